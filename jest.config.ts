@@ -1,0 +1,18 @@
+import type { Config } from 'jest';
+
+const config: Config = {
+  testEnvironment: 'node',
+  roots: ['<rootDir>/src', '<rootDir>/specs', '<rootDir>/test'],
+  testMatch: ['<rootDir>/specs/**/*.spec.ts', '<rootDir>/test/**/*.test.ts'],
+  // Files are only transpiled here. test/types/types.test.ts runs the compiler over them.
+  transform: { '\\.ts$': ['ts-jest', { tsconfig: { module: 'commonjs', moduleResolution: 'bundler' } }] },
+  moduleNameMapper: {
+    '^specwise$': '<rootDir>/src/index.ts',
+    '^specwise/(memory|sql|testing)$': '<rootDir>/src/$1/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+  globalSetup: '<rootDir>/test/support/announce-stores.mjs',
+  testTimeout: 60_000,
+};
+
+export default config;
