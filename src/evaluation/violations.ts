@@ -1,0 +1,43 @@
+import type { Expression, Node, Path } from '../expression/expression.js';
+import { messageOf } from '../expression/nodes.js';
+import { fieldsOf, isAbsent, readPath } from '../expression/paths.js';
+import { interpret } from './interpret.js';
+import { requirement } from './requirement.js';
+
+/** One reason why a candidate fails a rule. */
+export interface Violation {
+  /** The class's `ruleName` or name. For a rule with no class, `'where'` or `'unique'`. */
+  readonly rule: string;
+  /** Dotted paths of the fields at fault. */
+  readonly fields: readonly string[];
+  readonly message: string;
+}
+
+/** Why `candidate`, which stands at `base`, fails a rule. Empty exactly when it satisfies the rule. */
+export function violationsOf(node: Expression, candidate: unknown, base: Path = []): Violation[] {
+  if (node.kind === 'and') return node.operands.flatMap((operand) => violationsOf(operand, candidate, base));
+  if (node.kind === 'named') return namedViolations(node, candidate, base);
+  if (node.kind === 'matches') {
+    const path = [...base, ...node.path];
+    const value = readPath(candidate, node.path);
+    if (!isAbsent(value)) return violationsOf(node.rule, value, path);
+    const present: Expression = { kind: 'not', operand: { kind: 'absent', path: node.path } };
+    return violationsOf(present, candidate, base);
+  }
+  if (interpret(node)(candidate)) return [];
+  const rule = node.kind === 'unique' ? 'unique' : 'where';
+  return [{ rule, fields: fieldsOf(node, base), message: requirement(node, base) }];
+}
+
+function namedViolations(node: Node<'named'>, candidate: unknown, base: Path): Violation[] {
+  const parts = violationsOf(node.rule, candidate, base);
+  const message = messageOf(node);
+  const onlyGroups = node.rule.kind === 'and' && node.rule.operands.every(({ kind }) => kind === 'named');
+  if (parts.length === 0 || (onlyGroups && !message)) return parts;
+  const fields = [...new Set(parts.flatMap((part) => part.fields))];
+  return [{ rule: node.name, fields, message: message ? message(candidate) : summarize(parts) }];
+}
+
+export function summarize(violations: readonly Violation[]): string {
+  return violations.map(({ message }) => message).join('; ');
+}

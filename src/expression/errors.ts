@@ -1,0 +1,47 @@
+const LINEAGE = Symbol.for('specwise.error');
+
+/** The base of every error that the library throws. `code` never changes between releases. */
+export abstract class SpecwiseError extends Error {
+  protected static readonly lineage: readonly string[] = ['SpecwiseError'];
+  abstract readonly code: string;
+
+  constructor(message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    const { lineage } = new.target;
+    Object.defineProperty(this, 'name', { value: lineage.at(-1), writable: true, configurable: true });
+    Object.defineProperty(this, LINEAGE, { value: lineage });
+  }
+
+  /** The ESM and CommonJS builds can both be loaded, and each accepts the other's errors. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
+    const lineage = (value as { [LINEAGE]?: readonly unknown[] } | null | undefined)?.[LINEAGE];
+    return Object.hasOwn(this, 'lineage') && lineage?.includes(this.lineage.at(-1)) === true;
+  }
+}
+
+/** A rule was built wrongly, such as with `undefined` as an operand or `&&` in place of `.and`. */
+export class InvalidSpecificationError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'InvalidSpecificationError'];
+  readonly code = 'INVALID_SPECIFICATION';
+}
+
+/** A function was given something that it cannot use, such as a negative `limit`. */
+export class InvalidArgumentError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'InvalidArgumentError'];
+  readonly code = 'INVALID_ARGUMENT';
+}
+
+/** A rule cannot leave JavaScript: it holds code, or reads a field that is not mapped. */
+export class UntranslatableError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'UntranslatableError'];
+  readonly code = 'UNTRANSLATABLE';
+}
+
+/** For the end of a `switch`: a missing kind does not compile, and one from a newer release is refused. */
+export function unknownKind(node: never): never {
+  const { kind } = node as { kind: string };
+  throw new UntranslatableError(
+    `This release of specwise does not know the expression kind "${kind}". Use one release throughout the program.`,
+  );
+}

@@ -1,0 +1,76 @@
+/** A value that a rule can compare with. */
+export type Scalar = string | number | bigint | boolean | Date;
+
+/** Field names from the candidate inwards. The empty path is the candidate itself. */
+export type Path = readonly string[];
+
+/** What a condition looks at: the value at `path`, as it is, case-folded, or measured. */
+export interface Subject {
+  readonly path: Path;
+  readonly view: 'value' | 'folded' | 'length';
+}
+
+/** The operators of a `compare` or `compareFields` node. `ne` is stored as `not` of `eq`. */
+export type Comparison = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
+
+/** The operators of a `search` node. */
+export type Search = 'contains' | 'startsWith' | 'endsWith';
+
+/**
+ * A rule as frozen data. Releases may add kinds, so an adapter throws `UntranslatableError` for one that it
+ * does not know. docs/adapters.md gives the meaning of each.
+ */
+export type Expression =
+  | { readonly kind: 'and'; readonly operands: readonly Expression[] }
+  | { readonly kind: 'or'; readonly operands: readonly Expression[] }
+  | { readonly kind: 'not'; readonly operand: Expression }
+  | {
+      readonly kind: 'named';
+      readonly name: string;
+      /** The class. A rule that was deserialized has none. */
+      readonly type: object | undefined;
+      readonly rule: Expression;
+    }
+  | {
+      readonly kind: 'unique';
+      readonly paths: readonly Path[];
+      readonly values: readonly (Scalar | null)[];
+      readonly ignoringCase: boolean;
+      readonly nullsEqual: boolean;
+      readonly among: Expression | undefined;
+      /** The same key in terms of the other kinds. Translating this is enough. */
+      readonly rule: Expression;
+    }
+  | { readonly kind: 'absent'; readonly path: Path }
+  | (Subject & { readonly kind: 'compare'; readonly operator: Comparison; readonly value: Scalar })
+  | (Subject & { readonly kind: 'compareFields'; readonly operator: Comparison; readonly other: Subject })
+  | (Subject & { readonly kind: 'between'; readonly low: Scalar; readonly high: Scalar })
+  | (Subject & { readonly kind: 'in'; readonly values: readonly (Scalar | null)[] })
+  | (Subject & { readonly kind: 'search'; readonly operator: Search; readonly value: string })
+  | {
+      readonly kind: 'quantifier';
+      readonly path: Path;
+      readonly operator: 'some' | 'every' | 'none';
+      readonly rule: Expression;
+    }
+  | { readonly kind: 'matches'; readonly path: Path; readonly rule: Expression }
+  | {
+      readonly kind: 'satisfies';
+      readonly path: Path;
+      readonly test: (value: never, ...args: never[]) => unknown;
+      readonly args: readonly unknown[];
+    }
+  | {
+      readonly kind: 'predicate';
+      readonly name: string;
+      readonly type: object;
+      /** The instance's public fields. */
+      readonly fields: Readonly<Record<string, unknown>>;
+      /** Set when the instance has state that cannot be read, which makes it equal only to itself. */
+      readonly identity: symbol | undefined;
+      /** Runs the instance. Not enumerable, so that mock libraries do not compare it. */
+      readonly test: (candidate: unknown) => unknown;
+    };
+
+/** The expression of one kind. */
+export type Node<Kind extends Expression['kind']> = Extract<Expression, { readonly kind: Kind }>;

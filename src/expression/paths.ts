@@ -1,0 +1,37 @@
+import type { Expression, Path } from './expression.js';
+import { partsOf } from './nodes.js';
+
+export function isAbsent(value: unknown): value is null | undefined {
+  return value === null || value === undefined;
+}
+
+/** The value at `path`, or `undefined` through a missing parent. */
+export function readPath(candidate: unknown, path: Path): unknown {
+  let value = candidate;
+  for (let index = 0; index < path.length; index++) {
+    if (isAbsent(value)) return undefined;
+    value = (value as Record<string, unknown>)[path[index] as string];
+  }
+  return value;
+}
+
+export function toPath(field: string): Path {
+  return Object.freeze(field.split('.'));
+}
+
+/** The dotted names of the fields that a rule reads, once each. A list counts as one field. */
+export function fieldsOf(expression: Expression, base: Path = []): string[] {
+  const fields = new Set<string>();
+  const visit = (node: Expression, parent: Path): void => {
+    const add = (path: Path): unknown => fields.add([...parent, ...path].join('.'));
+    if (node.kind === 'matches') visit(node.rule, [...parent, ...node.path]);
+    else if (node.kind === 'unique') node.paths.forEach(add);
+    else if (node.kind === 'predicate') add([]);
+    else if ('path' in node) add(node.path);
+    else for (const part of partsOf(node)) visit(part, parent);
+    if (node.kind === 'compareFields') add(node.other.path);
+  };
+  visit(expression, base);
+  fields.delete('');
+  return [...fields];
+}

@@ -1,0 +1,116 @@
+import { unknownKind } from './errors.js';
+import type { Expression, Node, Path, Subject } from './expression.js';
+import { isAlways } from './nodes.js';
+import { className, isObject, isPlainObject } from './objects.js';
+import { isDate } from './scalars.js';
+
+const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
+const SEARCHES = { contains: 'contains', startsWith: 'starts with', endsWith: 'ends with' } as const;
+const MOST_ITEMS = 12;
+const MOST_DEPTH = 5;
+
+/** A rule as one line, with its class names and values. */
+export function print(node: Expression): string {
+  switch (node.kind) {
+    case 'and':
+      return node.operands.map(grouped).join(' and ') || 'everything';
+    case 'or':
+      return node.operands.map(grouped).join(' or ') || 'nothing';
+    case 'not':
+      return printNegation(node.operand);
+    case 'named':
+      return node.rule.kind === 'predicate' && node.rule.type === node.type
+        ? print(node.rule)
+        : `${node.name}(${print(node.rule)})`;
+    case 'unique':
+      return printKey(node);
+    case 'absent':
+      return `${printPath(node.path)} is null`;
+    case 'compare':
+      return condition(node, SYMBOLS[node.operator], printValue(node.value));
+    case 'compareFields':
+      return condition(node, SYMBOLS[node.operator], printSubject(node.other));
+    case 'between':
+      return condition(node, 'between', `${printValue(node.low)} and ${printValue(node.high)}`);
+    case 'in':
+      return condition(node, 'in', printValue(node.values));
+    case 'search':
+      return condition(node, SEARCHES[node.operator], printValue(node.value));
+    case 'quantifier':
+      return node.operator === 'none' && isAlways(node.rule)
+        ? `${printPath(node.path)} is empty`
+        : `${printPath(node.path)}.${node.operator}(${print(node.rule)})`;
+    case 'matches':
+      return `${printPath(node.path)}.matches(${print(node.rule)})`;
+    case 'satisfies':
+      return `${printPath(node.path)} satisfies ${printCall(node)}`;
+    case 'predicate':
+      return `${node.name}(${printEntries(node.fields, 0)})`;
+    default:
+      return unknownKind(node);
+  }
+}
+
+function grouped(node: Expression): string {
+  return 'operands' in node && node.operands.length > 0 ? `(${print(node)})` : print(node);
+}
+
+function printNegation(node: Expression): string {
+  if (node.kind === 'absent') return `${printPath(node.path)} is not null`;
+  if (node.kind === 'in') return condition(node, 'not in', printValue(node.values));
+  if (node.kind === 'compare' && node.operator === 'eq') return condition(node, '!=', printValue(node.value));
+  return node.kind === 'named' ? `not ${print(node)}` : `not (${print(node)})`;
+}
+
+function printKey(key: Node<'unique'>): string {
+  const parts = key.paths.map((path, index) => `${printPath(path)} = ${printValue(key.values[index])}`);
+  if (key.ignoringCase) parts.push('ignoring case');
+  if (key.nullsEqual) parts.push('nulls equal');
+  if (key.among) parts.push(`among ${grouped(key.among)}`);
+  return `unique(${parts.join(', ')})`;
+}
+
+function condition(subject: Subject, operator: string, operand: string): string {
+  return `${printSubject(subject)} ${operator} ${operand}${subject.view === 'folded' ? ' ignoring case' : ''}`;
+}
+
+export function printPath(path: Path): string {
+  return path.length === 0 ? 'it' : path.join('.');
+}
+
+function printSubject({ path, view }: Subject): string {
+  return view === 'length' ? `length(${printPath(path)})` : printPath(path);
+}
+
+export function printCall({ test, args }: Node<'satisfies'>): string {
+  return `${test.name || 'function'}(${args.map((argument) => printValue(argument)).join(', ')})`;
+}
+
+/** A value as one line. Long lists and deep objects are cut short. */
+export function printValue(value: unknown, depth = 0): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'bigint') return `${String(value)}n`;
+  if (typeof value === 'function') return value.name || 'function';
+  if (isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
+  if (!isObject(value)) return String(value);
+  if (depth > MOST_DEPTH) return '…';
+  if (Array.isArray(value)) {
+    const shown = value.slice(0, MOST_ITEMS).map((item) => printValue(item, depth + 1));
+    if (value.length > MOST_ITEMS) shown.push(`… ${value.length - MOST_ITEMS} more`);
+    return `[${shown.join(', ')}]`;
+  }
+  if (!isPlainObject(value)) return printInstance(value, depth);
+  const entries = printEntries(value, depth);
+  return entries ? `{ ${entries} }` : '{}';
+}
+
+function printInstance(value: { toString(): string }, depth: number): string {
+  const text = value.toString();
+  return text.startsWith('[object ') ? `${className(value)} ${printValue({ ...value }, depth)}` : text;
+}
+
+function printEntries(fields: object, depth: number): string {
+  return Object.entries(fields)
+    .map(([name, value]) => `${name}: ${printValue(value, depth + 1)}`)
+    .join(', ');
+}

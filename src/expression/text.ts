@@ -1,0 +1,41 @@
+const SURROGATE_OR_ABOVE = /[\uD800-\uFFFF]/;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+const NON_ASCII = /[\u0080-\uFFFF]/;
+
+export function isAscii(text: string): boolean {
+  return !NON_ASCII.test(text);
+}
+
+export function hasLoneSurrogate(text: string): boolean {
+  return LONE_SURROGATE.test(text);
+}
+
+/** Whether JavaScript's `<`, which compares UTF-16 units, orders this text against any other by code point. */
+export function ordersNatively(text: string): boolean {
+  return !SURROGATE_OR_ABOVE.test(text);
+}
+
+/** Orders by code point, as UTF-8 bytes do. */
+export function compareText(left: string, right: string): number {
+  const shared = Math.min(left.length, right.length);
+  for (let index = 0; index < shared; index++) {
+    const a = left.charCodeAt(index);
+    const b = right.charCodeAt(index);
+    if (a !== b) return rank(a) - rank(b);
+  }
+  return left.length - right.length;
+}
+
+function rank(unit: number): number {
+  return unit >= 0xd800 && unit <= 0xdfff ? unit + 0x10000 : unit;
+}
+
+export function countCodePoints(text: string): number {
+  return ordersNatively(text) ? text.length : Array.from(text).length;
+}
+
+/** Lowercases each code point on its own. `toLowerCase` alone expands İ and looks at the letters around Σ. */
+export function foldCase(text: string): string {
+  if (isAscii(text)) return text.toLowerCase();
+  return text.replaceAll('İ', 'i').toLowerCase().replaceAll('ς', 'σ');
+}

@@ -1,0 +1,26 @@
+import { InvalidSpecificationError } from '../expression/errors.js';
+import type { Expression } from '../expression/expression.js';
+import { kindOf } from '../expression/objects.js';
+
+// A registered symbol, because the ESM and CommonJS builds can both be loaded in one program.
+export const BRAND = Symbol.for('specwise.specification');
+
+/** What one copy of the library may rely on in another copy's specification. */
+export interface Branded {
+  readonly expression: Expression;
+}
+
+export function isBranded(value: unknown): value is Branded {
+  return typeof value === 'object' && (value as { [BRAND]?: unknown } | null)?.[BRAND] === true;
+}
+
+export function requireSpecification(value: unknown, receiver: string): Branded {
+  if (isBranded(value)) return value;
+  const remedy =
+    typeof value === 'function'
+      ? 'Wrap a callback in where(), and create a class with new.'
+      : 'Pass a rule such as where((order) => order.total.gt(5)), or everything() for no condition.';
+  throw new InvalidSpecificationError(
+    `${receiver} needs a specification, but got ${kindOf(value)}. ${remedy}`,
+  );
+}

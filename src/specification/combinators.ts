@@ -1,0 +1,38 @@
+import { requireSpecification } from './brand.js';
+import { compose, type Specification } from './specification.js';
+
+type Receiver<Rule> = Rule extends Specification<infer T> ? (candidate: T) => void : never;
+
+/** The rule for candidates that all of these rules can take. */
+type Common<Rules extends readonly unknown[]> =
+  Receiver<Rules[number]> extends (candidate: infer T) => void ? Specification<T> : never;
+
+/** Matches what every one of the rules matches. With none, it matches everything. */
+export function allOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
+export function allOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
+export function allOf(...specifications: readonly unknown[]): Specification<unknown> {
+  return compose(
+    'and',
+    specifications.map((operand) => requireSpecification(operand, 'allOf()')),
+  );
+}
+
+/** Matches what at least one of the rules matches. With none, it matches nothing. */
+export function anyOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
+export function anyOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
+export function anyOf(...specifications: readonly unknown[]): Specification<unknown> {
+  return compose(
+    'or',
+    specifications.map((operand) => requireSpecification(operand, 'anyOf()')),
+  );
+}
+
+/** Matches every candidate: the start of a chain of `and`. */
+export function everything<T = unknown>(): Specification<T> {
+  return allOf();
+}
+
+/** Matches no candidate: the start of a chain of `or`. */
+export function nothing<T = unknown>(): Specification<T> {
+  return anyOf();
+}

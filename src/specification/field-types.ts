@@ -1,0 +1,107 @@
+import type { IsAny, IsUnknown } from 'type-fest' with { 'resolution-mode': 'import' };
+import type { Specification } from './specification.js';
+
+declare const holds: unique symbol;
+
+/** Another field, as the operand of a comparison. */
+interface OtherField<Value> {
+  readonly [holds]: Value;
+}
+
+interface AnyField<Value, Root> {
+  /** True for `null`, `undefined` and a path through a missing parent. */
+  isNull(): Specification<Root>;
+  isNotNull(): Specification<Root>;
+  /** Runs `test(value, ...args)`, in memory only. Pass values as `args`, so that equal rules stay equal. */
+  satisfies<Args extends unknown[]>(
+    test: (value: Value, ...args: Args) => boolean,
+    ...args: Args
+  ): Specification<Root>;
+}
+
+interface Equatable<Value, Kind, Null, Root> extends OtherField<Kind> {
+  /** `eq(null)` is `isNull()`. `undefined` is an error, never "any value". */
+  eq(value: Value | Null | OtherField<Kind>): Specification<Root>;
+  /** The negation of `eq`, so an absent field passes. */
+  ne(value: Value | Null | OtherField<Kind>): Specification<Root>;
+  in(values: readonly (Value | Null)[] | ReadonlySet<Value | Null>): Specification<Root>;
+  /** The negation of `in`, so an absent field passes unless `null` is listed. */
+  notIn(values: readonly (Value | Null)[] | ReadonlySet<Value | Null>): Specification<Root>;
+}
+
+interface Ordered<Value, Kind, Null, Root> extends Equatable<Value, Kind, Null, Root> {
+  gt(value: Kind | Null | OtherField<Kind>): Specification<Root>;
+  gte(value: Kind | Null | OtherField<Kind>): Specification<Root>;
+  lt(value: Kind | Null | OtherField<Kind>): Specification<Root>;
+  lte(value: Kind | Null | OtherField<Kind>): Specification<Root>;
+  /** Both ends are included. */
+  between(low: Kind, high: Kind): Specification<Root>;
+}
+
+/** No character is a wildcard. */
+interface Searchable<Root> {
+  contains(text: string): Specification<Root>;
+  startsWith(text: string): Specification<Root>;
+  endsWith(text: string): Specification<Root>;
+}
+
+interface TextField<Value, Null, Root> extends Ordered<Value, string, Null, Root>, Searchable<Root> {
+  /** The number of code points. */
+  length(): Ordered<number, number, never, Root>;
+  /** Ignores case in all scripts. Accents still count. */
+  ignoringCase(): Equatable<string, string, Null, Root> & Searchable<Root>;
+}
+
+type ItemRule<Item> = Specification<Item> | ((item: FieldsOf<Item>) => Specification<Item>);
+
+interface ListField<Item, Root> {
+  some(rule: ItemRule<Item>): Specification<Root>;
+  /** True for an empty or absent list. */
+  every(rule: ItemRule<Item>): Specification<Root>;
+  none(rule: ItemRule<Item>): Specification<Root>;
+  includes(value: Item & (string | number | bigint | boolean | Date | null)): Specification<Root>;
+  /** True for an absent list too. */
+  isEmpty(): Specification<Root>;
+  length(): Ordered<number, number, never, Root>;
+}
+
+// The keys go through `& string`, so that a union gives its shared fields and does not distribute.
+type ObjectField<Value, Null, Root> = {
+  readonly [Key in keyof Value & string]: Field<Value[Key] | (Null extends null ? undefined : never), Root>;
+} & {
+  /** False for an absent object. */
+  matches(rule: Specification<Value>): Specification<Root>;
+};
+
+interface UntypedField<Root> extends Ordered<Scalar, Scalar, null, Root> {
+  readonly [holds]: never;
+}
+
+type Scalar = string | number | bigint | boolean | Date;
+
+type Operators<Value, Null, Root> = [Value] extends [string]
+  ? TextField<Value, Null, Root>
+  : [Value] extends [number]
+    ? Ordered<Value, number, Null, Root>
+    : [Value] extends [bigint]
+      ? Ordered<Value, bigint, Null, Root>
+      : [Value] extends [boolean]
+        ? Equatable<Value, boolean, Null, Root>
+        : [Value] extends [Date]
+          ? Ordered<Date, Date, Null, Root>
+          : [Value] extends [Scalar]
+            ? Equatable<Value, Value, Null, Root>
+            : [Value] extends [readonly (infer Item)[]]
+              ? ListField<Item, Root>
+              : ObjectField<Value, Null, Root>;
+
+type NullOf<Value> = null extends Value ? null : undefined extends Value ? null : never;
+
+/** A field inside `where`, with the operators that its type allows. */
+export type Field<Value, Root> = AnyField<Value, Root> &
+  (true extends IsAny<Value> | IsUnknown<Value>
+    ? UntypedField<Root>
+    : Operators<NonNullable<Value>, NullOf<Value>, Root>);
+
+/** What `where` passes to its callback. */
+export type FieldsOf<T> = Field<T, T>;

@@ -1,0 +1,235 @@
+import { interpret, type Predicate } from '../evaluation/interpret.js';
+import { summarize, type Violation, violationsOf } from '../evaluation/violations.js';
+import { InvalidSpecificationError } from '../expression/errors.js';
+import type { Expression } from '../expression/expression.js';
+import { junction, negation } from '../expression/nodes.js';
+import { kindOf } from '../expression/objects.js';
+import { print } from '../expression/print.js';
+import { BRAND, type Branded, isBranded, requireSpecification } from './brand.js';
+import { namedNode, predicateNode, ruleNameOf } from './class-node.js';
+import { sameExpression } from './fingerprint.js';
+import { compositionOf, operandsOf, PARTS, type Parts } from './parts.js';
+
+/** What an instance has worked out so far. It is not enumerable, so that use never changes equality. */
+interface Cache {
+  expression: Expression | undefined;
+  /** What `rule()` returned, or `'pending'` while it runs. */
+  rule: Expression | 'pending' | undefined;
+  test: Predicate | undefined;
+}
+
+/**
+ * A business rule. Subclass it and write `rule()`, which runs once, at first use, and so must be pure.
+ *
+ * @example
+ * class OrdersOver extends Specification<Order> {
+ *   constructor(readonly minimum: number) { super(); }
+ *   protected rule(): Specification<Order> { return where((order) => order.total.gt(this.minimum)); }
+ * }
+ */
+export abstract class Specification<in T> {
+  /** The name in violations and printed rules. Set it when a minifier would change the class's name. */
+  declare static readonly ruleName?: string;
+
+  /** The rule as frozen data, for adapters. */
+  declare readonly expression: Expression;
+
+  /** Never set. Methods compare both ways, so it takes a property to stop a subtype's rule fitting its base. */
+  declare protected readonly candidateType?: (candidate: T) => void;
+
+  constructor() {
+    if ((new.target as unknown) === Anonymous) return;
+    Object.defineProperty(this, '$cache', { value: emptyCache() });
+    Object.defineProperty(this, 'expression', LAZY_EXPRESSION);
+  }
+
+  protected abstract rule(): Specification<T>;
+
+  /** The text of this class's violation. Override it to replace the default. */
+  protected message(candidate: T): string {
+    return summarize(violationsOf(ruleOf(this), candidate));
+  }
+
+  isSatisfiedBy(candidate: T): boolean {
+    // An override that calls `super.isSatisfiedBy` must reach the declared rule, not itself.
+    return (cacheOf(this).test ??= interpret(declaredRuleOf(this)))(candidate);
+  }
+
+  /** The candidates that satisfy the rule, in their order. */
+  filter<Candidate extends T>(candidates: Iterable<Candidate>): Candidate[] {
+    return Array.from(candidates).filter((candidate) => this.isSatisfiedBy(candidate));
+  }
+
+  /** Why a candidate fails the rule. Empty when it satisfies it. */
+  violations(candidate: T): Violation[] {
+    return violationsOf(this.expression, candidate);
+  }
+
+  and(other: Specification<T>): Specification<T>;
+  and<Other>(other: Specification<Other>): Specification<T & Other>;
+  and(other: unknown): Specification<T> {
+    return compose('and', [this, requireSpecification(other, 'and()')]);
+  }
+
+  or(other: Specification<T>): Specification<T>;
+  or<Other>(other: Specification<Other>): Specification<T & Other>;
+  or(other: unknown): Specification<T> {
+    return compose('or', [this, requireSpecification(other, 'or()')]);
+  }
+
+  /** Matches exactly what this rule does not, absent values included. */
+  not(): Specification<T> {
+    const inner = compositionOf(this);
+    const [negated] = inner?.kind === 'not' ? inner.operands : [];
+    // Three negations are one, which keeps a long run of them shallow.
+    if (negated && compositionOf(negated)?.kind === 'not') return negated as Specification<T>;
+    return compose('not', [this]);
+  }
+
+  /** The same classes and values. The order and grouping of `and` and `or` operands do not count. */
+  equals(other: unknown): boolean {
+    return isBranded(other) && sameExpression(this.expression, other.expression);
+  }
+
+  toString(): string {
+    return print(this.expression);
+  }
+
+  /** The printed rule, which Jest and Vitest show in diffs. To store a rule, use `serialize`. */
+  toJSON(): string {
+    return this.toString();
+  }
+
+  static [Symbol.hasInstance](value: unknown): boolean {
+    return this === Specification
+      ? isBranded(value)
+      : Function.prototype[Symbol.hasInstance].call(this, value);
+  }
+}
+
+Object.defineProperties(Specification.prototype, {
+  [BRAND]: { value: true },
+  [Symbol.for('nodejs.util.inspect.custom')]: {
+    value(this: Partial<Branded>): unknown {
+      return this.expression ? print(this.expression) : this;
+    },
+  },
+});
+
+/** A composition is worked out at once when that is cheap. Larger ones wait, so that long chains stay linear. */
+const MOST_EAGER_OPERANDS = 16;
+
+/** A specification with no class of its own: a condition or a composition. */
+class Anonymous<T> extends Specification<T> {
+  readonly #parts: Parts | undefined;
+  readonly #eager: boolean;
+  #cache: Cache | undefined;
+
+  constructor(expression: Expression | undefined, parts: Parts | undefined) {
+    super();
+    this.#parts = parts;
+    this.#eager = expression !== undefined;
+    if (expression) (this as { expression: Expression }).expression = expression;
+    else Object.defineProperty(this, 'expression', LAZY_EXPRESSION);
+  }
+
+  static isCheap(operand: Branded): boolean {
+    if (!(#eager in operand) || !operand.#eager) return false;
+    const { expression } = operand;
+    return (
+      (expression.kind !== 'and' && expression.kind !== 'or') ||
+      expression.operands.length < MOST_EAGER_OPERANDS
+    );
+  }
+
+  get $cache(): Cache {
+    return (this.#cache ??= emptyCache(this.#eager ? this.expression : undefined));
+  }
+
+  get [PARTS](): Parts | undefined {
+    return this.#parts;
+  }
+
+  protected rule(): Specification<T> {
+    return this;
+  }
+}
+
+export function fromExpression<T>(expression: Expression): Specification<T> {
+  return new Anonymous(expression, undefined);
+}
+
+export function compose<T>(kind: Parts['kind'], operands: readonly Branded[]): Specification<T> {
+  const parts = { kind, operands };
+  const cheap = operands.every((operand) => Anonymous.isCheap(operand));
+  return new Anonymous(cheap ? join(kind, operands) : undefined, parts);
+}
+
+function join(kind: Parts['kind'], operands: readonly Branded[]): Expression {
+  const expressions = operands.map((operand) => operand.expression);
+  return kind === 'not' ? negation(expressions[0] as Expression) : junction(kind, expressions);
+}
+
+/** The protected and hidden members, for the functions below. */
+interface Internals extends Branded {
+  readonly $cache: Cache;
+  readonly rule: () => unknown;
+  readonly message: (candidate: unknown) => string;
+  readonly isSatisfiedBy: Predicate;
+}
+
+const BASE = Specification.prototype as unknown as Internals;
+
+const LAZY_EXPRESSION: PropertyDescriptor = {
+  enumerable: true,
+  get(this: Internals): Expression {
+    return (this.$cache.expression ??= resolve(this));
+  },
+};
+
+function emptyCache(expression?: Expression): Cache {
+  return { expression, rule: expression, test: undefined };
+}
+
+function cacheOf(specification: Branded): Cache {
+  return (specification as Internals).$cache;
+}
+
+function resolve(self: Internals): Expression {
+  if (PARTS in self) return declaredRuleOf(self);
+  return namedNode(self, ruleOf(self), self.message === BASE.message ? undefined : self.message.bind(self));
+}
+
+/** What the instance stands for: its own `isSatisfiedBy` if it has one, and otherwise its `rule()`. */
+function ruleOf(specification: Branded): Expression {
+  const self = specification as Internals;
+  return self.isSatisfiedBy === BASE.isSatisfiedBy ? declaredRuleOf(self) : predicateNode(self);
+}
+
+function declaredRuleOf(specification: Branded): Expression {
+  const self = specification as Internals;
+  const cache = self.$cache;
+  if (cache.rule === 'pending') {
+    throw new InvalidSpecificationError(
+      `${ruleNameOf(self)}.rule() depends on itself. Write a recursive rule as a PredicateSpecification.`,
+    );
+  }
+  if (cache.rule) return cache.rule;
+  const parts = compositionOf(self);
+  if (parts)
+    return (cache.rule = join(
+      parts.kind,
+      parts.kind === 'not' ? parts.operands : operandsOf(self, parts.kind),
+    ));
+  let rule: Expression | undefined;
+  cache.rule = 'pending';
+  try {
+    const result = self.rule();
+    if (isBranded(result)) return (rule = result.expression);
+    throw new InvalidSpecificationError(
+      `${ruleNameOf(self)}.rule() returned ${kindOf(result)}. Return a specification, such as where((order) => order.total.gt(5)).`,
+    );
+  } finally {
+    cache.rule = rule;
+  }
+}
