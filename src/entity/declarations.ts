@@ -1,0 +1,39 @@
+import { everything, nothing } from '../specification/combinators.js';
+import { requireSpecification } from '../specification/brand.js';
+import type { Specification } from '../specification/specification.js';
+import { className } from '../expression/objects.js';
+
+/** The entities that one entity would clash with. `never` lets a subclass narrow the rule. */
+export type Uniqueness = Specification<never>;
+
+/** What an entity must satisfy to be saved. `never` lets a subclass narrow the rule. */
+export type Invariants = Specification<never>;
+
+/** An entity that declares its own uniqueness. Each `or` branch is one rule, with its own violation. */
+export interface Uniqueable {
+  uniqueness(): Uniqueness;
+}
+
+/** An entity that declares what must hold before it is saved. */
+export interface Validatable {
+  invariants(): Invariants;
+}
+
+/** The entities that `entity` would clash with: `nothing()` if it declares no uniqueness. */
+export function uniquenessOf<T extends object>(entity: T): Specification<T> {
+  return declared(entity, 'uniqueness') ?? nothing();
+}
+
+/** What `entity` must satisfy: `everything()` if it declares no invariants. */
+export function invariantsOf<T extends object>(entity: T): Specification<T> {
+  return declared(entity, 'invariants') ?? everything();
+}
+
+export function declared<T extends object>(
+  entity: T,
+  method: 'uniqueness' | 'invariants',
+): Specification<T> | undefined {
+  const declare = (entity as Record<string, unknown>)[method];
+  if (typeof declare !== 'function') return undefined;
+  return requireSpecification(declare.call(entity), `${className(entity)}.${method}()`) as Specification<T>;
+}

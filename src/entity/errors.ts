@@ -1,0 +1,21 @@
+import { summarize, type Violation } from '../evaluation/violations.js';
+import { SpecwiseError } from '../expression/errors.js';
+
+/** An entity was refused, and nothing was written. */
+export class ValidationError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'ValidationError'];
+  readonly code: 'VALIDATION' | 'UNIQUENESS' = 'VALIDATION';
+
+  constructor(
+    readonly violations: readonly Violation[],
+    options?: { cause?: unknown },
+  ) {
+    super(`The entity was refused: ${summarize(violations)}`, options);
+  }
+}
+
+/** An entity clashes with a stored one. It has one violation for each rule that it broke. */
+export class UniquenessError extends ValidationError {
+  protected static override readonly lineage = ['SpecwiseError', 'ValidationError', 'UniquenessError'];
+  override readonly code = 'UNIQUENESS';
+}

@@ -1,0 +1,74 @@
+import { InvalidSpecificationError } from '../expression/errors.js';
+import type { Expression, Node, Path, Scalar } from '../expression/expression.js';
+import { comparison, junction, NEVER } from '../expression/nodes.js';
+import { isObject, kindOf } from '../expression/objects.js';
+import { readPath, toPath } from '../expression/paths.js';
+import { interpret } from '../evaluation/interpret.js';
+import { toOperand } from '../specification/operands.js';
+import { requireSpecification } from '../specification/brand.js';
+import { fromExpression, type Specification } from '../specification/specification.js';
+
+/** A field, or a dotted path into one. */
+export type FieldPath<T> = (keyof T & string) | `${keyof T & string}.${string}`;
+
+/** The entities that have the same key as one entity. Each method returns a new key. */
+export interface UniqueKey<T> extends Specification<T> {
+  /** Compares the key's text fields ignoring case. */
+  ignoringCase(): UniqueKey<T>;
+  /** Treats absent as a value. Without this, a key with an absent field clashes with nothing. */
+  nullsEqual(): UniqueKey<T>;
+  /** Holds only between entities that both satisfy `scope`, such as those not deleted. */
+  among(scope: Specification<T>): UniqueKey<T>;
+}
+
+/** A key without one entity's values. */
+export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqual' | 'among'>;
+
+/**
+ * A key of one or more fields, with the values that `entity` has now.
+ *
+ * @example
+ * uniqueness(): Uniqueness { return unique(this, 'tenantId', 'email.value').ignoringCase(); }
+ */
+export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
+  if (
+    !isObject(entity) ||
+    fields.length === 0 ||
+    fields.some((field) => typeof field !== 'string' || !field)
+  ) {
+    throw new InvalidSpecificationError(
+      `unique() got ${[entity, ...fields].map(kindOf).join(', ')}. Pass the entity and then its field names, as in unique(this, 'name').`,
+    );
+  }
+  const paths = Object.freeze(fields.map(toPath));
+  const values = Object.freeze(
+    paths.map((path) => toOperand(readPath(entity, path) ?? null, `The field ${path.join('.')} of unique()`)),
+  );
+
+  const build = (shape: KeyShape, inScope: boolean): UniqueKey<T> => {
+    const rule = inScope ? sameKey(shape, values) : NEVER;
+    const key = fromExpression<T>(Object.freeze({ kind: 'unique', ...shape, values, rule }));
+    const among = (scope: unknown): UniqueKey<T> => {
+      const { expression } = requireSpecification(scope, 'among()');
+      const all = junction('and', shape.among ? [shape.among, expression] : [expression]);
+      return build({ ...shape, among: all }, inScope && interpret(expression)(entity));
+    };
+    // Not enumerable, so that mock libraries compare only the expression.
+    return Object.defineProperties(key, {
+      ignoringCase: { value: () => build({ ...shape, ignoringCase: true }, inScope) },
+      nullsEqual: { value: () => build({ ...shape, nullsEqual: true }, inScope) },
+      among: { value: among },
+    }) as UniqueKey<T>;
+  };
+  return build({ paths, ignoringCase: false, nullsEqual: false, among: undefined }, true);
+}
+
+/** The rule that finds the entities in the key's scope that have these values. */
+export function sameKey(shape: KeyShape, values: readonly (Scalar | null)[]): Expression {
+  if (!shape.nullsEqual && values.includes(null)) return NEVER;
+  const parts = values.map((value, index) => {
+    const view = shape.ignoringCase && typeof value === 'string' ? 'folded' : 'value';
+    return comparison({ path: shape.paths[index] as Path, view }, 'eq', value);
+  });
+  return junction('and', shape.among ? [...parts, shape.among] : parts);
+}
