@@ -1,0 +1,52 @@
+export {
+  InvalidArgumentError,
+  InvalidSpecificationError,
+  SpecwiseError,
+  UntranslatableError,
+} from './expression/errors.js';
+export type { Expression, Path, Scalar, Subject } from './expression/expression.js';
+
+export type { Violation } from './evaluation/violations.js';
+
+export { allOf, anyOf, everything, nothing } from './specification/combinators.js';
+export type { Field, FieldsOf } from './specification/field-types.js';
+export { PredicateSpecification } from './specification/predicate-specification.js';
+export { Specification } from './specification/specification.js';
+export { where } from './specification/where.js';
+
+export { invariantsOf, uniquenessOf } from './entity/declarations.js';
+export type { Invariants, Uniqueable, Uniqueness, Validatable } from './entity/declarations.js';
+export { ensureUnique } from './entity/ensure-unique.js';
+export { UniquenessError, ValidationError } from './entity/errors.js';
+export { unique } from './entity/unique.js';
+export type { FieldPath, UniqueKey } from './entity/unique.js';
+
+export type { Adapter, Query, Sort } from './repository/adapter.js';
+export { createRepository } from './repository/create-repository.js';
+export type {
+  ColumnDefinition,
+  ColumnType,
+  EntityFields,
+  RepositoryDefinition,
+} from './repository/definition.js';
+export {
+  ConcurrencyError,
+  InvalidCursorError,
+  MappingError,
+  MultipleResultsError,
+  NotFoundError,
+  TransactionError,
+} from './repository/errors.js';
+export { compareBy } from './repository/ordering.js';
+export type {
+  FindOptions,
+  IdOf,
+  OrderBy,
+  OrderOptions,
+  Page,
+  PageOptions,
+  ReadRepository,
+  Repository,
+  TransactionOptions,
+  UnitOfWork,
+} from './repository/repository.js';

@@ -1,0 +1,90 @@
+import type { Scalar } from '../expression/expression.js';
+import { isPlainObject } from '../expression/objects.js';
+import { printValue } from '../expression/print.js';
+import { isDate, type ScalarType } from '../expression/scalars.js';
+import { hasLoneSurrogate } from '../expression/text.js';
+import type { ColumnDefinition, ColumnType } from './definition.js';
+
+/** The type of value that each type of column loads as. */
+export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
+  text: 'string',
+  uuid: 'string',
+  integer: 'number',
+  bigint: 'bigint',
+  number: 'number',
+  boolean: 'boolean',
+  datetime: 'date',
+  json: undefined,
+};
+
+export const COLUMN_TYPES = Object.keys(LOADS_AS) as readonly ColumnType[];
+
+// The ranges that all three databases can hold.
+export const BIGINT_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
+export const TIME_RANGE = [-62_135_596_800_000, 253_402_300_799_999] as const;
+
+const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+/** What a column's values must be, if `value` is not one. Every store refuses the same values. */
+export function misfit({ type, values }: ColumnDefinition, value: unknown): string | undefined {
+  switch (type) {
+    case 'text':
+      if (values) return values.includes(value as string) ? undefined : `one of ${printValue(values)}`;
+      if (typeof value !== 'string') return 'text';
+      return isStorableText(value) ? undefined : 'text with no NUL character and no lone surrogate';
+    case 'uuid':
+      return typeof value === 'string' && UUID.test(value) ? undefined : 'a UUID in lower case, with hyphens';
+    case 'integer':
+      return Number.isSafeInteger(value) ? undefined : 'a whole number no larger than 2^53 - 1';
+    case 'bigint':
+      return typeof value === 'bigint' && within(value, BIGINT_RANGE)
+        ? undefined
+        : 'a bigint that fits in 64 bits';
+    case 'number':
+      return Number.isFinite(value) ? undefined : 'a finite number';
+    case 'boolean':
+      return typeof value === 'boolean' ? undefined : 'true or false';
+    case 'datetime':
+      return isDate(value) && within(value.getTime(), TIME_RANGE)
+        ? undefined
+        : 'a valid Date in the years 1 to 9999';
+    case 'json':
+      return isJson(value, [])
+        ? undefined
+        : 'plain JSON data, with no Date, bigint, class instance, cycle or NUL';
+  }
+}
+
+export function fits(column: ColumnDefinition, value: unknown): value is Scalar {
+  return misfit(column, value) === undefined;
+}
+
+/** A copy of a value that fits its column, as a database would give it back. */
+export function copyValue(type: ColumnType, value: unknown): unknown {
+  if (value === null || value === undefined) return null;
+  if (type === 'json') return JSON.parse(JSON.stringify(value));
+  if (type === 'datetime') return new Date((value as Date).getTime());
+  return value === 0 ? 0 : value;
+}
+
+function within(value: number | bigint, [low, high]: readonly [number | bigint, number | bigint]): boolean {
+  return value >= low && value <= high;
+}
+
+function isStorableText(text: string): boolean {
+  return !text.includes('\0') && !hasLoneSurrogate(text);
+}
+
+function isJson(value: unknown, parents: readonly unknown[]): boolean {
+  if (typeof value === 'string') return isStorableText(value);
+  if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return true;
+  if (parents.includes(value)) return false;
+  const inside = [...parents, value];
+  if (Array.isArray(value)) return Array.from(value).every((item) => isJson(item, inside));
+  return (
+    isPlainObject(value) &&
+    Object.entries(value).every(
+      ([name, item]) => isStorableText(name) && (item === undefined || isJson(item, inside)),
+    )
+  );
+}

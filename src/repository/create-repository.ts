@@ -1,0 +1,148 @@
+import type { Violation } from '../evaluation/violations.js';
+import { InvalidArgumentError } from '../expression/errors.js';
+import type { Expression } from '../expression/expression.js';
+import { ALWAYS, someNode } from '../expression/nodes.js';
+import { type Fields, isObject, kindOf } from '../expression/objects.js';
+import { fieldsOf, isAbsent } from '../expression/paths.js';
+import { toOperand } from '../specification/operands.js';
+import { requireSpecification } from '../specification/brand.js';
+import { fromExpression, type Specification } from '../specification/specification.js';
+import type { Adapter } from './adapter.js';
+import { checkDraft } from './check.js';
+import { decodeCursor, encodeCursor } from './cursor.js';
+import type { RepositoryDefinition } from './definition.js';
+import { type Draft, requireEntity, toDraft } from './draft.js';
+import { MultipleResultsError, NotFoundError } from './errors.js';
+import { toMapping } from './mapping.js';
+import { requireCount, requireOptions } from './options.js';
+import { toSorts } from './ordering.js';
+import { readAll, readPage } from './paging.js';
+import { removeOne, removeRows } from './removal.js';
+import type { IdOf, Repository } from './repository.js';
+import { type Mode, saveDrafts } from './save.js';
+import { Table } from './table.js';
+
+const PRIMITIVES = ['select', 'count', 'insert', 'update', 'delete', 'transaction'] as const;
+
+/** Derives the whole repository, with its rules enforced, from an adapter's few primitives. */
+export function createRepository<T, K = IdOf<T>>(
+  adapter: Adapter,
+  definition: RepositoryDefinition<T, K>,
+): Repository<T, K> {
+  const missing = PRIMITIVES.filter((name) => !isObject(adapter) || typeof adapter[name] !== 'function');
+  if (missing.length > 0)
+    throw new InvalidArgumentError(`The adapter lacks methods. Add: ${missing.join(', ')}.`);
+  return repositoryOf(new Table(toMapping(definition), adapter));
+}
+
+/** The methods are closures, so they can be passed around, spread and spied on. */
+export function repositoryOf<T, K>(table: Table): Repository<T, K> {
+  const { mapping, adapter } = table;
+
+  const ruleOf = (specification: unknown, method: string): Expression =>
+    requireSpecification(specification, `${method}()`).expression;
+
+  const optionalRuleOf = (specification: unknown, method: string): Expression =>
+    specification === undefined ? ALWAYS : ruleOf(specification, method);
+
+  const hasKey = (key: unknown, method: string): Expression => {
+    if (!isAbsent(key)) return table.hasKey(toOperand(key, `${method}() of ${mapping.name}`));
+    throw new InvalidArgumentError(
+      `${method}() of ${mapping.name} needs the key ${mapping.key}, but it is ${kindOf(key)}. Use that of a stored entity.`,
+    );
+  };
+
+  const single = async (specification: unknown, method: string): Promise<Fields | undefined> => {
+    const where = ruleOf(specification, method);
+    const records = await table.select(where, { limit: 2 });
+    if (records.length < 2) return (await table.load(records))[0];
+    throw new MultipleResultsError(
+      `${method}() found more than one entity in ${mapping.name} for ${describe(where)}. Narrow the rule, or use findFirst().`,
+    );
+  };
+
+  const draftsOf = (entities: readonly unknown[], method: string): Draft[] =>
+    entities.map((entity) => toDraft(table, requireEntity(entity, method)));
+
+  const saveOne = async (entity: unknown, mode: Mode): Promise<Fields> =>
+    (await saveDrafts(table, draftsOf([entity], mode), mode))[0] as Fields;
+
+  const repository: Repository<Fields, unknown> = {
+    async find(specification, options = {}) {
+      requireOptions(options, 'find', ['orderBy', 'limit', 'offset']);
+      const { limit, offset } = options;
+      if (limit !== undefined) requireCount(limit, 'limit', 0);
+      if (offset !== undefined) requireCount(offset, 'offset', 0);
+      const orderBy = toSorts(options.orderBy, mapping);
+      return table.load(
+        await table.select(optionalRuleOf(specification, 'find'), { orderBy, limit, offset }),
+      );
+    },
+    async findFirst(specification, options = {}) {
+      requireOptions(options, 'findFirst', ['orderBy']);
+      const orderBy = toSorts(options.orderBy, mapping);
+      return (
+        await table.load(await table.select(ruleOf(specification, 'findFirst'), { orderBy, limit: 1 }))
+      )[0];
+    },
+    findOne: (specification) => single(specification, 'findOne'),
+    findOneOr: async (specification, nullObject) => (await single(specification, 'findOneOr')) ?? nullObject,
+    async getOne(specification) {
+      const entity = await single(specification, 'getOne');
+      if (entity) return entity;
+      throw new NotFoundError(
+        `getOne() found no entity in ${mapping.name} for ${describe(specification.expression)}. If that can happen, use findOne().`,
+      );
+    },
+    findByKey: async (key) => (await table.load(await table.select(hasKey(key, 'findByKey'))))[0],
+    exists: async (specification) => table.exists(ruleOf(specification, 'exists')),
+    count: async (specification) => adapter.count(fromExpression(optionalRuleOf(specification, 'count'))),
+    async page(specification, options) {
+      requireOptions(options, 'page', ['size', 'orderBy', 'after']);
+      requireCount(options.size, 'size', 1);
+      const orderBy = toSorts(options.orderBy, mapping);
+      const after = isAbsent(options.after) ? undefined : decodeCursor(options.after, mapping, orderBy);
+      const where = ruleOf(specification, 'page');
+      const { items, next } = await readPage(table, { where, orderBy, size: options.size, after });
+      return next ? { items, next: encodeCursor(next, mapping, orderBy) } : { items };
+    },
+    stream: (specification: Specification<Fields>, options = {}) => ({
+      [Symbol.asyncIterator]() {
+        requireOptions(options, 'stream', ['orderBy']);
+        return readAll(table, ruleOf(specification, 'stream'), toSorts(options.orderBy, mapping));
+      },
+    }),
+    check: async (entity): Promise<Violation[]> => checkDraft(table, draftsOf([entity], 'check')[0] as Draft),
+    add: (entity) => saveOne(entity, 'add'),
+    save: (entity) => saveOne(entity, 'save'),
+    async saveAll(entities: unknown) {
+      if (!isObject(entities) || !(Symbol.iterator in entities)) {
+        throw new InvalidArgumentError(
+          `saveAll() got ${kindOf(entities)}. Pass a list of entities, or use save().`,
+        );
+      }
+      return saveDrafts(table, draftsOf([...(entities as Iterable<unknown>)], 'saveAll'), 'save');
+    },
+    async remove(entity) {
+      const where = hasKey(requireEntity(entity, 'remove')[mapping.key], 'remove');
+      const seen = mapping.version === undefined ? {} : { [mapping.version]: entity[mapping.version] };
+      await adapter.transaction(() => removeOne(table, where, seen));
+    },
+    async removeWhere(specification) {
+      const where = ruleOf(specification, 'removeWhere');
+      return adapter.transaction(() => removeRows(table, where));
+    },
+  };
+  return repository as unknown as Repository<T, K>;
+}
+
+/** A rule by its classes and fields. Errors end up in logs, so they leave the values out. */
+function describe(rule: Expression): string {
+  const names = new Set<string>();
+  someNode(rule, (node) => {
+    if (node.kind === 'named') names.add(node.name);
+    return false;
+  });
+  const fields = fieldsOf(rule).join(', ');
+  return `${[...names].join(', ') || 'the rule'}${fields && ` on ${fields}`}`;
+}

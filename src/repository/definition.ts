@@ -1,0 +1,49 @@
+import type { FieldPath } from '../entity/unique.js';
+import type { Specification } from '../specification/specification.js';
+import type { IdOf } from './repository.js';
+
+/** How a column's values are stored and compared. docs/mapping.md lists the SQL types that fit each. */
+export type ColumnType = 'text' | 'uuid' | 'integer' | 'bigint' | 'number' | 'boolean' | 'datetime' | 'json';
+
+/** A column that needs more than a type. */
+export interface ColumnDefinition {
+  readonly type: ColumnType;
+  /** The column's name, when it is not the field's. */
+  readonly name?: string;
+  /** The labels of a native enum. Every store then refuses other values, and SQL can use the column's index. */
+  readonly values?: readonly string[];
+  /** Says that the column's own collation sorts by code point, so that MariaDB can order by its index. */
+  readonly sortsByCodePoint?: boolean;
+  /** A generated column that holds this one case-folded, which `ignoringCase()` then reads. */
+  readonly foldedColumn?: string;
+}
+
+/** A reference (`one`), of which only the key is saved, or owned children (`many`), saved with their root. */
+export type RelationDefinition<Value> = [Value] extends [readonly (infer Child)[]]
+  ? { readonly many: RepositoryDefinition<Child, unknown>; readonly foreignKey: string }
+  : { readonly one: RepositoryDefinition<Value, unknown>; readonly foreignKey: string };
+
+/** An entity's data, without its methods. */
+export type EntityFields<T> = {
+  -readonly [Key in keyof T as T[Key] extends (...args: never[]) => unknown ? never : Key]: T[Key];
+};
+
+/** How an entity is stored. One definition serves every store. */
+export interface RepositoryDefinition<T, K = IdOf<T>> {
+  /** The table, as `orders` or `sales.orders`. */
+  readonly name: string;
+  readonly key: keyof T & string;
+  /** Makes the key of an entity that has none. Without it the store does. */
+  readonly newKey?: () => K;
+  /** An integer field that counts saves. A stale save is a `ConcurrencyError`. */
+  readonly version?: keyof T & string;
+  /** Builds the entity from loaded fields, and may pick its subclass. Value objects arrive as plain objects. */
+  readonly create?: (fields: EntityFields<T>) => T;
+  /** Needed for SQL. With them, `MemoryStore` refuses what SQL refuses. */
+  readonly columns?: { readonly [Field in FieldPath<T>]?: ColumnType | ColumnDefinition };
+  readonly relations?: { readonly [Field in keyof T]?: RelationDefinition<NonNullable<T[Field]>> };
+  /** For plain objects. It adds to an entity's own `uniqueness()`. */
+  readonly uniqueness?: (entity: T) => Specification<T>;
+  /** For plain objects. It adds to an entity's own `invariants()`. */
+  readonly invariants?: (entity: T) => Specification<T>;
+}

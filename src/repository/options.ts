@@ -1,0 +1,24 @@
+import { InvalidArgumentError } from '../expression/errors.js';
+import { isPlainObject, kindOf } from '../expression/objects.js';
+import { printValue } from '../expression/print.js';
+
+/** Refuses an unknown option, since a misspelt `limit` would otherwise load a whole table. */
+export function requireOptions(options: unknown, method: string, known: readonly string[]): void {
+  if (!isPlainObject(options)) {
+    throw new InvalidArgumentError(
+      `${method}() got ${kindOf(options)} as its options. Pass { ${known.join(', ')} }.`,
+    );
+  }
+  for (const name in options) {
+    if (!known.includes(name)) {
+      throw new InvalidArgumentError(
+        `${method}() has no option ${name}. Its options are: ${known.join(', ')}.`,
+      );
+    }
+  }
+}
+
+export function requireCount(value: unknown, name: string, least: number): void {
+  if (Number.isSafeInteger(value) && (value as number) >= least) return;
+  throw new InvalidArgumentError(`${name} is ${printValue(value)}. Pass a whole number, ${least} or more.`);
+}

@@ -1,0 +1,84 @@
+import type { IsAny, Paths } from 'type-fest' with { 'resolution-mode': 'import' };
+import type { Violation } from '../evaluation/violations.js';
+import type { Specification } from '../specification/specification.js';
+
+/** The type of an entity's `id`, which is a repository's key type unless one is given. */
+export type IdOf<T> = 'id' extends keyof T ? NonNullable<T['id']> : string | number | bigint;
+
+// Circular entities have endless paths, so only the first three steps are checked.
+type SortField<T> =
+  IsAny<T> extends true
+    ? string
+    : (Paths<T, { maxRecursionDepth: 2 }> & string) | `${string}.${string}.${string}.${string}`;
+
+/** Fields to sort by, most significant first. Absent sorts last ascending, and the key breaks ties. */
+export type OrderBy<T> = { readonly [Field in SortField<T>]?: 'asc' | 'desc' };
+
+/** The options of `findFirst` and `stream`. */
+export interface OrderOptions<T> {
+  readonly orderBy?: OrderBy<T> | undefined;
+}
+
+/** The options of `find`. */
+export interface FindOptions<T> extends OrderOptions<T> {
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+}
+
+/** The options of `page`. */
+export interface PageOptions<T> extends OrderOptions<T> {
+  readonly size: number;
+  /** The `next` of the page before. It holds that page's last sort values, readable by whoever has it. */
+  readonly after?: string | undefined;
+}
+
+/** One page of results. `next` is missing on the last page. */
+export interface Page<T> {
+  items: T[];
+  next?: string;
+}
+
+/** Answers questions about stored entities. Results are copies, in key order unless `orderBy` is given. */
+export interface ReadRepository<T, K = IdOf<T>> {
+  find(specification?: Specification<T>, options?: FindOptions<T>): Promise<T[]>;
+  findFirst(specification: Specification<T>, options?: OrderOptions<T>): Promise<T | undefined>;
+  /** Throws `MultipleResultsError` for two. */
+  findOne(specification: Specification<T>): Promise<T | undefined>;
+  /** As `findOne`, with `nullObject` in place of nothing. */
+  findOneOr(specification: Specification<T>, nullObject: T): Promise<T>;
+  /** As `findOne`, but throws `NotFoundError` for none. */
+  getOne(specification: Specification<T>): Promise<T>;
+  findByKey(key: K): Promise<T | undefined>;
+  exists(specification: Specification<T>): Promise<boolean>;
+  count(specification?: Specification<T>): Promise<number>;
+  /** Pages by keyset, so rows added or removed between pages never shift the others. */
+  page(specification: Specification<T>, options: PageOptions<T>): Promise<Page<T>>;
+  /** Reads in batches and holds no connection between them, so the loop may write or break. */
+  stream(specification: Specification<T>, options?: OrderOptions<T>): AsyncIterable<T>;
+}
+
+/** Also writes. A write checks invariants, then uniqueness, returns the stored entity and leaves its argument alone. */
+export interface Repository<T, K = IdOf<T>> extends ReadRepository<T, K> {
+  /** All that `save` would refuse, for forms. It writes nothing. */
+  check(entity: T): Promise<Violation[]>;
+  /** Inserts only: a taken key is a `UniquenessError`. */
+  add(entity: T): Promise<T>;
+  /** Inserts or updates. */
+  save(entity: T): Promise<T>;
+  /** As saves in order, all or nothing. */
+  saveAll(entities: Iterable<T>): Promise<T[]>;
+  /** Removing what is already gone does nothing. */
+  remove(entity: T): Promise<void>;
+  removeWhere(specification: Specification<T>): Promise<number>;
+}
+
+/** The options of `transaction`. */
+export interface TransactionOptions {
+  /** How many more times to run the work after a `ConcurrencyError`. The default is none. */
+  readonly retries?: number | undefined;
+}
+
+/** Runs work all or nothing. The store's repositories join by themselves, and a nested call is a savepoint. */
+export interface UnitOfWork {
+  transaction<R>(work: () => Promise<R>, options?: TransactionOptions): Promise<R>;
+}
