@@ -1,0 +1,204 @@
+import { randomUUID } from 'node:crypto';
+import { takenViolation } from '../entity/clash.js';
+import { UniquenessError } from '../entity/errors.js';
+import type { Expression, Path, Scalar } from '../expression/expression.js';
+import { isCode, someNode } from '../expression/nodes.js';
+import type { Fields } from '../expression/objects.js';
+import { fieldsOf, readPath } from '../expression/paths.js';
+import { scalarType } from '../expression/scalars.js';
+import type { Probe, StoreAdapter, StoreQuery } from '../repository/adapter.js';
+import { toCondition } from '../repository/condition.js';
+import { isHidden, type Mapping, type Relation } from '../repository/mapping.js';
+import { compareBy } from '../repository/ordering.js';
+import { withFields } from '../repository/records.js';
+import { tupleText } from '../repository/unique-rules.js';
+import type { Specification } from '../specification/specification.js';
+import type { Journal, MemoryDatabase } from './memory-database.js';
+import { type RowFormat, rowFormatOf } from './memory-rows.js';
+import type { MemoryTable, Slot } from './memory-table.js';
+
+type Version = 'committed' | 'current';
+
+/** How a rule is to see rows. */
+interface Sight {
+  readonly version: Version;
+  /** Code could change or keep what it is shown, so it gets copies. */
+  readonly copies: boolean;
+}
+
+/** One mapping's primitives over a table in memory. */
+export class MemoryAdapter implements StoreAdapter {
+  /** The rows are in memory already, and each batch would sort them all again. */
+  readonly streamSize = Infinity;
+  readonly #table: MemoryTable;
+  readonly #format: RowFormat;
+  readonly #related: readonly (readonly [Relation, MemoryAdapter])[];
+
+  constructor(
+    private readonly database: MemoryDatabase,
+    private readonly mapping: Mapping,
+  ) {
+    this.#table = database.table(mapping.name);
+    this.#format = rowFormatOf(mapping);
+    this.#related = [...mapping.relations.values()].map((relation) => [
+      relation,
+      this.related(relation.target),
+    ]);
+  }
+
+  related(mapping: Mapping): MemoryAdapter {
+    return new MemoryAdapter(this.database, mapping);
+  }
+
+  select(query: StoreQuery): Promise<Fields[]> {
+    return this.#read((version) =>
+      this.#find(query, version).map((slot) => this.#format.copy(slot[version] as Fields)),
+    );
+  }
+
+  count(where: Specification<Fields>): Promise<number> {
+    return this.#read((version) => this.#find({ where, orderBy: [] }, version).length);
+  }
+
+  insert(record: Fields): Promise<Fields> {
+    return this.#write((journal) => {
+      const { key: field } = this.mapping;
+      const key = record[field] ?? this.#newKey();
+      if (this.#table.slots.get(key)?.current) throw new UniquenessError([takenViolation([field])]);
+      return this.#put(
+        journal,
+        key,
+        key === record[field] ? record : withFields(this.mapping, record, { [field]: key }),
+        undefined,
+      );
+    });
+  }
+
+  update(record: Fields, where: Specification<Fields>): Promise<Fields | undefined> {
+    return this.#write((journal) => {
+      const [slot] = this.#find({ where, orderBy: [] }, 'current');
+      return slot && this.#put(journal, slot.key, record, slot.current);
+    });
+  }
+
+  delete(where: Specification<Fields>): Promise<number> {
+    return this.#write((journal) => {
+      const slots = this.#find({ where, orderBy: [] }, 'current');
+      for (const { key } of slots) journal.write(this.#table, key, undefined);
+      return slots.length;
+    });
+  }
+
+  transaction<R>(work: () => Promise<R>): Promise<R> {
+    return this.database.transactions.run(work);
+  }
+
+  async #read<R>(task: (version: Version) => R): Promise<R> {
+    const scope = this.database.transactions.current;
+    return scope ? scope.use(() => task('current')) : task('committed');
+  }
+
+  #write<R>(task: (journal: Journal) => R): Promise<R> {
+    return this.database.transactions.current?.use(task) ?? this.transaction(() => this.#write(task));
+  }
+
+  #put(journal: Journal, key: unknown, record: Fields, before: Fields | undefined): Fields {
+    const row = this.#format.toRow(record, before);
+    journal.write(this.#table, key, row);
+    return this.#format.copy(row);
+  }
+
+  #newKey(): Scalar {
+    const { columns, key } = this.mapping;
+    const [stored] = this.#table.slots.keys();
+    const type = columns.get(key)?.type ?? typeof stored;
+    if (type === 'bigint') return BigInt(this.#table.highestKey) + 1n;
+    return type === 'text' || type === 'uuid' || type === 'string'
+      ? randomUUID()
+      : Number(this.#table.highestKey) + 1;
+  }
+
+  #find({ where, orderBy, limit = Infinity, offset = 0, probe }: StoreQuery, version: Version): Slot[] {
+    const { expression } = where;
+    if (this.mapping.typed) toCondition(expression, this.mapping);
+    const sight = { version, copies: !this.mapping.typed && someNode(expression, isCode) };
+    // With no columns, any getter could read a relation.
+    const read = this.mapping.typed &&
+      this.#related.length > 0 && [...fieldsOf(expression), ...orderBy.map(({ path }) => path.join('.'))];
+    const related = read
+      ? this.#related.filter(([{ field }]) =>
+          read.some((name) => name === field || name.startsWith(`${field}.`)),
+        )
+      : this.#related;
+
+    const enough = orderBy.length === 0 ? offset + limit : Infinity;
+    const found: { slot: Slot; candidate: Fields }[] = [];
+    for (const slot of this.#narrow(expression, probe)) {
+      if (found.length >= enough) break;
+      const row = slot[version];
+      const candidate = row && this.#candidate(row, related, sight);
+      if (candidate && where.isSatisfiedBy(candidate)) found.push({ slot, candidate });
+    }
+    const compare = compareBy(orderBy);
+    found.sort((left, right) => compare(left.candidate, right.candidate));
+    return found.slice(offset, offset + limit).map(({ slot }) => slot);
+  }
+
+  /** A row as rules see it: with its relations as they are now. */
+  #candidate(row: Fields, related: readonly (readonly [Relation, MemoryAdapter])[], sight: Sight): Fields {
+    const record = sight.copies ? this.#format.copy(row) : this.#format.view(row);
+    if (related.length === 0) return record;
+    const fields = related.map(([{ field, kind, link }, target]) => {
+      const slots =
+        kind === 'one'
+          ? target.#having(target.mapping.key, [record[link]])
+          : target.#having(link, [record[this.mapping.key]]);
+      const rows = Array.from(slots, (slot) => slot[sight.version]).filter((inner) => inner !== undefined);
+      const all = rows.map((inner) => target.#candidate(inner, target.#related, sight));
+      if (kind === 'one') return [field, all[0] ?? null] as const;
+      const children = all.filter((child) => child[link] === record[this.mapping.key]);
+      return [field, children.sort(compareBy([{ path: [target.mapping.key], direction: 'asc' }]))] as const;
+    });
+    return Object.setPrototypeOf(
+      { ...record, ...Object.fromEntries(fields) },
+      Object.getPrototypeOf(record) as object,
+    ) as Fields;
+  }
+
+  /** The slots that can match: by key, by a hash index, or else all. */
+  #narrow(expression: Expression, probe: Probe | undefined): Iterable<Slot> {
+    if (probe) return this.#lookUp(probe.shape.paths, probe.shape.ignoringCase, probe.tuples);
+    for (const part of expression.kind === 'and' ? expression.operands : [expression]) {
+      if (part.kind !== 'in' && (part.kind !== 'compare' || part.operator !== 'eq')) continue;
+      const [field = ''] = part.path;
+      const indexed =
+        part.view === 'value' && part.path.length === 1 && (field === this.mapping.key || isHidden(field));
+      if (indexed) return this.#having(field, part.kind === 'in' ? part.values : [part.value]);
+    }
+    return this.#table.slots.values();
+  }
+
+  #having(field: string, values: readonly unknown[]): Iterable<Slot> {
+    if (field === this.mapping.key) return new Set(values.flatMap((key) => this.#table.slots.get(key) ?? []));
+    return this.#lookUp(
+      [[field]],
+      false,
+      values.map((value) => [value]),
+    );
+  }
+
+  #lookUp(
+    fields: readonly Path[],
+    ignoringCase: boolean,
+    tuples: readonly (readonly unknown[])[],
+  ): Set<Slot> {
+    const paths = fields.map((path) => this.#format.pathOf(path));
+    const text = (values: readonly unknown[]): string =>
+      tupleText(
+        { ignoringCase },
+        values.map((value) => (scalarType(value) ? (value as Scalar) : null)),
+      );
+    const hash = (row: Fields): string => text(paths.map((path) => readPath(row, path)));
+    return this.#table.lookUp(JSON.stringify([paths, ignoringCase]), hash, tuples.map(text));
+  }
+}

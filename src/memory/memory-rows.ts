@@ -1,0 +1,52 @@
+import type { Path } from '../expression/expression.js';
+import type { Fields } from '../expression/objects.js';
+import { readPath } from '../expression/paths.js';
+import { copyValue } from '../repository/column-values.js';
+import { deepCopy } from '../repository/copy.js';
+import { isHidden, type Mapping } from '../repository/mapping.js';
+import { layoutOf, recordBuilder } from '../repository/record-layout.js';
+import { withFields } from '../repository/records.js';
+import type { Column } from '../repository/source.js';
+
+/** How one mapping's records are kept. */
+export interface RowFormat {
+  /** The row for a record. What `before` holds and this mapping does not know is kept, as in SQL. */
+  toRow(record: Fields, before: Fields | undefined): Fields;
+  /** A record that shares objects with the row, for reading only. */
+  view(row: Fields): Fields;
+  /** A record that shares nothing. */
+  copy(row: Fields): Fields;
+  /** Where a record's field is in a row. */
+  pathOf(path: Path): Path;
+}
+
+/** With columns, rows are keyed by column name, so that two mappings of one table share its data. */
+export function rowFormatOf(mapping: Mapping): RowFormat {
+  if (!mapping.typed) return wholeObjects(mapping);
+  const columns = [...mapping.columns.values()];
+  const layout = layoutOf(columns);
+  const read = (row: Fields, index: number): unknown => row[(columns[index] as Column).name] ?? null;
+  return {
+    toRow: (record, before) => ({
+      ...before,
+      ...Object.fromEntries(columns.map(({ name, path }) => [name, readPath(record, path) ?? null])),
+    }),
+    view: recordBuilder(layout, read),
+    copy: recordBuilder(layout, (row: Fields, index) =>
+      copyValue((columns[index] as Column).type, read(row, index)),
+    ),
+    pathOf: (path) => [mapping.columns.get(path.join('.'))?.name ?? ''],
+  };
+}
+
+function wholeObjects(mapping: Mapping): RowFormat {
+  return {
+    toRow(record, before) {
+      const links = Object.entries(before ?? {}).filter(([name]) => isHidden(name) && !(name in record));
+      return links.length > 0 ? withFields(mapping, record, Object.fromEntries(links)) : record;
+    },
+    view: (row) => row,
+    copy: (row) => deepCopy(row),
+    pathOf: (path) => path,
+  };
+}

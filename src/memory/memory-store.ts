@@ -1,0 +1,26 @@
+import { repositoryOf } from '../repository/create-repository.js';
+import type { RepositoryDefinition } from '../repository/definition.js';
+import { toMapping } from '../repository/mapping.js';
+import type { IdOf, Repository, TransactionOptions, UnitOfWork } from '../repository/repository.js';
+import { Table } from '../repository/table.js';
+import { MemoryAdapter } from './memory-adapter.js';
+import { MemoryDatabase } from './memory-database.js';
+
+/**
+ * A store that keeps its rows in memory and answers as `SqlStore` does. Give it the production definitions:
+ * with `columns`, it refuses what SQL refuses.
+ */
+export class MemoryStore implements UnitOfWork {
+  readonly #database = new MemoryDatabase();
+
+  /** Repositories with the same `name` share their rows. */
+  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): Repository<T, K> {
+    const mapping = toMapping(definition);
+    return repositoryOf(new Table(mapping, new MemoryAdapter(this.#database, mapping)));
+  }
+
+  /** Transactions run one at a time. Reads outside one do not wait, and see only committed work. */
+  transaction<R>(work: () => Promise<R>, options?: TransactionOptions): Promise<R> {
+    return this.#database.transactions.transaction(work, options);
+  }
+}

@@ -1,0 +1,58 @@
+import { MappingError } from '../repository/errors.js';
+import type { Column } from '../repository/source.js';
+import type { Dialect } from './dialects/dialect.js';
+
+export type Decode = (selected: unknown) => unknown;
+
+/** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
+export function decoderOf(dialect: Dialect, table: string, { name, type }: Column): Decode {
+  const misfit = (cause?: unknown): never => {
+    throw new MappingError(
+      `The column ${name} of ${table} holds a value that does not load as ${type}. Correct the row, or the column's type in the mapping.`,
+      { cause },
+    );
+  };
+  const parsed =
+    (parse: (text: string) => unknown): Decode =>
+    (selected) => {
+      try {
+        return selected === null ? null : parse(selected as string);
+      } catch (error) {
+        return misfit(error);
+      }
+    };
+  switch (type) {
+    case 'text':
+    case 'uuid':
+      return (selected) => (selected === null || typeof selected === 'string' ? selected : misfit());
+    case 'integer':
+      return (selected) => {
+        if (selected === null) return null;
+        const value = Number(selected);
+        return Number.isSafeInteger(value) ? value : misfit();
+      };
+    case 'number':
+      return (selected) => {
+        if (selected === null) return null;
+        const value = Number(selected);
+        return Number.isNaN(value) ? misfit() : value;
+      };
+    case 'boolean':
+      return (selected) => {
+        if (selected === null || typeof selected === 'boolean') return selected;
+        // A bit(1) arrives as one byte.
+        const value = Buffer.isBuffer(selected) ? selected[0] : Number(selected);
+        return value === 1 || (value === 0 ? false : misfit());
+      };
+    case 'datetime':
+      return (selected) => {
+        if (selected === null) return null;
+        const value = dialect.toDate(selected);
+        return Number.isNaN(value.getTime()) ? misfit() : value;
+      };
+    case 'bigint':
+      return parsed(BigInt);
+    case 'json':
+      return parsed((text): unknown => JSON.parse(text));
+  }
+}

@@ -1,0 +1,120 @@
+import type { Scalar, Search } from '../../expression/expression.js';
+import type { Fields } from '../../expression/objects.js';
+import type { ColumnType } from '../../repository/definition.js';
+
+/** Runs one statement in the current transaction, or outside any. */
+export type Run = (sql: string, parameters?: readonly unknown[]) => Promise<Fields[]>;
+
+/** Turns a driver's value into a placeholder, or into a literal where SQL allows no parameter. */
+export type Bind = (value: unknown) => string;
+
+export interface TableName {
+  readonly schema: string | undefined;
+  readonly name: string;
+  /** Quoted, with its schema. */
+  readonly sql: string;
+}
+
+/** A unique key, as SQL. */
+export interface IndexPlan {
+  readonly name: string;
+  readonly table: TableName;
+  readonly parts: readonly { readonly sql: string; readonly type: ColumnType; readonly folded: boolean }[];
+  readonly nullsEqual: boolean;
+}
+
+/** How values and conditions are written. Arguments named `sql` are SQL, never a user's text. */
+export interface Syntax {
+  quote(name: string): string;
+  /** Whether placeholders are `$1` and can be repeated, or `?`. */
+  readonly numbersParameters: boolean;
+  readonly mostParameters: number;
+  literal(value: unknown): string;
+
+  /** A value as the driver is to send it. */
+  encode(type: ColumnType, value: Scalar): unknown;
+  /** The first stored value that loads as this instant. */
+  instantBound(date: Date): unknown;
+  /** A parameter as the right side of a comparison. */
+  typed(type: ColumnType, sql: string, inIndex: boolean): string;
+  /** The `in (...)` of a long list, in few parameters. `each` wraps every item. */
+  longList?(
+    type: ColumnType | 'enum',
+    values: readonly unknown[],
+    bind: Bind,
+    each?: (sql: string) => string,
+  ): string;
+
+  /** Text that compares and sorts by code point. */
+  exact(sql: string): string;
+  /** Exact equality that still uses an ordinary index. `tail` is `= ?` or `in (...)`. */
+  textEquals(sql: string, tail: string, inIndex: boolean): string;
+  fold(sql: string): string;
+  length(sql: string): string;
+  /** `operand` turns text into the right side of a comparison. */
+  search(sql: string, operator: Search, text: string, operand: (text: string) => string): string;
+  /** Whole milliseconds since 1970. */
+  milliseconds(sql: string): string;
+  /** Whether a uuid column sorts as its text does. */
+  readonly uuidSortsAsText: boolean;
+  /** Terms of ORDER BY that put null last ascending and first descending. */
+  orderWithNulls(sql: string, direction: 'asc' | 'desc'): string;
+  /** Whether an index can serve `orderWithNulls`. */
+  readonly indexOrdersNulls: boolean;
+}
+
+/** How rows are read and written. */
+export interface Rows {
+  /** A column in a select list, in a form that no driver setting rounds or shifts. */
+  selected(type: ColumnType, sql: string): string;
+  toDate(selected: unknown): Date;
+  /** Reads a datetime with all of its stored digits, as text that the database takes back. */
+  readonly storedInstant: { select(sql: string): string; text(selected: unknown): string };
+  /** A parameter that is a decimal's digits. */
+  decimal(sql: string): string;
+  /** What follows the table in an insert of no columns. */
+  readonly noValues: string;
+  readonly updateReturnsRows: boolean;
+  readonly forUpdate: string;
+  /** What goes before a statement that needs these settings. */
+  settings?(needs: { readonly utc: boolean; readonly longSort: boolean; readonly zeroKey: boolean }): string;
+}
+
+export type Failure = 'duplicate' | 'conflict' | 'aborted' | 'noFoldFunction' | 'unknownColumn';
+
+/** The locks of one transaction. */
+export interface Locks {
+  /** `hashes` are hexadecimal digests of key values. With `'table'`, it waits for all holders of those. */
+  acquire(table: TableName, hashes: readonly string[] | 'table'): Promise<void>;
+  /** Runs after the commit or rollback. */
+  release?(): Promise<void>;
+}
+
+/** What a dialect keeps for one database. */
+export interface Server {
+  /** Starts a transaction at READ COMMITTED, or the nearest that the database has. */
+  begin(run: Run): Promise<void>;
+  /** Missing where writers run one at a time. */
+  locks?(run: Run): Locks;
+  /** Asked after an error, where the database can have rolled back without saying so. */
+  isStillOpen?(run: Run): Promise<boolean>;
+  /** Whether the index exists, where a query has to name something that only it adds. */
+  hasIndex?(plan: IndexPlan, run: Run): Promise<boolean>;
+  forgetIndexes?(): void;
+}
+
+/** Unique indexes. */
+export interface Indexes {
+  createIndex(plan: IndexPlan, among: string | undefined): string[];
+  /** An extra condition that leads the planner to the index, where the key's own rule does not. */
+  indexHint(plan: IndexPlan, tuples: readonly (readonly unknown[])[], bind: Bind): string | undefined;
+  /** The columns or expressions of the index that refused a write. */
+  refusingIndex(error: Fields, table: TableName, run: Run): Promise<string[]>;
+}
+
+/** All that differs between databases. */
+export interface Dialect extends Syntax, Rows, Indexes {
+  /** By code, since messages are translated and a driver's error classes do not cross realms. */
+  classify(error: Fields): Failure | undefined;
+  server(): Server;
+}

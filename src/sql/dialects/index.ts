@@ -1,0 +1,18 @@
+import { InvalidArgumentError } from '../../expression/errors.js';
+import { printValue } from '../../expression/print.js';
+import type { Dialect } from './dialect.js';
+import { mariadb } from './mariadb.js';
+import { postgres } from './postgres.js';
+import { sqlite } from './sqlite.js';
+
+const DIALECTS = { postgres, mariadb, sqlite };
+
+/** The databases that `SqlStore` speaks. */
+export type DialectName = 'postgres' | 'mariadb' | 'sqlite';
+
+export function dialectNamed(name: DialectName): Dialect {
+  if (Object.hasOwn(DIALECTS, name)) return DIALECTS[name];
+  throw new InvalidArgumentError(
+    `${printValue(name)} is not a dialect. Use one of: ${Object.keys(DIALECTS).join(', ')}.`,
+  );
+}

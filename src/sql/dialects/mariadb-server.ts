@@ -1,0 +1,110 @@
+import { createHash, randomInt } from 'node:crypto';
+import { ConcurrencyError } from '../../repository/errors.js';
+import type { Locks, Run, Server, TableName } from './dialect.js';
+
+/**
+ * GET_LOCK has no shared mode. So a table has this many seats: a transaction that locks values takes any
+ * one, and a transaction that locks the table takes them all.
+ */
+const SEATS = 128;
+
+/** The server does not see a cycle between a row lock and GET_LOCK, so only a time-out ends one. */
+const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
+
+/** How long the answer to "does this index exist?" is trusted, in milliseconds. */
+const INDEX_MEMORY = 1000;
+
+export function mariadbServer(): Server {
+  const indexes = new Map<string, { exists: boolean; until: number }>();
+  let database: string | undefined;
+  const defaultSchema = async (run: Run): Promise<string> =>
+    (database ??= String((await run('select database() as name'))[0]?.name));
+  return {
+    async begin(run) {
+      await run('begin not atomic set transaction isolation level read committed; start transaction; end');
+    },
+    locks: (run) => new NamedLocks(run, defaultSchema),
+    isStillOpen: async (run) => Number((await run('select @@in_transaction as open'))[0]?.open) === 1,
+    async hasIndex({ table, name }, run) {
+      const id = `${table.sql}.${name}`;
+      const known = indexes.get(id);
+      if (known && known.until > performance.now()) return known.exists;
+      const exists = (await run(`show columns from ${table.sql} where Field = ?`, [name])).length > 0;
+      for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
+      indexes.set(id, { exists, until: performance.now() + INDEX_MEMORY });
+      return exists;
+    },
+    forgetIndexes: () => indexes.clear(),
+  };
+}
+
+/** These locks belong to the connection, not the transaction, so each is noted and then released. */
+class NamedLocks implements Locks {
+  /** One entry for each attempt: the server counts, and a statement that fails can leave some locks taken. */
+  readonly #releases: string[] = [];
+  readonly #held = new Set<string>();
+  readonly #seated = new Set<string>();
+
+  constructor(
+    private readonly run: Run,
+    private readonly defaultSchema: (run: Run) => Promise<string>,
+  ) {}
+
+  async acquire({ schema, name }: TableName, hashes: readonly string[] | 'table'): Promise<void> {
+    // Names are server-wide. These hold only hexadecimal digits, so they are safe to write into SQL.
+    const id = JSON.stringify([schema ?? (await this.defaultSchema(this.run)), name]);
+    const table = `specwise:${createHash('sha256').update(id).digest('hex').slice(0, 12)}`;
+    const seat = (index: number): string => `${table}:${index}`;
+    if (this.#held.has(table)) return;
+    const names =
+      hashes === 'table'
+        ? Array.from({ length: SEATS }, (_, index) => seat(index))
+        : hashes.map((hash) => `${table}:${hash}`);
+    const wanted = [...new Set(names)].filter((lock) => !this.#held.has(lock));
+    if (hashes !== 'table' && !this.#seated.has(table)) {
+      const first = seat(randomInt(SEATS));
+      if (await this.#take(wanted, first)) wanted.length = 0;
+      else if (!(await this.#takeFreeSeat(seat))) await this.#take([first]);
+      this.#seated.add(table);
+    }
+    if (wanted.length > 0) await this.#take(wanted);
+    if (hashes === 'table') this.#held.add(table);
+  }
+
+  async release(): Promise<void> {
+    if (this.#releases.length > 0)
+      await this.run(`do ${this.#releases.map((name) => `release_lock('${name}')`).join(', ')}`);
+  }
+
+  /** Waits for each name in turn. With `seat`, it first tries that without waiting, and gives up if it is taken. */
+  async #take(names: readonly string[], seat?: string): Promise<boolean> {
+    const all = seat === undefined ? names : [seat, ...names];
+    this.#releases.push(...all);
+    const steps = all.map((name) => {
+      const [wait, outcome] = name === seat ? ['0', 'busy'] : [WAIT, 'late'];
+      return `when get_lock('${name}', ${wait}) is not true then '${outcome}'`;
+    });
+    const [row] = await this.run(`select case ${steps.join(' ')} else 'held' end as outcome`);
+    if (row?.outcome === 'busy') return false;
+    if (row?.outcome === 'late') {
+      throw new ConcurrencyError(
+        'Another transaction held a uniqueness lock for too long. Keep transactions short, or pass { retries } to transaction().',
+      );
+    }
+    for (const name of all) this.#held.add(name);
+    return true;
+  }
+
+  async #takeFreeSeat(seat: (index: number) => string): Promise<boolean> {
+    const tries = Array.from(
+      { length: SEATS },
+      (_, index) => `when get_lock('${seat(index)}', 0) then ${index}`,
+    );
+    const [row] = await this.run(`select case ${tries.join(' ')} else -1 end as seat`);
+    const index = Number(row?.seat);
+    if (index < 0) return false;
+    this.#releases.push(seat(index));
+    this.#held.add(seat(index));
+    return true;
+  }
+}

@@ -1,0 +1,135 @@
+import { isDate } from '../../expression/scalars.js';
+import type { ColumnType } from '../../repository/definition.js';
+import type { Dialect, Failure, IndexPlan } from './dialect.js';
+import { mariadbServer } from './mariadb-server.js';
+import { hexOf, isHarmless, standard } from './standard.js';
+
+const EXACT = 'collate utf8mb4_nopad_bin';
+
+const FAILURES: Readonly<Record<string, Failure>> = {
+  1054: 'unknownColumn',
+  1062: 'duplicate',
+  1586: 'duplicate',
+  1020: 'conflict',
+  1205: 'conflict',
+  1213: 'conflict',
+};
+
+/** In bytes. The default of 1024 ties texts that share their first 256 characters. */
+const SORTED_PREFIX = 65_536;
+
+const asText = (sql: string): string => `convert(${sql} using utf8mb4)`;
+const utcText = (date: Date): string => date.toISOString().slice(0, -1).replace('T', ' ');
+
+export const mariadb: Dialect = {
+  ...standard,
+  quote: (name) => `\`${name.replaceAll('`', '``')}\``,
+  // mysql2 writes the values into the statement, so only max_allowed_packet limits them.
+  mostParameters: Infinity,
+  literal: (value) =>
+    typeof value !== 'string'
+      ? String(value)
+      : isHarmless(value)
+        ? `_utf8mb4'${value}'`
+        : `_utf8mb4 x'${hexOf(value)}'`,
+  encode: (_type, value) => (isDate(value) ? utcText(value) : value),
+  instantBound: utcText,
+  typed: (type, sql) => (type === 'text' ? `${sql} ${EXACT}` : sql),
+
+  exact: (sql) => `${asText(sql)} ${EXACT}`,
+  // The operands carry the collation. On the column it would turn an index lookup into a scan.
+  textEquals: (sql, tail) => `${sql} ${tail}`,
+  fold(sql) {
+    const replaced = `replace(replace(${asText(sql)} ${EXACT}, _utf8mb4 x'c4b0', _utf8mb4'i'), _utf8mb4 x'cf82', _utf8mb4 x'cf83')`;
+    return `(lower(${replaced} collate utf8mb4_uca1400_as_cs) ${EXACT})`;
+  },
+  length: (sql) => `char_length(${asText(sql)})`,
+  milliseconds: (sql) => `floor(timestampdiff(microsecond, '1970-01-01', ${sql}) / 1000)`,
+  // The native type sorts time-based UUIDs by their time.
+  uuidSortsAsText: false,
+  orderWithNulls: (sql, direction) => `${sql} is null ${direction}, ${sql} ${direction}`,
+  indexOrdersNulls: false,
+
+  selected: (type, sql) =>
+    type === 'bigint' || type === 'datetime' || type === 'json' ? `cast(${sql} as char)` : sql,
+  storedInstant: {
+    select: (sql) => `cast(cast(${sql} as datetime(6)) as char)`,
+    text: (selected) => String(selected).replace(/000$/, ''),
+  },
+  decimal: (sql) => `cast(${sql} as decimal(65, 30))`,
+  noValues: '() values ()',
+  updateReturnsRows: false,
+  settings({ utc, longSort, zeroKey }) {
+    const settings = [
+      ...(utc ? ["time_zone = '+00:00'"] : []),
+      ...(longSort
+        ? [`max_sort_length = ${SORTED_PREFIX}`, `sort_buffer_size = ${SORTED_PREFIX * 128}`]
+        : []),
+      ...(zeroKey ? ["sql_mode = concat(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"] : []),
+    ];
+    return settings.length > 0 ? `set statement ${settings.join(', ')} for ` : '';
+  },
+
+  // There are no partial or expression indexes, and an ordinary one on text takes the column's collation.
+  // A generated column therefore holds a digest of the key, or null for a row that the key leaves out.
+  createIndex(plan, among) {
+    const name = mariadb.quote(plan.name);
+    const columns = plan.parts.map(({ sql }) => sql);
+    if (!needsDigest(plan) && !among) {
+      return [`create unique index if not exists ${name} on ${plan.table.sql} (${columns.join(', ')})`];
+    }
+    const value = among ? `case when ${among} then ${digest(plan, columns)} end` : digest(plan, columns);
+    return [
+      `alter table ${plan.table.sql} add column if not exists ${name} binary(32) as (${value}) persistent invisible, ` +
+        `add unique index if not exists ${name} (${name})`,
+    ];
+  },
+  indexHint: (plan, tuples, bind) =>
+    `${mariadb.quote(plan.name)} in (${tuples.map((tuple) => digest(plan, tuple.map(bind))).join(', ')})`,
+  async refusingIndex({ message }, { schema = null, name }, run) {
+    const rows = await run(
+      `select s.index_name as name, coalesce(c.generation_expression, s.column_name) as part
+       from information_schema.statistics as s join information_schema.columns as c on c.column_name = s.column_name
+       where s.table_schema = coalesce(?, database()) and s.table_name = ? and s.non_unique = 0
+         and c.table_schema = coalesce(?, database()) and c.table_name = ? order by s.seq_in_index`,
+      [schema, name, schema, name],
+    );
+    // Every language names the index after the value, which could hold any name too. Quotes vary.
+    const end = (index: unknown): number => {
+      const at = String(message).lastIndexOf(String(index));
+      const whole = !/[\w$]/.test(
+        String(message).charAt(at - 1) + String(message).charAt(at + String(index).length),
+      );
+      return at < 0 || !whole ? -1 : at + (/['"]/.test(String(message).charAt(at - 1)) ? 1e6 : 0);
+    };
+    const best = Math.max(0, ...rows.map((row) => end(row.name)));
+    return rows
+      .filter((row) => end(row.name) === best)
+      .map(({ part }) => String(part).replace(/^case when .* then /s, ''));
+  },
+
+  classify: ({ errno }) => FAILURES[String(errno)],
+  server: mariadbServer,
+};
+
+function needsDigest({ parts, nullsEqual }: IndexPlan): boolean {
+  return nullsEqual || parts.some(({ type }) => type === 'text');
+}
+
+/** The same for a row's columns as for the same values given as parameters. */
+function digest({ parts, nullsEqual }: IndexPlan, values: readonly string[]): string {
+  const hashes = parts.map(({ type, folded }, index) => {
+    const sql = values[index] as string;
+    const hash = `sha2(${folded ? mariadb.fold(sql) : spelling(type, sql)}, 256)`;
+    return nullsEqual ? `ifnull(${hash}, '-')` : hash;
+  });
+  return `unhex(sha2(concat(${hashes.join(', ')}), 256))`;
+}
+
+function spelling(type: ColumnType, sql: string): string {
+  if (type === 'number') return asText(`cast(${sql} as double)`);
+  if (type === 'boolean') return asText(`${sql} <> 0`);
+  if (type === 'datetime') return `left(${asText(`cast(${sql} as datetime(6))`)}, 23)`;
+  // A generated column may read a char(36) only through rtrim.
+  return type === 'uuid' ? asText(`rtrim(${sql})`) : asText(sql);
+}

@@ -1,0 +1,125 @@
+import type { ColumnType } from '../../repository/definition.js';
+import type { Dialect, Failure, Locks, Run } from './dialect.js';
+import { isHarmless, standard } from './standard.js';
+
+/** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
+const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
+  text: 'text',
+  integer: 'bigint',
+  bigint: 'bigint',
+  number: 'numeric',
+};
+
+const FAILURES: Readonly<Record<string, Failure>> = {
+  '23505': 'duplicate',
+  '23P01': 'duplicate',
+  '40001': 'conflict',
+  '40P01': 'conflict',
+  '55P03': 'conflict',
+  '25P02': 'aborted',
+};
+
+/** `= any` walks its array for every row that it filters, while a subquery is hashed. */
+const LONGEST_ARRAY = 1000;
+
+const asText = (sql: string): string => `cast(${sql} as text)`;
+const epoch = (sql: string, perSecond: number): string => `floor(extract(epoch from ${sql}) * ${perSecond})`;
+
+export const postgres: Dialect = {
+  ...standard,
+  numbersParameters: true,
+  mostParameters: 65_535,
+  literal(value) {
+    if (typeof value !== 'string') return String(value);
+    if (isHarmless(value)) return `'${value}'`;
+    const escaped = Array.from(value, (letter) =>
+      isHarmless(letter) ? letter : `\\U${(letter.codePointAt(0) ?? 0).toString(16).padStart(8, '0')}`,
+    );
+    return `E'${escaped.join('')}'`;
+  },
+  instantBound: (date) => date.toISOString(),
+  // In an index, a bare literal takes the type of an enum column.
+  typed: (type, sql, inIndex) =>
+    CASTS[type] && !(inIndex && type === 'text') ? `cast(${sql} as ${CASTS[type]})` : sql,
+  longList(type, values, bind, each) {
+    const cast = CASTS[type];
+    const array = cast ? `cast(${bind(values)} as ${cast}[])` : bind(values);
+    if (!cast || (!each && values.length <= LONGEST_ARRAY)) return `= any(${array})`;
+    const items = `select ${each?.('item') ?? 'item'} from unnest(${array}) as item`;
+    return values.length <= LONGEST_ARRAY ? `= any(array(${items}))` : `in (${items})`;
+  },
+
+  // The cast lets in enums, uuids and citext.
+  exact: (sql) => `${asText(sql)} collate "C"`,
+  // The first test uses the index, and the second holds under a nondeterministic collation.
+  // An index's own condition may not cast an enum.
+  textEquals: (sql, tail, inIndex) =>
+    inIndex ? `${sql} ${tail}` : `(${asText(sql)} ${tail} and ${postgres.exact(sql)} ${tail})`,
+  fold: (sql) =>
+    `(replace(lower(replace(${asText(sql)} collate "und-x-icu", 'İ', 'i')), 'ς', 'σ') collate "C")`,
+  length: (sql) => `char_length(${asText(sql)})`,
+  milliseconds: (sql) => epoch(sql, 1000),
+
+  selected: (type, sql) =>
+    type === 'datetime'
+      ? epoch(sql, 1000)
+      : type === 'text' || type === 'json' || type === 'bigint'
+        ? asText(sql)
+        : sql,
+  toDate: (selected) => new Date(Number(selected)),
+  storedInstant: {
+    select: (sql) => asText(epoch(sql, 1_000_000)),
+    text(selected) {
+      const microseconds = BigInt(selected as string);
+      const finer = ((microseconds % 1000n) + 1000n) % 1000n;
+      const date = new Date(Number((microseconds - finer) / 1000n));
+      return date.toISOString().replace('Z', finer === 0n ? 'Z' : `${String(finer).padStart(3, '0')}Z`);
+    },
+  },
+
+  createIndex({ name, table, parts, nullsEqual }, among) {
+    const keys = parts.map(({ sql, folded }) => (folded ? postgres.fold(sql) : sql));
+    const options = `${nullsEqual ? ' nulls not distinct' : ''}${among ? ` where ${among}` : ''}`;
+    return [
+      `create unique index if not exists ${standard.quote(name)} on ${table.sql} (${keys.join(', ')})${options}`,
+    ];
+  },
+  indexHint({ parts }, tuples) {
+    // The planner does not know that a null column folds to null.
+    const nulls = parts.filter(
+      ({ folded }, index) => folded && tuples.every((tuple) => tuple[index] === null),
+    );
+    return nulls.map(({ sql }) => `${postgres.fold(sql)} is null`).join(' and ') || undefined;
+  },
+  async refusingIndex({ schema, constraint }, _table, run) {
+    const rows = await run(
+      `select pg_get_indexdef(indexrelid, position, true) as part
+       from pg_index, generate_series(1, indnkeyatts) as position
+       where indexrelid = to_regclass(quote_ident($1) || '.' || quote_ident($2)) order by position`,
+      [schema, constraint],
+    );
+    return rows.map(({ part }) => String(part));
+  },
+
+  classify: ({ code }) => FAILURES[String(code)],
+  server: () => ({
+    async begin(run) {
+      await run('begin isolation level read committed');
+    },
+    locks,
+  }),
+};
+
+/** Advisory locks on (the table's oid, a value's hash). Holders of values share lock 0, which is the table's. */
+function locks(run: Run): Locks {
+  const oid = 'cast(cast(cast($1 as regclass) as oid) as integer)';
+  return {
+    async acquire(table, hashes) {
+      const values =
+        hashes === 'table' ? [] : hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) | 0 || 1);
+      const calls = values.map((_, index) => `, pg_advisory_xact_lock(${oid}, $${index + 2})`);
+      const mode = hashes === 'table' ? '' : '_shared';
+      await run(`select pg_advisory_xact_lock${mode}(${oid}, 0)${calls.join('')}`, [table.sql, ...values]);
+    },
+  };
+}

@@ -1,0 +1,155 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Fields } from '../../expression/objects.js';
+import { isDate } from '../../expression/scalars.js';
+import { countCodePoints, foldCase } from '../../expression/text.js';
+import type { Dialect, IndexPlan, Run, Server } from './dialect.js';
+import { hexOf, isHarmless, standard } from './standard.js';
+
+const FOLD = 'specwise_fold';
+
+/**
+ * Gives a better-sqlite3 connection the case folding that `ignoringCase()` needs. Once a table has an index
+ * that ignores case, every connection that writes to it needs this too.
+ */
+export function registerSqliteFunctions(database: {
+  function(name: string, options: { deterministic: boolean }, body: (value: unknown) => unknown): unknown;
+}): void {
+  database.function(FOLD, { deterministic: true }, (value) =>
+    typeof value === 'string' ? foldCase(value) : value,
+  );
+}
+
+export const sqlite: Dialect = {
+  ...standard,
+  mostParameters: 32_766,
+  literal(value) {
+    if (typeof value !== 'string') return String(value);
+    return isHarmless(value) ? `'${value}'` : `(x'${hexOf(value)}' || '')`;
+  },
+  encode: (_type, value) =>
+    isDate(value) ? value.toISOString() : typeof value === 'boolean' ? Number(value) : value,
+  // Without the Z, the bound also sorts before the same instant written with more digits.
+  instantBound: (date) => date.toISOString().slice(0, -1),
+  longList(type, values, bind, each = (sql) => sql) {
+    // SQLite can misread a decimal's last digit, so a double goes as a whole number and a power of two.
+    const [item, items] =
+      type === 'number'
+        ? [
+            '(value ->> 0) * pow(2, value ->> 1)',
+            values.map((value) => `[${binaryParts(value as number).join()}]`),
+          ]
+        : [
+            'value',
+            values.map((value) => (typeof value === 'string' ? JSON.stringify(value) : String(value))),
+          ];
+    return `in (select ${each(item)} from json_each(${bind(`[${items.join()}]`)}))`;
+  },
+
+  exact: (sql) => `${sql} collate binary`,
+  textEquals: (sql, tail) => `${sql} collate binary ${tail}`,
+  fold: (sql) => `${FOLD}(${sql})`,
+  length: (sql) => `length(${sql})`,
+  // LIKE ignores ASCII case, and GLOB limits the length of its pattern.
+  search(sql, operator, text, operand) {
+    if (operator === 'contains') return `instr(${sql}, ${operand(text)}) > 0`;
+    const length = countCodePoints(text);
+    return `substr(${sql}, ${operator === 'startsWith' ? `1, ${length}` : -length}) = ${operand(text)}`;
+  },
+  milliseconds: (sql) => `round(unixepoch(substr(${sql}, 1, 23), 'subsec') * 1000)`,
+
+  selected: (type, sql) => (type === 'bigint' || type === 'json' ? `cast(${sql} as text)` : sql),
+  storedInstant: { select: (sql) => sql, text: String },
+  forUpdate: '',
+
+  createIndex(plan, among) {
+    const { schema, name } = plan.table;
+    const index = [schema, plan.name]
+      .flatMap((part) => (part === undefined ? [] : standard.quote(part)))
+      .join('.');
+    const on = `${standard.quote(name)} (${indexed(plan).join(', ')})`;
+    return [`create unique index if not exists ${index} on ${on}${among ? ` where ${among}` : ''}`];
+  },
+  indexHint(plan, tuples, bind) {
+    if (!plan.nullsEqual) return undefined;
+    const lookups = indexed(plan).map((sql, index) => {
+      const operand = (value: unknown): string =>
+        plan.parts[index]?.folded ? sqlite.fold(bind(value)) : bind(value);
+      const values = [...new Set(tuples.map((tuple) => tuple[index]))];
+      return `${sql} in (${values.map((value) => (value === null ? "x''" : operand(value))).join(', ')})`;
+    });
+    return lookups.join(' and ');
+  },
+  async refusingIndex(error, { schema = 'main', name }, run) {
+    // SQLite has one language. It lists the columns, or names an index that has expressions.
+    const subject = String(error.message).replace(/^.*?: /, '');
+    const index = /^index '(.*)'$/s.exec(subject)?.[1];
+    if (index === undefined) return `, ${subject}`.split(`, ${name}.`).slice(1);
+    const [row] = await run(`select sql from ${standard.quote(schema)}.sqlite_master where name = ?`, [
+      index,
+    ]);
+    return [String(row?.sql).replace(/^[^(]*|\swhere\s.*$/gis, '')];
+  },
+
+  classify({ code, message }) {
+    if (code === 'SQLITE_CONSTRAINT_UNIQUE' || code === 'SQLITE_CONSTRAINT_PRIMARYKEY') return 'duplicate';
+    if (/^SQLITE_(BUSY|LOCKED)/.test(String(code))) return 'conflict';
+    return code === 'SQLITE_ERROR' && String(message).includes(`function: ${FOLD}`)
+      ? 'noFoldFunction'
+      : undefined;
+  },
+  server,
+};
+
+/** An empty blob stands for null, since it equals no text and no number. */
+function indexed({ parts, nullsEqual }: IndexPlan): string[] {
+  return parts.map(({ sql, type, folded }) => {
+    const value = folded ? sqlite.fold(sql) : sql;
+    if (nullsEqual) return `ifnull(${value}, x'')`;
+    return type === 'text' && !folded ? sqlite.exact(sql) : value;
+  });
+}
+
+function binaryParts(value: number): [mantissa: number, exponent: number] {
+  let mantissa = value;
+  let exponent = 0;
+  for (; !Number.isInteger(mantissa); exponent--) mantissa *= 2;
+  for (; !Number.isSafeInteger(mantissa); exponent++) mantissa /= 2;
+  return [mantissa, exponent];
+}
+
+function server(): Server {
+  let isFile: boolean | undefined;
+  return {
+    // Taking the write lock at once makes writers run one at a time, in every process.
+    async begin(run) {
+      isFile ??= (await run('pragma database_list')).some(({ file }) => file !== '');
+      await (isFile ? beginWithoutBlocking(run) : run('begin immediate'));
+    },
+    // Only a connection that has left its transaction can begin one.
+    isStillOpen: (run) =>
+      run('begin').then(
+        () => false,
+        () => true,
+      ),
+  };
+}
+
+/** The driver's own wait stops the event loop, and with it any holder of the lock in this process. */
+async function beginWithoutBlocking(run: Run): Promise<void> {
+  const timeout = Number((await run('pragma busy_timeout'))[0]?.timeout);
+  const deadline = performance.now() + timeout;
+  await run('pragma busy_timeout = 0');
+  try {
+    for (;;) {
+      try {
+        await run('begin immediate');
+        return;
+      } catch (error) {
+        if (sqlite.classify(error as Fields) !== 'conflict' || performance.now() >= deadline) throw error;
+      }
+      await sleep(1 + Math.random() * 4);
+    }
+  } finally {
+    await run(`pragma busy_timeout = ${timeout}`);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Scalar, Search } from '../../expression/expression.js';
+import { isDate } from '../../expression/scalars.js';
+import type { ColumnType } from '../../repository/definition.js';
+
+const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?)?$/;
+
+/** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
+export function parseInstant(text: unknown): Date {
+  const [, day, time = '00:00', fraction, zone = 'Z'] = INSTANT.exec(String(text)) ?? [];
+  return new Date(day ? `${day}T${time}${fraction ? `.${fraction.slice(0, 3)}` : ''}${zone}` : NaN);
+}
+
+/** Whether text can stand between quotes as it is, whatever the server's settings and character set. */
+export function isHarmless(text: string): boolean {
+  return /^[\w .:@+-]*$/.test(text);
+}
+
+export function hexOf(text: string): string {
+  return Buffer.from(text).toString('hex');
+}
+
+/** What most databases do. A dialect states only where it differs. */
+export const standard = {
+  quote: (name: string): string => `"${name.replaceAll('"', '""')}"`,
+  numbersParameters: false,
+  encode: (_type: ColumnType, value: Scalar): unknown => (isDate(value) ? value.toISOString() : value),
+  typed: (_type: ColumnType, sql: string): string => sql,
+  search(sql: string, operator: Search, text: string, operand: (text: string) => string): string {
+    const before = operator === 'startsWith' ? '' : '%';
+    const after = operator === 'endsWith' ? '' : '%';
+    return `${sql} like ${operand(before + text.replace(/[!%_]/g, '!$&') + after)} escape '!'`;
+  },
+  uuidSortsAsText: true,
+  orderWithNulls: (sql: string, direction: 'asc' | 'desc'): string =>
+    `${sql} ${direction} nulls ${direction === 'asc' ? 'last' : 'first'}`,
+  indexOrdersNulls: true,
+  toDate: parseInstant,
+  decimal: (sql: string): string => `cast(${sql} as numeric)`,
+  noValues: 'default values',
+  updateReturnsRows: true,
+  forUpdate: ' for update',
+};

@@ -1,0 +1,54 @@
+import { type DatabaseConnection, type DatabaseIntrospector, type Driver, Kysely } from 'kysely';
+import { TransactionError } from '../repository/errors.js';
+import type { Scope, Transactions } from '../repository/transactions.js';
+import type { SqlSession } from './sql-session.js';
+
+/** A Kysely like `db` whose queries run in the transaction that `scope` belongs to, and fail once that has ended. */
+export function joinedKysely<DB>(
+  db: Kysely<DB>,
+  transactions: Transactions<SqlSession>,
+  scope: Scope<SqlSession>,
+): Kysely<DB> {
+  const executor = db.getExecutor();
+  // The instance may be passed into a nested transaction, and its queries then belong there.
+  const scopeNow = (): Scope<SqlSession> => {
+    const { current } = transactions;
+    return current?.session === scope.session ? current : scope;
+  };
+  const connection: DatabaseConnection = {
+    executeQuery: (query) => scopeNow().use((session) => session.query(query)),
+    async *streamQuery(query, chunkSize) {
+      const owner = scopeNow();
+      const chunks = await owner.use((session) => session.connection.streamQuery<never>(query, chunkSize));
+      for await (const chunk of chunks) {
+        yield chunk;
+        await owner.use(() => undefined);
+      }
+    },
+  };
+  const done = (): Promise<void> => Promise.resolve();
+  const refuse = (): Promise<void> =>
+    Promise.reject(
+      new TransactionError('store.connection is already in a transaction. Nest with store.transaction().'),
+    );
+  const driver: Driver = {
+    init: done,
+    acquireConnection: () => Promise.resolve(connection),
+    releaseConnection: done,
+    beginTransaction: refuse,
+    commitTransaction: refuse,
+    rollbackTransaction: done,
+    destroy: done,
+  };
+  const Introspector = db.introspection.constructor as new (db: unknown) => DatabaseIntrospector;
+  const joined = new Kysely<DB>({
+    plugins: [...executor.plugins],
+    dialect: {
+      createDriver: () => driver,
+      createAdapter: () => executor.adapter,
+      createQueryCompiler: () => executor,
+      createIntrospector: (inner) => new Introspector(inner),
+    },
+  });
+  return Object.defineProperty(joined, 'isTransaction', { value: true });
+}

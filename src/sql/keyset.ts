@@ -1,0 +1,130 @@
+import type { Scalar } from '../expression/expression.js';
+import type { Fields } from '../expression/objects.js';
+import type { Position, Query } from '../repository/adapter.js';
+import { damagedCursor } from '../repository/cursor.js';
+import { decoderOf } from './decoding.js';
+import { parseInstant } from './dialects/standard.js';
+import type { SortTerm, SqlTable } from './sql-table.js';
+import { joinConditions, type SqlWriter, type Statement } from './sql-writer.js';
+import { operand } from './value-tests.js';
+
+/** Consecutive rows of an ordering that one index range holds. */
+interface Stretch {
+  readonly conditions: readonly string[];
+  /** How many leading terms are known to be null, or known not to be, throughout. */
+  readonly settled: number;
+}
+
+export interface PageStatement extends Statement {
+  positionOf(row: Fields): Position;
+}
+
+/**
+ * Selects the rows after a position. Written as one condition, "after" has `or`s that no planner can seek to.
+ * So each stretch gets its own ordered and limited query, and a page costs the same wherever it is.
+ */
+export function pageStatement(
+  table: SqlTable,
+  { where, orderBy, limit }: Query,
+  after: Position | undefined,
+): PageStatement {
+  const writer = table.writer();
+  const terms = table.sortTerms(writer, orderBy);
+  const filter = table.where(writer, where.expression);
+  const places = terms.map((term, index) => placeOf(table, term, index));
+  const extras = places.flatMap(({ selected }) => (selected ? [selected] : []));
+  const list = [table.selectList, ...extras.map(({ sql, alias }) => `${sql} as ${alias}`)].join(', ');
+  const limited = limit === undefined ? '' : ` limit ${limit}`;
+  const select = ({ conditions, settled }: Stretch, more = ''): string => {
+    const order = table.orderSql(
+      terms.map((term, index) => (index < settled ? { ...term, nullable: false } : term)),
+    );
+    return `select ${list}${more} from ${table.name.sql} where ${joinConditions('and', [filter, ...conditions])}${order}${limited}`;
+  };
+
+  const stretches = after ? stretchesAfter(writer, terms, after) : firstStretches(table, terms);
+  let sql = select(stretches[0] as Stretch);
+  if (stretches.length > 1) {
+    const keys = terms.map(({ key }, index) => `, ${key} as k${index}`).join('');
+    const parts = stretches.map(
+      (stretch, index) => `select * from (${select(stretch, keys)}) as stretch${index}`,
+    );
+    const aliases = [...table.columns.map((_, index) => `c${index}`), ...extras.map(({ alias }) => alias)];
+    const order = table.orderSql(terms.map((term, index) => ({ ...term, key: `k${index}` })));
+    sql = `select ${aliases.join(', ')} from (${parts.join(' union all ')}) as page${order}${limited}`;
+  }
+  return {
+    ...writer.compile(table.settings(terms) + sql),
+    positionOf: (row) => places.map(({ read }) => read(row)),
+  };
+}
+
+function firstStretches({ dialect }: SqlTable, [first]: readonly SortTerm[]): Stretch[] {
+  if (!first?.nullable || dialect.indexOrdersNulls) return [{ conditions: [], settled: 0 }];
+  return ['is not null', 'is null'].map((test) => ({ conditions: [`${first.value} ${test}`], settled: 1 }));
+}
+
+function stretchesAfter(writer: SqlWriter, terms: readonly SortTerm[], position: Position): Stretch[] {
+  const stretches: Stretch[] = [];
+  const tied: string[] = [];
+  terms.forEach((term, index) => {
+    const { key, value, direction, nullable } = term;
+    const at = boundOf(writer, term, position[index] as Position[number]);
+    const further = at === undefined ? [] : [`${key} ${direction === 'asc' ? '>' : '<'} ${at}`];
+    if (direction === 'asc' && nullable && at !== undefined) further.push(`${value} is null`);
+    if (direction === 'desc' && at === undefined) further.push(`${value} is not null`);
+    for (const condition of further) stretches.push({ conditions: [...tied, condition], settled: index + 1 });
+    tied.push(at === undefined ? `${value} is null` : `${key} = ${at}`);
+  });
+  return stretches;
+}
+
+const DECIMAL = /^-?\d{1,100}(\.\d{1,400})?$/;
+
+function boundOf(
+  writer: SqlWriter,
+  { column }: SortTerm,
+  { value, exact }: Position[number],
+): string | undefined {
+  if (exact === undefined) return value === null ? undefined : operand(writer, column, value);
+  if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value) {
+    return writer.dialect.decimal(writer.bind(exact));
+  }
+  const day = exact.slice(0, 10);
+  const sameInstant =
+    column.type === 'datetime' && parseInstant(exact).getTime() === (value as Date | null)?.getTime();
+  if (sameInstant && exact.length <= 40 && parseInstant(day).toISOString().startsWith(day))
+    return writer.bind(exact);
+  throw damagedCursor();
+}
+
+interface Place {
+  /** What must be selected besides the table's own columns. */
+  readonly selected: { readonly sql: string; readonly alias: string } | undefined;
+  readonly read: (row: Fields) => Position[number];
+}
+
+/** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
+function placeOf(table: SqlTable, { column, value: sql }: SortTerm, index: number): Place {
+  const { dialect } = table;
+  const isInstant = column.type === 'datetime';
+  const own = isInstant ? -1 : table.columns.indexOf(column);
+  const alias = own < 0 ? `p${index}` : `c${own}`;
+  const selected = isInstant ? dialect.storedInstant.select(sql) : dialect.selected(column.type, sql);
+  const read = (row: Fields): Position[number] => {
+    const raw = row[alias];
+    if (raw === null) return { value: null };
+    if (isInstant) {
+      const exact = dialect.storedInstant.text(raw);
+      const value = parseInstant(exact);
+      return exact === dialect.encode('datetime', value) ? { value } : { value, exact };
+    }
+    const value = decoderOf(dialect, table.mapping.name, column)(raw) as Scalar;
+    const rounded =
+      column.type === 'number' &&
+      typeof raw === 'string' &&
+      raw.replace(/^[-0.]*|[0.]*$|\./g, '').length > 15;
+    return rounded ? { value, exact: raw } : { value };
+  };
+  return { selected: own < 0 ? { sql: selected, alias } : undefined, read };
+}

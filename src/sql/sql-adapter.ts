@@ -1,0 +1,182 @@
+import type { QueryResult } from 'kysely';
+import type { Expression } from '../expression/expression.js';
+import type { Fields } from '../expression/objects.js';
+import { compareScalars } from '../expression/scalars.js';
+import {
+  IndexRefusal,
+  type Position,
+  type Probe,
+  type Query,
+  type StoreAdapter,
+  type StoreQuery,
+} from '../repository/adapter.js';
+import { fits } from '../repository/column-values.js';
+import { MappingError } from '../repository/errors.js';
+import type { Mapping } from '../repository/mapping.js';
+import { fieldIs } from '../repository/table.js';
+import { fromExpression, type Specification } from '../specification/specification.js';
+import { pageStatement } from './keyset.js';
+import type { SqlDatabase } from './sql-database.js';
+import { classify } from './sql-session.js';
+import { SqlTable } from './sql-table.js';
+import type { SqlWriter, Statement } from './sql-writer.js';
+import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './sql-writes.js';
+import { indexedFields, indexPlan, keyColumns } from './unique-indexes.js';
+
+/** The server tests each row against the keys one by one. */
+const MOST_ROWS_UPDATED = 100;
+
+/** One mapping's primitives over a table in SQL. */
+export class SqlAdapter implements StoreAdapter {
+  constructor(
+    private readonly database: SqlDatabase,
+    private readonly table: SqlTable,
+  ) {}
+
+  related(mapping: Mapping): SqlAdapter {
+    return new SqlAdapter(this.database, new SqlTable(mapping, this.table.dialect, this.table.names));
+  }
+
+  async select({ where, orderBy, limit, offset, probe, forUpdate }: StoreQuery): Promise<Fields[]> {
+    const { table } = this;
+    const rows = await this.#query(where.expression, probe, (writer, from) => {
+      const terms = table.sortTerms(writer, orderBy);
+      const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
+      const range = `${most === undefined ? '' : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
+      const lock = forUpdate ? table.dialect.forUpdate : '';
+      return `${table.settings(terms)}select ${table.selectList} ${from}${table.orderSql(terms)}${range}${lock}`;
+    });
+    return rows.map(table.toRecord);
+  }
+
+  async exists(where: Specification<Fields>, probe: Probe | undefined): Promise<boolean> {
+    const select = (_: SqlWriter, from: string): string =>
+      `${this.table.settings()}select 1 as found ${from} limit 1`;
+    return (await this.#query(where.expression, probe, select)).length > 0;
+  }
+
+  async count(where: Specification<Fields>): Promise<number> {
+    const select = (_: SqlWriter, from: string): string =>
+      `${this.table.settings()}select count(*) as total ${from}`;
+    return Number((await this.#query(where.expression, undefined, select))[0]?.total);
+  }
+
+  async page(
+    query: Query,
+    after: Position | undefined,
+  ): Promise<{ records: Fields[]; positionOf(index: number): Position }> {
+    const statement = pageStatement(this.table, query, after);
+    const { rows } = await this.database.execute(statement);
+    return {
+      records: rows.map(this.table.toRecord),
+      positionOf: (index) => statement.positionOf(rows[index] as Fields),
+    };
+  }
+
+  async insert(record: Fields): Promise<Fields> {
+    return (await this.#insert([record]))[0] as Fields;
+  }
+
+  async update(record: Fields, where: Specification<Fields>): Promise<Fields | undefined> {
+    const { table } = this;
+    if (table.columns.length === 1) return (await this.select({ where, orderBy: [], forUpdate: true }))[0];
+    const { rows, numAffectedRows } = await this.#write(updateStatement(table, record, where.expression));
+    if (table.dialect.updateReturnsRows || !numAffectedRows) return rows.map(table.toRecord)[0];
+    const hasKey = fromExpression(fieldIs(table.key.field, record[table.key.field]));
+    return (await this.select({ where: hasKey, orderBy: [] }))[0];
+  }
+
+  async delete(where: Specification<Fields>): Promise<number> {
+    const { table } = this;
+    const writer = table.writer();
+    const sql = `${table.settings()}delete from ${table.name.sql} where ${table.where(writer, where.expression)}`;
+    return Number((await this.database.execute(writer.compile(sql))).numAffectedRows);
+  }
+
+  transaction<R>(work: () => Promise<R>): Promise<R> {
+    return this.database.transactions.run(work);
+  }
+
+  async lock(names: readonly string[] | 'table'): Promise<void> {
+    if (!this.database.server.locks) return;
+    await this.database.transactions.current?.use((session) => session.lock(this.table.name, names));
+  }
+
+  readonly batch = {
+    insert: async (records: readonly Fields[]): Promise<Fields[]> => {
+      const { key, columns } = this.table;
+      const keyless = records[0]?.[key.field] === null;
+      // RETURNING promises no order. Rows are told apart by their keys, or by the order of counted keys.
+      const counted = (key.type === 'integer' || key.type === 'bigint') && columns.length > 1;
+      const stored: Fields[] = [];
+      for (const group of groupsOf(this.table, records, keyless && !counted ? 1 : Infinity)) {
+        const rows = await this.#insert(group);
+        const byKey = new Map(rows.map((row) => [row[key.field], row]));
+        if (keyless) stored.push(...rows.sort((a, b) => compareScalars(a[key.field], b[key.field])));
+        else for (const record of group) stored.push(byKey.get(record[key.field]) as Fields);
+      }
+      return stored;
+    },
+    update: async (records: readonly Fields[]): Promise<void> => {
+      if (this.table.columns.length === 1) return;
+      for (const group of groupsOf(this.table, records, MOST_ROWS_UPDATED)) {
+        await this.#write(updateManyStatement(this.table, group));
+      }
+    },
+  };
+
+  async #insert(records: readonly Fields[]): Promise<Fields[]> {
+    const { key, mapping, toRecord } = this.table;
+    const stored = (await this.#write(insertStatement(this.table, records))).rows.map(toRecord);
+    if (stored.length === records.length && stored.every((record) => record[key.field] !== null))
+      return stored;
+    throw new MappingError(
+      `The table ${mapping.name} gave no ${key.name} for a new row. Give the column a default, or the definition a newKey.`,
+    );
+  }
+
+  #write(statement: Statement): Promise<QueryResult<Fields>> {
+    const { table, database } = this;
+    return database.execute(statement).catch((error: unknown) => {
+      if (classify(table.dialect, error) !== 'duplicate') throw error;
+      throw new IndexRefusal(error, async () =>
+        indexedFields(table, await table.dialect.refusingIndex(error as Fields, table.name, database.run)),
+      );
+    });
+  }
+
+  async #query(
+    where: Expression,
+    probe: Probe | undefined,
+    select: (writer: SqlWriter, from: string) => string,
+  ): Promise<Fields[]> {
+    const { table, database } = this;
+    const writer = table.writer();
+    const from = `from ${table.name.sql} where ${table.where(writer, where)}`;
+    const hint = probe && (await this.#indexHint(writer, probe));
+    try {
+      return (await database.execute(writer.compile(select(writer, hint ? `${from} and ${hint}` : from))))
+        .rows;
+    } catch (error) {
+      if (!hint || classify(table.dialect, error) !== 'unknownColumn') throw error;
+      // The index was dropped a moment ago.
+      database.server.forgetIndexes?.();
+      return this.#query(where, undefined, select);
+    }
+  }
+
+  async #indexHint({ dialect, bind }: SqlWriter, { shape, tuples }: Probe): Promise<string | undefined> {
+    const { table, database } = this;
+    if (!shape.nullsEqual && !database.server.hasIndex) return undefined;
+    const plan = indexPlan(table, shape);
+    if ((await database.server.hasIndex?.(plan, database.run)) === false) return undefined;
+    const columns = keyColumns(table, shape);
+    const encoded = tuples.map((tuple) =>
+      columns.map((column, index) => {
+        const value = tuple[index];
+        return fits(column, value) ? dialect.encode(column.type, value) : null;
+      }),
+    );
+    return dialect.indexHint(plan, encoded, bind);
+  }
+}

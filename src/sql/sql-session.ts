@@ -1,0 +1,174 @@
+import { createHash } from 'node:crypto';
+import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely';
+import { takenViolation } from '../entity/clash.js';
+import { UniquenessError } from '../entity/errors.js';
+import { UntranslatableError } from '../expression/errors.js';
+import { type Fields, isObject } from '../expression/objects.js';
+import { ConcurrencyError, TransactionError } from '../repository/errors.js';
+import type { Session } from '../repository/transactions.js';
+import { Turns } from '../repository/turns.js';
+import type { Dialect, Failure, Locks, Run, Server, TableName } from './dialects/dialect.js';
+
+/** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */
+const MOST_LOCKS_AT_ONCE = 100;
+const MOST_LOCKS = 1000;
+
+export function classify(dialect: Dialect, error: unknown): Failure | undefined {
+  return isObject(error) ? dialect.classify(error) : undefined;
+}
+
+/** The library's error for a driver's, where it has one. Any other stays as the driver threw it. */
+export function translateError(dialect: Dialect, error: unknown): unknown {
+  switch (classify(dialect, error)) {
+    case 'conflict':
+      return new ConcurrencyError(
+        'The database reported a deadlock or a lock time-out. Run the work again, or pass { retries } to transaction().',
+        { cause: error },
+      );
+    case 'noFoldFunction':
+      return new UntranslatableError(
+        'SQLite cannot fold case by itself. Call registerSqliteFunctions(database) on the better-sqlite3 connection.',
+        { cause: error },
+      );
+    default:
+      return error;
+  }
+}
+
+/** One transaction on one connection. Every statement passes through here, so no failure goes unseen. */
+export class SqlSession implements Session {
+  lost = false;
+  /** The last error, which is the cause if the transaction turns out to be aborted. */
+  #failure: unknown;
+  readonly #wire = new Turns();
+  readonly #locks: Locks | undefined;
+  readonly #lockCounts = new Map<string, Set<string>>();
+
+  constructor(
+    readonly connection: DatabaseConnection,
+    private readonly dialect: Dialect,
+    private readonly server: Server,
+  ) {
+    this.#locks = server.locks?.((sql, parameters) =>
+      (this.#ended ? this.#raw : this.#checked)(sql, parameters),
+    );
+  }
+
+  #ended = false;
+
+  readonly #raw: Run = async (sql, parameters = []) =>
+    (await this.connection.executeQuery<Fields>(CompiledQuery.raw(sql, parameters as unknown[]))).rows;
+
+  readonly #checked: Run = async (sql, parameters = []) =>
+    (await this.#send<Fields>(CompiledQuery.raw(sql, parameters as unknown[]))).rows;
+
+  /** Commits if `work` resolves. `guarded` is for work that can swallow an error or run its own SQL. */
+  async complete<R>(work: () => Promise<R>, guarded: boolean): Promise<R> {
+    try {
+      await this.server.begin(this.#raw).catch((error: unknown) => {
+        throw translateError(this.dialect, error);
+      });
+      // A server that has aborted or ended the transaction would still answer COMMIT with success.
+      // Releasing a savepoint does fail then.
+      if (guarded) await this.savepoint(0);
+      const result = await work();
+      await this.#wire.take(() => this.#commit(guarded));
+      return result;
+    } catch (error) {
+      await this.#wire.take(() => this.#raw('rollback')).catch(connectionIsGone);
+      throw error;
+    } finally {
+      this.#ended = true;
+      await this.#locks?.release?.().catch(connectionIsGone);
+    }
+  }
+
+  query<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+    return this.#wire.take(() => this.#send<Row>(query));
+  }
+
+  lock(table: TableName, names: readonly string[] | 'table'): Promise<void> {
+    const held = this.#lockCounts.get(table.sql) ?? new Set();
+    this.#lockCounts.set(table.sql, held);
+    const few = names !== 'table' && names.length <= MOST_LOCKS_AT_ONCE && held.size < MOST_LOCKS;
+    const hashes = few
+      ? names.map((name) => createHash('sha256').update(name).digest('hex').slice(0, 16))
+      : 'table';
+    if (hashes !== 'table') for (const hash of hashes) held.add(hash);
+    return this.#wire.take(() => this.#locks?.acquire(table, hashes));
+  }
+
+  async savepoint(depth: number): Promise<void> {
+    await this.#wire.take(() => this.#checked(`savepoint specwise_${depth}`));
+  }
+
+  keep(depth: number): Promise<void> {
+    return this.#wire.take(async () => {
+      try {
+        await this.#release(depth);
+      } catch (error) {
+        await this.#rollBackTo(depth);
+        throw error;
+      }
+    });
+  }
+
+  undo(depth: number): Promise<void> {
+    return this.#wire.take(() => this.#rollBackTo(depth));
+  }
+
+  async #send<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+    if (this.lost) throw this.#aborted();
+    try {
+      return await this.connection.executeQuery<Row>(query);
+    } catch (error) {
+      if (classify(this.dialect, error) === 'aborted') throw this.#aborted();
+      this.#failure = translateError(this.dialect, error);
+      // Once the server has rolled back, a further write would commit by itself.
+      this.lost = (await this.server.isStillOpen?.(this.#raw).catch(() => false)) === false;
+      throw this.#failure;
+    }
+  }
+
+  async #commit(guarded: boolean): Promise<void> {
+    if (this.lost) throw this.#aborted();
+    if (guarded) await this.#release(0);
+    try {
+      await this.#raw('commit');
+    } catch (error) {
+      const deferred = classify(this.dialect, error) === 'duplicate';
+      throw deferred
+        ? new UniquenessError([takenViolation([])], { cause: error })
+        : translateError(this.dialect, error);
+    }
+  }
+
+  async #release(depth: number): Promise<void> {
+    await this.#checked(`release savepoint specwise_${depth}`).catch(() => {
+      throw this.#aborted();
+    });
+  }
+
+  async #rollBackTo(depth: number): Promise<void> {
+    try {
+      await this.#checked(`rollback to savepoint specwise_${depth}`);
+      await this.#checked(`release savepoint specwise_${depth}`);
+    } catch {
+      // What could not be undone must not be committed.
+      this.lost = true;
+    }
+  }
+
+  #aborted(): Error {
+    const Type = this.#failure instanceof ConcurrencyError ? ConcurrencyError : TransactionError;
+    return new Type(
+      'The database ended the transaction after an error (see cause), so it cannot commit. ' +
+        'Let such an error end the work, or wrap the step that may fail in a nested transaction().',
+      { cause: this.#failure },
+    );
+  }
+}
+
+function connectionIsGone(): void {
+  // The server rolls back and frees the locks of a lost connection. The caller needs the first error.
+}

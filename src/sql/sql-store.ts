@@ -1,0 +1,104 @@
+import { type Expression as KyselyExpression, type Kysely, sql, type SqlBool } from 'kysely';
+import { InvalidArgumentError } from '../expression/errors.js';
+import { isObject, kindOf } from '../expression/objects.js';
+import { repositoryOf } from '../repository/create-repository.js';
+import type { RepositoryDefinition } from '../repository/definition.js';
+import { requireEntity, withClass } from '../repository/draft.js';
+import { MappingError } from '../repository/errors.js';
+import { toMapping } from '../repository/mapping.js';
+import type { IdOf, Repository, TransactionOptions, UnitOfWork } from '../repository/repository.js';
+import { Table } from '../repository/table.js';
+import { requireSpecification } from '../specification/brand.js';
+import type { Specification } from '../specification/specification.js';
+import { type DialectName, dialectNamed } from './dialects/index.js';
+import { joinedKysely } from './joined-kysely.js';
+import { namesOf } from './names.js';
+import { SqlAdapter } from './sql-adapter.js';
+import { SqlDatabase } from './sql-database.js';
+import { SqlTable } from './sql-table.js';
+import type { Names } from './sql-writer.js';
+import { rowOf, translate } from './translator.js';
+import { uniqueIndexes } from './unique-indexes.js';
+
+/** A repository over a table. */
+export interface SqlRepository<T, K = IdOf<T>> extends Repository<T, K> {
+  /** The statements that create an index for each key that `sample` declares, for your migrations. */
+  uniqueIndexes(sample: T): string[];
+  /**
+   * The rule as a condition for your own Kysely query. Pass `alias` if the query gives the table one.
+   * Negate with `specification.not()`, since SQL's `not` leaves out rows with nulls.
+   */
+  condition(
+    specification: Specification<T>,
+    options?: { readonly alias?: string },
+  ): KyselyExpression<SqlBool>;
+}
+
+/**
+ * A store over your own Kysely instance. You own the tables and their migrations.
+ *
+ * @example
+ * const orders = new SqlStore(db, 'postgres').repository<Order>(orderMapping);
+ */
+export class SqlStore<DB = unknown> implements UnitOfWork {
+  readonly #db: Kysely<DB>;
+  readonly #database: SqlDatabase;
+  readonly #names: Names;
+  readonly #joined = new WeakMap<object, Kysely<DB>>();
+
+  constructor(db: Kysely<DB>, dialect: DialectName) {
+    if (!isObject(db) || typeof db.getExecutor !== 'function') {
+      throw new InvalidArgumentError(
+        `SqlStore got ${kindOf(db)} that is no Kysely instance. Pass new Kysely({ dialect }).`,
+      );
+    }
+    if (db.isTransaction) {
+      throw new InvalidArgumentError(
+        'SqlStore got a Kysely transaction, but must open its own to hold locks until the commit. ' +
+          'Pass the database, call store.transaction(), and run your own queries on store.connection.',
+      );
+    }
+    this.#db = db;
+    this.#database = SqlDatabase.of(db as Kysely<unknown>, dialectNamed(dialect));
+    this.#names = namesOf(db as Kysely<unknown>, this.#database.dialect);
+  }
+
+  /** The current transaction, or the database outside one. Read it for each query; do not keep it. */
+  get connection(): Kysely<DB> {
+    const { transactions } = this.#database;
+    const scope = transactions.current;
+    if (!scope) return this.#db;
+    const joined = this.#joined.get(scope) ?? joinedKysely(this.#db, transactions, scope);
+    this.#joined.set(scope, joined);
+    return joined;
+  }
+
+  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): SqlRepository<T, K> {
+    const mapping = toMapping(definition);
+    if (!mapping.typed) {
+      throw new MappingError(
+        `The mapping of ${mapping.name} lacks columns, which SQL needs. Add them, as in columns: { id: 'integer' }.`,
+      );
+    }
+    const table = new SqlTable(mapping, this.#database.dialect, this.#names);
+    return {
+      ...repositoryOf<T, K>(new Table(mapping, new SqlAdapter(this.#database, table))),
+      uniqueIndexes: (sample) => {
+        this.#database.server.forgetIndexes?.();
+        return uniqueIndexes(table, withClass(requireEntity(sample, 'uniqueIndexes'), mapping));
+      },
+      condition(specification, { alias } = {}) {
+        const { expression } = requireSpecification(specification, 'condition()');
+        const writer = table.writer();
+        const row = alias === undefined ? table.row : rowOf(writer, table.names.column(alias));
+        const { texts, values } = writer.split(translate(writer, expression, mapping, row));
+        return sql<SqlBool>(Object.assign(texts, { raw: texts }), ...values.map((value) => sql.val(value)));
+      },
+    };
+  }
+
+  /** Runs at READ COMMITTED. It rejects if the database aborted the transaction, even if `work` caught the error. */
+  transaction<R>(work: () => Promise<R>, options?: TransactionOptions): Promise<R> {
+    return this.#database.transactions.transaction(work, options);
+  }
+}

@@ -1,0 +1,100 @@
+import type { Expression, Scalar } from '../expression/expression.js';
+import type { Fields } from '../expression/objects.js';
+import type { Sort } from '../repository/adapter.js';
+import { locate } from '../repository/condition.js';
+import type { Mapping } from '../repository/mapping.js';
+import { layoutOf, recordBuilder } from '../repository/record-layout.js';
+import type { Column } from '../repository/source.js';
+import { type Decode, decoderOf } from './decoding.js';
+import type { Dialect, TableName } from './dialects/dialect.js';
+import { type Names, SqlWriter } from './sql-writer.js';
+import { type Row, termSql, translate } from './translator.js';
+import { sortable } from './value-tests.js';
+
+/** One term of an ordering, as SQL. */
+export interface SortTerm {
+  readonly column: Column;
+  readonly direction: Sort['direction'];
+  /** The column, or the subquery that reaches it. */
+  readonly value: string;
+  /** The value as it is compared and sorted. */
+  readonly key: string;
+  readonly nullable: boolean;
+}
+
+/** The SQL of one mapping that no query changes. */
+export class SqlTable {
+  readonly name: TableName;
+  readonly columns: readonly Column[];
+  readonly key: Column;
+  readonly row: Row;
+  /** Column `n` is selected as `cn`, so that no driver or server can alter or cut its name. */
+  readonly selectList: string;
+  readonly toRecord: (row: Fields) => Fields;
+  readonly #hasDates: boolean;
+
+  constructor(
+    readonly mapping: Mapping,
+    readonly dialect: Dialect,
+    readonly names: Names,
+  ) {
+    this.name = names.table(mapping.name);
+    this.columns = [...mapping.columns.values()];
+    this.key = mapping.columns.get(mapping.key) as Column;
+    const qualifier = dialect.quote(this.name.name);
+    this.row = (column) => `${qualifier}.${names.column(column)}`;
+    this.selectList = this.columns
+      .map(({ type, name }, index) => `${dialect.selected(type, names.column(name))} as c${index}`)
+      .join(', ');
+    const aliases = this.columns.map((_, index) => `c${index}`);
+    const decoders = this.columns.map((column) => decoderOf(dialect, mapping.name, column));
+    this.toRecord = recordBuilder(layoutOf(this.columns), (row: Fields, index) =>
+      (decoders[index] as Decode)(row[aliases[index] as string]),
+    );
+    this.#hasDates = hasDates(mapping);
+  }
+
+  writer(): SqlWriter {
+    return new SqlWriter(this.dialect, this.names);
+  }
+
+  where(writer: SqlWriter, expression: Expression): string {
+    return translate(writer, expression, this.mapping, this.row);
+  }
+
+  /** A record's value as a parameter of an insert or update. */
+  stored(writer: SqlWriter, { type }: Column, value: unknown): string {
+    if (value === null || value === undefined) return 'null';
+    return writer.bind(type === 'json' ? JSON.stringify(value) : this.dialect.encode(type, value as Scalar));
+  }
+
+  sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
+    return orderBy.map(({ path, direction }) => {
+      const place = locate(this.mapping, path);
+      const column = place.column as Column;
+      const value = termSql(writer, { via: place.via, view: 'value', column }, this.row);
+      const key = sortable(writer, { sql: value, column, folded: false });
+      return { column, direction, value, key, nullable: column !== this.key };
+    });
+  }
+
+  orderSql(terms: readonly Pick<SortTerm, 'key' | 'direction' | 'nullable'>[]): string {
+    const parts = terms.map(({ key, direction, nullable }) =>
+      nullable ? this.dialect.orderWithNulls(key, direction) : `${key} ${direction}`,
+    );
+    return parts.length > 0 ? ` order by ${parts.join(', ')}` : '';
+  }
+
+  /** What the dialect puts before a statement on this table. */
+  settings(terms: readonly SortTerm[] = [], zeroKey = false): string {
+    const longSort = terms.some(({ column }) => column.type === 'text');
+    return this.dialect.settings?.({ utc: this.#hasDates, longSort, zeroKey }) ?? '';
+  }
+}
+
+function hasDates({ columns, relations }: Mapping): boolean {
+  return (
+    [...columns.values()].some(({ type }) => type === 'datetime') ||
+    [...relations.values()].some(({ target }) => hasDates(target))
+  );
+}

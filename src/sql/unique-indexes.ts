@@ -1,0 +1,129 @@
+import { createHash } from 'node:crypto';
+import type { KeyShape } from '../entity/unique.js';
+import { UntranslatableError } from '../expression/errors.js';
+import type { Expression, Node, Scalar } from '../expression/expression.js';
+import type { Fields } from '../expression/objects.js';
+import { scalarKey } from '../expression/scalars.js';
+import { foldCase } from '../expression/text.js';
+import { type Condition, type Term, toCondition } from '../repository/condition.js';
+import { isHidden } from '../repository/mapping.js';
+import type { Column } from '../repository/source.js';
+import { declaredUniqueness, storedKey } from '../repository/unique-rules.js';
+import type { IndexPlan } from './dialects/dialect.js';
+import type { SqlTable } from './sql-table.js';
+import { SqlWriter } from './sql-writer.js';
+import { translate } from './translator.js';
+
+/** With the digest, a name stays within PostgreSQL's 63 bytes and MariaDB's 64 characters. */
+const LONGEST_LABEL = 48;
+
+/** The statements that create an index for each key that an entity declares. Other rules have no index. */
+export function uniqueIndexes(table: SqlTable, sample: Fields): string[] {
+  const statements = new Map<string, string[]>();
+  for (const node of declaredUniqueness(sample, table.mapping).flatMap(keysIn)) {
+    const shape = storedKey(node, table.mapping)?.shape;
+    if (!shape) {
+      throw new UntranslatableError(
+        `The key on ${node.paths.map((path) => path.join('.')).join(', ')} reads another table, and an index sees only its own. ` +
+          "Use the reference's key, or fields of the entity itself.",
+      );
+    }
+    const plan = indexPlan(table, shape);
+    const writer = new SqlWriter(table.dialect, table.names, true);
+    const among =
+      shape.among && translate(writer, shape.among, table.mapping, (name) => table.names.column(name));
+    if (!statements.has(plan.name)) statements.set(plan.name, table.dialect.createIndex(plan, among));
+  }
+  return [...statements.values()].flat();
+}
+
+function keysIn(rule: Expression): Node<'unique'>[] {
+  if (rule.kind === 'named') return keysIn(rule.rule);
+  return rule.kind === 'or' ? rule.operands.flatMap(keysIn) : rule.kind === 'unique' ? [rule] : [];
+}
+
+export function keyColumns({ mapping }: SqlTable, { paths }: KeyShape): Column[] {
+  return paths.map((path) => mapping.columns.get(path.join('.')) as Column);
+}
+
+/** Users keep these names in their migrations, so what goes into the digest must never change. */
+export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
+  const { nullsEqual } = shape;
+  const columns = keyColumns(table, shape);
+  const parts = columns.map((column) => ({
+    sql: table.names.column(column.name),
+    type: column.type,
+    folded: shape.ignoringCase && needsFolding(column),
+  }));
+  const among = shape.among ? conditionText(toCondition(shape.among, table.mapping)) : '';
+  const identity = [
+    table.name.name,
+    columns.map(({ name }, index) => [name, parts[index]?.folded]),
+    nullsEqual,
+    among,
+  ];
+  const digest = createHash('sha256').update(JSON.stringify(identity)).digest('hex').slice(0, 10);
+  const label = [table.name.name, ...columns.map(({ name }) => name)]
+    .join('_')
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '_');
+  return { name: `uq_${label.slice(0, LONGEST_LABEL)}_${digest}`, table: table.name, parts, nullsEqual };
+}
+
+/** PostgreSQL cannot index an enum's text, and need not when no two labels differ by case alone. */
+function needsFolding({ type, values }: Column): boolean {
+  return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
+}
+
+/** A condition by its columns and values alone, so that renaming a class or a field renames no index. */
+function conditionText(node: Condition): string {
+  const term = (part: Term): string =>
+    JSON.stringify(['column' in part ? part.column.name : part.children.target.name, part.view]);
+  const list = (values: readonly (Scalar | null)[]): string => values.map(scalarKey).join();
+  switch (node.kind) {
+    case 'and':
+    case 'or':
+      return `${node.kind}(${node.operands.map(conditionText).sort().join()})`;
+    case 'not':
+      return `not(${conditionText(node.operand)})`;
+    case 'exists':
+      return `exists(${node.link.target.name},${conditionText(node.where)})`;
+    case 'absent':
+      return `absent(${JSON.stringify(node.column.name)})`;
+    case 'compareFields':
+      return `${node.operator}(${term(node.left)},${term(node.right)})`;
+    case 'test': {
+      const { test } = node;
+      if (test.kind === 'in') return `in(${term(node.term)},${test.values.map(scalarKey).sort().join()})`;
+      const [operator, values] =
+        test.kind === 'between' ? ['between', [test.low, test.high]] : [test.operator, [test.value]];
+      return `${operator}(${term(node.term)},${list(values)})`;
+    }
+  }
+}
+
+const NAME =
+  /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([\p{L}_][\p{L}\p{N}_$]*)(?![\p{L}\p{N}_$(])/gu;
+
+/** The fields behind an index's columns and expressions, as a catalogue prints them. */
+export function indexedFields(
+  { mapping, names, dialect, columns }: SqlTable,
+  parts: readonly string[],
+): string[] {
+  const columnNamed = (name: string): Column[] =>
+    columns.filter((column) => names.column(column.name) === dialect.quote(name));
+  const found = parts.flatMap((part) => {
+    const whole = columnNamed(part);
+    if (whole.length > 0) return whole;
+    return [...part.matchAll(NAME)].flatMap(([, doubled, ticked, bare]) =>
+      columnNamed(doubled?.replaceAll('""', '"') ?? ticked?.replaceAll('``', '`') ?? bare ?? ''),
+    );
+  });
+  return [...new Set(found)].flatMap(({ field }) => {
+    if (!isHidden(field)) return [field];
+    const reference = [...mapping.relations.values()].find(
+      ({ kind, link }) => kind === 'one' && link === field,
+    );
+    return reference ? [`${reference.field}.${reference.target.key}`] : [];
+  });
+}
