@@ -1,0 +1,78 @@
+import { printValue } from '../expression/print.js';
+import { isBranded } from '../specification/brand.js';
+import type { Specification } from '../specification/specification.js';
+
+/** What Jest, Vitest, jest-when and jest-mock-extended take as a matcher. For Sinon, wrap it in `sinon.match`. */
+export interface ArgumentMatcher {
+  readonly $$typeof: symbol;
+  /** Never set. Its type keeps jest-mock-extended from taking the matcher for one that fits every argument. */
+  readonly getExpectedType?: null;
+  asymmetricMatch(actual: unknown): boolean;
+  toAsymmetricMatcher(): string;
+  test(actual: unknown): boolean;
+  toString(): string;
+}
+
+/** A matcher that fits wherever a rule for `T` is expected. It is not one, and has none of a rule's methods. */
+export type SpecificationMatcher<T> = Specification<T> & ArgumentMatcher;
+
+/** Why a specification does not match: `undefined` if it does, and empty if seeing both is reason enough. */
+type Judge = (actual: Specification<unknown>) => string | undefined;
+
+/**
+ * jest-when compares matchers with each other, so all that tells two apart is in enumerable fields, and all
+ * that changes with use is not.
+ */
+export class Matcher implements ArgumentMatcher {
+  readonly $$typeof = Symbol.for('jest.asymmetricMatcher');
+  readonly #description: () => string;
+  readonly #judge: Judge;
+  #reason: string | undefined;
+
+  constructor(
+    readonly kind: string,
+    readonly expected: unknown,
+    description: () => string,
+    judge: Judge,
+  ) {
+    this.#description = description;
+    this.#judge = judge;
+  }
+
+  asymmetricMatch(actual: unknown): boolean {
+    this.#reason = this.mismatch(actual);
+    return this.#reason === undefined;
+  }
+
+  mismatch(actual: unknown): string | undefined {
+    if (isBranded(actual)) return this.#judge(actual as Specification<unknown>);
+    return `${printValue(actual)} is not a specification`;
+  }
+
+  test(actual: unknown): boolean {
+    return this.asymmetricMatch(actual);
+  }
+
+  /** With the reason for the last mismatch, since this text is all that a mock library prints. */
+  toString(): string {
+    if (!(#description in this)) return (this as Matcher).kind;
+    return `${this.kind}(${this.#description()})${this.#reason ? ` [${this.#reason}]` : ''}`;
+  }
+
+  toAsymmetricMatcher(): string {
+    return this.toString();
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return this.toString();
+  }
+}
+
+export function matcher<T>(
+  kind: string,
+  expected: unknown,
+  description: () => string,
+  judge: Judge,
+): SpecificationMatcher<T> {
+  return new Matcher(kind, expected, description, judge) as unknown as SpecificationMatcher<T>;
+}

@@ -1,0 +1,158 @@
+import type { AbstractClass } from 'type-fest' with { 'resolution-mode': 'import' };
+import { summarize } from '../evaluation/violations.js';
+import { InvalidArgumentError } from '../expression/errors.js';
+import type { Expression } from '../expression/expression.js';
+import { kindOf } from '../expression/objects.js';
+import { printValue } from '../expression/print.js';
+import { requireOptions } from '../repository/options.js';
+import { isBranded, requireSpecification } from '../specification/brand.js';
+import { Fingerprints } from '../specification/fingerprint.js';
+import type { Specification } from '../specification/specification.js';
+import { matcher, type SpecificationMatcher } from './argument-matcher.js';
+
+/** A subclass of `Specification<T>`. */
+export type SpecificationClass<T> = AbstractClass<Specification<T>, never[]>;
+
+const identities = new WeakMap<object, symbol>();
+
+/** Matches that very instance. */
+export function sameSpec<T>(expected: Specification<T>): SpecificationMatcher<T> {
+  requireSpecification(expected, 'sameSpec()');
+  // Two equal instances must still give two matchers that a mock library tells apart.
+  const identity = identities.get(expected) ?? Symbol('instance');
+  identities.set(expected, identity);
+  return matcher(
+    'sameSpec',
+    identity,
+    () => String(expected),
+    (actual) => {
+      if (actual === expected) return undefined;
+      return expected.equals(actual) ? 'equal, but another instance' : '';
+    },
+  );
+}
+
+/** Matches an instance of the class or of a subclass. For a class inside a composition, use `specIncluding`. */
+export function specOfType<T>(type: SpecificationClass<T>): SpecificationMatcher<T> {
+  requireClass(type, 'specOfType()');
+  return matcher(
+    'specOfType',
+    type,
+    () => nameOf(type),
+    (actual) => {
+      if (actual instanceof type) return undefined;
+      return hasPartOfType(actual.expression, type) ? 'it is only a part: use specIncluding' : '';
+    },
+  );
+}
+
+/** Matches a specification that `equals` this one. */
+export function specEqualTo<T>(expected: Specification<T>): SpecificationMatcher<T> {
+  requireSpecification(expected, 'specEqualTo()');
+  return matcher(
+    'specEqualTo',
+    expected,
+    () => String(expected),
+    (actual) => {
+      if (expected.equals(actual)) return undefined;
+      return String(actual) === String(expected)
+        ? 'they print alike, but differ in a class, a function or a value not shown'
+        : '';
+    },
+  );
+}
+
+/** Matches a specification that has this class or rule as an `and` part, in named classes too, but never under `or` or `not`. */
+export function specIncluding<T>(part: Specification<T> | SpecificationClass<T>): SpecificationMatcher<T> {
+  if (!isBranded(part)) requireClass(part, 'specIncluding()');
+  const description = (): string => (typeof part === 'function' ? nameOf(part) : String(part));
+  return matcher('specIncluding', part, description, ({ expression }) => {
+    const included =
+      typeof part === 'function' ? hasPartOfType(expression, part) : hasPart(expression, part.expression);
+    return included ? undefined : '';
+  });
+}
+
+/** Matches a specification that passes every sample in `accepts` and none in `rejects`. */
+export function specThat<T>(samples: {
+  readonly accepts?: readonly T[];
+  readonly rejects?: readonly T[];
+}): SpecificationMatcher<T> {
+  requireOptions(samples, 'specThat', ['accepts', 'rejects']);
+  const { accepts = [], rejects = [] } = samples;
+  if (![accepts, rejects].every(Array.isArray) || accepts.length + rejects.length === 0) {
+    throw new InvalidArgumentError(
+      'specThat() has no samples, and would match anything. Pass lists as accepts and rejects.',
+    );
+  }
+  const description = (): string => `accepts ${printValue(accepts)}, rejects ${printValue(rejects)}`;
+  return matcher('specThat', { accepts, rejects }, description, (actual) => {
+    for (const sample of accepts) {
+      if (!actual.isSatisfiedBy(sample))
+        return `it rejects ${printValue(sample)}: ${summarize(actual.violations(sample))}`;
+    }
+    for (const sample of rejects) if (actual.isSatisfiedBy(sample)) return `it accepts ${printValue(sample)}`;
+    return undefined;
+  });
+}
+
+/** What `captureSpec` has seen. */
+export interface Captured<T> {
+  /** The last one. Reading it before any was seen is an error. */
+  readonly value: Specification<T>;
+  /** Each instance once, in the order first seen, since mock libraries try a matcher repeatedly. */
+  readonly values: readonly Specification<T>[];
+}
+
+/** Matches any specification, and keeps it. */
+export function captureSpec<T>(): SpecificationMatcher<T> & Captured<T> {
+  const seen = new Set<Specification<T>>();
+  let last: Specification<T> | undefined;
+  const capture = matcher<T>(
+    'captureSpec',
+    Symbol('capture'),
+    () => '',
+    (actual) => {
+      seen.add((last = actual));
+      return undefined;
+    },
+  );
+  const value = (): Specification<T> => {
+    if (last) return last;
+    throw new InvalidArgumentError(
+      'captureSpec() has seen no specification yet. Use it in a stub or an assertion first.',
+    );
+  };
+  return Object.defineProperties(capture, {
+    value: { get: value },
+    values: { get: () => [...seen] },
+  }) as typeof capture & Captured<T>;
+}
+
+function requireClass(type: unknown, receiver: string): void {
+  if (typeof type === 'function' && isBranded(type.prototype)) return;
+  const got = isBranded(type) ? 'an instance' : kindOf(type);
+  throw new InvalidArgumentError(`${receiver} got ${got}. Pass a subclass of Specification.`);
+}
+
+function nameOf(type: object): string {
+  return (type as { name: string }).name;
+}
+
+/** The expression itself, and all that it requires through `and` and named classes. */
+function requiredParts(node: Expression): Expression[] {
+  const inner = node.kind === 'and' ? node.operands : node.kind === 'named' ? [node.rule] : [];
+  return [node, ...inner.flatMap(requiredParts)];
+}
+
+function hasPartOfType(whole: Expression, type: SpecificationClass<never>): boolean {
+  const isOfType = (own: object | undefined): boolean =>
+    own === type || (own as { prototype?: unknown } | undefined)?.prototype instanceof type;
+  return requiredParts(whole).some((node) => node.kind === 'named' && isOfType(node.type));
+}
+
+function hasPart(whole: Expression, part: Expression): boolean {
+  const fingerprints = new Fingerprints();
+  const present = new Set(requiredParts(whole).map((node) => fingerprints.of(node)));
+  return (part.kind === 'and' ? part.operands : [part]).every((node) => present.has(fingerprints.of(node)));
+}
