@@ -1,0 +1,46 @@
+import { type Specification, unique, where } from 'specwise';
+import type { Invoice, Track } from './model.js';
+
+/** Tracks are saved in id order under each of these keys, and the refusals are counted. */
+export const KEYS: [string, (track: Track) => Specification<Track>][] = [
+  ['Tracks refused with a unique name', (track) => unique(track, 'name')],
+  ['... with a name unique ignoring case', (track) => unique(track, 'name').ignoringCase()],
+  ['... with a unique (album, name)', (track) => unique(track, 'album.id', 'name')],
+];
+
+export const TRACK_QUESTIONS: [string, Specification<Track>][] = [
+  ['Tracks with no composer', where((track) => track.composer.isNull())],
+  ['Tracks whose composer is not "U2"', where((track) => track.composer.ne('U2'))],
+  ['Track names that contain %', where((track) => track.name.contains('%'))],
+  ['Track names that contain a backslash', where((track) => track.name.contains('\\'))],
+  ['Track names that contain "love"', where((track) => track.name.contains('love'))],
+  ['... ignoring case', where((track) => track.name.ignoringCase().contains('love'))],
+  [
+    'Track names that start with "é", ignoring case',
+    where((track) => track.name.ignoringCase().startsWith('é')),
+  ],
+  [
+    'Tracks over 300,000 ms by Iron Maiden',
+    where((track) => track.milliseconds.gt(300_000).and(track.album.artist.name.eq('Iron Maiden'))),
+  ],
+];
+
+export const INVOICE_QUESTIONS: [string, Specification<Invoice>][] = [
+  [
+    'Invoices with a Jazz track',
+    where((invoice) => invoice.lines.some((line) => line.track.genre.name.eq('Jazz'))),
+  ],
+  [
+    'Invoices whose every line costs under 1',
+    where((invoice) => invoice.lines.every((line) => line.unitPrice.lt(1))),
+  ],
+  [
+    'Invoices of 2023 whose customer has no company',
+    where((invoice) =>
+      invoice.date
+        .gte(new Date('2023-01-01T00:00Z'))
+        .and(invoice.date.lt(new Date('2024-01-01T00:00Z')))
+        .and(invoice.customer.company.isNull()),
+    ),
+  ],
+];
