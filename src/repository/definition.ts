@@ -1,3 +1,4 @@
+import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { FieldPath } from '../entity/unique.js';
 import type { Specification } from '../specification/specification.js';
 import type { IdOf } from './repository.js';
@@ -19,9 +20,22 @@ export interface ColumnDefinition {
 }
 
 /** A reference (`one`), of which only the key is saved, or owned children (`many`), saved with their root. */
-export type RelationDefinition<Value> = [Value] extends [readonly (infer Child)[]]
-  ? { readonly many: RepositoryDefinition<Child, unknown>; readonly foreignKey: string }
-  : { readonly one: RepositoryDefinition<Value, unknown>; readonly foreignKey: string };
+export type RelationDefinition<Value> =
+  IsAny<Value> extends true
+    ? Many<Value> | One<Value>
+    : [Value] extends [readonly (infer Child)[]]
+      ? Many<Child>
+      : One<Value>;
+
+interface Many<Child> {
+  readonly many: RepositoryDefinition<Child, unknown>;
+  readonly foreignKey: string;
+}
+
+interface One<Target> {
+  readonly one: RepositoryDefinition<Target, unknown>;
+  readonly foreignKey: string;
+}
 
 /** An entity's data, without its methods. */
 export type EntityFields<T> = {

@@ -50,21 +50,21 @@ export class Fingerprints {
       case 'matches':
         return [JSON.stringify(node.path), this.of(node.rule)];
       case 'satisfies':
-        return [JSON.stringify(node.path), this.#identity(node.test), this.#value(node.args, [])];
+        return [JSON.stringify(node.path), this.#identity(node.test), this.ofValue(node.args)];
       case 'predicate':
-        return [this.#identity(node.type), this.#identity(node.identity), this.#value(node.fields, [])];
+        return [this.#identity(node.type), this.#identity(node.identity), this.ofValue(node.fields)];
       default:
         return unknownKind(node);
     }
   }
 
   /** An argument of code, by value where all of it can be read and by identity where it cannot. */
-  #value(value: unknown, parents: readonly unknown[]): string {
+  ofValue(value: unknown, parents: readonly unknown[] = []): string {
     if (scalarType(value)) return scalarKey(value as Scalar);
     if (!isObject(value)) return this.#identity(value);
     if (parents.includes(value)) return `^${parents.indexOf(value)}`;
     if (isBranded(value)) return this.of(value.expression);
-    const inner = (item: unknown): string => this.#value(item, [...parents, value]);
+    const inner = (item: unknown): string => this.ofValue(item, [...parents, value]);
     const tag = Object.prototype.toString.call(value).slice('[object '.length, -1);
     if (tag === 'Array' || tag === 'Set' || tag === 'Map') {
       return `${tag}[${Array.from(value as unknown as Iterable<unknown>, inner).join()}]`;
@@ -88,4 +88,9 @@ function subject({ path, view }: Subject): string {
 export function sameExpression(left: Expression, right: Expression): boolean {
   const fingerprints = new Fingerprints();
   return left === right || fingerprints.of(left) === fingerprints.of(right);
+}
+
+export function sameValue(left: unknown, right: unknown): boolean {
+  const fingerprints = new Fingerprints();
+  return fingerprints.ofValue(left) === fingerprints.ofValue(right);
 }

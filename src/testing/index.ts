@@ -1,3 +1,6 @@
 export type { ArgumentMatcher, SpecificationMatcher } from './argument-matcher.js';
 export { captureSpec, sameSpec, specEqualTo, specIncluding, specOfType, specThat } from './matchers.js';
 export type { Captured, SpecificationClass } from './matchers.js';
+export { repositoryContract } from './contract.js';
+export type { ContractCase } from './contract.js';
+export type { ContractItem } from './contract-cases.js';

@@ -172,10 +172,10 @@ void orders.findByKey('1');
 void store.repository<Customer>({ name: 'customers', key: 'id' }).find(new Paid());
 // @ts-expect-error There is no such field.
 store.repository<Order>({ name: 'orders', key: 'id', columns: { totl: 'number' } });
-// @ts-expect-error A list is a many relation.
 store.repository<Order>({
   name: 'orders',
   key: 'id',
+  // @ts-expect-error A list is a many relation.
   relations: { lines: { one: { name: 'l', key: 'price' }, foreignKey: 'o' } },
 });
 

@@ -1,0 +1,243 @@
+import { unique } from '../entity/unique.js';
+import type { RepositoryDefinition } from '../repository/definition.js';
+import type { OrderBy, Repository } from '../repository/repository.js';
+import { everything, nothing } from '../specification/combinators.js';
+import type { FieldsOf } from '../specification/field-types.js';
+import type { Specification } from '../specification/specification.js';
+import { where } from '../specification/where.js';
+
+/** The entity that `repositoryContract` stores. */
+export interface ContractItem {
+  id?: number;
+  version?: number;
+  code: string | null;
+  score: number | null;
+  active: boolean | null;
+  seenAt: Date | null;
+}
+
+export const CONTRACT_DEFINITION: RepositoryDefinition<ContractItem> = {
+  name: 'contract_items',
+  key: 'id',
+  version: 'version',
+  columns: {
+    id: 'integer',
+    version: 'integer',
+    code: 'text',
+    score: 'number',
+    active: 'boolean',
+    seenAt: { name: 'seen_at', type: 'datetime' },
+  },
+  uniqueness: (own) => unique(own, 'code'),
+  invariants: () => where((own) => own.score.lt(0).not()),
+};
+
+export interface Checks {
+  same(what: string, actual: unknown, expected: unknown): void;
+  refused(what: string, attempt: Promise<unknown>, code: string): Promise<void>;
+}
+
+type Items = Repository<ContractItem>;
+
+const day = (n: number): Date => new Date(Date.UTC(2024, 0, n, 12, 0, 0, 1));
+
+function item(fields: Partial<ContractItem> = {}): ContractItem {
+  return { code: null, score: null, active: null, seenAt: null, ...fields };
+}
+
+const ROWS = [
+  item({ id: 1, code: 'k', score: 9.5, active: true, seenAt: day(2) }),
+  item({ id: 2 }),
+  item({ id: 3, code: 'K', score: 100, active: false, seenAt: day(1) }),
+  item({ id: 4, code: 'k ', score: 9.5, active: true }),
+  item({ id: 5, code: '😀%', seenAt: day(2) }),
+  item({ id: 6, code: '\uFFFDÉ', score: 10.25, active: false, seenAt: day(3) }),
+];
+
+const RULES: readonly [(own: FieldsOf<ContractItem>) => Specification<ContractItem>, number[]][] = [
+  [() => everything(), [1, 2, 3, 4, 5, 6]],
+  [(own) => own.code.eq('k'), [1]],
+  [(own) => own.code.ignoringCase().eq('k'), [1, 3]],
+  [(own) => own.code.ignoringCase().endsWith('é'), [6]],
+  [(own) => own.code.contains('%'), [5]],
+  [(own) => own.code.startsWith('k'), [1, 4]],
+  [(own) => own.code.gt('\uFFFE'), [5]],
+  [(own) => own.code.length().eq(2), [4, 5, 6]],
+  [(own) => own.score.gt(10), [3, 6]],
+  [(own) => own.score.between(9.5, 10.25), [1, 4, 6]],
+  [(own) => own.score.in([]), []],
+  [(own) => own.score.in([100, null]), [2, 3, 5]],
+  [(own) => own.score.eq(own.score), [1, 2, 3, 4, 5, 6]],
+  [(own) => own.active.eq(false).or(own.seenAt.isNull()), [2, 3, 4, 6]],
+  [(own) => own.seenAt.lte(day(2)).and(own.active.ne(false)), [1, 5]],
+];
+
+const ORDERINGS: readonly [OrderBy<ContractItem>, number[]][] = [
+  [{}, [1, 2, 3, 4, 5, 6]],
+  [{ id: 'desc' }, [6, 5, 4, 3, 2, 1]],
+  [{ score: 'asc' }, [1, 4, 6, 3, 2, 5]],
+  [{ score: 'desc' }, [2, 5, 3, 6, 1, 4]],
+  [{ code: 'asc' }, [3, 1, 4, 6, 5, 2]],
+  [{ active: 'asc', seenAt: 'desc' }, [6, 3, 4, 1, 2, 5]],
+  [{ active: 'desc', seenAt: 'asc' }, [5, 2, 1, 4, 3, 6]],
+];
+
+const ids = (found: readonly ContractItem[]): unknown[] => found.map(({ id }) => id);
+const withScore = (score: number): Specification<ContractItem> => where((own) => own.score.eq(score));
+
+/** Stored out of key order, so that an adapter that does not sort is found out. */
+async function seed(items: Items): Promise<void> {
+  await items.saveAll(ROWS.toReversed());
+}
+
+export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Checks) => Promise<void>>> = {
+  async 'save returns the stored entity, with a new key, and leaves its argument alone'(items, check) {
+    const fields = { code: 'a', score: 0.1, active: false, seenAt: day(1) };
+    const given = item(fields);
+    const [first, second] = [await items.save(given), await items.add(item())];
+    check.same('the argument', given, item(fields));
+    check.same('the result', first, { ...fields, id: first.id, version: 1 });
+    check.same('whether the keys differ', typeof first.id === 'number' && first.id !== second.id, true);
+    check.same('the stored entity', await items.findByKey(first.id as number), first);
+  },
+
+  async 'callers never share an object with the store'(items, check) {
+    const given = item({ id: 1, seenAt: day(1) });
+    const saved = await items.save(given);
+    for (const copy of [given, saved, ...(await items.find())]) copy.seenAt?.setTime(0);
+    check.same('the stored date', (await items.findByKey(1))?.seenAt, day(1));
+  },
+
+  async 'a rule finds the rows that satisfy it, and its negation finds the rest'(items, check) {
+    await seed(items);
+    for (const [build, expected] of RULES) {
+      const rule = where(build);
+      const rest = ids(ROWS).filter((id) => !expected.includes(id as number));
+      check.same(`find(${String(rule)})`, ids(await items.find(rule)), expected);
+      check.same(`find(${String(rule.not())})`, ids(await items.find(rule.not())), rest);
+      check.same(`count(${String(rule)})`, await items.count(rule), expected.length);
+      check.same(`exists(${String(rule)})`, await items.exists(rule), expected.length > 0);
+    }
+  },
+
+  async 'find orders by code point, with absent last and the key breaking ties'(items, check) {
+    await seed(items);
+    for (const [orderBy, expected] of ORDERINGS) {
+      const what = `the order ${JSON.stringify(orderBy)}`;
+      check.same(what, ids(await items.find(undefined, { orderBy })), expected);
+      check.same(
+        `a range in ${what}`,
+        ids(await items.find(undefined, { orderBy, offset: 1, limit: 2 })),
+        expected.slice(1, 3),
+      );
+      check.same(
+        `the end of ${what}`,
+        ids(await items.find(undefined, { orderBy, offset: 4 })),
+        expected.slice(4),
+      );
+      check.same(`the first in ${what}`, (await items.findFirst(everything(), { orderBy }))?.id, expected[0]);
+    }
+    check.same('a limit of 0', await items.find(undefined, { limit: 0 }), []);
+  },
+
+  async 'pages and streams give every row once, in the order of find'(items, check) {
+    await seed(items);
+    for (const [orderBy, expected] of ORDERINGS) {
+      const pages: unknown[][] = [];
+      let after: string | undefined;
+      do {
+        const page = await items.page(everything(), { size: 1, orderBy, after });
+        pages.push(ids(page.items));
+        after = page.next;
+      } while (after !== undefined && pages.length <= ROWS.length);
+      check.same(
+        `the pages of ${JSON.stringify(orderBy)}`,
+        pages,
+        expected.map((id) => [id]),
+      );
+      const streamed: ContractItem[] = [];
+      for await (const found of items.stream(everything(), { orderBy })) streamed.push(found);
+      check.same(`the stream of ${JSON.stringify(orderBy)}`, ids(streamed), expected);
+    }
+  },
+
+  async 'a lookup for one tells none, one and several apart'(items, check) {
+    await seed(items);
+    check.same('findOne', (await items.findOne(withScore(100)))?.id, 3);
+    check.same('getOne', (await items.getOne(withScore(100))).id, 3);
+    check.same('findOne of none', await items.findOne(nothing()), undefined);
+    check.same('findByKey of none', await items.findByKey(7), undefined);
+    check.same('findOneOr of none', await items.findOneOr(nothing(), item()), item());
+    await check.refused('getOne of none', items.getOne(nothing()), 'NOT_FOUND');
+    await check.refused('findOne of two', items.findOne(withScore(9.5)), 'MULTIPLE_RESULTS');
+  },
+
+  async 'invariants and uniqueness hold for inserts and updates'(items, check) {
+    const [first] = await items.saveAll([item({ id: 1, code: 'a' }), item({ id: 2, code: 'b' })]);
+    const updated = await items.save({ ...(first as ContractItem), score: 1 });
+    await check.refused('an invalid entity', items.save(item({ id: 3, score: -1 })), 'VALIDATION');
+    await check.refused('a duplicate', items.save(item({ id: 3, code: 'a' })), 'UNIQUENESS');
+    await check.refused('an update to a duplicate', items.save({ ...updated, code: 'b' }), 'UNIQUENESS');
+    await check.refused('add with a taken key', items.add(item({ id: 1 })), 'UNIQUENESS');
+    const violations = await items.check(item({ code: 'a', score: -1 }));
+    check.same(
+      'the fields that check lists',
+      violations.map(({ fields }) => fields),
+      [['score'], ['code']],
+    );
+    check.same(
+      'the rows',
+      (await items.find()).map(({ code, score }) => [code, score]),
+      [
+        ['a', 1],
+        ['b', null],
+      ],
+    );
+  },
+
+  async 'of many saves of one code at once, one succeeds'(items, check) {
+    const results = await Promise.allSettled(
+      Array.from({ length: 8 }, () => items.save(item({ code: 'x' }))),
+    );
+    const codes = results.flatMap((result) =>
+      result.status === 'rejected' ? (result.reason as { code: unknown }).code : [],
+    );
+    check.same(
+      "the losers' errors",
+      codes,
+      Array.from({ length: 7 }, () => 'UNIQUENESS'),
+    );
+    check.same('the count', await items.count(), 1);
+  },
+
+  async 'saveAll is all or nothing'(items, check) {
+    const stored = await items.save(item({ id: 1, code: 'a' }));
+    const batch = [
+      { ...stored, score: 1 },
+      ...['b', 'c', 'd', 'b'].map((code, index) => item({ id: index + 2, code })),
+    ];
+    await check.refused('a batch with one code twice', items.saveAll(batch), 'UNIQUENESS');
+    check.same('the rows', await items.find(), [stored]);
+    check.same('the keys of a good batch', ids(await items.saveAll(batch.slice(0, -1))), [1, 2, 3, 4]);
+  },
+
+  async 'a stale save or remove is refused, and the first change stays'(items, check) {
+    const loaded = await items.save(item());
+    const changed = await items.save({ ...loaded, score: 1 });
+    check.same('the version', changed.version, 2);
+    await check.refused('a stale save', items.save({ ...loaded, score: 2 }), 'CONCURRENCY');
+    await check.refused('a stale remove', items.remove(loaded), 'CONCURRENCY');
+    check.same('the rows', await items.find(), [changed]);
+    await items.remove(changed);
+    await check.refused('a save of a removed entity', items.save(changed), 'CONCURRENCY');
+  },
+
+  async 'remove and removeWhere take only what they name'(items, check) {
+    await seed(items);
+    const third = await items.getOne(withScore(100));
+    await items.remove(third);
+    await items.remove(third);
+    check.same('the number removed', await items.removeWhere(withScore(9.5)), 2);
+    check.same('the rows left', ids(await items.find()), [2, 5, 6]);
+  },
+};
