@@ -39,6 +39,10 @@ export class SqlAdapter implements StoreAdapter {
 
   async select({ where, orderBy, limit, offset, probe, forUpdate }: StoreQuery): Promise<Fields[]> {
     const { table } = this;
+    if (limit !== undefined && !offset && orderBy.length > 1 && !table.dialect.indexOrdersNulls) {
+      // A first page reads nulls and values apart, and so can stop early in an index.
+      return (await this.page({ where, orderBy, limit }, undefined)).records;
+    }
     const rows = await this.#query(where.expression, probe, (writer, from) => {
       const terms = table.sortTerms(writer, orderBy);
       const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
