@@ -21,17 +21,19 @@ const SORTED_PREFIX = 65_536;
 const asText = (sql: string): string => `convert(${sql} using utf8mb4)`;
 const utcText = (date: Date): string => date.toISOString().slice(0, -1).replace('T', ' ');
 
+/** A generated column is kept as text that the server prints itself, and it misprints `_utf8mb4 x'…'`. */
+const textLiteral = (text: string): string =>
+  isHarmless(text) ? `_utf8mb4'${text}'` : asText(`unhex('${hexOf(text)}')`);
+
+const DOTTED_I = ['İ', 'i'].map(textLiteral).join(', ');
+const FINAL_SIGMA = ['ς', 'σ'].map(textLiteral).join(', ');
+
 export const mariadb: Dialect = {
   ...standard,
   quote: (name) => `\`${name.replaceAll('`', '``')}\``,
   // mysql2 writes the values into the statement, so only max_allowed_packet limits them.
   mostParameters: Infinity,
-  literal: (value) =>
-    typeof value !== 'string'
-      ? String(value)
-      : isHarmless(value)
-        ? `_utf8mb4'${value}'`
-        : `_utf8mb4 x'${hexOf(value)}'`,
+  literal: (value) => (typeof value === 'string' ? textLiteral(value) : String(value)),
   encode: (_type, value) => (isDate(value) ? utcText(value) : value),
   instantBound: utcText,
   typed: (type, sql) => (type === 'text' ? `${sql} ${EXACT}` : sql),
@@ -40,7 +42,7 @@ export const mariadb: Dialect = {
   // The operands carry the collation. On the column it would turn an index lookup into a scan.
   textEquals: (sql, tail) => `${sql} ${tail}`,
   fold(sql) {
-    const replaced = `replace(replace(${asText(sql)} ${EXACT}, _utf8mb4 x'c4b0', _utf8mb4'i'), _utf8mb4 x'cf82', _utf8mb4 x'cf83')`;
+    const replaced = `replace(replace(${asText(sql)} ${EXACT}, ${DOTTED_I}), ${FINAL_SIGMA})`;
     return `(lower(${replaced} collate utf8mb4_uca1400_as_cs) ${EXACT})`;
   },
   length: (sql) => `char_length(${asText(sql)})`,
