@@ -102,13 +102,15 @@ export class Transactions<S extends Session> {
     return parent.use(async (session) => {
       const scope = (parent.child = new Scope(session, parent));
       let result: R;
+      let marked = false;
       try {
         await session.savepoint(scope.depth);
+        marked = true;
         result = await this.#enter(scope, work);
         if (!parent.live) throw outlived();
       } catch (error) {
         parent.child = undefined;
-        if (parent.live) await session.undo(scope.depth);
+        if (marked && parent.live) await session.undo(scope.depth);
         throw error;
       }
       parent.child = undefined;
