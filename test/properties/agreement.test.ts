@@ -1,0 +1,211 @@
+import fc from 'fast-check';
+import { everything } from 'specwise';
+import { MemoryStore } from 'specwise/memory';
+import { SqlStore } from 'specwise/sql';
+import { connect } from '../../docs/examples/connect.js';
+import { LABELS, LONG, rules, runs, type Shape, valuesOf } from '../support/arbitraries.js';
+import { DIALECTS, run, scratchDatabase } from '../support/databases.js';
+import { pagesOf } from '../support/pages.js';
+import { tablesOf } from '../support/tables.js';
+
+const OWN: Shape = {
+  name: 'text',
+  alias: 'text',
+  token: 'uuid',
+  state: 'enum',
+  listed: 'enum',
+  count: 'integer',
+  serial: 'bigint',
+  weight: 'number',
+  flag: 'boolean',
+  at: 'datetime',
+  until: 'datetime',
+  place: { city: 'text', floor: 'integer' },
+};
+const TEAM: Shape = { name: 'text' };
+const OWNER: Shape = { name: 'text', at: 'datetime', tags: [{ name: 'text' }] };
+const PART: Shape = { name: 'text', weight: 'number', marks: [{ count: 'integer' }] };
+const SHAPE: Shape = { ...OWN, owner: { ...OWNER, team: TEAM }, parts: [{ ...PART, team: TEAM }] };
+
+const mapping = (name: string, columns: object, relations = {}): any => ({
+  name,
+  key: 'id',
+  columns: { id: 'integer', ...columns },
+  relations,
+});
+const teams = mapping('teams', { id: 'text', name: 'text' });
+const team = { one: teams, foreignKey: 'team_id' };
+const owners = mapping(
+  'owners',
+  { name: 'text', at: 'datetime' },
+  { team, tags: { many: mapping('tags', { name: 'text' }), foreignKey: 'owner_id' } },
+);
+const parts = mapping(
+  'parts',
+  { name: 'text', weight: 'number' },
+  { team, marks: { many: mapping('marks', { count: 'integer' }), foreignKey: 'part_id' } },
+);
+const things = mapping(
+  'things',
+  {
+    name: 'text',
+    alias: 'text',
+    token: 'uuid',
+    state: 'text',
+    listed: { type: 'text', values: LABELS },
+    count: 'integer',
+    serial: 'bigint',
+    weight: 'number',
+    flag: 'boolean',
+    at: 'datetime',
+    until: 'datetime',
+    'place.city': { name: 'city', type: 'text' },
+    'place.floor': { name: 'floor', type: 'integer' },
+  },
+  { owner: { one: owners, foreignKey: 'owner_id' }, parts: { many: parts, foreignKey: 'thing_id' } },
+);
+
+const labels = LABELS.map((label) => `'${label}'`).join();
+const TYPES = {
+  sqlite: { alias: 'text collate nocase' },
+  postgres: {
+    name: 'text collate "en-x-icu"',
+    alias: 'varchar(20)',
+    state: 'label',
+    listed: 'label',
+    until: 'timestamp',
+  },
+  mariadb: { alias: 'text collate utf8mb4_unicode_ci', state: `enum(${labels})`, listed: `enum(${labels})` },
+};
+
+const SORTABLE = [
+  'id',
+  'name',
+  'alias',
+  'token',
+  'state',
+  'listed',
+  'count',
+  'serial',
+  'weight',
+  'flag',
+  'at',
+  'until',
+  'place.city',
+  'owner.name',
+  'owner.at',
+  'owner.team.name',
+];
+const orderings = fc.dictionary(fc.constantFrom(...SORTABLE), fc.constantFrom('asc', 'desc'), {
+  maxKeys: 3,
+  noNullPrototype: true,
+});
+
+/** The table of meanings' order, written apart from the library's. */
+function inOrder(rows: any[], orderBy: Record<string, string>) {
+  const comparable = (value: any) =>
+    typeof value === 'string' ? Buffer.from(value).toString('hex') : value.valueOf();
+  return rows.toSorted((left, right) => {
+    for (const [field, direction] of [...Object.entries(orderBy), ['id', 'asc']]) {
+      const [a, b] = [left, right].map(
+        (row) => field!.split('.').reduce((value, name) => value?.[name], row) ?? null,
+      );
+      const order =
+        a === null || b === null
+          ? Number(a === null) - Number(b === null)
+          : Number(comparable(a) > comparable(b)) - Number(comparable(a) < comparable(b));
+      if (order) return direction === 'asc' ? order : -order;
+    }
+    return 0;
+  });
+}
+
+function randomData(seed: number) {
+  const sample = (shape: Shape, numRuns: number) => fc.sample(valuesOf(shape), { seed, numRuns });
+  const someTeams = sample(TEAM, 3).map((fields, n) => ({ ...fields, id: `t${n}` }));
+  const someOwners = sample(OWNER, 6).map((fields, n) => ({ ...fields, id: n + 1, team: someTeams[n % 4] }));
+  const someThings = sample({ ...OWN, parts: [PART] }, 24).map((fields, n) => ({
+    ...fields,
+    id: n + 1,
+    owner: someOwners[n % 8],
+    parts: fields.parts?.map((part: object, m: number) => ({ ...part, team: someTeams[(n + m) % 4] })),
+  }));
+  return { someTeams, someOwners, someThings };
+}
+
+const stores: [string, MemoryStore | SqlStore][] = [['memory', new MemoryStore()]];
+const cleanUps: (() => Promise<unknown>)[] = [];
+
+beforeAll(async () => {
+  for (const dialect of DIALECTS) {
+    const scratch = await scratchDatabase(dialect);
+    const { db } = connect(scratch.url);
+    cleanUps.push(() => db.destroy().then(scratch.drop));
+    if (dialect === 'postgres') await run(db, `create type label as enum (${labels})`);
+    for (const { table, create } of tablesOf(dialect, things, TYPES)) {
+      await run(db, create);
+      // An index must not change an answer.
+      for (const column of table.includes('things')
+        ? ['name', 'token', 'listed', 'count', 'serial', 'weight', 'at']
+        : []) {
+        await run(db, `create index by_${column} on things (${column})`);
+      }
+    }
+    stores.push([dialect, new SqlStore(db, dialect)]);
+  }
+});
+afterAll(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
+
+const RULES_PER_DATA_SET = 250;
+
+test(
+  'every store finds what isSatisfiedBy selects, in the same order',
+  async () => {
+    const { seed, numRuns } = runs(750);
+    const anyRule = rules(SHAPE);
+    const repositories = stores.map(([name, store]) => [name, store.repository<any>(things)] as const);
+    let selective = 0;
+    for (let done = 0; done < numRuns; done += RULES_PER_DATA_SET) {
+      const { someTeams, someOwners, someThings } = randomData(seed + done);
+      for (const [name, store] of stores) {
+        for (const [definition, rows] of [
+          [teams, someTeams],
+          [owners, someOwners],
+          [things, someThings],
+        ]) {
+          await store.repository(definition).removeWhere(everything());
+          await store.repository(definition).saveAll(rows);
+        }
+        if (name === 'postgres')
+          await run((store as SqlStore).connection, 'analyze things, parts, marks, owners, tags, teams');
+      }
+      const rows = await repositories[0]![1].find();
+
+      const property = fc.asyncProperty(anyRule, orderings, fc.nat(9), async (rule, orderBy: any, lot) => {
+        const expected = inOrder(
+          rows.filter((row) => rule.isSatisfiedBy(row)),
+          orderBy,
+        ).map(({ id }) => id);
+        if (expected.length > 0 && expected.length < rows.length) selective++;
+        const answers = repositories.map(async ([name, repository]) => {
+          const found =
+            lot === 0
+              ? (await pagesOf(repository, 5, orderBy, rule)).flat()
+              : (await repository.find(rule, { orderBy })).map(({ id }) => id);
+          return [name, found, await repository.count(rule.not())];
+        });
+        expect(await Promise.all(answers)).toEqual(
+          stores.map(([name]) => [name, expected, rows.length - expected.length]),
+        );
+      });
+      await fc.assert(property, {
+        seed: seed + done,
+        numRuns: Math.min(RULES_PER_DATA_SET, numRuns - done),
+        endOnFailure: true,
+      });
+    }
+    // Rules that match all or nothing would prove little.
+    expect(selective / numRuns).toBeGreaterThan(0.5);
+  },
+  LONG,
+);
