@@ -1,0 +1,27 @@
+// npm run stress [-- --rounds 200 --without-locks]
+import { parseArgs } from 'node:util';
+import { DIALECTS } from '../support/databases.js';
+import { race } from './race.js';
+
+async function main() {
+  const { values } = parseArgs({
+    options: { rounds: { type: 'string', default: '200' }, 'without-locks': { type: 'boolean' } },
+  });
+  const rounds = Number(values.rounds);
+  if (!Number.isInteger(rounds) || rounds < 1) throw new Error('--rounds takes a whole number, 1 or more.');
+  if (DIALECTS.length < 3)
+    console.log(`Only ${DIALECTS.join(' and ')}: set POSTGRES_URL and MARIADB_URL for the others.`);
+  for (const dialect of DIALECTS) {
+    for (const [contest, faults] of Object.entries(
+      await race(dialect, { rounds, locks: !values['without-locks'] }),
+    )) {
+      const example = faults[0] ? `, such as ${faults[0]}` : '';
+      console.log(
+        `${dialect.padEnd(9)} ${contest.padEnd(21)} ${faults.length} of ${rounds} rounds went wrong${example}`,
+      );
+      if (faults.length > 0) process.exitCode = 1;
+    }
+  }
+}
+
+void main();
