@@ -17,14 +17,16 @@ writeFileSync(
   'dist/esm/package.json',
   JSON.stringify({
     type: 'module',
-    sideEffects: sideEffects && sideEffects.map((file) => file.replace('./dist/esm/', './')),
+    sideEffects: sideEffects.flatMap((file) =>
+      file.includes('/esm/') ? file.replace('./dist/esm/', './') : [],
+    ),
   }),
 );
 
 // A class with protected members is a different type in each file that declares it. Both builds
 // therefore share one declaration, so that a rule from a CommonJS package fits an ESM repository.
 // Folders whose types mention a peer keep their own, to match the user's build of that peer.
-for (const folder of ['expression', 'evaluation', 'specification', 'entity', 'repository']) {
+for (const folder of ['expression', 'evaluation', 'specification', 'reasoning', 'entity', 'repository']) {
   for (const file of readdirSync(`dist/esm/${folder}`).filter((name) => name.endsWith('.d.ts'))) {
     const shared = `../../cjs/${folder}/${file.replace(/\.d\.ts$/, '.js')}`;
     writeFileSync(`dist/esm/${folder}/${file}`, `export * from '${shared}';\n`);

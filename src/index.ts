@@ -14,6 +14,10 @@ export { PredicateSpecification } from './specification/predicate-specification.
 export { Specification } from './specification/specification.js';
 export { where } from './specification/where.js';
 
+export { exampleOf } from './reasoning/example.js';
+export { equivalent, implies } from './reasoning/proofs.js';
+export type { ProofOptions, Verdict } from './reasoning/proofs.js';
+
 export { invariantsOf, uniquenessOf } from './entity/declarations.js';
 export type { Invariants, Uniqueable, Uniqueness, Validatable } from './entity/declarations.js';
 export { ensureUnique } from './entity/ensure-unique.js';

@@ -14,7 +14,7 @@ import type { RepositoryDefinition } from './definition.js';
 import { type Draft, requireEntity, toDraft } from './draft.js';
 import { MultipleResultsError, NotFoundError } from './errors.js';
 import { toMapping } from './mapping.js';
-import { requireCount, requireOptions } from './options.js';
+import { requireCount, requireOptions } from '../expression/options.js';
 import { toSorts } from './ordering.js';
 import { readAll, readPage } from './paging.js';
 import { removeOne, removeRows } from './removal.js';

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { InvalidArgumentError } from '../expression/errors.js';
 import { kindOf } from '../expression/objects.js';
 import { ConcurrencyError, TransactionError } from './errors.js';
-import { requireCount, requireOptions } from './options.js';
+import { requireCount, requireOptions } from '../expression/options.js';
 import type { TransactionOptions } from './repository.js';
 import { Turns } from './turns.js';
 

@@ -1,6 +1,6 @@
-import { InvalidArgumentError } from '../expression/errors.js';
-import { isPlainObject, kindOf } from '../expression/objects.js';
-import { printValue } from '../expression/print.js';
+import { InvalidArgumentError } from './errors.js';
+import { isPlainObject, kindOf } from './objects.js';
+import { printValue } from './print.js';
 
 /** Refuses an unknown option, since a misspelt `limit` would otherwise load a whole table. */
 export function requireOptions(options: unknown, method: string, known: readonly string[]): void {

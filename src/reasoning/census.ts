@@ -1,0 +1,138 @@
+import { unknownKind } from '../expression/errors.js';
+import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
+import { partsOf } from '../expression/nodes.js';
+import { readPath } from '../expression/paths.js';
+import { operandFor, scalarType } from '../expression/scalars.js';
+import type { Scale } from './scales.js';
+
+export type View = Subject['view'];
+
+/** What the rules show about one field. Types are erased, so its operands are all that tell its type. */
+export class FieldFacts {
+  readonly children = new Map<string, FieldFacts>();
+  readonly operands: Readonly<Record<View, Map<Scale, Scalar[]>>> = {
+    value: new Map(),
+    folded: new Map(),
+    length: new Map(),
+  };
+  /** The rules about its items. */
+  readonly itemRules: Expression[] = [];
+  /** Whether a rule asks about the field itself, and not only about fields within it. */
+  asked = false;
+  isList: boolean;
+
+  constructor(
+    readonly parent: FieldFacts | undefined,
+    readonly path: Path,
+    /** The value to keep if possible. */
+    readonly base: { readonly value: unknown } | undefined,
+  ) {
+    const type = scalarType(base?.value);
+    if (type) this.note('value', type);
+    this.isList = Array.isArray(base?.value);
+  }
+
+  at(path: Path): FieldFacts {
+    return path.reduce<FieldFacts>((field, name) => {
+      const base = field.base && { value: readPath(field.base.value, [name]) };
+      const child = field.children.get(name) ?? new FieldFacts(field, [...field.path, name], base);
+      field.children.set(name, child);
+      return child;
+    }, this);
+  }
+
+  note(view: View, scale: Scale): Scalar[] {
+    const values = this.operands[view].get(scale) ?? [];
+    this.operands[view].set(scale, values);
+    return values;
+  }
+
+  /** The types that it can have: scales, `'list'` and `'object'`. Empty when nothing tells. */
+  get types(): string[] {
+    return [
+      ...this.operands.value.keys(),
+      ...(this.isList ? ['list'] : []),
+      ...(this.children.size > 0 ? ['object'] : []),
+    ];
+  }
+}
+
+/** Learns the fields of some rules. */
+export function takeCensus(rules: readonly Expression[], base: FieldFacts['base']): FieldFacts {
+  const root = new FieldFacts(undefined, [], base);
+  const compared: [FieldFacts, FieldFacts][] = [];
+
+  const noteSubject = (
+    scope: FieldFacts,
+    { path, view }: Subject,
+    operands: readonly (Scalar | null)[],
+  ): FieldFacts => {
+    const field = scope.at(path);
+    field.asked = true;
+    if (view === 'folded') field.note('value', 'string');
+    if (view !== 'value') field.note(view, view === 'folded' ? 'string' : 'count');
+    for (const operand of operands) {
+      if (operand === null) continue;
+      field.note(view, view === 'length' ? 'count' : scalarType(operand)).push(operandFor(view, operand));
+    }
+    return field;
+  };
+
+  const visit = (node: Expression, scope: FieldFacts): void => {
+    if ('path' in node) scope.at(node.path).asked = true;
+    switch (node.kind) {
+      case 'and':
+      case 'or':
+      case 'not':
+      case 'named':
+      case 'unique':
+        for (const part of partsOf(node)) visit(part, scope);
+        break;
+      case 'compare':
+        noteSubject(scope, node, [node.value]);
+        break;
+      case 'compareFields': {
+        const [left, right] = [noteSubject(scope, node, []), noteSubject(scope, node.other, [])];
+        if (node.view === 'value' && node.other.view === 'value') compared.push([left, right], [right, left]);
+        else if (node.view === 'value') left.note('value', 'number');
+        else if (node.other.view === 'value') right.note('value', 'number');
+        break;
+      }
+      case 'between':
+        noteSubject(scope, node, [node.low, node.high]);
+        break;
+      case 'in':
+        noteSubject(scope, node, node.values);
+        break;
+      case 'search':
+        scope.at(node.path).note('value', 'string');
+        break;
+      case 'quantifier':
+        scope.at(node.path).isList = true;
+        scope.at(node.path).itemRules.push(node.rule);
+        break;
+      case 'matches':
+        visit(node.rule, scope.at(node.path));
+        break;
+      case 'absent':
+      case 'satisfies':
+      case 'predicate':
+        break;
+      default:
+        unknownKind(node);
+    }
+  };
+
+  for (const rule of new Set(rules)) visit(rule, root);
+  shareTypes(compared);
+  return root;
+}
+
+/** A field with no operand of its own has the type of one that it is compared with. */
+function shareTypes(compared: readonly (readonly [FieldFacts, FieldFacts])[]): void {
+  for (;;) {
+    const pair = compared.find(([to, from]) => to.operands.value.size === 0 && from.operands.value.size > 0);
+    if (!pair) return;
+    for (const scale of pair[1].operands.value.keys()) pair[0].note('value', scale);
+  }
+}

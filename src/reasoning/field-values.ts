@@ -1,0 +1,53 @@
+import { isObject } from '../expression/objects.js';
+import { printPath } from '../expression/print.js';
+import { isDate } from '../expression/scalars.js';
+import type { Demands, Obstacle } from './demands.js';
+import { valuesIn } from './domain.js';
+import { buildList, type Solve } from './lists.js';
+import { likelyTexts, textIsImpossible } from './texts.js';
+
+const MOST_OPTIONS = 12;
+
+/** Some values that meet what a model asks of one field, the best first, or else why there are none. */
+export function optionsFor(demands: Demands, solve: Solve, isCompared: boolean): unknown[] | Obstacle {
+  const { field } = demands;
+  const kept = field.base && demands.fits(field.base.value) ? [field.base.value] : [];
+  if (kept.length > 0 && !isCompared) return kept;
+
+  const cells = demands.cells('value') ?? [];
+  const mayBeOther = cells.some(({ kind }) => kind === 'other');
+  const list = field.isList && mayBeOther ? buildList(demands, solve) : undefined;
+  const untyped = mayBeOther && field.types.length === 0;
+  const isText = field.operands.value.has('string') || (untyped && field.operands.length.size > 0);
+
+  function* candidates(): Generator {
+    for (const value of valuesIn(cells)) yield isDate(value) ? new Date(value.getTime()) : value;
+    if (isText) yield* likelyTexts(demands);
+    if (Array.isArray(list)) yield list;
+    // Nothing tells the type. Code must not be judged by a value of a type that it never gets.
+    if (untyped && !isText && !demands.hasCode) yield* isCompared ? [1, 2, 3] : ['a'];
+    if (untyped && field.path.length === 0 && !isObject(field.base?.value)) yield {};
+  }
+
+  const found = new Set<unknown>();
+  let fitsButForCode = false;
+  for (const value of candidates()) {
+    if (!demands.fits(value, { withCode: false })) continue;
+    fitsButForCode = true;
+    if (demands.fits(value) && found.add(value).size === MOST_OPTIONS) break;
+  }
+  const absent = demands.fits(null) ? [null] : [];
+  const options = [...kept, ...[...found].sort((a, b) => oddness(a) - oddness(b)), ...absent];
+  if (options.length > 0) return options;
+
+  const open = fitsButForCode || demands.allows('value', null);
+  if (list && !Array.isArray(list) && field.types.length === 1 && !open) return list;
+  const proved = !open && (cells.every(({ kind }) => kind === 'point') || textIsImpossible(demands));
+  return { variables: demands.variables, proved, subject: `a value for ${printPath(field.path)}` };
+}
+
+/** Whole numbers and printable text make better fixtures, since any column can hold them. */
+function oddness(value: unknown): number {
+  if (typeof value === 'number') return Number.isFinite(value) ? Number(!Number.isInteger(value)) : 2;
+  return typeof value === 'string' ? Number(value.includes('\0')) : 0;
+}

@@ -1,0 +1,64 @@
+import type { Expression } from '../expression/expression.js';
+import { ALWAYS, junction, negation } from '../expression/nodes.js';
+import { requireOptions } from '../expression/options.js';
+import { requireSpecification } from '../specification/brand.js';
+import type { Specification } from '../specification/specification.js';
+import { solve } from './solve.js';
+
+/** The answer of `equivalent` or `implies`. A counterexample has only the fields that matter, and has been run. */
+export type Verdict<T> =
+  | { readonly result: 'proved' }
+  | { readonly result: 'refuted'; readonly counterexample: T }
+  | { readonly result: 'unknown'; readonly reason: string };
+
+/** The options of `equivalent` and `implies`. */
+export interface ProofOptions<T> {
+  /** What every candidate is known to satisfy. Types are erased, so say here that a field is never null. */
+  readonly given?: Specification<T> | undefined;
+}
+
+/**
+ * Whether two rules match the same candidates. It assumes that a field is absent or of its operands' type.
+ *
+ * @example
+ * equivalent(where<Order>((o) => o.total.gt(5)), where((o) => o.total.gte(5)))
+ * // { result: 'refuted', counterexample: { total: 5 } }
+ */
+export function equivalent<T>(
+  one: Specification<T>,
+  other: Specification<T>,
+  options: ProofOptions<T> = {},
+): Verdict<T> {
+  return verdictOn('equivalent', [one, other], options, (a, b) =>
+    junction('or', [butNot(a, b), butNot(b, a)]),
+  );
+}
+
+/** Whether `conclusion` matches every candidate that `premise` does. It assumes what `equivalent` does. */
+export function implies<T>(
+  premise: Specification<T>,
+  conclusion: Specification<T>,
+  options: ProofOptions<T> = {},
+): Verdict<T> {
+  return verdictOn('implies', [premise, conclusion], options, butNot);
+}
+
+function butNot(held: Expression, failed: Expression): Expression {
+  return junction('and', [held, negation(failed)]);
+}
+
+function verdictOn<T>(
+  method: string,
+  [first, second]: readonly unknown[],
+  options: ProofOptions<T>,
+  refutation: (a: Expression, b: Expression) => Expression,
+): Verdict<T> {
+  const ruleOf = (given: unknown): Expression => requireSpecification(given, `${method}()`).expression;
+  requireOptions(options, method, ['given']);
+  const given = options.given === undefined ? ALWAYS : ruleOf(options.given);
+  const solution = solve(junction('and', [given, refutation(ruleOf(first), ruleOf(second))]));
+  if (solution.kind === 'none') return { result: 'proved' };
+  return solution.kind === 'found'
+    ? { result: 'refuted', counterexample: solution.value as T }
+    : { result: 'unknown', reason: solution.reason };
+}
