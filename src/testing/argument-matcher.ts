@@ -49,14 +49,20 @@ export class Matcher implements ArgumentMatcher {
     return `${printValue(actual)} is not a specification`;
   }
 
-  test(actual: unknown): boolean {
-    return this.asymmetricMatch(actual);
+  /** Sinon prints this function's name, and nothing else of a matcher. */
+  get test(): (actual: unknown) => boolean {
+    const test = (actual: unknown): boolean => this.asymmetricMatch(actual);
+    return Object.defineProperty(test, 'name', { get: () => this.toString() });
   }
 
   /** With the reason for the last mismatch, since this text is all that a mock library prints. */
   toString(): string {
     if (!(#description in this)) return (this as Matcher).kind;
-    return `${this.kind}(${this.#description()})${this.#reason ? ` [${this.#reason}]` : ''}`;
+    return `${this.describe()}${this.#reason ? ` [${this.#reason}]` : ''}`;
+  }
+
+  describe(): string {
+    return `${this.kind}(${this.#description()})`;
   }
 
   toAsymmetricMatcher(): string {

@@ -1,6 +1,16 @@
 export type { ArgumentMatcher, SpecificationMatcher } from './argument-matcher.js';
-export { captureSpec, sameSpec, specEqualTo, specIncluding, specOfType, specThat } from './matchers.js';
+export {
+  captureSpec,
+  sameSpec,
+  specEqualTo,
+  specEquivalentTo,
+  specIncluding,
+  specOfType,
+  specThat,
+} from './matchers.js';
 export type { Captured, SpecificationClass } from './matchers.js';
+export { recordQueries } from './record-queries.js';
+export type { RecordedQueries } from './record-queries.js';
 export { repositoryContract } from './contract.js';
 export type { ContractCase } from './contract.js';
 export type { ContractItem } from './contract-cases.js';

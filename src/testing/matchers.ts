@@ -4,11 +4,13 @@ import { InvalidArgumentError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { kindOf } from '../expression/objects.js';
 import { printValue } from '../expression/print.js';
-import { requireOptions } from '../repository/options.js';
+import { requireOptions } from '../expression/options.js';
+import { equivalent, type ProofOptions } from '../reasoning/proofs.js';
 import { isBranded, requireSpecification } from '../specification/brand.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import type { Specification } from '../specification/specification.js';
 import { matcher, type SpecificationMatcher } from './argument-matcher.js';
+import { whyNotProved } from './verdict-text.js';
 
 /** A subclass of `Specification<T>`. */
 export type SpecificationClass<T> = AbstractClass<Specification<T>, never[]>;
@@ -59,6 +61,23 @@ export function specEqualTo<T>(expected: Specification<T>): SpecificationMatcher
         ? 'they print alike, but differ in a class, a function or a value not shown'
         : '';
     },
+  );
+}
+
+/** Matches a specification that is proved to mean the same. An undecided case is no match. */
+export function specEquivalentTo<T>(
+  expected: Specification<T>,
+  options: ProofOptions<T> = {},
+): SpecificationMatcher<T> {
+  requireSpecification(expected, 'specEquivalentTo()');
+  requireOptions(options, 'specEquivalentTo', ['given']);
+  const { given } = options;
+  if (given !== undefined) requireSpecification(given, 'specEquivalentTo()');
+  return matcher(
+    'specEquivalentTo',
+    { expected, given },
+    () => `${String(expected)}${given ? `, given ${String(given)}` : ''}`,
+    (actual) => whyNotProved(equivalent<T>(actual, expected, { given }), actual, expected),
   );
 }
 
