@@ -42,6 +42,8 @@ const layerRules = layers.map((layer, index) => {
 export default defineConfig(
   { ignores: ['dist', 'coverage', '.stryker-tmp'] },
   js.configs.recommended,
+  // Prettier decides where lines break.
+  { rules: { 'no-unexpected-multiline': 'off' } },
   { files: ['**/*.{mjs,cjs}'], languageOptions: { globals: globals.node } },
   {
     files: ['**/*.ts'],
@@ -91,6 +93,7 @@ export default defineConfig(
       '@typescript-eslint/no-unsafe-member-access': 'off',
       '@typescript-eslint/no-unsafe-return': 'off',
       '@typescript-eslint/unbound-method': 'off',
+      '@typescript-eslint/use-unknown-in-catch-callback-variable': 'off',
     },
   },
 );

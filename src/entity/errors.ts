@@ -10,8 +10,16 @@ export class ValidationError extends SpecwiseError {
     readonly violations: readonly Violation[],
     options?: { cause?: unknown },
   ) {
-    super(`The entity was refused: ${summarize(violations)}`, options);
+    super(`The entity was refused: ${summarize(violations.map(withField))}`, options);
   }
+}
+
+/** A schema's messages do not say which field they are about. */
+function withField(violation: Violation): Violation {
+  const { rule, fields, message } = violation;
+  return rule === 'schema' && fields.length > 0
+    ? { ...violation, message: `${message} (${fields.join()})` }
+    : violation;
 }
 
 /** An entity clashes with a stored one. It has one violation for each rule that it broke. */

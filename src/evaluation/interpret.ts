@@ -1,20 +1,19 @@
 import { InvalidSpecificationError, unknownKind } from '../expression/errors.js';
-import type { Expression, Node, Path, Subject } from '../expression/expression.js';
+import type { Comparison, Expression, Node } from '../expression/expression.js';
 import { kindOf } from '../expression/objects.js';
-import { isAbsent, readPath } from '../expression/paths.js';
+import { isAbsent } from '../expression/paths.js';
 import { print } from '../expression/print.js';
-import { applyView, compareScalars, isDate, MEETS, operandFor } from '../expression/scalars.js';
+import { compareScalars, isDate, MEETS, operandFor } from '../expression/scalars.js';
+import { pathReader, type Reader, subjectReader } from './readers.js';
 
 export type Predicate = (candidate: unknown) => boolean;
-type Reader = (candidate: unknown) => unknown;
 
 /** Turns a rule into nested closures. This is the reference for what every rule means. */
 export function interpret(node: Expression): Predicate {
   switch (node.kind) {
     case 'and':
-      return until(false, node.operands);
     case 'or':
-      return until(true, node.operands);
+      return junction(node);
     case 'not': {
       const operand = interpret(node.operand);
       return (candidate) => !operand(candidate);
@@ -61,45 +60,53 @@ export function interpret(node: Expression): Predicate {
   }
 }
 
-/** Stops at the first operand that answers `decisive`. */
-function until(decisive: boolean, operands: readonly Expression[]): Predicate {
+/** Stops at the first operand that decides. Short junctions have no loop, which is a third of their cost. */
+function junction({ kind, operands }: Node<'and' | 'or'>): Predicate {
   const tests: Predicate[] = [];
   for (let index = 0; index < operands.length; index++) tests.push(interpret(operands[index] as Expression));
+  const { 0: a, 1: b, 2: c } = tests as [Predicate, Predicate, Predicate];
+  const decisive = kind === 'or';
+  if (tests.length === 2) return decisive ? (it) => a(it) || b(it) : (it) => a(it) && b(it);
+  if (tests.length === 3) return decisive ? (it) => a(it) || b(it) || c(it) : (it) => a(it) && b(it) && c(it);
   return (candidate) => {
     for (const test of tests) if (test(candidate) === decisive) return decisive;
     return !decisive;
   };
 }
 
-function pathReader(path: Path): Reader {
-  const field = path[0];
-  if (field === undefined || path.length > 1) return (candidate) => readPath(candidate, path);
-  return (candidate) => (candidate as Record<string, unknown> | null | undefined)?.[field];
-}
-
-function subjectReader({ path, view }: Subject): Reader {
-  const read = pathReader(path);
-  return view === 'value' ? read : (candidate) => applyView(view, read(candidate));
-}
-
 function compare(node: Node<'compare'>): Predicate {
   const read = subjectReader(node);
   const operand = operandFor(node.view, node.value);
+  if (node.operator === 'eq' && typeof operand === 'boolean')
+    return operand ? (candidate) => read(candidate) === true : (candidate) => read(candidate) === false;
   if (node.operator === 'eq' && typeof operand !== 'object')
     return (candidate) => read(candidate) === operand;
+  if (typeof operand === 'number') return compareNumber(read, node.operator, operand);
   const meets = MEETS[node.operator];
   return (candidate) => meets(compareScalars(read(candidate), operand));
+}
+
+function compareNumber(read: Reader, operator: Comparison, operand: number): Predicate {
+  const upward = operator === 'gt' || operator === 'gte';
+  const inclusive = operator === 'gte' || operator === 'lte';
+  return (candidate) => {
+    const value = read(candidate);
+    if (typeof value !== 'number') return false;
+    return value === operand ? inclusive : upward ? value > operand : value < operand;
+  };
 }
 
 function compareFields(node: Node<'compareFields'>): Predicate {
   const readLeft = subjectReader(node);
   const readRight = subjectReader(node.other);
-  const meets = MEETS[node.operator];
-  return (candidate) => {
-    const left = readLeft(candidate);
-    const right = readRight(candidate);
-    return isAbsent(left) && isAbsent(right) ? node.operator === 'eq' : meets(compareScalars(left, right));
-  };
+  const test = fieldsTest(node.operator);
+  return (candidate) => test(readLeft(candidate), readRight(candidate));
+}
+
+export function fieldsTest(operator: Comparison): (left: unknown, right: unknown) => boolean {
+  const meets = MEETS[operator];
+  return (left, right) =>
+    isAbsent(left) && isAbsent(right) ? operator === 'eq' : meets(compareScalars(left, right));
 }
 
 function between(node: Node<'between'>): Predicate {
@@ -112,6 +119,11 @@ function between(node: Node<'between'>): Predicate {
 
 /** Whether a subject's value is in the node's list. */
 export function memberTest({ values, view }: Node<'in'>): Predicate {
+  // A Set takes longer to make than a short list takes to search.
+  if (values.length <= 4 && view === 'value' && !values.some(isDate)) {
+    const listed: readonly unknown[] = [...values];
+    return (value) => listed.includes(value ?? null);
+  }
   const members = new Set<unknown>();
   let instants: Set<number> | undefined;
   for (let index = 0; index < values.length; index++) {
@@ -125,10 +137,15 @@ export function memberTest({ values, view }: Node<'in'>): Predicate {
 function search(node: Node<'search'>): Predicate {
   const read = subjectReader(node);
   const operand = operandFor(node.view, node.value);
-  const method = node.operator === 'contains' ? 'includes' : node.operator;
+  const { operator } = node;
   return (candidate) => {
     const value = read(candidate);
-    return typeof value === 'string' && value[method](operand);
+    if (typeof value !== 'string') return false;
+    return operator === 'contains'
+      ? value.includes(operand)
+      : operator === 'startsWith'
+        ? value.startsWith(operand)
+        : value.endsWith(operand);
   };
 }
 

@@ -15,6 +15,20 @@ export function readPath(candidate: unknown, path: Path): unknown {
   return value;
 }
 
+const MOST_KNOWN_PATHS = 2000;
+const knownPaths = new Map<Path, Map<string, Path>>();
+let knownCount = 0;
+
+/** A path with one more name. Paths are shared, since freezing a list costs more than the rest of a condition. */
+export function extended(outer: Path, name: string): Path {
+  const known = knownPaths.get(outer)?.get(name);
+  if (known) return known;
+  if (++knownCount % MOST_KNOWN_PATHS === 0) knownPaths.clear();
+  const path = Object.freeze([...outer, name]);
+  knownPaths.set(outer, (knownPaths.get(outer) ?? new Map<string, Path>()).set(name, path));
+  return path;
+}
+
 export function toPath(field: string): Path {
   return Object.freeze(field.split('.'));
 }

@@ -86,6 +86,19 @@ export function printCall({ test, args }: Node<'satisfies'>): string {
   return `${test.name || 'function'}(${args.map((argument) => printValue(argument)).join(', ')})`;
 }
 
+/** Names code in an error, with the class that it stands in. */
+export function printCode(
+  node: Node<'satisfies' | 'predicate'>,
+  base: Path,
+  ruleName: string | undefined,
+): string {
+  const code =
+    node.kind === 'predicate'
+      ? node.name
+      : `satisfies(${node.test.name}) on ${printPath([...base, ...node.path])}`;
+  return ruleName === undefined || ruleName === code ? code : `${code} in ${ruleName}`;
+}
+
 /** A value as one line. Long lists and deep objects are cut short. */
 export function printValue(value: unknown, depth = 0): string {
   if (typeof value === 'string') return JSON.stringify(value);

@@ -36,6 +36,7 @@ export function countCodePoints(text: string): number {
 
 /** Lowercases each code point on its own. `toLowerCase` alone expands İ and looks at the letters around Σ. */
 export function foldCase(text: string): string {
-  if (isAscii(text)) return text.toLowerCase();
+  const lower = text.toLowerCase();
+  if (lower.length === text.length && !lower.includes('ς')) return lower;
   return text.replaceAll('İ', 'i').toLowerCase().replaceAll('ς', 'σ');
 }

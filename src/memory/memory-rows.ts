@@ -4,9 +4,8 @@ import { readPath } from '../expression/paths.js';
 import { copyValue } from '../repository/column-values.js';
 import { deepCopy } from '../repository/copy.js';
 import { isHidden, type Mapping } from '../repository/mapping.js';
-import { layoutOf, recordBuilder } from '../repository/record-layout.js';
+import { recordBuilder } from '../repository/record-layout.js';
 import { withFields } from '../repository/records.js';
-import type { Column } from '../repository/source.js';
 
 /** How one mapping's records are kept. */
 export interface RowFormat {
@@ -24,17 +23,16 @@ export interface RowFormat {
 export function rowFormatOf(mapping: Mapping): RowFormat {
   if (!mapping.typed) return wholeObjects(mapping);
   const columns = [...mapping.columns.values()];
-  const layout = layoutOf(columns);
-  const read = (row: Fields, index: number): unknown => row[(columns[index] as Column).name] ?? null;
   return {
     toRow: (record, before) => ({
       ...before,
       ...Object.fromEntries(columns.map(({ name, path }) => [name, readPath(record, path) ?? null])),
     }),
-    view: recordBuilder(layout, read),
-    copy: recordBuilder(layout, (row: Fields, index) =>
-      copyValue((columns[index] as Column).type, read(row, index)),
-    ),
+    view: recordBuilder(columns, ({ name }) => ({ key: name, decode: (value) => value ?? null })),
+    copy: recordBuilder(columns, ({ name, type }) => ({
+      key: name,
+      decode: (value) => copyValue(type, value),
+    })),
     pathOf: (path) => [mapping.columns.get(path.join('.'))?.name ?? ''],
   };
 }

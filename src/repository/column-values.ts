@@ -1,23 +1,10 @@
+import type { ColumnType } from '../expression/column-types.js';
 import type { Scalar } from '../expression/expression.js';
 import { isPlainObject } from '../expression/objects.js';
 import { printValue } from '../expression/print.js';
-import { isDate, type ScalarType } from '../expression/scalars.js';
+import { isDate } from '../expression/scalars.js';
 import { hasLoneSurrogate } from '../expression/text.js';
-import type { ColumnDefinition, ColumnType } from './definition.js';
-
-/** The type of value that each type of column loads as. */
-export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
-  text: 'string',
-  uuid: 'string',
-  integer: 'number',
-  bigint: 'bigint',
-  number: 'number',
-  boolean: 'boolean',
-  datetime: 'date',
-  json: undefined,
-};
-
-export const COLUMN_TYPES = Object.keys(LOADS_AS) as readonly ColumnType[];
+import type { ColumnDefinition } from './definition.js';
 
 // The ranges that all three databases can hold.
 export const BIGINT_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;

@@ -1,30 +1,8 @@
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
-import type { Comparison, Expression, Node, Path, Subject } from '../expression/expression.js';
-import { printPath } from '../expression/print.js';
+import type { Expression, Path, Subject } from '../expression/expression.js';
+import { printCode, printPath } from '../expression/print.js';
 import { isHidden } from './mapping.js';
-import type { Column, Link, Source } from './source.js';
-
-/** A value of one row: a column or the number of its children, reached through references. */
-export type Term = { readonly via: readonly Link[]; readonly view: Subject['view'] } & (
-  { readonly column: Column } | { readonly children: Link }
-);
-
-export type Test = Node<'compare' | 'between' | 'in' | 'search'>;
-
-/** A rule whose fields have been found among a table's columns and relations. */
-export type Condition =
-  | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[] }
-  | { readonly kind: 'not'; readonly operand: Condition }
-  | { readonly kind: 'exists'; readonly link: Link; readonly where: Condition }
-  | { readonly kind: 'absent'; readonly column: Column }
-  /** Never true of an absent value. */
-  | { readonly kind: 'test'; readonly term: Term; readonly test: Test }
-  | {
-      readonly kind: 'compareFields';
-      readonly left: Term;
-      readonly operator: Comparison;
-      readonly right: Term;
-    };
+import type { Column, Condition, Link, Source, Term, Test } from './source.js';
 
 const TRUE: Condition = { kind: 'and', operands: [] };
 const FALSE: Condition = { kind: 'or', operands: [] };
@@ -100,15 +78,10 @@ function bind(node: Expression, scope: Scope): Condition {
       return through(place.via, { kind: 'and', operands: [not(absentHere(place)), rule] });
     }
     case 'satisfies':
-    case 'predicate': {
-      const code =
-        node.kind === 'predicate' ? node.name : `satisfies() on ${printPath([...scope.base, ...node.path])}`;
-      const owner =
-        scope.ruleName === undefined || scope.ruleName === code ? code : `${code} in ${scope.ruleName}`;
+    case 'predicate':
       throw new UntranslatableError(
-        `${owner} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
+        `${printCode(node, scope.base, scope.ruleName)} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
       );
-    }
     default:
       return unknownKind(node);
   }
@@ -133,7 +106,7 @@ function absent(place: Place): Condition {
 
 function absentHere({ source, rest, column, children }: Place): Condition {
   if (column) return { kind: 'absent', column };
-  if (children || rest.length === 0) return FALSE;
+  if (children || rest.length === 0 || source.keepsEmptyObjects) return FALSE;
   return columnsUnder(source, rest).reduce<Condition>(
     (all, inner) => ({ kind: 'and', operands: [all, { kind: 'absent', column: inner }] }),
     TRUE,

@@ -20,6 +20,7 @@ import { readAll, readPage } from './paging.js';
 import { removeOne, removeRows } from './removal.js';
 import type { IdOf, Repository } from './repository.js';
 import { type Mode, saveDrafts } from './save.js';
+import { hasSchema, toVettedDraft } from './schema.js';
 import { Table } from './table.js';
 
 const PRIMITIVES = ['select', 'count', 'insert', 'update', 'delete', 'transaction'] as const;
@@ -61,11 +62,15 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
     );
   };
 
-  const draftsOf = (entities: readonly unknown[], method: string): Draft[] =>
-    entities.map((entity) => toDraft(table, requireEntity(entity, method)));
+  const vetted = hasSchema(table);
+  const draftsOf = (given: readonly unknown[], method: string): Draft[] | Promise<Draft[]> => {
+    const entities = given.map((entity) => requireEntity(entity, method));
+    if (!vetted) return entities.map((entity) => toDraft(table, entity));
+    return Promise.all(entities.map((entity) => toVettedDraft(table, entity, method === 'check')));
+  };
 
   const saveOne = async (entity: unknown, mode: Mode): Promise<Fields> =>
-    (await saveDrafts(table, draftsOf([entity], mode), mode))[0] as Fields;
+    (await saveDrafts(table, await draftsOf([entity], mode), mode))[0] as Fields;
 
   const repository: Repository<Fields, unknown> = {
     async find(specification, options = {}) {
@@ -112,7 +117,8 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
         return readAll(table, ruleOf(specification, 'stream'), toSorts(options.orderBy, mapping));
       },
     }),
-    check: async (entity): Promise<Violation[]> => checkDraft(table, draftsOf([entity], 'check')[0] as Draft),
+    check: async (entity): Promise<Violation[]> =>
+      checkDraft(table, (await draftsOf([entity], 'check'))[0] as Draft),
     add: (entity) => saveOne(entity, 'add'),
     save: (entity) => saveOne(entity, 'save'),
     async saveAll(entities: unknown) {
@@ -121,7 +127,7 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
           `saveAll() got ${kindOf(entities)}. Pass a list of entities, or use save().`,
         );
       }
-      return saveDrafts(table, draftsOf([...(entities as Iterable<unknown>)], 'saveAll'), 'save');
+      return saveDrafts(table, await draftsOf([...(entities as Iterable<unknown>)], 'saveAll'), 'save');
     },
     async remove(entity) {
       const where = hasKey(requireEntity(entity, 'remove')[mapping.key], 'remove');

@@ -1,10 +1,8 @@
 import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { FieldPath } from '../entity/unique.js';
+import type { ColumnType } from '../expression/column-types.js';
 import type { Specification } from '../specification/specification.js';
 import type { IdOf } from './repository.js';
-
-/** How a column's values are stored and compared. docs/mapping.md lists the SQL types that fit each. */
-export type ColumnType = 'text' | 'uuid' | 'integer' | 'bigint' | 'number' | 'boolean' | 'datetime' | 'json';
 
 /** A column that needs more than a type. */
 export interface ColumnDefinition {
@@ -42,6 +40,20 @@ export type EntityFields<T> = {
   -readonly [Key in keyof T as T[Key] extends (...args: never[]) => unknown ? never : Key]: T[Key];
 };
 
+/** What is needed of a [Standard Schema](https://standardschema.dev), such as one of Zod, Valibot or ArkType. */
+export interface StandardSchema {
+  readonly '~standard': { readonly validate: (value: unknown) => SchemaResult | Promise<SchemaResult> };
+}
+
+interface SchemaResult {
+  readonly issues?:
+    | readonly {
+        readonly message: string;
+        readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+      }[]
+    | undefined;
+}
+
 /** How an entity is stored. One definition serves every store. */
 export interface RepositoryDefinition<T, K = IdOf<T>> {
   /** The table, as `orders` or `sales.orders`. */
@@ -56,6 +68,8 @@ export interface RepositoryDefinition<T, K = IdOf<T>> {
   /** Needed for SQL. With them, `MemoryStore` refuses what SQL refuses. */
   readonly columns?: { readonly [Field in FieldPath<T>]?: ColumnType | ColumnDefinition };
   readonly relations?: { readonly [Field in keyof T]?: RelationDefinition<NonNullable<T[Field]>> };
+  /** Checked before the invariants. It only validates: what it would transform or strip is saved as given. */
+  readonly schema?: StandardSchema;
   /** For plain objects. It adds to an entity's own `uniqueness()`. */
   readonly uniqueness?: (entity: T) => Specification<T>;
   /** For plain objects. It adds to an entity's own `invariants()`. */

@@ -1,7 +1,7 @@
+import { COLUMN_TYPES, type ColumnType } from '../expression/column-types.js';
 import { type Fields, isObject, kindOf } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
-import { COLUMN_TYPES } from './column-values.js';
-import type { ColumnDefinition, ColumnType, RepositoryDefinition } from './definition.js';
+import type { ColumnDefinition, RepositoryDefinition, StandardSchema } from './definition.js';
 import { MappingError } from './errors.js';
 import type { Column, Link, Source } from './source.js';
 
@@ -60,6 +60,12 @@ function resolve(given: unknown, parents: readonly Definition[], owner: Owner | 
   }
   if (!isName(key) || key.includes('.'))
     fail(`needs a key that is a single field. Add one, such as key: 'id'.`);
+  const schema = definition.schema as Partial<StandardSchema> | null | undefined;
+  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
+    fail(
+      `has ${kindOf(schema)} as its schema, which is no Standard Schema. Pass one, or put a database schema in name, as in 'sales.orders'.`,
+    );
+  }
   const typed = definition.columns !== undefined;
   if (parents[0] && (parents[0].columns !== undefined) !== typed) {
     fail(

@@ -1,37 +1,69 @@
+import { Code, HOT } from '../evaluation/generated-code.js';
 import type { Fields } from '../expression/objects.js';
 import type { Column } from './source.js';
 
-/** The fields of a record: each is the index of a column, or an inner object. */
-export type Layout = Map<string, number | Layout>;
+/** Where a column's value is in a row, and what turns it into the field's value. */
+export interface Cell {
+  readonly key: string | number;
+  readonly decode: (value: unknown) => unknown;
+}
 
-export function layoutOf(columns: readonly Column[]): Layout {
-  const root: Layout = new Map();
-  columns.forEach(({ path }, index) => {
-    let level = root;
-    for (const name of path.slice(0, -1)) {
+/** The fields of a record: each is a cell, or an inner object. */
+type Layout = Map<string, Cell | Layout>;
+
+type Build = (row: object) => Fields;
+
+/**
+ * Builds records from rows. SQL cannot tell an inner object of nulls from an absent one, so both are null.
+ * After many rows it goes over to a generated object literal, which is several times faster.
+ */
+export function recordBuilder(
+  columns: readonly Column[],
+  cellOf: (column: Column, index: number) => Cell,
+): Build {
+  const layout: Layout = new Map();
+  columns.forEach((column, index) => {
+    let level = layout;
+    for (const name of column.path.slice(0, -1)) {
       if (!level.has(name)) level.set(name, new Map());
       level = level.get(name) as Layout;
     }
-    level.set(path.at(-1) as string, index);
+    level.set(column.path.at(-1) as string, cellOf(column, index));
   });
-  return root;
+  let build = interpreted(layout);
+  let rows = 0;
+  return (row) => {
+    if (rows <= HOT && rows++ === HOT) {
+      const code = new Code();
+      build = (code.run(`return (row) => (${literal(layout, code)});`) as Build | undefined) ?? build;
+    }
+    return build(row);
+  };
 }
 
-/** Builds records from rows. SQL cannot tell an inner object of nulls from an absent one, so both are null. */
-export function recordBuilder<Row>(
-  layout: Layout,
-  read: (row: Row, index: number) => unknown,
-): (row: Row) => Fields {
+function interpreted(layout: Layout): Build {
   const fields = [...layout].map(([name, part]) => {
-    if (typeof part === 'number') return { name, read: (row: Row) => read(row, part) };
-    const build = recordBuilder(part, read);
-    return { name, read: (row: Row) => nullIfEmpty(build(row)) };
+    if ('key' in part) return { name, read: (row: object) => part.decode((row as Fields)[part.key]) };
+    const build = interpreted(part);
+    return { name, read: (row: object) => nullIfEmpty(build(row)) };
   });
   return (row) => {
     const record: Fields = {};
     for (const field of fields) record[field.name] = field.read(row);
     return record;
   };
+}
+
+/** A mapping has no field named `__proto__`, which a literal would take for the prototype. */
+function literal(layout: Layout, code: Code): string {
+  const fields = [...layout].map(([name, part]) => {
+    const value =
+      'key' in part
+        ? `${code.value(part.decode)}(row[${code.quoted(part.key)}])`
+        : `${code.value(nullIfEmpty)}(${literal(part, code)})`;
+    return `${code.quoted(name)}: ${value}`;
+  });
+  return `{ ${fields.join(', ')} }`;
 }
 
 function nullIfEmpty(object: Fields): Fields | null {

@@ -5,7 +5,7 @@ import { copyValue, misfit } from './column-values.js';
 import { copyFields, deepCopy } from './copy.js';
 import { MappingError } from './errors.js';
 import { isHidden, type Mapping, type Relation } from './mapping.js';
-import { layoutOf, recordBuilder } from './record-layout.js';
+import { recordBuilder } from './record-layout.js';
 import type { Column } from './source.js';
 
 /** Converts between entities and records: an entity's own fields, with foreign keys in place of relations. */
@@ -18,11 +18,13 @@ export class Records {
   constructor(mapping: Mapping) {
     this.#mapping = mapping;
     this.#columns = [...mapping.columns.values()];
-    this.#build = recordBuilder(
-      layoutOf(this.#columns),
-      (values: readonly unknown[], index) => values[index],
-    );
+    this.#build = recordBuilder(this.#columns, (_, key) => ({ key, decode: (value) => value }));
     this.#mayHide = !mapping.typed || this.#columns.some(({ field }) => isHidden(field));
+  }
+
+  /** Whether `toEntity` has nothing to do. */
+  get areEntities(): boolean {
+    return !this.#mayHide && !this.#mapping.definition.create;
   }
 
   /** A record that shares nothing with the entity. What its columns cannot hold goes to `violations`. */

@@ -1,5 +1,6 @@
-import type { IsAny, Paths } from 'type-fest' with { 'resolution-mode': 'import' };
+import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Violation } from '../evaluation/violations.js';
+import type { Scalar } from '../expression/expression.js';
 import type { Specification } from '../specification/specification.js';
 
 /** The type of an entity's `id`, which is a repository's key type unless one is given. */
@@ -7,9 +8,20 @@ export type IdOf<T> = 'id' extends keyof T ? NonNullable<T['id']> : string | num
 
 // Circular entities have endless paths, so only the first three steps are checked.
 type SortField<T> =
-  IsAny<T> extends true
-    ? string
-    : (Paths<T, { maxRecursionDepth: 2 }> & string) | `${string}.${string}.${string}.${string}`;
+  IsAny<T> extends true ? string : ValuePath<T, []> | `${string}.${string}.${string}.${string}`;
+
+// type-fest's Paths also lists objects and items, which cannot be sorted by, and is slow on wide entities.
+type ValuePath<T, Depth extends unknown[]> = {
+  [Key in keyof T & string]: unknown extends T[Key]
+    ? Key | `${Key}.${string}`
+    : NonNullable<T[Key]> extends Scalar
+      ? Key
+      : NonNullable<T[Key]> extends readonly unknown[] | ((...args: never[]) => unknown)
+        ? never
+        : Depth['length'] extends 2
+          ? never
+          : `${Key}.${ValuePath<NonNullable<T[Key]>, [...Depth, 0]>}`;
+}[keyof T & string];
 
 /** Fields to sort by, most significant first. Absent sorts last ascending, and the key breaks ties. */
 export type OrderBy<T> = { readonly [Field in SortField<T>]?: 'asc' | 'desc' };

@@ -1,4 +1,4 @@
-import type { Path } from '../expression/expression.js';
+import type { Comparison, Node, Path, Subject } from '../expression/expression.js';
 import type { ColumnDefinition } from './definition.js';
 
 export interface Column extends ColumnDefinition {
@@ -6,6 +6,15 @@ export interface Column extends ColumnDefinition {
   /** The dotted name of the field. */
   readonly field: string;
   readonly path: Path;
+  /** For an ORM's datetime that is not stored as the dialect's own are. */
+  readonly instants?: {
+    /** In milliseconds, when it holds only whole seconds or days. */
+    readonly unit?: number;
+    /** The first stored value that loads as this instant. */
+    bound(date: Date): unknown;
+    /** SQL for its milliseconds since 1970, if not the dialect's. */
+    milliseconds?(sql: string): string;
+  };
 }
 
 /** Column names that must be equal: one of the nearer table, then one of the farther. */
@@ -15,6 +24,10 @@ export interface Link {
   readonly kind: 'one' | 'many';
   readonly target: Source;
   readonly join: Join;
+  /** A table that stands between the two. `join` then starts from it. */
+  readonly through?: { readonly name: string; readonly join: Join };
+  /** Which of the target's rows count. */
+  readonly where?: Condition | undefined;
 }
 
 /** A table as far as rules need to know it. A repository's mapping is one, and so is an ORM's model. */
@@ -24,4 +37,28 @@ export interface Source {
   readonly columns: ReadonlyMap<string, Column>;
   /** By field. */
   readonly relations: ReadonlyMap<string, Link>;
+  /** Whether an inner object whose columns are all null loads as an object, and not as null. */
+  readonly keepsEmptyObjects?: boolean;
 }
+
+/** A value of one row: a column or the number of its children, reached through references. */
+export type Term = { readonly via: readonly Link[]; readonly view: Subject['view'] } & (
+  { readonly column: Column } | { readonly children: Link }
+);
+
+export type Test = Node<'compare' | 'between' | 'in' | 'search'>;
+
+/** A rule whose fields have been found among a table's columns and relations. */
+export type Condition =
+  | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[] }
+  | { readonly kind: 'not'; readonly operand: Condition }
+  | { readonly kind: 'exists'; readonly link: Link; readonly where: Condition }
+  | { readonly kind: 'absent'; readonly column: Column }
+  /** Never true of an absent value. */
+  | { readonly kind: 'test'; readonly term: Term; readonly test: Test }
+  | {
+      readonly kind: 'compareFields';
+      readonly left: Term;
+      readonly operator: Comparison;
+      readonly right: Term;
+    };

@@ -58,7 +58,9 @@ export class Table {
         setField(record, field, kind === 'one' ? (entities?.[0] ?? null) : [...(entities ?? [])]);
       }
     }
-    return records.map((record) => this.records.toEntity(record));
+    return this.records.areEntities
+      ? (records as Fields[])
+      : records.map((record) => this.records.toEntity(record));
   }
 
   async #loadBy(field: string, wanted: ReadonlySet<unknown>): Promise<Map<unknown, Fields[]>> {

@@ -1,4 +1,4 @@
-import { requireSpecification } from './brand.js';
+import { type Branded, requireSpecification } from './brand.js';
 import { compose, type Specification } from './specification.js';
 
 type Receiver<Rule> = Rule extends Specification<infer T> ? (candidate: T) => void : never;
@@ -11,20 +11,19 @@ type Common<Rules extends readonly unknown[]> =
 export function allOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
 export function allOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
 export function allOf(...specifications: readonly unknown[]): Specification<unknown> {
-  return compose(
-    'and',
-    specifications.map((operand) => requireSpecification(operand, 'allOf()')),
-  );
+  return compose('and', checked(specifications, 'allOf()'));
 }
 
 /** Matches what at least one of the rules matches. With none, it matches nothing. */
 export function anyOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
 export function anyOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
 export function anyOf(...specifications: readonly unknown[]): Specification<unknown> {
-  return compose(
-    'or',
-    specifications.map((operand) => requireSpecification(operand, 'anyOf()')),
-  );
+  return compose('or', checked(specifications, 'anyOf()'));
+}
+
+function checked(operands: readonly unknown[], receiver: string): readonly Branded[] {
+  for (const operand of operands) requireSpecification(operand, receiver);
+  return operands as readonly Branded[];
 }
 
 /** Matches every candidate: the start of a chain of `and`. */

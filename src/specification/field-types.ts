@@ -99,9 +99,11 @@ type NullOf<Value> = null extends Value ? null : undefined extends Value ? null 
 
 /** A field inside `where`, with the operators that its type allows. */
 export type Field<Value, Root> = AnyField<Value, Root> &
-  (true extends IsAny<Value> | IsUnknown<Value>
-    ? UntypedField<Root>
-    : Operators<NonNullable<Value>, NullOf<Value>, Root>);
+  (IsAny<Value> extends true
+    ? Value
+    : IsUnknown<Value> extends true
+      ? UntypedField<Root>
+      : Operators<NonNullable<Value>, NullOf<Value>, Root>);
 
 /** What `where` passes to its callback. */
 export type FieldsOf<T> = Field<T, T>;

@@ -1,3 +1,5 @@
+import { compile, type Compiled } from '../evaluation/compile.js';
+import { HOT } from '../evaluation/generated-code.js';
 import { interpret, type Predicate } from '../evaluation/interpret.js';
 import { summarize, type Violation, violationsOf } from '../evaluation/violations.js';
 import { InvalidSpecificationError } from '../expression/errors.js';
@@ -16,6 +18,9 @@ interface Cache {
   /** What `rule()` returned, or `'pending'` while it runs. */
   rule: Expression | 'pending' | undefined;
   test: Predicate | undefined;
+  /** How many candidates it has been asked about, until it is hot. */
+  uses: number;
+  compiled: Compiled | undefined;
 }
 
 /**
@@ -51,13 +56,22 @@ export abstract class Specification<in T> {
   }
 
   isSatisfiedBy(candidate: T): boolean {
-    // An override that calls `super.isSatisfiedBy` must reach the declared rule, not itself.
-    return (cacheOf(this).test ??= interpret(declaredRuleOf(this)))(candidate);
+    const cache = cacheOf(this);
+    if (cache.uses < HOT) warm(this, cache, 1);
+    return (cache.test as Predicate)(candidate);
   }
 
   /** The candidates that satisfy the rule, in their order. */
   filter<Candidate extends T>(candidates: Iterable<Candidate>): Candidate[] {
-    return Array.from(candidates).filter((candidate) => this.isSatisfiedBy(candidate));
+    const list: readonly Candidate[] = Array.isArray(candidates) ? candidates : [...candidates];
+    const cache = cacheOf(this);
+    if (!hasOwnCode(this)) {
+      if (cache.uses < HOT) warm(this, cache, list.length);
+      if (cache.compiled) return cache.compiled.filter(list) as Candidate[];
+    }
+    const found: Candidate[] = [];
+    for (const candidate of list) if (this.isSatisfiedBy(candidate)) found.push(candidate);
+    return found;
   }
 
   /** Why a candidate fails the rule. Empty when it satisfies it. */
@@ -109,6 +123,8 @@ export abstract class Specification<in T> {
 
 Object.defineProperties(Specification.prototype, {
   [BRAND]: { value: true },
+  // Reactive frameworks leave a tagged object alone. Their proxies could not reach its frozen and private parts.
+  [Symbol.toStringTag]: { value: 'Specification' },
   [Symbol.for('nodejs.util.inspect.custom')]: {
     value(this: Partial<Branded>): unknown {
       return this.expression ? print(this.expression) : this;
@@ -161,13 +177,16 @@ export function fromExpression<T>(expression: Expression): Specification<T> {
 
 export function compose<T>(kind: Parts['kind'], operands: readonly Branded[]): Specification<T> {
   const parts = { kind, operands };
-  const cheap = operands.every((operand) => Anonymous.isCheap(operand));
-  return new Anonymous(cheap ? join(kind, operands) : undefined, parts);
+  for (const operand of operands) if (!Anonymous.isCheap(operand)) return new Anonymous(undefined, parts);
+  return new Anonymous(join(kind, operands), parts);
 }
 
 function join(kind: Parts['kind'], operands: readonly Branded[]): Expression {
-  const expressions = operands.map((operand) => operand.expression);
-  return kind === 'not' ? negation(expressions[0] as Expression) : junction(kind, expressions);
+  if (kind === 'not') return negation((operands[0] as Branded).expression);
+  return junction(
+    kind,
+    operands.map((operand) => operand.expression),
+  );
 }
 
 /** The protected and hidden members, for the functions below. */
@@ -188,7 +207,7 @@ const LAZY_EXPRESSION: PropertyDescriptor = {
 };
 
 function emptyCache(expression?: Expression): Cache {
-  return { expression, rule: expression, test: undefined };
+  return { expression, rule: expression, test: undefined, uses: 0, compiled: undefined };
 }
 
 function cacheOf(specification: Branded): Cache {
@@ -203,7 +222,28 @@ function resolve(self: Internals): Expression {
 /** What the instance stands for: its own `isSatisfiedBy` if it has one, and otherwise its `rule()`. */
 function ruleOf(specification: Branded): Expression {
   const self = specification as Internals;
-  return self.isSatisfiedBy === BASE.isSatisfiedBy ? declaredRuleOf(self) : predicateNode(self);
+  return hasOwnCode(self) ? predicateNode(self) : declaredRuleOf(self);
+}
+
+function hasOwnCode(specification: Branded): boolean {
+  const { isSatisfiedBy, $cache } = specification as Internals;
+  return isSatisfiedBy !== BASE.isSatisfiedBy && isSatisfiedBy !== $cache.test;
+}
+
+/** Interprets the rule at first, and compiles it once it is hot. */
+function warm(specification: Branded, cache: Cache, uses: number): void {
+  // An override that calls `super.isSatisfiedBy` must reach the declared rule, not itself.
+  const rule = declaredRuleOf(specification);
+  cache.uses += uses;
+  if (cache.uses >= HOT) cache.compiled = compile(rule);
+  cache.test = cache.compiled?.test ?? cache.test ?? interpret(rule);
+  if (cache.uses < HOT || hasOwnCode(specification)) return;
+  // All rules share the inherited method, so the engine could not inline through it. A frozen rule keeps it.
+  Reflect.defineProperty(specification, 'isSatisfiedBy', {
+    value: cache.test,
+    writable: true,
+    configurable: true,
+  });
 }
 
 function declaredRuleOf(specification: Branded): Expression {

@@ -2,6 +2,7 @@ import { InvalidSpecificationError } from '../expression/errors.js';
 import type { Expression, Path, Subject } from '../expression/expression.js';
 import { HERE } from '../expression/nodes.js';
 import { kindOf } from '../expression/objects.js';
+import { extended } from '../expression/paths.js';
 import { printPath } from '../expression/print.js';
 import { type Branded, isBranded, requireSpecification } from './brand.js';
 import { misplaced, requireAllUsed } from './dropped-conditions.js';
@@ -101,14 +102,9 @@ class Step implements ProxyHandler<typeof CALLABLE>, Call {
   }
 
   fieldPath(): Path {
-    const names: string[] = [];
-    this.collect(names);
-    return Object.freeze(names);
-  }
-
-  private collect(names: string[]): void {
-    this.parent?.collect(names);
-    if (this.name !== undefined) names.push(this.name);
+    const { parent, name } = this;
+    const outer = parent?.fieldPath() ?? HERE;
+    return name === undefined ? outer : extended(outer, name);
   }
 
   fieldOf(operand: unknown): Subject | undefined {

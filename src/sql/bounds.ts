@@ -1,6 +1,6 @@
+import type { ColumnType } from '../expression/column-types.js';
 import type { Comparison, Scalar } from '../expression/expression.js';
 import { BIGINT_RANGE, TIME_RANGE } from '../repository/column-values.js';
-import type { ColumnType } from '../repository/definition.js';
 
 export type Order = Exclude<Comparison, 'eq'>;
 
@@ -11,7 +11,7 @@ export type Bound = { readonly operator: Order; readonly value: Scalar } | boole
  * Restates a comparison with an operand that the column can hold, so that the driver has nothing to refuse
  * or round. The operand is of the type that the column loads as.
  */
-export function toBound(type: ColumnType, operator: Order, value: Scalar): Bound {
+export function toBound(type: ColumnType, operator: Order, value: Scalar, unit = 1): Bound {
   const upward = operator === 'gt' || operator === 'gte';
   const clamped = (
     limit: number | bigint,
@@ -29,7 +29,8 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar): Bound
       return clamped(value as number, [-Number.MAX_VALUE, Number.MAX_VALUE], { operator, value });
     case 'datetime': {
       // A finer column loads as the start of its millisecond, so "after t" is "from t + 1".
-      const from = (value as Date).getTime() + (operator === 'gt' || operator === 'lte' ? 1 : 0);
+      const time = (value as Date).getTime() + (operator === 'gt' || operator === 'lte' ? 1 : 0);
+      const from = Math.ceil(time / unit) * unit;
       return clamped(from, TIME_RANGE, { operator: upward ? 'gte' : 'lt', value: new Date(from) });
     }
     case 'text':

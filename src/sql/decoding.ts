@@ -2,7 +2,7 @@ import { MappingError } from '../repository/errors.js';
 import type { Column } from '../repository/source.js';
 import type { Dialect } from './dialects/dialect.js';
 
-export type Decode = (selected: unknown) => unknown;
+type Decode = (selected: unknown) => unknown;
 
 /** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
 export function decoderOf(dialect: Dialect, table: string, { name, type }: Column): Decode {

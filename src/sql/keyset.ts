@@ -3,9 +3,10 @@ import type { Fields } from '../expression/objects.js';
 import type { Position, Query } from '../repository/adapter.js';
 import { damagedCursor } from '../repository/cursor.js';
 import { decoderOf } from './decoding.js';
+import type { Statement } from './dialects/dialect.js';
 import { parseInstant } from './dialects/standard.js';
 import type { SortTerm, SqlTable } from './sql-table.js';
-import { joinConditions, type SqlWriter, type Statement } from './sql-writer.js';
+import { joinConditions, type SqlWriter } from './sql-writer.js';
 import { operand } from './value-tests.js';
 
 /** Consecutive rows of an ordering that one index range holds. */

@@ -15,11 +15,12 @@ import { MappingError } from '../repository/errors.js';
 import type { Mapping } from '../repository/mapping.js';
 import { fieldIs } from '../repository/table.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
+import type { Statement } from './dialects/dialect.js';
+import { classify } from './driver-errors.js';
 import { pageStatement } from './keyset.js';
 import type { SqlDatabase } from './sql-database.js';
-import { classify } from './sql-session.js';
 import { SqlTable } from './sql-table.js';
-import type { SqlWriter, Statement } from './sql-writer.js';
+import type { SqlWriter } from './sql-writer.js';
 import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './sql-writes.js';
 import { indexedFields, indexPlan, keyColumns } from './unique-indexes.js';
 

@@ -1,9 +1,9 @@
 import { CompiledQuery, type Kysely, type QueryExecutor, type QueryResult } from 'kysely';
 import type { Fields } from '../expression/objects.js';
 import { Transactions } from '../repository/transactions.js';
-import type { Dialect, Run, Server } from './dialects/dialect.js';
-import { SqlSession, translateError } from './sql-session.js';
-import type { Statement } from './sql-writer.js';
+import type { Dialect, Run, Server, Statement } from './dialects/dialect.js';
+import { translateError } from './driver-errors.js';
+import { SqlSession } from './sql-session.js';
 
 const databases = new WeakMap<object, SqlDatabase>();
 

@@ -2,44 +2,25 @@ import { createHash } from 'node:crypto';
 import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely';
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
-import { UntranslatableError } from '../expression/errors.js';
-import { type Fields, isObject } from '../expression/objects.js';
+import type { Fields } from '../expression/objects.js';
 import { ConcurrencyError, TransactionError } from '../repository/errors.js';
 import type { Session } from '../repository/transactions.js';
 import { Turns } from '../repository/turns.js';
-import type { Dialect, Failure, Locks, Run, Server, TableName } from './dialects/dialect.js';
+import type { Dialect, Locks, Run, Server, Statement, TableName } from './dialects/dialect.js';
+import { classify, translateError } from './driver-errors.js';
 
 /** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */
 const MOST_LOCKS_AT_ONCE = 100;
 const MOST_LOCKS = 1000;
-
-export function classify(dialect: Dialect, error: unknown): Failure | undefined {
-  return isObject(error) ? dialect.classify(error) : undefined;
-}
-
-/** The library's error for a driver's, where it has one. Any other stays as the driver threw it. */
-export function translateError(dialect: Dialect, error: unknown): unknown {
-  switch (classify(dialect, error)) {
-    case 'conflict':
-      return new ConcurrencyError(
-        'The database reported a deadlock or a lock time-out. Run the work again, or pass { retries } to transaction().',
-        { cause: error },
-      );
-    case 'noFoldFunction':
-      return new UntranslatableError(
-        'SQLite cannot fold case by itself. Call registerSqliteFunctions(database) on the better-sqlite3 connection.',
-        { cause: error },
-      );
-    default:
-      return error;
-  }
-}
 
 /** One transaction on one connection. Every statement passes through here, so no failure goes unseen. */
 export class SqlSession implements Session {
   lost = false;
   /** The last error, which is the cause if the transaction turns out to be aborted. */
   #failure: unknown;
+  /** A transaction begins with its first statement, and takes its first locks in the same round trip. */
+  #stage: 'waiting' | 'beginning' | 'failed' | 'open' | 'ending' = 'waiting';
+  #firstLocks: readonly [TableName, readonly string[]] | undefined;
   readonly #wire = new Turns();
   readonly #locks: Locks | undefined;
   readonly #lockCounts = new Map<string, Set<string>>();
@@ -50,11 +31,9 @@ export class SqlSession implements Session {
     private readonly server: Server,
   ) {
     this.#locks = server.locks?.((sql, parameters) =>
-      (this.#ended ? this.#raw : this.#checked)(sql, parameters),
+      (this.#stage === 'beginning' || this.#stage === 'ending' ? this.#raw : this.#checked)(sql, parameters),
     );
   }
-
-  #ended = false;
 
   readonly #raw: Run = async (sql, parameters = []) =>
     (await this.connection.executeQuery<Fields>(CompiledQuery.raw(sql, parameters as unknown[]))).rows;
@@ -65,9 +44,6 @@ export class SqlSession implements Session {
   /** Commits if `work` resolves. `guarded` is for work that can swallow an error or run its own SQL. */
   async complete<R>(work: () => Promise<R>, guarded: boolean): Promise<R> {
     try {
-      await this.server.begin(this.#raw).catch((error: unknown) => {
-        throw translateError(this.dialect, error);
-      });
       // A server that has aborted or ended the transaction would still answer COMMIT with success.
       // Releasing a savepoint does fail then.
       if (guarded) await this.savepoint(0);
@@ -75,10 +51,12 @@ export class SqlSession implements Session {
       await this.#wire.take(() => this.#commit(guarded));
       return result;
     } catch (error) {
-      await this.#wire.take(() => this.#raw('rollback')).catch(connectionIsGone);
+      await this.#wire
+        .take(() => (this.#stage === 'waiting' ? [] : this.#raw('rollback')))
+        .catch(connectionIsGone);
       throw error;
     } finally {
-      this.#ended = true;
+      this.#stage = 'ending';
       await this.#locks?.release?.().catch(connectionIsGone);
     }
   }
@@ -95,7 +73,11 @@ export class SqlSession implements Session {
       ? names.map((name) => createHash('sha256').update(name).digest('hex').slice(0, 16))
       : 'table';
     if (hashes !== 'table') for (const hash of hashes) held.add(hash);
-    return this.#wire.take(() => this.#locks?.acquire(table, hashes));
+    return this.#wire.take(async () => {
+      if (this.#stage === 'waiting' && !this.#firstLocks && hashes !== 'table')
+        this.#firstLocks = [table, hashes];
+      else await this.#locks?.acquire(table, hashes);
+    });
   }
 
   async savepoint(depth: number): Promise<void> {
@@ -118,7 +100,9 @@ export class SqlSession implements Session {
   }
 
   async #send<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
-    if (this.lost) throw this.#aborted();
+    if (this.lost) throw this.#stage === 'failed' ? this.#failure : this.#aborted();
+    const rows = this.#stage === 'waiting' && (await this.#begin(query));
+    if (rows) return { rows: rows as Row[] };
     try {
       return await this.connection.executeQuery<Row>(query);
     } catch (error) {
@@ -130,11 +114,29 @@ export class SqlSession implements Session {
     }
   }
 
+  async #begin(next: Statement): Promise<Fields[] | undefined> {
+    this.#stage = 'beginning';
+    try {
+      let rows: Fields[] | undefined;
+      if (this.#firstLocks && this.#locks) rows = await this.#locks.beginWith(...this.#firstLocks, next);
+      else await this.server.begin(this.#raw);
+      this.#stage = 'open';
+      return rows;
+    } catch (error) {
+      // Nothing may run without the transaction and its locks, whoever catches this.
+      this.#stage = 'failed';
+      this.lost = true;
+      throw (this.#failure = translateError(this.dialect, error));
+    }
+  }
+
   async #commit(guarded: boolean): Promise<void> {
     if (this.lost) throw this.#aborted();
     if (guarded) await this.#release(0);
+    if (this.#stage === 'waiting') return;
+    this.#stage = 'ending';
     try {
-      await this.#raw('commit');
+      await (this.#locks?.commit?.() ?? this.#raw('commit'));
     } catch (error) {
       const deferred = classify(this.dialect, error) === 'duplicate';
       throw deferred

@@ -3,9 +3,9 @@ import type { Fields } from '../expression/objects.js';
 import type { Sort } from '../repository/adapter.js';
 import { locate } from '../repository/condition.js';
 import type { Mapping } from '../repository/mapping.js';
-import { layoutOf, recordBuilder } from '../repository/record-layout.js';
+import { recordBuilder } from '../repository/record-layout.js';
 import type { Column } from '../repository/source.js';
-import { type Decode, decoderOf } from './decoding.js';
+import { decoderOf } from './decoding.js';
 import type { Dialect, TableName } from './dialects/dialect.js';
 import { type Names, SqlWriter } from './sql-writer.js';
 import { type Row, termSql, translate } from './translator.js';
@@ -46,11 +46,10 @@ export class SqlTable {
     this.selectList = this.columns
       .map(({ type, name }, index) => `${dialect.selected(type, names.column(name))} as c${index}`)
       .join(', ');
-    const aliases = this.columns.map((_, index) => `c${index}`);
-    const decoders = this.columns.map((column) => decoderOf(dialect, mapping.name, column));
-    this.toRecord = recordBuilder(layoutOf(this.columns), (row: Fields, index) =>
-      (decoders[index] as Decode)(row[aliases[index] as string]),
-    );
+    this.toRecord = recordBuilder(this.columns, (column, index) => ({
+      key: `c${index}`,
+      decode: decoderOf(dialect, mapping.name, column),
+    }));
     this.#hasDates = hasDates(mapping);
   }
 

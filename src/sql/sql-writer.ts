@@ -1,16 +1,11 @@
 import { UntranslatableError } from '../expression/errors.js';
-import type { Bind, Dialect, TableName } from './dialects/dialect.js';
+import type { Bind, Dialect, Statement, TableName } from './dialects/dialect.js';
 
 /** The database's names for what a mapping names. */
 export interface Names {
   /** Quoted. */
   column(name: string): string;
   table(name: string): TableName;
-}
-
-export interface Statement {
-  readonly sql: string;
-  readonly parameters: readonly unknown[];
 }
 
 /** No name and no keyword holds this character, and values never enter the text. */

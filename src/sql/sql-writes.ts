@@ -2,8 +2,8 @@ import type { Expression, Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
 import { fieldIn } from '../repository/table.js';
+import type { Statement } from './dialects/dialect.js';
 import type { SqlTable } from './sql-table.js';
-import type { Statement } from './sql-writer.js';
 import { operand } from './value-tests.js';
 
 /** An insert of records that all have a key, or all lack one. */

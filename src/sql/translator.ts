@@ -1,9 +1,9 @@
+import { LOADS_AS } from '../expression/column-types.js';
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { scalarType } from '../expression/scalars.js';
-import { LOADS_AS } from '../repository/column-values.js';
-import { type Condition, type Term, toCondition } from '../repository/condition.js';
-import type { Link, Source } from '../repository/source.js';
+import { toCondition } from '../repository/condition.js';
+import type { Condition, Join, Link, Source, Term } from '../repository/source.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, SYMBOLS, testSql } from './value-tests.js';
 
@@ -22,7 +22,10 @@ export function rowOf(writer: SqlWriter, qualifier: string): Row {
  * the indexes that wrapping every leaf would lose.
  */
 export function translate(writer: SqlWriter, expression: Expression, source: Source, row: Row): string {
-  const condition = toCondition(expression, source);
+  return conditionSql(writer, toCondition(expression, source), row);
+}
+
+export function conditionSql(writer: SqlWriter, condition: Condition, row: Row): string {
   const sql = render(writer, condition, row, true);
   // It must stay one operand wherever it is put. A junction of several has its own brackets.
   return 'operands' in condition && condition.operands.length > 1 ? sql : `(${sql})`;
@@ -74,7 +77,7 @@ function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFiel
   const right = valueOf(writer, node.right, row);
   const comparable = ({ sql, column, folded }: SqlValue): string =>
     column.type === 'datetime'
-      ? dialect.milliseconds(sql)
+      ? (column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql))
       : isText(column) && !folded
         ? dialect.exact(sql)
         : sql;
@@ -112,22 +115,30 @@ export function termSql(writer: SqlWriter, term: Term, row: Row): string {
 }
 
 /** The `from … where` that finds a row's related rows. */
-function follow(writer: SqlWriter, { target, join }: Link, row: Row): { from: string; inner: Row } {
+function follow(
+  writer: SqlWriter,
+  { target, join, through, where }: Link,
+  row: Row,
+): { from: string; inner: Row } {
   if (writer.inIndex) {
     throw new UntranslatableError(
       `among() reads the table ${target.name}, and an index sees only its own. Use fields of the entity itself.`,
     );
   }
-  const alias = writer.newAlias();
-  const inner = rowOf(writer, alias);
-  const equalities = join.map(([near, far]) => {
-    const [a, b] = [inner(far.name), row(near.name)];
-    return far.type === 'text'
-      ? `${a} = ${b} and ${writer.dialect.exact(a)} = ${writer.dialect.exact(b)}`
-      : `${a} = ${b}`;
-  });
-  return {
-    from: `from ${writer.names.table(target.name).sql} as ${alias} where ${equalities.join(' and ')}`,
-    inner,
+  const tables: string[] = [];
+  const conditions: string[] = [];
+  const step = (table: string, on: Join, outer: Row): Row => {
+    const alias = writer.newAlias();
+    const inner = rowOf(writer, alias);
+    tables.push(`${writer.names.table(table).sql} as ${alias}`);
+    for (const [near, far] of on) {
+      const [a, b] = [inner(far.name), outer(near.name)];
+      conditions.push(`${a} = ${b}`);
+      if (far.type === 'text') conditions.push(`${writer.dialect.exact(a)} = ${writer.dialect.exact(b)}`);
+    }
+    return inner;
   };
+  const inner = step(target.name, join, through ? step(through.name, through.join, row) : row);
+  if (where) conditions.push(render(writer, where, inner, true));
+  return { from: `from ${tables.join(', ')} where ${conditions.join(' and ')}`, inner };
 }

@@ -1,10 +1,11 @@
+import { LOADS_AS } from '../expression/column-types.js';
 import { unknownKind } from '../expression/errors.js';
 import type { Comparison, Node, Scalar } from '../expression/expression.js';
 import { scalarType } from '../expression/scalars.js';
 import { isAscii } from '../expression/text.js';
-import { fits, LOADS_AS } from '../repository/column-values.js';
-import type { Test } from '../repository/condition.js';
+import { fits } from '../repository/column-values.js';
 import type { ColumnDefinition } from '../repository/definition.js';
+import type { Column, Test } from '../repository/source.js';
 import { type Order, toBound } from './bounds.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 
@@ -22,7 +23,7 @@ const LONGEST_SHORT_LIST = 16;
 /** A value in SQL, with its view already applied. */
 export interface SqlValue {
   readonly sql: string;
-  readonly column: ColumnDefinition;
+  readonly column: ColumnDefinition & Pick<Column, 'instants'>;
   readonly folded: boolean;
 }
 
@@ -77,12 +78,15 @@ function asText(writer: SqlWriter, value: SqlValue): string {
 
 function ordered(writer: SqlWriter, value: SqlValue, operator: Order, limit: Scalar): string {
   const { sql, column } = value;
-  const bound = scalarType(limit) === LOADS_AS[column.type] && toBound(column.type, operator, limit);
+  const bound =
+    scalarType(limit) === LOADS_AS[column.type] &&
+    toBound(column.type, operator, limit, column.instants?.unit);
   if (typeof bound === 'boolean') return bound ? `${sql} is not null` : FALSE;
   const symbol = SYMBOLS[bound.operator];
   if (isText(column)) return `${asText(writer, value)} ${symbol} ${operand(writer, TEXT, bound.value)}`;
   if (column.type !== 'datetime') return `${sql} ${symbol} ${operand(writer, column, bound.value)}`;
-  return `${sql} ${symbol} ${writer.bind(writer.dialect.instantBound(bound.value as Date))}`;
+  const instant = bound.value as Date;
+  return `${sql} ${symbol} ${writer.bind(column.instants?.bound(instant) ?? writer.dialect.instantBound(instant))}`;
 }
 
 function within(writer: SqlWriter, value: SqlValue, low: Scalar, high: Scalar): string {
@@ -96,7 +100,8 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly (Scalar | nu
   const values = listed.filter((item) => fits(column, item));
   if (values.length === 0) return FALSE;
   const long = values.length > LONGEST_SHORT_LIST && !inIndex;
-  if (column.type === 'datetime') return amongInstants(writer, value, values as Date[], long);
+  if (column.type === 'datetime')
+    return amongInstants(writer, value, values as Date[], long && !column.instants);
 
   const type = column.values ? 'enum' : column.type;
   const encode = (item: Scalar): unknown => dialect.encode(column.type, item);

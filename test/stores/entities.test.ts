@@ -287,7 +287,7 @@ onEveryStore((fixture) => {
       [
         (r) => r.exists(rule((o) => o.text.satisfies(Boolean))),
         'UNTRANSLATABLE',
-        'satisfies() on text runs JavaScript',
+        ') on text runs JavaScript',
       ],
       [(r) => r.findByKey(undefined), 'INVALID_ARGUMENT', 'findByKey() of things needs the key id'],
       [(r) => r.remove({}), 'INVALID_ARGUMENT', 'remove() of things needs the key id'],

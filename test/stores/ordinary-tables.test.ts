@@ -162,3 +162,12 @@ onOnly('sqlite', (fixture) => {
     );
   });
 });
+
+onOnly('mariadb', (fixture) => {
+  test('a zero date is an error, and never taken for null', async () => {
+    const dates = await fixture.repository<any>(cells('datetime'));
+    await fixture.sql("insert into cells (x) values ('0000-00-00')");
+
+    expect(await failure(dates.find())).toMatchObject({ code: 'MAPPING' });
+  });
+});

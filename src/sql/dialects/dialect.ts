@@ -1,12 +1,17 @@
+import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
 import type { Fields } from '../../expression/objects.js';
-import type { ColumnType } from '../../repository/definition.js';
 
 /** Runs one statement in the current transaction, or outside any. */
 export type Run = (sql: string, parameters?: readonly unknown[]) => Promise<Fields[]>;
 
 /** Turns a driver's value into a placeholder, or into a literal where SQL allows no parameter. */
 export type Bind = (value: unknown) => string;
+
+export interface Statement {
+  readonly sql: string;
+  readonly parameters: readonly unknown[];
+}
 
 export interface TableName {
   readonly schema: string | undefined;
@@ -86,6 +91,13 @@ export type Failure = 'duplicate' | 'conflict' | 'aborted' | 'noFoldFunction' | 
 export interface Locks {
   /** `hashes` are hexadecimal digests of key values. With `'table'`, it waits for all holders of those. */
   acquire(table: TableName, hashes: readonly string[] | 'table'): Promise<void>;
+  /**
+   * Begins the transaction and locks values, in fewer round trips than the two take apart. It may run the
+   * statement that comes next as well, and then returns its rows.
+   */
+  beginWith(table: TableName, hashes: readonly string[], next: Statement): Promise<Fields[] | undefined>;
+  /** Commits and releases in one round trip. */
+  commit?(): Promise<void>;
   /** Runs after the commit or rollback. */
   release?(): Promise<void>;
 }

@@ -1,6 +1,7 @@
 import { createHash, randomInt } from 'node:crypto';
+import type { Fields } from '../../expression/objects.js';
 import { ConcurrencyError } from '../../repository/errors.js';
-import type { Locks, Run, Server, TableName } from './dialect.js';
+import type { Locks, Run, Server, Statement, TableName } from './dialect.js';
 
 /**
  * GET_LOCK has no shared mode. So a table has this many seats: a transaction that locks values takes any
@@ -14,16 +15,37 @@ const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
 /** How long the answer to "does this index exist?" is trusted, in milliseconds. */
 const INDEX_MEMORY = 1000;
 
+const BEGIN = 'set transaction isolation level read committed; start transaction';
+const SELECT = /^(set statement [^?]*? for )?select /;
+
+/** Several statements in one round trip, which needs no option of the driver. */
+const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
+
+async function begin(run: Run): Promise<void> {
+  await run(together(BEGIN));
+}
+
 export function mariadbServer(): Server {
   const indexes = new Map<string, { exists: boolean; until: number }>();
+  const prefixes = new WeakMap<TableName, string>();
   let database: string | undefined;
-  const defaultSchema = async (run: Run): Promise<string> =>
-    (database ??= String((await run('select database() as name'))[0]?.name));
+  // Lock names are server-wide. These hold only hexadecimal digits, so they are safe to write into SQL.
+  const prefixOf = async (table: TableName, run: Run): Promise<string> => {
+    if (!prefixes.has(table)) {
+      const schema = table.schema ?? (database ??= String((await run('select database() as name'))[0]?.name));
+      prefixes.set(
+        table,
+        `specwise:${createHash('sha256')
+          .update(JSON.stringify([schema, table.name]))
+          .digest('hex')
+          .slice(0, 12)}`,
+      );
+    }
+    return prefixes.get(table) as string;
+  };
   return {
-    async begin(run) {
-      await run('begin not atomic set transaction isolation level read committed; start transaction; end');
-    },
-    locks: (run) => new NamedLocks(run, defaultSchema),
+    begin,
+    locks: (run) => new NamedLocks(run, (table) => prefixOf(table, run)),
     isStillOpen: async (run) => Number((await run('select @@in_transaction as open'))[0]?.open) === 1,
     async hasIndex({ table, name }, run) {
       const id = `${table.sql}.${name}`;
@@ -47,13 +69,38 @@ class NamedLocks implements Locks {
 
   constructor(
     private readonly run: Run,
-    private readonly defaultSchema: (run: Run) => Promise<string>,
+    private readonly prefixOf: (table: TableName) => Promise<string>,
   ) {}
 
-  async acquire({ schema, name }: TableName, hashes: readonly string[] | 'table'): Promise<void> {
-    // Names are server-wide. These hold only hexadecimal digits, so they are safe to write into SQL.
-    const id = JSON.stringify([schema ?? (await this.defaultSchema(this.run)), name]);
-    const table = `specwise:${createHash('sha256').update(id).digest('hex').slice(0, 12)}`;
+  /** The usual save meets no rival. So this waits for nothing, and starts over the long way if anything is amiss. */
+  async beginWith(
+    name: TableName,
+    hashes: readonly string[],
+    next: Statement,
+  ): Promise<Fields[] | undefined> {
+    if (SELECT.test(next.sql)) {
+      const table = await this.prefixOf(name);
+      const locks = [randomInt(SEATS), ...hashes].map((suffix) => `${table}:${suffix}`);
+      this.#releases.push(...locks);
+      const allFree = locks.map((lock) => `get_lock('${lock}', 0)`).join(' and ');
+      const [rows] = await this.run(
+        together(BEGIN, `if ${allFree} then ${next.sql}; end if`),
+        next.parameters,
+      ).catch(() => []);
+      if (Array.isArray(rows)) {
+        for (const lock of locks) this.#held.add(lock);
+        this.#seated.add(table);
+        return rows as Fields[];
+      }
+      await this.#end('rollback');
+    }
+    await begin(this.run);
+    await this.acquire(name, hashes);
+    return undefined;
+  }
+
+  async acquire(name: TableName, hashes: readonly string[] | 'table'): Promise<void> {
+    const table = await this.prefixOf(name);
     const seat = (index: number): string => `${table}:${index}`;
     if (this.#held.has(table)) return;
     const names =
@@ -71,9 +118,21 @@ class NamedLocks implements Locks {
     if (hashes === 'table') this.#held.add(table);
   }
 
+  commit(): Promise<void> {
+    return this.#end('commit');
+  }
+
   async release(): Promise<void> {
-    if (this.#releases.length > 0)
-      await this.run(`do ${this.#releases.map((name) => `release_lock('${name}')`).join(', ')}`);
+    if (this.#releases.length > 0) await this.run(this.#releaseSql());
+  }
+
+  async #end(how: 'commit' | 'rollback'): Promise<void> {
+    await this.run(this.#releases.length > 0 ? together(how, this.#releaseSql()) : how);
+    this.#releases.length = 0;
+  }
+
+  #releaseSql(): string {
+    return `do ${this.#releases.map((name) => `release_lock('${name}')`).join(', ')}`;
   }
 
   /** Waits for each name in turn. With `seat`, it first tries that without waiting, and gives up if it is taken. */

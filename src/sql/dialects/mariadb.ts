@@ -1,5 +1,6 @@
+import type { ColumnType } from '../../expression/column-types.js';
 import { isDate } from '../../expression/scalars.js';
-import type { ColumnType } from '../../repository/definition.js';
+import { TIME_RANGE } from '../../repository/column-values.js';
 import type { Dialect, Failure, IndexPlan } from './dialect.js';
 import { mariadbServer } from './mariadb-server.js';
 import { hexOf, isHarmless, standard } from './standard.js';
@@ -52,8 +53,12 @@ export const mariadb: Dialect = {
   orderWithNulls: (sql, direction) => `${sql} is null ${direction}, ${sql} ${direction}`,
   indexOrdersNulls: false,
 
-  selected: (type, sql) =>
-    type === 'bigint' || type === 'datetime' || type === 'json' ? `cast(${sql} as char)` : sql,
+  selected(type, sql) {
+    if (type !== 'datetime') return type === 'bigint' || type === 'json' ? `cast(${sql} as char)` : sql;
+    // A number loads faster than text. Counting from the year 1 makes `div` round down, and -1 is a zero date.
+    return `ifnull(timestampdiff(microsecond, timestamp '0001-01-01 00:00:00', ${sql}) div 1000, if(cast(${sql} as char) is null, null, -1))`;
+  },
+  toDate: (selected) => new Date(Number(selected) < 0 ? NaN : Number(selected) + TIME_RANGE[0]),
   storedInstant: {
     select: (sql) => `cast(cast(${sql} as datetime(6)) as char)`,
     text: (selected) => String(selected).replace(/000$/, ''),

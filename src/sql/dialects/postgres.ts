@@ -1,5 +1,5 @@
-import type { ColumnType } from '../../repository/definition.js';
-import type { Dialect, Failure, Locks, Run } from './dialect.js';
+import type { ColumnType } from '../../expression/column-types.js';
+import type { Dialect, Failure, Locks, Run, TableName } from './dialect.js';
 import { isHarmless, standard } from './standard.js';
 
 /** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
@@ -21,6 +21,8 @@ const FAILURES: Readonly<Record<string, Failure>> = {
 
 /** `= any` walks its array for every row that it filters, while a subquery is hashed. */
 const LONGEST_ARRAY = 1000;
+
+const BEGIN = 'begin isolation level read committed';
 
 const asText = (sql: string): string => `cast(${sql} as text)`;
 const epoch = (sql: string, perSecond: number): string => `floor(extract(epoch from ${sql}) * ${perSecond})`;
@@ -104,7 +106,7 @@ export const postgres: Dialect = {
   classify: ({ code }) => FAILURES[String(code)],
   server: () => ({
     async begin(run) {
-      await run('begin isolation level read committed');
+      await run(BEGIN);
     },
     locks,
   }),
@@ -112,14 +114,20 @@ export const postgres: Dialect = {
 
 /** Advisory locks on (the table's oid, a value's hash). Holders of values share lock 0, which is the table's. */
 function locks(run: Run): Locks {
-  const oid = 'cast(cast(cast($1 as regclass) as oid) as integer)';
+  // With no parameters, two statements can share a round trip.
+  const statement = (table: TableName, hashes: readonly string[] | 'table'): string => {
+    const oid = `cast(cast(cast(${postgres.literal(table.sql)} as regclass) as oid) as integer)`;
+    if (hashes === 'table') return `select pg_advisory_xact_lock(${oid}, 0)`;
+    const values = hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) | 0 || 1);
+    return `select pg_advisory_xact_lock_shared(${oid}, 0)${values.map((value) => `, pg_advisory_xact_lock(${oid}, ${value})`).join('')}`;
+  };
   return {
     async acquire(table, hashes) {
-      const values =
-        hashes === 'table' ? [] : hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) | 0 || 1);
-      const calls = values.map((_, index) => `, pg_advisory_xact_lock(${oid}, $${index + 2})`);
-      const mode = hashes === 'table' ? '' : '_shared';
-      await run(`select pg_advisory_xact_lock${mode}(${oid}, 0)${calls.join('')}`, [table.sql, ...values]);
+      await run(statement(table, hashes));
+    },
+    async beginWith(table, hashes) {
+      await run(`${BEGIN}; ${statement(table, hashes)}`);
+      return undefined;
     },
   };
 }

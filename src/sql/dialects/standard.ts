@@ -1,11 +1,14 @@
+import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
 import { isDate } from '../../expression/scalars.js';
-import type { ColumnType } from '../../repository/definition.js';
 
 const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?)?$/;
 
 /** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
 export function parseInstant(text: unknown): Date {
+  // What `toISOString` wrote needs no rewriting, and nearly every row is that.
+  if (typeof text === 'string' && text.length === 24 && text[10] === 'T' && text[23] === 'Z')
+    return new Date(text);
   const [, day, time = '00:00', fraction, zone = 'Z'] = INSTANT.exec(String(text)) ?? [];
   return new Date(day ? `${day}T${time}${fraction ? `.${fraction.slice(0, 3)}` : ''}${zone}` : NaN);
 }

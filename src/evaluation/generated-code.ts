@@ -1,0 +1,44 @@
+/** How often something is interpreted before code is generated for it. Generating costs about that many calls. */
+export const HOT = 1000;
+
+const MOST_SHAPES = 500;
+
+type Factory = (...values: readonly unknown[]) => unknown;
+
+/** By source, the least recently used first. A source has no values in it, so it stands for a shape. */
+const factories = new Map<string, Factory>();
+let forbidden = false;
+
+/** Source text, and the values that it reads as arguments. Nothing of the user's enters the text but quoted names. */
+export class Code {
+  readonly #values: unknown[] = [];
+
+  /** The name under which the source reads a value. */
+  value(value: unknown): string {
+    return `v${this.#values.push(value) - 1}`;
+  }
+
+  quoted(name: string | number): string {
+    return JSON.stringify(name);
+  }
+
+  /** What a function with this body returns, or `undefined` where code generation is forbidden. */
+  run(body: string): unknown {
+    if (forbidden) return undefined;
+    const parameters = this.#values.map((_, index) => `v${index}`).join();
+    const key = `${this.#values.length} ${body}`;
+    let factory = factories.get(key);
+    try {
+      // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The one place that generates code.
+      factory ??= new Function(parameters, `"use strict";${body}`) as Factory;
+    } catch (error) {
+      // Hosts refuse with different errors. A browser reports each refusal, so there is no second try.
+      forbidden = !(error instanceof RangeError);
+      return undefined;
+    }
+    factories.delete(key);
+    factories.set(key, factory);
+    if (factories.size > MOST_SHAPES) factories.delete(factories.keys().next().value as string);
+    return factory(...this.#values);
+  }
+}

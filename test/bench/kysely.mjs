@@ -1,0 +1,94 @@
+// A repository against the Kysely that one would write for the same job.
+import assert from 'node:assert/strict';
+import { unique, where } from 'specwise';
+import { NAMES, withDatabase } from './database.mjs';
+import { alternate, median, once, range, reportRatio, requireSameAnswers } from './timing.mjs';
+
+const [dialect] = process.argv.slice(2);
+const on = NAMES[dialect];
+
+const toOrder = (row) => ({
+  id: row.id,
+  code: row.code,
+  shop: row.shop,
+  total: row.total,
+  paid: Boolean(row.paid),
+  placedAt: dialect === 'sqlite' ? new Date(row.placed_at) : row.placed_at,
+});
+const toRow = ({ code, shop, total, paid, placedAt }) =>
+  dialect === 'sqlite'
+    ? { code, shop, total, paid: Number(paid), placed_at: placedAt.toISOString() }
+    : { code, shop, total, paid, placed_at: placedAt };
+let serial = 0;
+const newOrder = () => ({ code: `New-${serial++}`, shop: 1, total: 9.5, paid: false, placedAt: new Date() });
+
+await withDatabase(dialect, async ({ db, store, run, ordersTable, analyze }) => {
+  const table = await ordersTable(10_000);
+  const orders = store.repository({ ...table, uniqueness: (order) => unique(order, 'code') });
+  await run(`create index ${table.name}_code on ${table.name} (code)`);
+  for (const statement of orders.uniqueIndexes({})) await run(statement);
+  await analyze(table);
+
+  async function compare(work, atMost, calls, contenders) {
+    const times = await alternate(contenders, calls);
+    reportRatio(`${work} / hand-written Kysely: ${on}`, times.ours, times.byHand, { atMost });
+  }
+
+  const thousand = {
+    byHand: async () =>
+      (await db.selectFrom(table.name).selectAll().where('id', '<=', 1000).orderBy('id').execute()).map(
+        toOrder,
+      ),
+    ours: async () => orders.find(where((order) => order.id.lte(1000))),
+  };
+  const single = {
+    byHand: async () =>
+      (
+        await db.selectFrom(table.name).selectAll().where('code', '=', 'Order-77').orderBy('id').execute()
+      ).map(toOrder),
+    ours: async () => orders.find(where((order) => order.code.eq('Order-77'))),
+  };
+  await requireSameAnswers(thousand);
+  await requireSameAnswers(single);
+  await compare('`find` of 1,000 rows', 1.15, 1500, thousand);
+  await compare('`find` of one row by an index', 1.3, 15_000, single);
+
+  const saveByHand = (order) =>
+    db.transaction().execute(async (trx) => {
+      if (
+        await trx
+          .selectFrom(table.name)
+          .select('id')
+          .where('code', '=', order.code)
+          .limit(1)
+          .executeTakeFirst()
+      )
+        throw new Error('taken');
+      const insert = trx.insertInto(table.name).values(toRow(order));
+      // Kysely's MySQL driver gives the new key, and the others the new row.
+      if (dialect === 'mariadb') return { id: Number((await insert.executeTakeFirst()).insertId), ...order };
+      return toOrder(await insert.returningAll().executeTakeFirst());
+    });
+  for (const save of [saveByHand, orders.save]) {
+    const saved = await save(newOrder());
+    assert.deepEqual(await orders.findByKey(saved.id), saved);
+    await assert.rejects(save({ ...saved, id: undefined }));
+  }
+  await compare('`save` with an indexed key', 1.5, 6000, {
+    byHand: async () => saveByHand(newOrder()),
+    ours: async () => orders.save(newOrder()),
+  });
+
+  if (dialect !== 'postgres') return;
+  const times = [[], []];
+  for (let round = 0; round < 3; round++) {
+    const [singly, together] = [range(10_000).map(newOrder), range(10_000).map(newOrder)];
+    times[0].push(
+      await once(async () => {
+        for (const order of singly) await orders.save(order);
+      }),
+    );
+    times[1].push(await once(async () => assert.equal((await orders.saveAll(together)).length, 10_000)));
+  }
+  reportRatio(`10,000 saves one by one / \`saveAll\`: ${on}`, ...times.map(median), { atLeast: 10 });
+});

@@ -1,0 +1,109 @@
+// One rule shape against a hand-written function and the peers. Every contender has a loop of its own, as in real code.
+import { guard } from '@ucast/mongo2js';
+import { LogicEngine } from 'json-logic-engine';
+import { Query } from 'mingo';
+import sift from 'sift';
+import { fiftyShapes, named, SHAPES, someOrders } from './shapes.mjs';
+import { alternate, duration, race, report, reportRatio, requireSameAnswers } from './timing.mjs';
+
+const [name] = process.argv.slice(2);
+const orders = someOrders(100_000);
+
+// A program has other rules, and the engine's view of the library's shared code must show that.
+for (const { build } of [...Object.values(SHAPES), ...Object.values(SHAPES)]) {
+  const other = named(build);
+  orders.slice(0, 5000).forEach((order) => other.isSatisfiedBy(order));
+  other.filter(orders);
+}
+
+// JsonLogic has no dates.
+const engine = new LogicEngine();
+engine.addMethod('time', ([date]) => date.getTime(), { deterministic: true, sync: true });
+
+const PEERS = {
+  'json-logic-engine': ({ logic }) => engine.build(logic),
+  ucast: ({ mongo }) => guard(mongo),
+  sift: ({ mongo }) => sift(mongo),
+  mingo({ mongo }) {
+    const query = new Query(mongo);
+    return (order) => query.test(order);
+  },
+};
+
+/** A new loop each time, so that no contender's calls share the engine's notes with another's. */
+function loop(label, call, subject, many) {
+  const body = `if (${call}) sum += order.id;`;
+  const each = many
+    ? `for (let n = 0; n < rules.length; n++) { const rule = rules[n]; ${body} }`
+    : `const rule = rules; ${body}`;
+  const run = new Function(
+    'rules',
+    'orders',
+    `/* ${label} */ let sum = 0; for (let i = 0; i < orders.length; i++) { const order = orders[i]; ${each} } return sum;`,
+  );
+  const rows = many ? orders.slice(0, 2000) : orders;
+  return () => run(subject, rows);
+}
+
+async function hot(shapes, many, atMost) {
+  const prepared = (prepare) => (many ? shapes.map(prepare) : prepare(shapes));
+  const contenders = {
+    'hand-written': loop(
+      'hand',
+      'rule(order)',
+      prepared(({ byHand }) => byHand),
+      many,
+    ),
+    specwise: loop(
+      'specwise',
+      'rule.isSatisfiedBy(order)',
+      prepared(({ build }) => named(build)),
+      many,
+    ),
+    ...Object.fromEntries(
+      Object.entries(PEERS).map(([peer, prepare]) => [
+        peer,
+        loop(peer, 'rule(order)', prepared(prepare), many),
+      ]),
+    ),
+  };
+  await requireSameAnswers(contenders);
+  const times = await race(contenders);
+  const [ours, byHand] = [times.specwise / 100_000, times['hand-written'] / 100_000];
+  const [fastest] = Object.keys(PEERS).sort((a, b) => times[a] - times[b]);
+  const chart = {
+    shape: name,
+    ratios: Object.fromEntries(
+      Object.entries(times).map(([who, time]) => [who, time / times['hand-written']]),
+    ),
+  };
+  reportRatio(`\`isSatisfiedBy\` / hand-written: ${name}`, ours, byHand, { atMost, chart });
+  report({
+    work: `\`isSatisfiedBy\` / fastest peer: ${name}`,
+    value: times.specwise / times[fastest],
+    detail: `${fastest}: ${duration(times[fastest] / 100_000)}`,
+    atMost: 1,
+  });
+}
+
+if (name in SHAPES) {
+  const { byHand, build } = SHAPES[name];
+  const rule = named(build);
+  const contenders = {
+    byHand() {
+      const found = [];
+      for (let index = 0; index < orders.length; index++)
+        if (byHand(orders[index])) found.push(orders[index]);
+      return found;
+    },
+    ours: () => rule.filter(orders),
+  };
+  await requireSameAnswers(contenders);
+  const times = await alternate(contenders, 600);
+  reportRatio(`\`filter\` of 100,000 / a hand-written loop: ${name}`, times.ours, times.byHand, {
+    atMost: 1.2,
+  });
+  await hot(SHAPES[name], false, 2);
+} else {
+  await hot(fiftyShapes(), true, 3);
+}
