@@ -4,13 +4,19 @@ export {
   SpecwiseError,
   UntranslatableError,
 } from './expression/errors.js';
+export type { ColumnType } from './expression/column-types.js';
 export type { Expression, Path, Scalar, Subject } from './expression/expression.js';
 
 export type { Violation } from './evaluation/violations.js';
 
 export { allOf, anyOf, everything, nothing } from './specification/combinators.js';
+export { deserialize } from './specification/deserialize.js';
+export type { DeserializeOptions } from './specification/deserialize.js';
+export { InvalidDocumentError } from './specification/document.js';
 export type { Field, FieldsOf } from './specification/field-types.js';
 export { PredicateSpecification } from './specification/predicate-specification.js';
+export { serialize } from './specification/serialize.js';
+export type { SerializedSpecification } from './specification/serialize.js';
 export { Specification } from './specification/specification.js';
 export { where } from './specification/where.js';
 
@@ -29,9 +35,9 @@ export type { Adapter, Query, Sort } from './repository/adapter.js';
 export { createRepository } from './repository/create-repository.js';
 export type {
   ColumnDefinition,
-  ColumnType,
   EntityFields,
   RepositoryDefinition,
+  StandardSchema,
 } from './repository/definition.js';
 export {
   ConcurrencyError,

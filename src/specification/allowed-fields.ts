@@ -1,0 +1,66 @@
+import { COLUMN_TYPES, type ColumnType, LOADS_AS } from '../expression/column-types.js';
+import { InvalidArgumentError } from '../expression/errors.js';
+import type { Path, Subject } from '../expression/expression.js';
+import { HERE } from '../expression/nodes.js';
+import { isPlainObject, kindOf } from '../expression/objects.js';
+import { toPath } from '../expression/paths.js';
+import { printValue } from '../expression/print.js';
+import type { ScalarType } from '../expression/scalars.js';
+import { type Part, quoted } from './document.js';
+
+/** A field that a document names, once it has been found in the allow-list. */
+export interface AllowedField extends Subject {
+  /** Its dotted path from the entity. */
+  readonly name: string;
+  /** What it can be compared with. Nothing, for an object or a list. */
+  readonly type: ScalarType | undefined;
+}
+
+/** The fields that a document may read: those listed, and the objects and lists that hold them. */
+export class AllowedFields {
+  readonly #types = new Map<string, ColumnType>();
+  readonly #holders = new Set(['']);
+
+  constructor(fields: unknown) {
+    if (!isPlainObject(fields)) {
+      throw new InvalidArgumentError(
+        `deserialize() got ${kindOf(fields)} as fields. List what the rule may read, such as { fields: { total: 'number' } }.`,
+      );
+    }
+    for (const [name, type] of Object.entries(fields) as [string, ColumnType][]) {
+      if (!COLUMN_TYPES.includes(type)) {
+        throw new InvalidArgumentError(
+          `fields gives ${name} the type ${printValue(type)}. Use one of: ${COLUMN_TYPES.join(', ')}.`,
+        );
+      }
+      this.#types.set(name, type);
+      for (const { index } of name.matchAll(/\./g)) this.#holders.add(name.slice(0, index));
+    }
+  }
+
+  /** Reads the `field` and `view` of a node. `scope` is the list or object that the node stands in. */
+  read(node: Part, scope: string): AllowedField {
+    const field = node.get('field');
+    const own = field.text();
+    const name = scope && own ? `${scope}.${own}` : scope + own;
+    const column = this.#types.get(name);
+    if (!column && !this.#holders.has(name))
+      field.refuse(
+        `the field ${quoted(name)} is not allowed. Use one of: ${[...this.#types.keys()].join(', ')}`,
+      );
+    if (column === 'json')
+      field.refuse(`${name} is json, which is stored and not queried. Use another field`);
+    const path: Path = own ? toPath(own) : HERE;
+    const type = column && LOADS_AS[column];
+
+    const view = node.get('view');
+    if (view.value === undefined) return { name, path, view: 'value', type };
+    if (view.value !== 'ignoringCase' && view.value !== 'length')
+      view.refuse('this is no view. Write "ignoringCase" or "length"');
+    if (view.value === 'length' && (type === 'string' || this.#holders.has(name)))
+      return { name, path, view: 'length', type: 'number' };
+    return type === 'string'
+      ? { name, path, view: 'folded', type }
+      : view.refuse(`${name} is not text. Leave the view out`);
+  }
+}

@@ -1,0 +1,95 @@
+import { SpecwiseError } from '../expression/errors.js';
+import type { Scalar } from '../expression/expression.js';
+import { isPlainObject, kindOf } from '../expression/objects.js';
+import { hasLoneSurrogate } from '../expression/text.js';
+
+/** `deserialize` refused its input. The message is safe to send back to whoever wrote the document. */
+export class InvalidDocumentError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'InvalidDocumentError'];
+  readonly code = 'INVALID_DOCUMENT';
+
+  constructor(
+    /** Where the fault is, such as `$.rule.rules[1].value`. */
+    readonly place: string,
+    problem: string,
+  ) {
+    super(`The serialized rule is invalid at ${place}: ${problem}.`);
+  }
+}
+
+/** Parsing a bigint takes time that grows faster than its length. */
+const BIGINT = /^-?\d{1,1000}$/;
+
+/** A part of an untrusted document, and where it stands. */
+export class Part {
+  constructor(
+    readonly value: unknown,
+    private readonly parent?: Part,
+    private readonly key: string | number = '$',
+  ) {}
+
+  get place(): string {
+    if (!this.parent) return String(this.key);
+    return this.parent.place + (typeof this.key === 'number' ? `[${this.key}]` : `.${this.key}`);
+  }
+
+  refuse(problem: string): never {
+    throw new InvalidDocumentError(this.place, problem);
+  }
+
+  /** Inherited properties are not the document's. */
+  get(name: string): Part {
+    const object = this.#object();
+    return new Part(Object.hasOwn(object, name) ? object[name] : undefined, this, name);
+  }
+
+  /** A misspelt property would otherwise change the rule's meaning unnoticed. */
+  allowOnly(...names: readonly string[]): void {
+    const unknown = Object.keys(this.#object()).find((name) => !names.includes(name));
+    if (unknown !== undefined)
+      this.refuse(`${quoted(unknown)} does not belong here. Use only: ${names.join(', ')}`);
+  }
+
+  text(): string {
+    return typeof this.value === 'string' ? this.value : this.#wrong('text');
+  }
+
+  /** `reserve` hears the length before any item is read. */
+  items(reserve: (length: number) => void): Part[] {
+    if (!Array.isArray(this.value)) return this.#wrong('a list');
+    reserve(this.value.length);
+    return Array.from(this.value, (item, index) => new Part(item, this, index));
+  }
+
+  scalar(): Scalar | null {
+    const { value } = this;
+    if (typeof value === 'string')
+      return hasLoneSurrogate(value) ? this.refuse('the text has a lone surrogate. Remove it') : value;
+    if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return value as Scalar | null;
+    const [tag, ...more] = isPlainObject(value) ? Object.keys(value) : [];
+    const text = tag !== undefined && more.length === 0 && this.get(tag).value;
+    if (typeof text === 'string') {
+      if (tag === 'bigint' && BIGINT.test(text)) return BigInt(text);
+      if (tag === 'number' && /^-?Infinity$/.test(text)) return Number(text);
+      // Parsing alone would take the 30th of February, or a time with no zone.
+      const date = tag === 'date' && (new Date(text).toJSON() as string | null);
+      if (date && [date, date.replace('.000Z', 'Z')].includes(text)) return new Date(text);
+    }
+    return this.#wrong(
+      'a value: text, a number, true, false, null, {"bigint": "1"} or {"date": "2024-01-31T12:00:00.000Z"}',
+    );
+  }
+
+  #object(): Readonly<Record<string, unknown>> {
+    return isPlainObject(this.value) ? this.value : this.#wrong('an object');
+  }
+
+  #wrong(wanted: string): never {
+    return this.refuse(`found ${this.value === undefined ? 'nothing' : kindOf(this.value)}. Write ${wanted}`);
+  }
+}
+
+/** Text from the document, short enough for a message. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}
