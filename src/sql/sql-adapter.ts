@@ -51,7 +51,7 @@ export class SqlAdapter implements StoreAdapter {
       const lock = forUpdate ? table.dialect.forUpdate : '';
       return `${table.settings(terms)}select ${table.selectList} ${from}${table.orderSql(terms)}${range}${lock}`;
     });
-    return rows.map(table.toRecord);
+    return table.toRecords(rows);
   }
 
   async exists(where: Specification<Fields>, probe: Probe | undefined): Promise<boolean> {
@@ -73,7 +73,7 @@ export class SqlAdapter implements StoreAdapter {
     const statement = pageStatement(this.table, query, after);
     const { rows } = await this.database.execute(statement);
     return {
-      records: rows.map(this.table.toRecord),
+      records: this.table.toRecords(rows),
       positionOf: (index) => statement.positionOf(rows[index] as Fields),
     };
   }
@@ -86,7 +86,7 @@ export class SqlAdapter implements StoreAdapter {
     const { table } = this;
     if (table.columns.length === 1) return (await this.select({ where, orderBy: [], forUpdate: true }))[0];
     const { rows, numAffectedRows } = await this.#write(updateStatement(table, record, where.expression));
-    if (table.dialect.updateReturnsRows || !numAffectedRows) return rows.map(table.toRecord)[0];
+    if (table.dialect.updateReturnsRows || !numAffectedRows) return table.toRecords(rows)[0];
     const hasKey = fromExpression(fieldIs(table.key.field, record[table.key.field]));
     return (await this.select({ where: hasKey, orderBy: [] }))[0];
   }
@@ -131,8 +131,8 @@ export class SqlAdapter implements StoreAdapter {
   };
 
   async #insert(records: readonly Fields[]): Promise<Fields[]> {
-    const { key, mapping, toRecord } = this.table;
-    const stored = (await this.#write(insertStatement(this.table, records))).rows.map(toRecord);
+    const { key, mapping } = this.table;
+    const stored = this.table.toRecords((await this.#write(insertStatement(this.table, records))).rows);
     if (stored.length === records.length && stored.every((record) => record[key.field] !== null))
       return stored;
     throw new MappingError(

@@ -30,7 +30,7 @@ export class SqlTable {
   readonly row: Row;
   /** Column `n` is selected as `cn`, so that no driver or server can alter or cut its name. */
   readonly selectList: string;
-  readonly toRecord: (row: Fields) => Fields;
+  readonly #toRecord: (row: Fields) => Fields;
   readonly #hasDates: boolean;
 
   constructor(
@@ -46,11 +46,16 @@ export class SqlTable {
     this.selectList = this.columns
       .map(({ type, name }, index) => `${dialect.selected(type, names.column(name))} as c${index}`)
       .join(', ');
-    this.toRecord = recordBuilder(this.columns, (column, index) => ({
+    this.#toRecord = recordBuilder(this.columns, (column, index) => ({
       key: `c${index}`,
       decode: decoderOf(dialect, mapping.name, column),
     }));
     this.#hasDates = hasDates(mapping);
+  }
+
+  /** In a list of our own: under Jest a native driver's is of another realm, and fails strict comparisons. */
+  toRecords(rows: readonly Fields[]): Fields[] {
+    return [...rows].map(this.#toRecord);
   }
 
   writer(): SqlWriter {

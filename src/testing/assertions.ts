@@ -11,18 +11,21 @@ import { whyNotProved } from './verdict-text.js';
 
 type CandidateOf<Subject> = [Subject] extends [Specification<infer T>] ? T : unknown;
 
+/** The first form types the callback of an inline `where`, and the second takes a rule for a subtype. */
+interface Proof<Result, Candidate> {
+  (other: Specification<Candidate>, options?: ProofOptions<Candidate>): Result;
+  <T extends Candidate>(other: Specification<T>, options?: ProofOptions<T>): Result;
+}
+
 /** The assertions that `specwise/jest` and `specwise/vitest` add to `expect(subject)`. */
 export interface SpecificationAssertions<Result, Subject> {
   /** The failure lists the violations. */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It lets in a literal with more fields.
   toBeSatisfiedBy<Candidate extends CandidateOf<Subject>>(candidate: Candidate): Result;
   /** Needs a proof, and with `.not` a counterexample. An undecided case fails both. */
-  toBeEquivalentTo<T extends CandidateOf<Subject>>(
-    other: Specification<T>,
-    options?: ProofOptions<T>,
-  ): Result;
+  toBeEquivalentTo: Proof<Result, CandidateOf<Subject>>;
   /** Needs a proof, and with `.not` a counterexample. An undecided case fails both. */
-  toImply<T extends CandidateOf<Subject>>(conclusion: Specification<T>, options?: ProofOptions<T>): Result;
+  toImply: Proof<Result, CandidateOf<Subject>>;
   /**
    * Whether any method of a mock repository, or of one from `recordQueries`, was asked this. It takes a
    * matcher, or a specification to compare by `equals`.

@@ -148,6 +148,18 @@ onEveryStore((fixture) => {
     expect(await repository.count()).toBe(0);
   });
 
+  test("results pass Jest's strict comparison, whatever realm the driver is from", async () => {
+    const repository = await fixture.repository<any>({
+      name: 'plain',
+      key: 'id',
+      columns: { id: 'integer' },
+    });
+    await repository.save({});
+
+    expect(await repository.find()).toStrictEqual([{ id: 1 }]);
+    expect((await repository.find()) instanceof Array).toBe(true);
+  });
+
   test('callers never share an object with the store', async () => {
     const repository = await fixture.repository<any>(things);
     const original = { json: { tags: ['a'] }, datetime: new Date(5) };
