@@ -3,7 +3,7 @@ import { ASSERTIONS, type SpecificationAssertions, specificationsEqual } from '.
 
 declare module 'vitest' {
   // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- Declarations merge only so.
-  interface Assertion<T> extends SpecificationAssertions<void, T> {}
+  interface Matchers<T> extends SpecificationAssertions<void, T> {}
 }
 
 expect.extend(ASSERTIONS);

@@ -73,7 +73,7 @@ exports.jobInSql = async (root, { SqlStore, registerSqliteFunctions }, kysely) =
         store.connection.selectFrom('orders').select('total').where(condition).execute(),
       );
       assert.deepEqual(
-        rows.map(({ total }) => total),
+        Array.from(rows, ({ total }) => total),
         [900],
       );
     } finally {
