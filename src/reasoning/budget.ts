@@ -1,5 +1,5 @@
 /** Thrown through the search when its steps run out. */
-export class OutOfSteps extends Error {}
+class OutOfSteps extends Error {}
 
 /** Steps are counted and not timed, so that a verdict is the same on every machine. */
 export class Budget {

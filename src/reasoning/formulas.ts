@@ -29,7 +29,7 @@ export interface Leaf extends Common {
   readonly cells: CellSet;
 }
 
-export interface Conjunction extends Common {
+interface Conjunction extends Common {
   readonly parts: readonly Formula[];
 }
 

@@ -5,7 +5,7 @@ import type { Demands } from './demands.js';
 import { type Cell, valuesIn } from './domain.js';
 
 /** The longest text or list that is built. */
-export const LONGEST = 100_000;
+const LONGEST = 100_000;
 
 const FILLERS = ['a', 'x', '0', '-'];
 

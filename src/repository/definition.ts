@@ -18,7 +18,7 @@ export interface ColumnDefinition {
 }
 
 /** A reference (`one`), of which only the key is saved, or owned children (`many`), saved with their root. */
-export type RelationDefinition<Value> =
+type RelationDefinition<Value> =
   IsAny<Value> extends true
     ? Many<Value> | One<Value>
     : [Value] extends [readonly (infer Child)[]]

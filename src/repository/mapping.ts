@@ -6,7 +6,7 @@ import { MappingError } from './errors.js';
 import type { Column, Link, Source } from './source.js';
 
 /** A definition once its entity type no longer matters. */
-export type Definition = Omit<RepositoryDefinition<Fields, unknown>, 'relations'> & {
+type Definition = Omit<RepositoryDefinition<Fields, unknown>, 'relations'> & {
   readonly relations?: Readonly<
     Record<string, { one?: Definition; many?: Definition; foreignKey: string } | undefined>
   >;

@@ -10,7 +10,7 @@ import type { Table } from './table.js';
 
 const STREAM_SIZE = 1000;
 
-export interface PageQuery {
+interface PageQuery {
   readonly where: Expression;
   readonly orderBy: readonly Sort[];
   readonly size: number;

@@ -21,7 +21,7 @@ export interface Session {
 }
 
 /** Opens a transaction, commits it if `run` resolves, and rolls it back if not. */
-export type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
+type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
 
 /** A transaction, or a savepoint in one. */
 export class Scope<S extends Session> {

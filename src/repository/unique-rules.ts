@@ -12,7 +12,7 @@ import { toCondition } from './condition.js';
 import type { Mapping } from './mapping.js';
 
 /** A key in terms of a record's own fields. */
-export interface StoredKey {
+interface StoredKey {
   readonly shape: KeyShape;
   readonly values: readonly (Scalar | null)[];
 }

@@ -5,7 +5,7 @@ import { BIGINT_RANGE, TIME_RANGE } from '../repository/column-values.js';
 export type Order = Exclude<Comparison, 'eq'>;
 
 /** A comparison that a column can answer, or the answer for every present value. */
-export type Bound = { readonly operator: Order; readonly value: Scalar } | boolean;
+type Bound = { readonly operator: Order; readonly value: Scalar } | boolean;
 
 /**
  * Restates a comparison with an operand that the column can hold, so that the driver has nothing to refuse

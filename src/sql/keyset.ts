@@ -16,7 +16,7 @@ interface Stretch {
   readonly settled: number;
 }
 
-export interface PageStatement extends Statement {
+interface PageStatement extends Statement {
   positionOf(row: Fields): Position;
 }
 

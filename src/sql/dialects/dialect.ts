@@ -29,7 +29,7 @@ export interface IndexPlan {
 }
 
 /** How values and conditions are written. Arguments named `sql` are SQL, never a user's text. */
-export interface Syntax {
+interface Syntax {
   quote(name: string): string;
   /** Whether placeholders are `$1` and can be repeated, or `?`. */
   readonly numbersParameters: boolean;
@@ -69,7 +69,7 @@ export interface Syntax {
 }
 
 /** How rows are read and written. */
-export interface Rows {
+interface Rows {
   /** A column in a select list, in a form that no driver setting rounds or shifts. */
   selected(type: ColumnType, sql: string): string;
   toDate(selected: unknown): Date;
@@ -116,7 +116,7 @@ export interface Server {
 }
 
 /** Unique indexes. */
-export interface Indexes {
+interface Indexes {
   createIndex(plan: IndexPlan, among: string | undefined): string[];
   /** An extra condition that leads the planner to the index, where the key's own rule does not. */
   indexHint(plan: IndexPlan, tuples: readonly (readonly unknown[])[], bind: Bind): string | undefined;
