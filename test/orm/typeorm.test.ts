@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { where } from 'specwise';
-import { registerSqliteFunctions } from 'specwise/sql';
 import { applySpecification } from 'specwise/typeorm';
 import { DataSource, EntitySchema } from 'typeorm';
 import { expectAgreement, ORM_VALUES } from '../support/agreement.js';
 import { LABELS, LONG, rules, type Shape, valuesOf } from '../support/arbitraries.js';
 import { onEveryDatabase } from '../support/stores.js';
+import { typeormOptions } from '../support/typeorm.js';
 
 const OWN: Shape = {
   name: 'text',
@@ -102,16 +102,7 @@ onEveryDatabase((fixture) => {
     (await applySpecification(builder, where(build)).select('id').getRawMany()).map(({ id }) => id);
 
   beforeAll(async () => {
-    const connection = {
-      sqlite: { type: 'better-sqlite3', database: fixture.url, prepareDatabase: registerSqliteFunctions },
-      postgres: { type: 'postgres', url: fixture.url, schema: fixture.schema, installExtensions: false },
-      mariadb: { type: 'mariadb', url: fixture.url, charset: 'utf8mb4' },
-    }[fixture.dialect];
-    source = await new DataSource({
-      ...connection,
-      entities: entities(fixture.name),
-      synchronize: true,
-    } as any).initialize();
+    source = await new DataSource(typeormOptions(fixture, entities(fixture.name))).initialize();
     const save = (entity: string, shape: Shape, numRuns: number, more: (id: number) => object = () => ({})) =>
       source
         .getRepository<any>(entity)
