@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from '../expression/errors.js';
-import { isObject, kindOf } from '../expression/objects.js';
+import { isObject, kindOf, setField } from '../expression/objects.js';
 import type { ReadRepository } from '../repository/repository.js';
 import { isBranded } from '../specification/brand.js';
 import { everything } from '../specification/combinators.js';
@@ -30,8 +30,12 @@ export function recordQueries<R extends object>(repository: R): R & RecordedQuer
       return (repository[name] as (...args: unknown[]) => unknown)(...args);
     };
   // The target is a stand-in, since a proxy may not replace the methods of a frozen object.
-  return new Proxy(Object.create(repository) as R, {
-    get(standIn, name) {
+  const standIn = Object.create(repository) as R;
+  for (const [name, member] of Object.entries(repository)) {
+    if (typeof member === 'function') setField(standIn, name, recording(name));
+  }
+  return new Proxy(standIn, {
+    get(_, name) {
       if (name === 'queries') return queries;
       if (Object.hasOwn(standIn, name)) return Reflect.get(standIn, name);
       const member: unknown = Reflect.get(repository, name);

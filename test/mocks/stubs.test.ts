@@ -126,6 +126,14 @@ describe('recordQueries', () => {
     expect(orders.queries).toEqual([everything(), a, b]);
   });
 
+  test('can be spread, as the repository can', async () => {
+    const orders = recordQueries(new MemoryStore().repository<Order>({ name: 'orders', key: 'id' }));
+
+    await { ...orders }.exists(new OrdersOver(1));
+
+    expect(orders.queries).toEqual([new OrdersOver(1)]);
+  });
+
   test('wraps a frozen instance of a class with private state', () => {
     class Archive {
       readonly #orders = [order()];
