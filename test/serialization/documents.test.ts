@@ -71,6 +71,12 @@ test(
   LONG,
 );
 
+test('a rule about the entity itself, and an order that ignores case, come back equal', () => {
+  const rule = where<any>((x) => x.isNotNull().and(x.name.lt(x.status.ignoringCase())));
+
+  expect(roundTrip(rule).equals(rule)).toBe(true);
+});
+
 test('rule names survive in violations', () => {
   const rule = new OrdersOver(500).and(new Unprocessed()).and(unique(order(), 'total'));
   const candidate = order({ processed: true, total: 7 });
@@ -95,6 +101,9 @@ test('code is refused by name', () => {
 
   expect(() => serialize(new Lucky().not())).toThrow(/^Lucky runs JavaScript and cannot be serialized/);
   expect(() => serialize(new Whole())).toThrow(/^satisfies\(isInteger\) on total in Whole runs JavaScript/);
+  expect(() => serialize(where<any>((x) => x[''].eq(1)))).toThrow(
+    'The field "" cannot be written as a dotted path',
+  );
   expect(() => serialize(where<any>((x) => x['a.b'].eq(1)))).toThrow(UntranslatableError);
 });
 
@@ -140,6 +149,26 @@ test.each<[object | null, string, string]>([
   [{ op: 'eq', field: 'name', view: 'upper', value: 'a' }, '.view', 'no view'],
   [{ op: 'eq', field: 'name', value: 'a', ignoreCase: true }, '', '"ignoreCase" does not belong here'],
   [{ op: 'named', name: 1, rule: {} }, '.name', 'Write text'],
+  [{ op: 'eq', field: 'total', value: { number: '1Infinity' } }, '.value', 'Write a value'],
+  [{ op: 'eq', field: 'total', value: { number: 'Infinity1' } }, '.value', 'Write a value'],
+  [{ op: 'eq', field: 'serial', value: { number: '1' } }, '.value', 'Write a value'],
+  [{ op: 'eq', field: 'serial', value: { bigint: 1 } }, '.value', 'Write a value'],
+  [{ op: 'eq', field: 'total', value: { date: 'Infinity' } }, '.value', 'Write a value'],
+  [{ op: 'eq', field: 'at', value: { bigint: '2024-01-31T12:00:00.000Z' } }, '.value', 'Write a value'],
+  [{ op: 'eq', field: 'serial', value: { bigint: '1', unit: 'kg' } }, '.value', 'Write a value'],
+  [
+    { op: 'eq', field: 'name', view: 'length', value: 'a' },
+    '.value',
+    'the length of name cannot be compared',
+  ],
+  [{ op: 'endsWith', field: 'total', value: 1 }, '.op', 'does not fit the type of total'],
+  [{ op: 'isNull', field: 'name', view: 'length' }, '', '"view" does not belong here. Use only: op, field'],
+  [{ op: 'xor', rules: [] }, '.op', 'Use one of: and, or, not, named, isNull'],
+  [
+    { op: 'isNull', field: 'x'.repeat(61) },
+    '.field',
+    `"${'x'.repeat(60)}…" is not allowed. Use one of: name, total`,
+  ],
   [null, '', 'Write an object'],
 ])('%j is refused at its place', (rule, place, problem) => {
   expect(refusal(() => read(rule))).toMatchObject({
@@ -153,6 +182,7 @@ test('another version, broken JSON and a missing allow-list are refused', () => 
   expect(refusal(() => deserialize({ version: 2, query: {} }, { fields })).place).toBe('$.version');
   expect(refusal(() => deserialize('{', { fields })).message).toContain('not JSON');
   expect(() => deserialize('{}', undefined as any)).toThrow('Pass { fields }');
+  expect(() => deserialize('{}', { fields, limit: 1 } as any)).toThrow('deserialize() has no option limit');
   expect(() => deserialize('{}', {} as any)).toThrow('List what the rule may read');
   expect(() => deserialize('{}', { fields: { name: 'string' as any } })).toThrow('Use one of: text');
 });
@@ -172,6 +202,8 @@ describe('limits', () => {
       [nested(64), wide(10_000), lists(50_000, 50_000)].map((rule) => read(rule).isSatisfiedBy({ total: 1 })),
     ).toEqual([false, true, true]);
     expect(refusal(() => read(nested(65))).message).toContain('more than 64 deep');
+    const alternating = Array.from({ length: 64 }).reduce((rule) => ({ op: 'or', rules: [rule] }), leaf);
+    expect(refusal(() => read(alternating)).message).toContain('more than 64 deep');
     expect(refusal(() => read(wide(10_001))).message).toContain('more than 10000 nodes');
     expect(refusal(() => read(lists(50_000, 50_001))).place).toBe('$.rule.rules[1].values');
   });
