@@ -4,6 +4,7 @@ import { kindOf } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { print } from '../expression/print.js';
 import { compareScalars, isDate, MEETS, operandFor } from '../expression/scalars.js';
+import { finds } from '../expression/text.js';
 import { pathReader, type Reader, subjectReader } from './readers.js';
 
 export type Predicate = (candidate: unknown) => boolean;
@@ -60,7 +61,7 @@ export function interpret(node: Expression): Predicate {
   }
 }
 
-/** Stops at the first operand that decides. Short junctions have no loop, which is a third of their cost. */
+/** Stops at the first operand that decides. Short junctions are faster without a loop. */
 function junction({ kind, operands }: Node<'and' | 'or'>): Predicate {
   const tests: Predicate[] = [];
   for (let index = 0; index < operands.length; index++) tests.push(interpret(operands[index] as Expression));
@@ -140,12 +141,7 @@ function search(node: Node<'search'>): Predicate {
   const { operator } = node;
   return (candidate) => {
     const value = read(candidate);
-    if (typeof value !== 'string') return false;
-    return operator === 'contains'
-      ? value.includes(operand)
-      : operator === 'startsWith'
-        ? value.startsWith(operand)
-        : value.endsWith(operand);
+    return typeof value === 'string' && finds(operator, value, operand);
   };
 }
 

@@ -1,3 +1,5 @@
+import type { Search } from './expression.js';
+
 const SURROGATE_OR_ABOVE = /[\uD800-\uFFFF]/;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const NON_ASCII = /[\u0080-\uFFFF]/;
@@ -28,6 +30,11 @@ export function compareText(left: string, right: string): number {
 
 function rank(unit: number): number {
   return unit >= 0xd800 && unit <= 0xdfff ? unit + 0x10000 : unit;
+}
+
+export function finds(operator: Search, text: string, part: string): boolean {
+  if (operator === 'contains') return text.includes(part);
+  return operator === 'startsWith' ? text.startsWith(part) : text.endsWith(part);
 }
 
 export function countCodePoints(text: string): number {

@@ -1,6 +1,6 @@
 import type { Node, Search } from '../expression/expression.js';
 import { operandFor } from '../expression/scalars.js';
-import { countCodePoints } from '../expression/text.js';
+import { countCodePoints, finds } from '../expression/text.js';
 import type { Demands } from './demands.js';
 import { type Cell, valuesIn } from './domain.js';
 
@@ -90,10 +90,6 @@ export function textIsImpossible(demands: Demands): boolean {
 export function upperLength(cell: Cell): number {
   if (cell.kind === 'gap') return Math.ceil(Number(cell.high ?? Infinity)) - 1;
   return cell.kind === 'point' ? Number(cell.value) : Infinity;
-}
-
-function finds(operator: Search, text: string, part: string): boolean {
-  return text[operator === 'contains' ? 'includes' : operator](part);
 }
 
 /** Whether every text that passes `known` passes `search`. */

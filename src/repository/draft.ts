@@ -52,8 +52,9 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
       violations.push(placed(columnViolation(relation.field, 'must be a list of entities'), place));
       continue;
     }
-    const prefix = `${place && `${place}.`}${relation.field}`;
-    const drafts = (list ?? []).map((child, index) => toDraft(childTable, child, `${prefix}.${index}`));
+    const drafts = (list ?? []).map((child, index) =>
+      toDraft(childTable, child, childPlace(place, relation.field, index)),
+    );
     for (const draft of drafts) violations.push(...draft.violations);
     children.set(relation, drafts);
   }
@@ -84,6 +85,10 @@ export function adopt(table: Table, draft: Draft, { link }: Relation, ownerKey: 
   });
   const rules = tolerating(draft.violations, () => uniqueRules(entity, table.mapping));
   return { ...draft, entity, record, owner, rules };
+}
+
+export function childPlace(parent: string, field: string, index: number): string {
+  return `${parent && `${parent}.`}${field}.${index}`;
 }
 
 /** A child's violation, as its root reports it. */

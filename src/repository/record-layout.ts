@@ -15,7 +15,7 @@ type Build = (row: object) => Fields;
 
 /**
  * Builds records from rows. SQL cannot tell an inner object of nulls from an absent one, so both are null.
- * After many rows it goes over to a generated object literal, which is several times faster.
+ * After many rows it goes over to a generated object literal, which the engine can optimize.
  */
 export function recordBuilder(
   columns: readonly Column[],

@@ -1,7 +1,7 @@
 import type { Violation } from '../evaluation/violations.js';
 import { type Fields, isObject } from '../expression/objects.js';
 import type { StandardSchema } from './definition.js';
-import { type Draft, placed, toDraft } from './draft.js';
+import { childPlace, type Draft, placed, toDraft } from './draft.js';
 import type { Table } from './table.js';
 
 type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
@@ -33,7 +33,7 @@ function validate(table: Table, entity: Fields, place: string): Promise<Violatio
   const children = table.owned.flatMap(([{ field }, childTable]) => {
     const list = entity[field];
     return (Array.isArray(list) ? list : []).flatMap((child, index) =>
-      isObject(child) ? validate(childTable, child, `${place && `${place}.`}${field}.${index}`) : [],
+      isObject(child) ? validate(childTable, child, childPlace(place, field, index)) : [],
     );
   });
   return schema ? [own(schema['~standard']), ...children] : children;

@@ -51,6 +51,10 @@ const ARGUMENTS: readonly (readonly [operators: readonly string[], properties: r
   [['some', 'every', 'none', 'matches'], ['rule']],
 ];
 
+function everyOp(): string[] {
+  return ['and', 'or', 'not', 'named', ...ARGUMENTS.flatMap(([operators]) => operators)];
+}
+
 class RuleReader {
   #nodes = 1;
   #values = 0;
@@ -98,10 +102,9 @@ class RuleReader {
   }
 
   #condition(node: Part, op: string, scope: string, inner: (scope: string) => Expression): Expression {
-    const known = ['and', 'or', 'not', 'named', ...ARGUMENTS.flatMap(([operators]) => operators)];
     const [, usual] =
       ARGUMENTS.find(([operators]) => operators.includes(op)) ??
-      node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${known.join(', ')}`);
+      node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${everyOp().join(', ')}`);
     const operator = OPERATORS.get(op) as Operator;
     const comparesFields = /^(eq|ne|[gl]te?)$/.test(op) && node.get('other').value !== undefined;
     const properties = comparesFields ? ['other'] : usual;
