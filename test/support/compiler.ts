@@ -3,14 +3,19 @@ import ts from 'typescript';
 
 export const ROOT = join(__dirname, '../..');
 
-/** The compiler's complaints about some files, under the project's settings. `virtual` adds files by their text. */
-export function typeErrors(files: string[], virtual: Record<string, string> = {}) {
+/** Some files under the project's settings. `virtual` adds files by their text. */
+export function programOf(files: string[], virtual: Record<string, string> = {}) {
   const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
   const { options } = ts.parseJsonConfigFileContent(config, ts.sys, ROOT);
   const host = ts.createCompilerHost(options);
   host.readFile = (name) => virtual[name] ?? ts.sys.readFile(name);
+  return ts.createProgram([...files, ...Object.keys(virtual)], options, host);
+}
+
+/** The compiler's complaints about some files. */
+export function typeErrors(files: string[], virtual: Record<string, string> = {}) {
+  const program = programOf(files, virtual);
   const roots = [...files, ...Object.keys(virtual)];
-  const program = ts.createProgram(roots, options, host);
   return roots
     .map((name) => program.getSourceFile(name)!)
     .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
