@@ -9,7 +9,7 @@ const config: Config = {
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
     '^specwise/(memory|sql|testing)$': '<rootDir>/src/$1/index.ts',
-    '^specwise/(drizzle|typeorm)$': '<rootDir>/src/orm/$1.ts',
+    '^specwise/(drizzle|typeorm)$': '<rootDir>/src/orm/$1/index.ts',
     '^specwise/jest$': '<rootDir>/src/testing/jest.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },

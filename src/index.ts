@@ -10,13 +10,13 @@ export type { Expression, Path, Scalar, Subject } from './expression/expression.
 export type { Violation } from './evaluation/violations.js';
 
 export { allOf, anyOf, everything, nothing } from './specification/combinators.js';
-export { deserialize } from './specification/deserialize.js';
-export type { DeserializeOptions } from './specification/deserialize.js';
-export { InvalidDocumentError } from './specification/document.js';
+export { deserialize } from './serialization/deserialize.js';
+export type { DeserializeOptions } from './serialization/deserialize.js';
+export { InvalidDocumentError } from './serialization/document.js';
 export type { Field, FieldsOf } from './specification/field-types.js';
 export { PredicateSpecification } from './specification/predicate-specification.js';
-export { serialize } from './specification/serialize.js';
-export type { SerializedSpecification } from './specification/serialize.js';
+export { serialize } from './serialization/serialize.js';
+export type { SerializedSpecification } from './serialization/serialize.js';
 export { Specification } from './specification/specification.js';
 export { where } from './specification/where.js';
 
@@ -31,14 +31,14 @@ export { UniquenessError, ValidationError } from './entity/errors.js';
 export { unique } from './entity/unique.js';
 export type { FieldPath, UniqueKey } from './entity/unique.js';
 
-export type { Adapter, Query, Sort } from './repository/adapter.js';
+export type { Adapter, Query, Sort } from './storage/adapter.js';
 export { createRepository } from './repository/create-repository.js';
 export type {
   ColumnDefinition,
   EntityFields,
   RepositoryDefinition,
   StandardSchema,
-} from './repository/definition.js';
+} from './mapping/definition.js';
 export {
   ConcurrencyError,
   InvalidCursorError,
@@ -46,8 +46,8 @@ export {
   MultipleResultsError,
   NotFoundError,
   TransactionError,
-} from './repository/errors.js';
-export { compareBy } from './repository/ordering.js';
+} from './querying/errors.js';
+export { compareBy } from './querying/ordering.js';
 export type {
   FindOptions,
   IdOf,

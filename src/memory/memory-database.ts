@@ -1,6 +1,6 @@
 import type { Fields } from '../expression/objects.js';
-import { type Session, Transactions } from '../repository/transactions.js';
-import { Turns } from '../repository/turns.js';
+import { type Session, Transactions } from '../storage/transactions.js';
+import { Turns } from '../storage/turns.js';
 import { MemoryTable } from './memory-table.js';
 
 interface Change {

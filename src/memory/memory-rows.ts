@@ -1,11 +1,11 @@
 import type { Path } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
-import { copyValue } from '../repository/column-values.js';
-import { deepCopy } from '../repository/copy.js';
-import { isHidden, type Mapping } from '../repository/mapping.js';
-import { recordBuilder } from '../repository/record-layout.js';
-import { withFields } from '../repository/records.js';
+import { copyValue } from '../mapping/column-values.js';
+import { deepCopy } from '../mapping/copy.js';
+import { isHidden, type Mapping } from '../mapping/mapping.js';
+import { recordBuilder } from '../mapping/record-layout.js';
+import { withFields } from '../mapping/records.js';
 
 /** How one mapping's records are kept. */
 export interface RowFormat {

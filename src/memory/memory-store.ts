@@ -1,8 +1,8 @@
 import { repositoryOf } from '../repository/create-repository.js';
-import type { RepositoryDefinition } from '../repository/definition.js';
-import { toMapping } from '../repository/mapping.js';
+import type { RepositoryDefinition } from '../mapping/definition.js';
+import { toMapping } from '../mapping/mapping.js';
 import type { IdOf, Repository, TransactionOptions, UnitOfWork } from '../repository/repository.js';
-import { Table } from '../repository/table.js';
+import { Table } from '../querying/table.js';
 import { MemoryAdapter } from './memory-adapter.js';
 import { MemoryDatabase } from './memory-database.js';
 

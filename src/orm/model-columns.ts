@@ -1,7 +1,7 @@
 import type { ColumnType } from '../expression/column-types.js';
 import type { Scalar } from '../expression/expression.js';
 import { isDate } from '../expression/scalars.js';
-import type { Column } from '../repository/source.js';
+import type { Column } from '../mapping/source.js';
 
 /** How an ORM's column holds its values, where that is more than a type can say. */
 export interface Storage extends Pick<Column, 'type' | 'values' | 'instants'> {

@@ -1,10 +1,10 @@
 import { UntranslatableError } from '../expression/errors.js';
 import type { Scalar } from '../expression/expression.js';
-import { toCondition } from '../repository/condition.js';
-import type { Condition, Source, Term, Test } from '../repository/source.js';
+import { toCondition } from '../querying/condition.js';
+import type { Condition, Source, Term, Test } from '../mapping/source.js';
 import { requireSpecification } from '../specification/brand.js';
-import type { SqlWriter } from '../sql/sql-writer.js';
-import { conditionSql, type Row } from '../sql/translator.js';
+import type { SqlWriter } from '../sql/translation/sql-writer.js';
+import { conditionSql, type Row } from '../sql/translation/translator.js';
 import type { ModelColumn } from './model-columns.js';
 
 /** A rule as SQL over an ORM's model, in the pieces of a tagged template. */

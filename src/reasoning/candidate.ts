@@ -5,7 +5,7 @@ import { printPath } from '../expression/print.js';
 import { scalarType } from '../expression/scalars.js';
 import type { Budget } from './budget.js';
 import { type CellSet, has } from './cell-sets.js';
-import type { FieldFacts } from './census.js';
+import type { FieldFacts } from './field-facts.js';
 import { Demands, type Obstacle } from './demands.js';
 import type { Solve } from './lists.js';
 import { optionsFor } from './field-values.js';

@@ -3,7 +3,7 @@ import { isCode } from '../expression/nodes.js';
 import { isAbsent } from '../expression/paths.js';
 import { applyView } from '../expression/scalars.js';
 import { type CellSet, has } from './cell-sets.js';
-import type { FieldFacts, View } from './census.js';
+import type { FieldFacts, View } from './field-facts.js';
 import type { Cell } from './domain.js';
 import type { Variable } from './formulas.js';
 import { answerOf, type Atom, type Measure, type Problem } from './problem.js';

@@ -5,7 +5,7 @@ import { print, printPath } from '../expression/print.js';
 import { type Budget, withinBudget } from './budget.js';
 import { buildCandidate } from './candidate.js';
 import type { CellSet } from './cell-sets.js';
-import { type FieldFacts, takeCensus } from './census.js';
+import { type FieldFacts, takeCensus } from './field-facts.js';
 import type { Obstacle } from './demands.js';
 import type { Solution } from './lists.js';
 import { answerOf, type Atom, Problem } from './problem.js';

@@ -1,5 +1,5 @@
-import { MappingError } from '../repository/errors.js';
-import type { Column } from '../repository/source.js';
+import { MappingError } from '../querying/errors.js';
+import type { Column } from '../mapping/source.js';
 import type { Dialect } from './dialects/dialect.js';
 
 type Decode = (selected: unknown) => unknown;

@@ -1,6 +1,6 @@
 import { type DatabaseConnection, type DatabaseIntrospector, type Driver, Kysely } from 'kysely';
-import { TransactionError } from '../repository/errors.js';
-import type { Scope, Transactions } from '../repository/transactions.js';
+import { TransactionError } from '../querying/errors.js';
+import type { Scope, Transactions } from '../storage/transactions.js';
 import type { SqlSession } from './sql-session.js';
 
 /** A Kysely like `db` whose queries run in the transaction that `scope` belongs to, and fail once that has ended. */

@@ -9,19 +9,19 @@ import {
   type Query,
   type StoreAdapter,
   type StoreQuery,
-} from '../repository/adapter.js';
-import { fits } from '../repository/column-values.js';
-import { MappingError } from '../repository/errors.js';
-import type { Mapping } from '../repository/mapping.js';
-import { fieldIs } from '../repository/table.js';
+} from '../storage/adapter.js';
+import { fits } from '../mapping/column-values.js';
+import { MappingError } from '../querying/errors.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { fieldIs } from '../querying/table.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
 import { pageStatement } from './keyset.js';
 import type { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
-import type { SqlWriter } from './sql-writer.js';
-import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './sql-writes.js';
+import type { SqlWriter } from './translation/sql-writer.js';
+import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './row-statements.js';
 import { indexedFields, indexPlan, keyColumns } from './unique-indexes.js';
 
 /** The server tests each row against the keys one by one. */

@@ -1,6 +1,6 @@
 import { CompiledQuery, type Kysely, type QueryExecutor, type QueryResult } from 'kysely';
 import type { Fields } from '../expression/objects.js';
-import { Transactions } from '../repository/transactions.js';
+import { Transactions } from '../storage/transactions.js';
 import type { Dialect, Run, Server, Statement } from './dialects/dialect.js';
 import { translateError } from './driver-errors.js';
 import { SqlSession } from './sql-session.js';

@@ -3,9 +3,9 @@ import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
 import type { Fields } from '../expression/objects.js';
-import { ConcurrencyError, TransactionError } from '../repository/errors.js';
-import type { Session } from '../repository/transactions.js';
-import { Turns } from '../repository/turns.js';
+import { ConcurrencyError, TransactionError } from '../querying/errors.js';
+import type { Session } from '../storage/transactions.js';
+import { Turns } from '../storage/turns.js';
 import type { Dialect, Locks, Run, Server, Statement, TableName } from './dialects/dialect.js';
 import { classify, translateError } from './driver-errors.js';
 

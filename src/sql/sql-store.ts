@@ -2,12 +2,12 @@ import { type Expression as KyselyExpression, type Kysely, sql, type SqlBool } f
 import { InvalidArgumentError } from '../expression/errors.js';
 import { isObject, kindOf } from '../expression/objects.js';
 import { repositoryOf } from '../repository/create-repository.js';
-import type { RepositoryDefinition } from '../repository/definition.js';
-import { requireEntity, withClass } from '../repository/draft.js';
-import { MappingError } from '../repository/errors.js';
-import { toMapping } from '../repository/mapping.js';
+import type { RepositoryDefinition } from '../mapping/definition.js';
+import { requireEntity, withClass } from '../saving/draft.js';
+import { MappingError } from '../querying/errors.js';
+import { toMapping } from '../mapping/mapping.js';
 import type { IdOf, Repository, TransactionOptions, UnitOfWork } from '../repository/repository.js';
-import { Table } from '../repository/table.js';
+import { Table } from '../querying/table.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import { type DialectName, dialectNamed } from './dialects/index.js';
@@ -16,8 +16,8 @@ import { namesOf } from './names.js';
 import { SqlAdapter } from './sql-adapter.js';
 import { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
-import type { Names } from './sql-writer.js';
-import { rowOf, translate } from './translator.js';
+import type { Names } from './translation/sql-writer.js';
+import { rowOf, translate } from './translation/translator.js';
 import { uniqueIndexes } from './unique-indexes.js';
 
 /** A repository over a table. */

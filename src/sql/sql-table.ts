@@ -1,15 +1,15 @@
 import type { Expression, Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import type { Sort } from '../repository/adapter.js';
-import { locate } from '../repository/condition.js';
-import type { Mapping } from '../repository/mapping.js';
-import { recordBuilder } from '../repository/record-layout.js';
-import type { Column } from '../repository/source.js';
+import type { Sort } from '../storage/adapter.js';
+import { locate } from '../querying/condition.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { recordBuilder } from '../mapping/record-layout.js';
+import type { Column } from '../mapping/source.js';
 import { decoderOf } from './decoding.js';
 import type { Dialect, TableName } from './dialects/dialect.js';
-import { type Names, SqlWriter } from './sql-writer.js';
-import { type Row, termSql, translate } from './translator.js';
-import { sortable } from './value-tests.js';
+import { type Names, SqlWriter } from './translation/sql-writer.js';
+import { type Row, termSql, translate } from './translation/translator.js';
+import { sortable } from './translation/value-tests.js';
 
 /** One term of an ordering, as SQL. */
 export interface SortTerm {

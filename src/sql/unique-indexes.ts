@@ -5,14 +5,14 @@ import type { Expression, Node, Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { scalarKey } from '../expression/scalars.js';
 import { foldCase } from '../expression/text.js';
-import { toCondition } from '../repository/condition.js';
-import { isHidden } from '../repository/mapping.js';
-import type { Column, Condition, Term } from '../repository/source.js';
-import { declaredUniqueness, storedKey } from '../repository/unique-rules.js';
+import { toCondition } from '../querying/condition.js';
+import { isHidden } from '../mapping/mapping.js';
+import type { Column, Condition, Term } from '../mapping/source.js';
+import { declaredUniqueness, storedKey } from '../saving/unique-rules.js';
 import type { IndexPlan } from './dialects/dialect.js';
 import type { SqlTable } from './sql-table.js';
-import { SqlWriter } from './sql-writer.js';
-import { translate } from './translator.js';
+import { SqlWriter } from './translation/sql-writer.js';
+import { translate } from './translation/translator.js';
 
 /** With the digest, a name stays within PostgreSQL's 63 bytes and MariaDB's 64 characters. */
 const LONGEST_LABEL = 48;

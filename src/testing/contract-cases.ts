@@ -1,5 +1,5 @@
 import { unique } from '../entity/unique.js';
-import type { RepositoryDefinition } from '../repository/definition.js';
+import type { RepositoryDefinition } from '../mapping/definition.js';
 import type { OrderBy, Repository } from '../repository/repository.js';
 import { everything, nothing } from '../specification/combinators.js';
 import type { FieldsOf } from '../specification/field-types.js';

@@ -1,5 +1,5 @@
 import { printValue } from '../expression/print.js';
-import type { RepositoryDefinition } from '../repository/definition.js';
+import type { RepositoryDefinition } from '../mapping/definition.js';
 import type { Repository } from '../repository/repository.js';
 import { sameValue } from '../specification/fingerprint.js';
 import { type Checks, CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';

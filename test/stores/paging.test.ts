@@ -1,7 +1,7 @@
 import { everything, InvalidCursorError, nothing, where } from 'specwise';
-import { encodeCursor } from '../../src/repository/cursor.js';
-import { toMapping } from '../../src/repository/mapping.js';
-import { toSorts } from '../../src/repository/ordering.js';
+import { encodeCursor } from '../../src/querying/cursor.js';
+import { toMapping } from '../../src/mapping/mapping.js';
+import { toSorts } from '../../src/querying/ordering.js';
 import { pagesOf } from '../support/pages.js';
 import { onEveryDatabase, onEveryStore } from '../support/stores.js';
 

@@ -1,6 +1,6 @@
 import type { ColumnType } from '../../expression/column-types.js';
 import { isDate } from '../../expression/scalars.js';
-import { TIME_RANGE } from '../../repository/column-values.js';
+import { TIME_RANGE } from '../../mapping/column-values.js';
 import type { Dialect, Failure, IndexPlan } from './dialect.js';
 import { mariadbServer } from './mariadb-server.js';
 import { hexOf, isHarmless, standard } from './standard.js';

@@ -1,0 +1,84 @@
+import type { DeleteQueryBuilder, ObjectLiteral, SelectQueryBuilder, UpdateQueryBuilder } from 'typeorm';
+import { InvalidArgumentError } from '../../expression/errors.js';
+import type { Specification } from '../../specification/specification.js';
+import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import { plainNames, SqlWriter } from '../../sql/translation/sql-writer.js';
+import { rowOf } from '../../sql/translation/translator.js';
+import { modelCondition } from '../model-condition.js';
+import { Model } from './model.js';
+
+const DIALECTS: Readonly<Record<string, DialectName>> = {
+  postgres: 'postgres',
+  mariadb: 'mariadb',
+  mysql: 'mariadb',
+  'better-sqlite3': 'sqlite',
+};
+
+/** Parameters of subqueries end up in one list, so their names must differ between builders too. */
+let lastParameter = 0;
+
+/**
+ * Narrows a TypeORM query to the entities that satisfy a rule, and returns the same builder. Relations need no
+ * join. A later `where()` replaces the rule and a later `orWhere()` widens it, so go on with `andWhere()`.
+ *
+ * @example
+ * await applySpecification(repository.createQueryBuilder('order'), new OrdersOver(500)).getMany();
+ */
+export function applySpecification<T extends ObjectLiteral>(
+  queryBuilder: SelectQueryBuilder<T>,
+  specification: Specification<NoInfer<T>>,
+): SelectQueryBuilder<T>;
+export function applySpecification<T extends ObjectLiteral>(
+  queryBuilder: UpdateQueryBuilder<T>,
+  specification: Specification<NoInfer<T>>,
+): UpdateQueryBuilder<T>;
+export function applySpecification<T extends ObjectLiteral>(
+  queryBuilder: DeleteQueryBuilder<T>,
+  specification: Specification<NoInfer<T>>,
+): DeleteQueryBuilder<T>;
+export function applySpecification(given: unknown, specification: unknown): unknown {
+  const builder = given as SelectQueryBuilder<ObjectLiteral>;
+  const main = (given as Partial<typeof builder> | undefined)?.expressionMap?.mainAlias;
+  if (!main?.hasMetadata) {
+    throw new InvalidArgumentError(
+      "applySpecification() needs a query builder on an entity. Pass repository.createQueryBuilder('alias').",
+    );
+  }
+  const { expressionMap } = builder;
+  const { driver, options } = builder.connection;
+  const name = DIALECTS[options.type];
+  if (!name) {
+    throw new InvalidArgumentError(
+      `applySpecification() does not speak to ${options.type}. Use one of: ${Object.keys(DIALECTS).join(', ')}.`,
+    );
+  }
+  const dialect = dialectNamed(name);
+  const writer = new SqlWriter(dialect, plainNames(dialect));
+  const model = new Model(name, (column) => driver.normalizeType(column), expressionMap.withDeleted);
+  // Updates and deletes have no alias.
+  const row = rowOf(
+    writer,
+    dialect.quote(expressionMap.aliasNamePrefixingEnabled ? main.name : main.metadata.tableName),
+  );
+  const { texts, values } = modelCondition(
+    specification,
+    'applySpecification()',
+    model.sourceOf(main.metadata),
+    writer,
+    row,
+  );
+
+  const parameters: ObjectLiteral = {};
+  const condition = texts.reduce((sql, text, index) => {
+    let parameter: string;
+    do parameter = `specwise_${++lastParameter}`;
+    while (builder.hasParameter(parameter));
+    parameters[parameter] = values[index - 1];
+    return `${sql}:${parameter}${text}`;
+  });
+  // TypeORM writes `a OR b AND rule`, which would let in rows that the rule refuses.
+  const { wheres } = expressionMap;
+  if (wheres.length > 0)
+    expressionMap.wheres = [{ type: 'simple', condition: { operator: 'brackets', condition: wheres } }];
+  return builder.andWhere(condition, parameters);
+}

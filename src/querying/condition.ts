@@ -1,0 +1,179 @@
+import { unknownKind, UntranslatableError } from '../expression/errors.js';
+import type { Expression, Path, Subject } from '../expression/expression.js';
+import { printCode, printPath } from '../expression/print.js';
+import { isHidden } from '../mapping/mapping.js';
+import type { Column, Condition, Link, Source, Term, Test } from '../mapping/source.js';
+
+const TRUE: Condition = { kind: 'and', operands: [] };
+const FALSE: Condition = { kind: 'or', operands: [] };
+
+interface Scope {
+  readonly source: Source;
+  /** The path of the inner object that the rule is about. */
+  readonly base: Path;
+  readonly ruleName: string | undefined;
+}
+
+/** Where a path leads: through references to a table, and in that to something, or to the row itself. */
+export interface Place {
+  readonly via: readonly Link[];
+  readonly source: Source;
+  readonly rest: Path;
+  readonly column: Column | undefined;
+  readonly children: Link | undefined;
+}
+
+/** Throws `UntranslatableError` for what no table can answer. Every store with columns asks this first. */
+export function toCondition(expression: Expression, source: Source): Condition {
+  return bind(expression, { source, base: [], ruleName: undefined });
+}
+
+function bind(node: Expression, scope: Scope): Condition {
+  switch (node.kind) {
+    case 'and':
+    case 'or':
+      return { kind: node.kind, operands: node.operands.map((operand) => bind(operand, scope)) };
+    case 'not':
+      return not(bind(node.operand, scope));
+    case 'named':
+      return bind(node.rule, { ...scope, ruleName: node.name });
+    case 'unique':
+      // A key with an absent value matches nothing, which must not hide a misspelt field.
+      for (const path of node.paths) termOf({ path, view: 'value' }, scope);
+      if (node.among) bind(node.among, scope);
+      return bind(node.rule, scope);
+    case 'absent':
+      return absent(placeOf(node.path, scope));
+    case 'compare':
+    case 'between':
+    case 'search':
+      return test(node, scope);
+    case 'in': {
+      const listed = test(node, scope);
+      return node.values.includes(null)
+        ? { kind: 'or', operands: [listed, absent(placeOf(node.path, scope))] }
+        : listed;
+    }
+    case 'compareFields':
+      return {
+        kind: node.kind,
+        left: termOf(node, scope),
+        operator: node.operator,
+        right: termOf(node.other, scope),
+      };
+    case 'quantifier': {
+      const { via, children: link } = placeOf(node.path, scope);
+      if (!link) return refuse(scope, node.path, 'as a list, but it is not a many relation. Map it as one');
+      const item = bind(node.rule, { ...scope, source: link.target, base: [] });
+      const found = through(via, {
+        kind: 'exists',
+        link,
+        where: node.operator === 'every' ? not(item) : item,
+      });
+      return node.operator === 'some' ? found : not(found);
+    }
+    case 'matches': {
+      const place = placeOf(node.path, scope);
+      const rule = bind(node.rule, { ...scope, source: place.source, base: place.rest });
+      return through(place.via, { kind: 'and', operands: [not(absentHere(place)), rule] });
+    }
+    case 'satisfies':
+    case 'predicate':
+      throw new UntranslatableError(
+        `${printCode(node, scope.base, scope.ruleName)} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
+      );
+    default:
+      return unknownKind(node);
+  }
+}
+
+function not(operand: Condition): Condition {
+  return { kind: 'not', operand };
+}
+
+function through(via: readonly Link[], condition: Condition): Condition {
+  return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), condition);
+}
+
+function test(node: Test, scope: Scope): Condition {
+  const term = termOf(node, scope);
+  return through(term.via, { kind: 'test', term: { ...term, via: [] }, test: node });
+}
+
+function absent(place: Place): Condition {
+  return place.via.length === 0 ? absentHere(place) : not(through(place.via, not(absentHere(place))));
+}
+
+function absentHere({ source, rest, column, children }: Place): Condition {
+  if (column) return { kind: 'absent', column };
+  if (children || rest.length === 0 || source.keepsEmptyObjects) return FALSE;
+  return columnsUnder(source, rest).reduce<Condition>(
+    (all, inner) => ({ kind: 'and', operands: [all, { kind: 'absent', column: inner }] }),
+    TRUE,
+  );
+}
+
+function termOf({ path, view }: Subject, scope: Scope): Term {
+  const { via, column, children } = placeOf(path, scope);
+  if (column) return { via, view, column };
+  if (children && view === 'length') return { via, view, children };
+  return refuse(scope, path, 'as a value, but it is an object or a list. Name one of its fields');
+}
+
+function placeOf(path: Path, scope: Scope): Place {
+  const place = locate(scope.source, [...scope.base, ...path]);
+  if (place.column?.type === 'json') {
+    return refuse(
+      scope,
+      path,
+      'but a json column is stored, not queried. Give the value a column of its own',
+    );
+  }
+  const { source, rest } = place;
+  if (place.column || place.children || rest.length === 0 || columnsUnder(source, rest).length > 0)
+    return place;
+  return refuse(
+    scope,
+    path,
+    `which is not mapped. Add it to the columns of ${source.name} (now: ${knownFields(source)})`,
+  );
+}
+
+export function locate(start: Source, path: Path): Place {
+  const via: Link[] = [];
+  let source = start;
+  let rest = path;
+  let link = source.relations.get(rest[0] ?? '');
+  while (link?.kind === 'one') {
+    via.push(link);
+    source = link.target;
+    rest = rest.slice(1);
+    link = source.relations.get(rest[0] ?? '');
+  }
+  // A path into a json column stops at that column.
+  let column: Column | undefined;
+  for (let length = rest.length; length > 0 && !column; length--) {
+    const found = source.columns.get(rest.slice(0, length).join('.'));
+    if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;
+  }
+  return { via, source, rest, column, children: rest.length === 1 ? link : undefined };
+}
+
+function columnsUnder(source: Source, parent: Path): Column[] {
+  return [...source.columns.values()].filter(({ path }) =>
+    parent.every((name, index) => path[index] === name),
+  );
+}
+
+export function knownFields(source: Source): string {
+  return [...source.columns.keys(), ...source.relations.keys()]
+    .filter((field) => !isHidden(field))
+    .join(', ');
+}
+
+function refuse(scope: Scope, path: Path, problem: string): never {
+  const field = printPath([...scope.base, ...path]);
+  throw new UntranslatableError(
+    `${scope.ruleName ?? 'The rule'} reads ${field} of ${scope.source.name}, ${problem}.`,
+  );
+}

@@ -1,0 +1,83 @@
+import type { Scalar } from '../expression/expression.js';
+import { scalarKey } from '../expression/scalars.js';
+import type { Position, Sort } from '../storage/adapter.js';
+import { fits } from '../mapping/column-values.js';
+import { locate } from './condition.js';
+import { InvalidCursorError } from './errors.js';
+import type { Mapping } from '../mapping/mapping.js';
+
+// Version 1 is base64url of the JSON [1, ordering, entries, checksum]. `ordering` is the checksum of the
+// table and its sort fields. An entry is [value] or [value, exact], with the value as `scalarKey` writes it.
+const VERSION = 1;
+
+export function encodeCursor(position: Position, mapping: Mapping, sorts: readonly Sort[]): string {
+  return pack(orderingOf(mapping, sorts), position);
+}
+
+/** A cursor is user input. Its checksum finds damage, and is no signature, so every value is checked too. */
+export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly Sort[]): Position {
+  const { ordering, position } = unpack(cursor);
+  if (ordering !== orderingOf(mapping, sorts)) {
+    throw new InvalidCursorError(
+      'The cursor comes from another ordering or table. Pass the orderBy that made it, or start again without after.',
+    );
+  }
+  const usable = sorts.every(({ path }, index) => {
+    const value = position[index]?.value;
+    if (value === null) return index < sorts.length - 1;
+    const { column } = locate(mapping, path);
+    return column ? fits(column, value) : !Number.isNaN(value?.valueOf() ?? NaN);
+  });
+  if (!usable || position.length !== sorts.length) throw damagedCursor();
+  return position;
+}
+
+export function damagedCursor(): InvalidCursorError {
+  return new InvalidCursorError(
+    'The cursor is damaged. Pass the next of the page before, unchanged, or start again without after.',
+  );
+}
+
+function pack(ordering: unknown, position: Position): string {
+  const entries = position.map(({ value, exact }) => [
+    scalarKey(value),
+    ...(exact === undefined ? [] : [exact]),
+  ]);
+  const body = [VERSION, ordering, entries];
+  const ascii = JSON.stringify([...body, checksum(JSON.stringify(body))]).replace(
+    /[\u0080-\uFFFF]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+  return btoa(ascii).replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '');
+}
+
+function unpack(cursor: unknown): { ordering: unknown; position: Position } {
+  try {
+    const json = atob((cursor as string).replaceAll('-', '+').replaceAll('_', '/'));
+    const [, ordering, entries] = JSON.parse(json) as [unknown, unknown, [string, string?][]];
+    const position = entries.map(([key, exact]) => ({ value: parseKey(key), exact: exact?.toString() }));
+    // Writing it again checks the version, the checksum and the spelling of every value at once.
+    if (pack(ordering, position) === cursor) return { ordering, position };
+  } catch {
+    // Whatever failed to parse, the answer is the same.
+  }
+  throw damagedCursor();
+}
+
+function parseKey(key: string): Scalar | null {
+  if (key.startsWith('@')) return new Date(Number(key.slice(1)));
+  if (/^-?\d+n$/.test(key)) return BigInt(key.slice(0, -1));
+  return /^("|true$|false$|null$)/.test(key) ? (JSON.parse(key) as Scalar | null) : Number(key);
+}
+
+function orderingOf({ name }: Mapping, sorts: readonly Sort[]): number {
+  return checksum(JSON.stringify([name, sorts.map(({ path, direction }) => [path, direction])]));
+}
+
+/** 32-bit FNV-1a over UTF-16 units. */
+function checksum(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++)
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  return hash >>> 0;
+}

@@ -1,0 +1,79 @@
+import type { Expression, Scalar } from '../expression/expression.js';
+import { absence, comparison, junction, negation, NEVER, valueAt } from '../expression/nodes.js';
+import type { Fields } from '../expression/objects.js';
+import { readPath } from '../expression/paths.js';
+import { compareScalars, isDate } from '../expression/scalars.js';
+import { fromExpression } from '../specification/specification.js';
+import type { Position, Sort } from '../storage/adapter.js';
+import { unsortable } from './ordering.js';
+import type { Table } from './table.js';
+
+const STREAM_SIZE = 1000;
+
+interface PageQuery {
+  readonly where: Expression;
+  readonly orderBy: readonly Sort[];
+  readonly size: number;
+  readonly after: Position | undefined;
+}
+
+/** The rows that follow a position. One extra row shows whether more follow, so nothing is counted. */
+export async function readPage(
+  table: Table,
+  { where, orderBy, size, after }: PageQuery,
+): Promise<{ items: Fields[]; next: Position | undefined }> {
+  const limit = size < Number.MAX_SAFE_INTEGER ? size + 1 : undefined;
+  const page = await table.adapter.page?.({ where: fromExpression(where), orderBy, limit }, after);
+  const records =
+    page?.records ??
+    (await table.select(after ? junction('and', [where, follows(orderBy, after)]) : where, {
+      orderBy,
+      limit,
+    }));
+  const items = await table.load(records.slice(0, size));
+  if (records.length <= size) return { items, next: undefined };
+  return { items, next: page?.positionOf(size - 1) ?? positionOf(items.at(-1), orderBy) };
+}
+
+export async function* readAll(
+  table: Table,
+  where: Expression,
+  orderBy: readonly Sort[],
+): AsyncGenerator<Fields> {
+  const size = table.adapter.streamSize ?? STREAM_SIZE;
+  let after: Position | undefined;
+  do {
+    const { items, next } = await readPage(table, { where, orderBy, size, after });
+    for (const item of items) yield item;
+    after = next;
+  } while (after);
+}
+
+function positionOf(entity: unknown, orderBy: readonly Sort[]): Position {
+  return orderBy.map(({ path }) => {
+    const value = (readPath(entity, path) ?? null) as Scalar | null;
+    if (value !== null && compareScalars(value, value) !== 0) throw unsortable(path, value);
+    return { value: isDate(value) ? new Date(value.getTime()) : value };
+  });
+}
+
+/** "Comes after this position" as a rule, for adapters that have no paging of their own. */
+function follows(orderBy: readonly Sort[], position: Position): Expression {
+  return orderBy.reduceRight((rest, sort, index) => {
+    const value = position[index]?.value ?? null;
+    const tied = junction('and', [comparison(valueAt(sort.path), 'eq', value), rest]);
+    return junction('or', [beyond(sort, value), tied]);
+  }, NEVER);
+}
+
+function beyond({ path, direction }: Sort, value: Scalar | null): Expression {
+  const ascending = direction === 'asc';
+  if (value === null) return ascending ? NEVER : negation(absence(path));
+  const further =
+    typeof value !== 'boolean'
+      ? comparison(valueAt(path), ascending ? 'gt' : 'lt', value)
+      : value === ascending
+        ? NEVER
+        : comparison(valueAt(path), 'eq', ascending);
+  return ascending ? junction('or', [further, absence(path)]) : further;
+}

@@ -1,0 +1,88 @@
+import type { Expression, Scalar } from '../expression/expression.js';
+import { comparison, membership, valueAt } from '../expression/nodes.js';
+import { type Fields, setField } from '../expression/objects.js';
+import { isAbsent } from '../expression/paths.js';
+import { fromExpression } from '../specification/specification.js';
+import type { Probe, StoreAdapter, StoreQuery } from '../storage/adapter.js';
+import { MappingError } from './errors.js';
+import type { Mapping, Relation } from '../mapping/mapping.js';
+import { Records } from '../mapping/records.js';
+
+/** A mapping joined to its adapter and to the tables of its relations. */
+export class Table {
+  readonly records: Records;
+  readonly related: readonly (readonly [Relation, Table])[];
+  /** The `many` relations. */
+  readonly owned: readonly (readonly [Relation, Table])[];
+
+  constructor(
+    readonly mapping: Mapping,
+    readonly adapter: StoreAdapter,
+  ) {
+    this.records = new Records(mapping);
+    this.related = [...mapping.relations.values()].map((relation) => {
+      if (adapter.related) return [relation, new Table(relation.target, adapter.related(relation.target))];
+      throw new MappingError(
+        `The mapping of ${mapping.name} has relations, which need MemoryStore or SqlStore. ` +
+          `With an adapter of your own, leave them out and keep ${relation.field} inside the record.`,
+      );
+    });
+    this.owned = this.related.filter(([{ kind }]) => kind === 'many');
+  }
+
+  select(where: Expression, options: Partial<Omit<StoreQuery, 'where'>> = {}): Promise<Fields[]> {
+    return this.adapter.select({ orderBy: [], ...options, where: fromExpression(where) });
+  }
+
+  async exists(where: Expression, probe?: Probe): Promise<boolean> {
+    if (this.adapter.exists) return this.adapter.exists(fromExpression(where), probe);
+    return (await this.select(where, { limit: 1, probe })).length > 0;
+  }
+
+  keyOf(record: Fields): Scalar | null {
+    return (record[this.mapping.key] ?? null) as Scalar | null;
+  }
+
+  hasKey(key: Scalar | null): Expression {
+    return fieldIs(this.mapping.key, key);
+  }
+
+  /** Turns records into entities, with one query for each relation. */
+  async load(records: readonly Fields[]): Promise<Fields[]> {
+    for (const [relation, table] of records.length > 0 ? this.related : []) {
+      const { kind, field, link } = relation;
+      const [near, far] = kind === 'one' ? [link, table.mapping.key] : [this.mapping.key, link];
+      const found = await table.#loadBy(far, new Set(records.map((record) => record[near])));
+      for (const record of records) {
+        const entities = found.get(record[near]);
+        setField(record, field, kind === 'one' ? (entities?.[0] ?? null) : [...(entities ?? [])]);
+      }
+    }
+    return this.records.areEntities
+      ? (records as Fields[])
+      : records.map((record) => this.records.toEntity(record));
+  }
+
+  async #loadBy(field: string, wanted: ReadonlySet<unknown>): Promise<Map<unknown, Fields[]>> {
+    const groups = new Map<unknown, Fields[]>();
+    const values = [...wanted].filter((value) => !isAbsent(value));
+    if (values.length === 0) return groups;
+    const orderBy = [{ path: [this.mapping.key], direction: 'asc' } as const];
+    const records = await this.select(fieldIn(field, values), { orderBy });
+    const owners = records.map((record) => record[field]);
+    (await this.load(records)).forEach((entity, index) => {
+      const group = groups.get(owners[index]);
+      if (group) group.push(entity);
+      else groups.set(owners[index], [entity]);
+    });
+    return groups;
+  }
+}
+
+export function fieldIs(field: string, value: unknown): Expression {
+  return comparison(valueAt([field]), 'eq', (value ?? null) as Scalar | null);
+}
+
+export function fieldIn(field: string, values: readonly unknown[]): Expression {
+  return membership(valueAt([field]), [...values] as Scalar[]);
+}

@@ -1,0 +1,49 @@
+import type { Violation } from '../evaluation/violations.js';
+import { type Fields, isObject } from '../expression/objects.js';
+import type { StandardSchema } from '../mapping/definition.js';
+import { childPlace, type Draft, placed, toDraft } from './draft.js';
+import type { Table } from '../querying/table.js';
+
+type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
+
+export function hasSchema({ mapping, owned }: Table): boolean {
+  return mapping.definition.schema !== undefined || owned.some(([, children]) => hasSchema(children));
+}
+
+/**
+ * A draft whose violations start with the schema's. A save reports those alone, and `check` lists the rest too.
+ * The entity is read before the first await, so that what a slow schema passed is what gets saved.
+ */
+export async function toVettedDraft(table: Table, entity: Fields, listAll: boolean): Promise<Draft> {
+  const validation = Promise.all(validate(table, entity, ''));
+  const drafting = new Promise<Draft>((resolve) => resolve(toDraft(table, entity)));
+  const [drafted] = await Promise.allSettled([drafting, validation]);
+  const violations = (await validation).flat();
+  if (violations.length === 0) return drafting;
+  // Rules may well fail to build from what the schema has refused.
+  if (listAll && drafted.status === 'fulfilled')
+    return { ...drafted.value, violations: [...violations, ...drafted.value.violations] };
+  return { entity, record: {}, place: '', mayExist: false, violations, rules: [], children: new Map() };
+}
+
+function validate(table: Table, entity: Fields, place: string): Promise<Violation[]>[] {
+  const { schema } = table.mapping.definition;
+  const own = async (standard: StandardSchema['~standard']): Promise<Violation[]> =>
+    violationsIn(await standard.validate(entity)).map((violation) => placed(violation, place));
+  const children = table.owned.flatMap(([{ field }, childTable]) => {
+    const list = entity[field];
+    return (Array.isArray(list) ? list : []).flatMap((child, index) =>
+      isObject(child) ? validate(childTable, child, childPlace(place, field, index)) : [],
+    );
+  });
+  return schema ? [own(schema['~standard']), ...children] : children;
+}
+
+function violationsIn({ issues }: Result): Violation[] {
+  // The standard counts any list of issues as a failure, even an empty one.
+  const all = issues?.length === 0 ? [{ message: 'the schema gave no reason', path: [] }] : issues;
+  return (all ?? []).map(({ message, path = [] }) => {
+    const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
+    return { rule: 'schema', fields: field ? [field] : [], message };
+  });
+}

@@ -1,0 +1,114 @@
+import { clashViolation, keyOf } from '../entity/clash.js';
+import { declared } from '../entity/declarations.js';
+import { type KeyShape, sameKey } from '../entity/unique.js';
+import type { Violation } from '../evaluation/violations.js';
+import type { Expression, Node, Path, Scalar } from '../expression/expression.js';
+import { isNever } from '../expression/nodes.js';
+import type { Fields } from '../expression/objects.js';
+import { operandFor, scalarKey } from '../expression/scalars.js';
+import { requireSpecification } from '../specification/brand.js';
+import { operandsOf } from '../specification/parts.js';
+import { toCondition } from '../querying/condition.js';
+import type { Mapping } from '../mapping/mapping.js';
+
+/** A key in terms of a record's own fields. */
+interface StoredKey {
+  readonly shape: KeyShape;
+  readonly values: readonly (Scalar | null)[];
+}
+
+/** One `or` branch of an entity's uniqueness, ready to be checked. */
+export interface UniqueRule {
+  /** The rule as the entity declared it. */
+  readonly declared: Expression;
+  /** Finds the records that clash. */
+  readonly where: Expression;
+  /** Set when the rule is exactly one key. */
+  readonly key: StoredKey | undefined;
+  /** The names that a clashing save would also lock, or `undefined` when only the whole table will do. */
+  readonly locks: readonly string[] | undefined;
+  violation(): Violation;
+}
+
+/** Every branch that the entity and the definition declare. */
+export function declaredUniqueness(entity: Fields, mapping: Mapping): Expression[] {
+  const { uniqueness } = mapping.definition;
+  const own = declared(entity, 'uniqueness');
+  const sources = own ? [own] : [];
+  const all = uniqueness
+    ? [...sources, requireSpecification(uniqueness(entity), `uniqueness() of ${mapping.name}`)]
+    : sources;
+  const branches = all.flatMap((source) => operandsOf(source, 'or')).map(({ expression }) => expression);
+  if (mapping.typed) for (const branch of branches) toCondition(branch, mapping);
+  return branches;
+}
+
+/** The rules that something could clash with. */
+export function uniqueRules(entity: Fields, mapping: Mapping): UniqueRule[] {
+  const rules: UniqueRule[] = [];
+  for (const rule of declaredUniqueness(entity, mapping)) {
+    const node = keyOf(rule);
+    if (isNever(node?.rule ?? rule)) continue;
+    const key = node && storedKey(node, mapping);
+    rules.push({
+      declared: rule,
+      where: key ? sameKey(key.shape, key.values) : rule,
+      key,
+      locks: locksOf(rule, mapping),
+      violation: () => clashViolation(rule, entity),
+    });
+  }
+  return rules;
+}
+
+/** A reference's key is the foreign key. A key that reads further into another table is not one of this table. */
+export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | undefined {
+  const paths: Path[] = [];
+  for (const path of node.paths) {
+    const relation = mapping.relations.get(path[0] as string);
+    if (!relation) paths.push(path);
+    else if (relation.kind === 'one' && path.length === 2 && path[1] === relation.target.key)
+      paths.push([relation.link]);
+    else return undefined;
+  }
+  const { ignoringCase, nullsEqual, among, values } = node;
+  return { shape: { paths, ignoringCase, nullsEqual, among }, values };
+}
+
+/** Text that is the same for two lists of a key's values exactly when they clash. */
+export function tupleText(
+  { ignoringCase }: Pick<KeyShape, 'ignoringCase'>,
+  values: readonly (Scalar | null)[],
+): string {
+  return values.map((value) => scalarKey(operandFor(ignoringCase ? 'folded' : 'value', value))).join();
+}
+
+function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
+  switch (rule.kind) {
+    case 'named':
+      return locksOf(rule.rule, mapping);
+    case 'unique': {
+      if (isNever(rule.rule)) return [];
+      const key = storedKey(rule, mapping);
+      return key && [lockName(key, mapping)];
+    }
+    case 'and':
+      // Whatever else it asks, a clash has the same value for this key.
+      return rule.operands.map((operand) => locksOf(operand, mapping)).find(Boolean);
+    case 'or': {
+      const branches = rule.operands.map((operand) => locksOf(operand, mapping));
+      return branches.every((locks) => locks !== undefined) ? branches.flat() : undefined;
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** Named by column, in a fixed order, so that every mapping of the table agrees. */
+function lockName({ shape, values }: StoredKey, mapping: Mapping): string {
+  const parts = shape.paths.map((path, index) => {
+    const field = path.join('.');
+    return `${mapping.columns.get(field)?.name ?? field}=${tupleText(shape, [values[index] ?? null])}`;
+  });
+  return parts.sort().join();
+}

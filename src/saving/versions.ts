@@ -1,0 +1,51 @@
+import type { Violation } from '../evaluation/violations.js';
+import type { Fields } from '../expression/objects.js';
+import type { Draft } from './draft.js';
+import { ConcurrencyError } from '../querying/errors.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { withFields } from '../mapping/records.js';
+import type { Table } from '../querying/table.js';
+
+// Stored versions start at 1. An entity whose version is absent or 0 has never been saved.
+
+function versionOf({ version }: Mapping, record: Fields): number {
+  return version === undefined ? 0 : Number(record[version] ?? 0);
+}
+
+export function asInserted(mapping: Mapping, record: Fields): Fields {
+  if (mapping.version === undefined) return record;
+  return withFields(mapping, record, { [mapping.version]: Math.max(versionOf(mapping, record), 1) });
+}
+
+export function asUpdated(mapping: Mapping, record: Fields): Fields {
+  if (mapping.version === undefined) return record;
+  return withFields(mapping, record, { [mapping.version]: versionOf(mapping, record) + 1 });
+}
+
+/** Whether saving `record` would overwrite a change, or bring back a removed row, that its caller has not seen. */
+export function conflicts(mapping: Mapping, record: Fields, stored: Fields | undefined): boolean {
+  const { version } = mapping;
+  if (version === undefined) return false;
+  return stored ? (stored[version] ?? null) !== (record[version] ?? null) : versionOf(mapping, record) > 0;
+}
+
+export async function isStale(table: Table, { record, mayExist }: Draft): Promise<boolean> {
+  if (table.mapping.version === undefined || !mayExist) return false;
+  const [stored] = await table.select(table.hasKey(table.keyOf(record)));
+  return conflicts(table.mapping, record, stored);
+}
+
+export function staleViolation({ version = 'version' }: Mapping): Violation {
+  return {
+    rule: 'version',
+    fields: [version],
+    message: 'the stored entity has changed since this one was loaded',
+  };
+}
+
+export function staleError({ name, version = 'version' }: Mapping): ConcurrencyError {
+  return new ConcurrencyError(
+    `The entity in ${name} was changed or removed since this copy was loaded: its ${version} is not the stored one. ` +
+      `Load it again and repeat the change. For a new entity with a key, use add() or leave ${version} absent.`,
+  );
+}

@@ -1,0 +1,168 @@
+import type { ColumnType } from '../expression/column-types.js';
+import type { Expression, Scalar, Subject } from '../expression/expression.js';
+import { junction, negation } from '../expression/nodes.js';
+import { kindOf } from '../expression/objects.js';
+import { requireOptions } from '../expression/options.js';
+import { scalarType } from '../expression/scalars.js';
+import { type AllowedField, AllowedFields } from './allowed-fields.js';
+import { Part, quoted } from './document.js';
+import { type Operator, OPERATORS } from '../specification/operators.js';
+import { fromExpression, type Specification } from '../specification/specification.js';
+
+/** The options of `deserialize`. */
+export interface DeserializeOptions {
+  /** All that the rule may read, by dotted path. A list's items go under its name, as in `'lines.price'`. */
+  readonly fields: Readonly<Record<string, ColumnType>>;
+}
+
+const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
+
+/**
+ * Rebuilds a rule from untrusted JSON, as text or already parsed. It throws `InvalidDocumentError`, with the
+ * place, for all that `fields` or the format does not allow.
+ *
+ * @example
+ * const filter = deserialize<Order>(request.body, { fields: { total: 'number', 'customer.country': 'text' } });
+ */
+export function deserialize<T = unknown>(json: unknown, options: DeserializeOptions): Specification<T> {
+  requireOptions(options, 'deserialize', ['fields']);
+  const reader = new RuleReader(new AllowedFields(options.fields));
+  const document = new Part(typeof json === 'string' ? parse(json) : json);
+  const version = document.get('version');
+  if (version.value !== 1) version.refuse('this release reads version 1 only. Write 1, or upgrade specwise');
+  document.allowOnly('version', 'rule');
+  return fromExpression(reader.read(document.get('rule'), '', 1));
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return new Part(text).refuse('the text is not JSON. Pass what serialize() and JSON.stringify() gave');
+  }
+}
+
+/** The properties that hold each operator's arguments. */
+const ARGUMENTS: readonly (readonly [operators: readonly string[], properties: readonly string[]])[] = [
+  [['isNull', 'isNotNull', 'isEmpty'], []],
+  [['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'contains', 'startsWith', 'endsWith', 'includes'], ['value']],
+  [['between'], ['low', 'high']],
+  [['in', 'notIn'], ['values']],
+  [['some', 'every', 'none', 'matches'], ['rule']],
+];
+
+function everyOp(): string[] {
+  return ['and', 'or', 'not', 'named', ...ARGUMENTS.flatMap(([operators]) => operators)];
+}
+
+class RuleReader {
+  #nodes = 1;
+  #values = 0;
+
+  constructor(private readonly fields: AllowedFields) {}
+
+  read(node: Part, scope: string, depth: number): Expression {
+    if (depth > LIMITS.depth) node.refuse(`rules nest more than ${LIMITS.depth} deep. Flatten them`);
+    const reserve = (count: number): void => {
+      if ((this.#nodes += count) > LIMITS.nodes)
+        node.refuse(
+          `there are more than ${LIMITS.nodes} nodes. Put the values of one field in a single "in"`,
+        );
+    };
+    const inner = (within: string): Expression => (
+      reserve(1),
+      this.read(node.get('rule'), within, depth + 1)
+    );
+    const op = node.get('op').text();
+    switch (op) {
+      case 'and':
+      case 'or':
+        node.allowOnly('op', 'rules');
+        return junction(
+          op,
+          node
+            .get('rules')
+            .items(reserve)
+            .map((rule) => this.read(rule, scope, depth + 1)),
+        );
+      case 'not':
+        node.allowOnly('op', 'rule');
+        return negation(inner(scope));
+      case 'named':
+        node.allowOnly('op', 'name', 'rule');
+        return Object.freeze({
+          kind: 'named',
+          name: node.get('name').text(),
+          type: undefined,
+          rule: inner(scope),
+        });
+      default:
+        return this.#condition(node, op, scope, inner);
+    }
+  }
+
+  #condition(node: Part, op: string, scope: string, inner: (scope: string) => Expression): Expression {
+    const [, usual] =
+      ARGUMENTS.find(([operators]) => operators.includes(op)) ??
+      node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${everyOp().join(', ')}`);
+    const operator = OPERATORS.get(op) as Operator;
+    const comparesFields = /^(eq|ne|[gl]te?)$/.test(op) && node.get('other').value !== undefined;
+    const properties = comparesFields ? ['other'] : usual;
+    node.allowOnly('op', 'field', ...(operator.after.length > 0 ? ['view'] : []), ...properties);
+
+    const field = this.fields.read(node, scope);
+    if (
+      field.view !== 'value' &&
+      !operator.after.includes(field.view) &&
+      !(comparesFields && field.view === 'folded')
+    ) {
+      node.get('view').refuse(`${op} does not take this view. Leave it out`);
+    }
+    const needsText = op === 'contains' || op.endsWith('With');
+    const needsOrder = /^([gl]te?|between)$/.test(op) && !comparesFields;
+    if ((needsText && field.type !== 'string') || (needsOrder && field.type === 'boolean')) {
+      node.get('op').refuse(`${op} does not fit the type of ${field.name}. Use another operator`);
+    }
+
+    let other: Subject | undefined;
+    const args = properties.map((property) => {
+      const part = node.get(property);
+      if (property === 'rule') return inner(field.name);
+      if (property === 'values') return this.#list(part).map((item) => operand(item, field));
+      if (property !== 'other') return operand(part, field);
+      part.allowOnly('field', 'view');
+      const { type, name, path, view } = this.fields.read(part, scope);
+      if (!type || type !== field.type)
+        part.refuse(`${name} and ${field.name} are not values of one type. Compare with another field`);
+      return (other = { path, view });
+    });
+    const { path, view } = field;
+    return operator.build(
+      { path, view, fieldOf: () => other, ruleOf: (rule) => rule as Expression, toString: () => node.place },
+      args,
+    );
+  }
+
+  #list(part: Part): Part[] {
+    return part.items((count) => {
+      if ((this.#values += count) > LIMITS.values)
+        part.refuse(`there are more than ${LIMITS.values} list values. Use fewer`);
+    });
+  }
+}
+
+function operand(part: Part, { name, type, view }: AllowedField): Scalar | null {
+  const value = part.scalar();
+  if (value === null || scalarType(value) === type) return value;
+  const wanted = {
+    string: 'text',
+    number: 'a number',
+    bigint: '{"bigint": "…"}',
+    boolean: 'true or false',
+    date: '{"date": "…"}',
+  };
+  const subject = view === 'length' ? `the length of ${name}` : name;
+  return part.refuse(
+    `${subject} cannot be compared with ${kindOf(value)}. ${type ? `Write ${wanted[type]}` : 'Name one of its fields'}`,
+  );
+}

@@ -1,0 +1,77 @@
+import type { JsonObject, JsonValue } from 'type-fest' with { 'resolution-mode': 'import' };
+import { unknownKind, UntranslatableError } from '../expression/errors.js';
+import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
+import { printCode } from '../expression/print.js';
+import { isDate } from '../expression/scalars.js';
+import { requireSpecification } from '../specification/brand.js';
+import type { Specification } from '../specification/specification.js';
+
+/** A rule as JSON data. docs/serialization.md gives the format. */
+// An interface would not fit a JSON type.
+export type SerializedSpecification = { readonly version: 1; readonly rule: JsonObject };
+
+/**
+ * A rule as data for `JSON.stringify` or a JSON column. Class names survive, but not the classes or their own
+ * messages. A rule that holds code is refused.
+ */
+export function serialize(specification: Specification<never>): SerializedSpecification {
+  return {
+    version: 1,
+    rule: write(requireSpecification(specification, 'serialize()').expression, undefined),
+  };
+}
+
+function write(node: Expression, ruleName: string | undefined): JsonObject {
+  const inner = (rule: Expression): JsonObject => write(rule, ruleName);
+  switch (node.kind) {
+    case 'and':
+    case 'or':
+      return { op: node.kind, rules: node.operands.map(inner) };
+    case 'not':
+      return { op: 'not', rule: inner(node.operand) };
+    case 'named':
+      return { op: 'named', name: node.name, rule: write(node.rule, node.name) };
+    case 'unique':
+      return { op: 'named', name: 'unique', rule: inner(node.rule) };
+    case 'absent':
+      return { op: 'isNull', field: field(node.path) };
+    case 'compare':
+    case 'search':
+      return { op: node.operator, ...subject(node), value: value(node.value) };
+    case 'compareFields':
+      return { op: node.operator, ...subject(node), other: subject(node.other) };
+    case 'between':
+      return { op: 'between', ...subject(node), low: value(node.low), high: value(node.high) };
+    case 'in':
+      return { op: 'in', ...subject(node), values: node.values.map(value) };
+    case 'quantifier':
+      return { op: node.operator, field: field(node.path), rule: inner(node.rule) };
+    case 'matches':
+      return { op: 'matches', field: field(node.path), rule: inner(node.rule) };
+    case 'satisfies':
+    case 'predicate':
+      throw new UntranslatableError(
+        `${printCode(node, [], ruleName)} runs JavaScript and cannot be serialized. Leave it out, and add it with and() after deserialize().`,
+      );
+    default:
+      return unknownKind(node);
+  }
+}
+
+function subject({ path, view }: Subject): JsonObject {
+  return { field: field(path), ...(view !== 'value' && { view: view === 'folded' ? 'ignoringCase' : view }) };
+}
+
+function field(path: Path): string {
+  const odd = path.find((name) => name === '' || name.includes('.'));
+  if (odd === undefined) return path.join('.');
+  throw new UntranslatableError(
+    `The field ${JSON.stringify(odd)} cannot be written as a dotted path. Rename it.`,
+  );
+}
+
+function value(scalar: Scalar | null): JsonValue {
+  if (isDate(scalar)) return { date: scalar.toISOString() };
+  if (typeof scalar === 'bigint') return { bigint: String(scalar) };
+  return scalar === Infinity || scalar === -Infinity ? { number: String(scalar) } : scalar;
+}

@@ -1,0 +1,144 @@
+import { LOADS_AS } from '../../expression/column-types.js';
+import { unknownKind, UntranslatableError } from '../../expression/errors.js';
+import type { Expression } from '../../expression/expression.js';
+import { scalarType } from '../../expression/scalars.js';
+import { toCondition } from '../../querying/condition.js';
+import type { Condition, Join, Link, Source, Term } from '../../mapping/source.js';
+import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
+import { isText, type SqlValue, SYMBOLS, testSql } from './value-tests.js';
+
+/** The SQL for a column of the row that a rule is about. */
+export type Row = (column: string) => string;
+
+const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
+
+export function rowOf(writer: SqlWriter, qualifier: string): Row {
+  return (column) => `${qualifier}.${writer.names.column(column)}`;
+}
+
+/**
+ * A condition that is true for exactly the rows that satisfy the rule. For the others it is false or null,
+ * which `and` and `or` treat alike. `not` does not, so it is pushed down to the leaves, where it also keeps
+ * the indexes that wrapping every leaf would lose.
+ */
+export function translate(writer: SqlWriter, expression: Expression, source: Source, row: Row): string {
+  return conditionSql(writer, toCondition(expression, source), row);
+}
+
+export function conditionSql(writer: SqlWriter, condition: Condition, row: Row): string {
+  const sql = render(writer, condition, row, true);
+  // It must stay one operand wherever it is put. A junction of several has its own brackets.
+  return 'operands' in condition && condition.operands.length > 1 ? sql : `(${sql})`;
+}
+
+function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): string {
+  switch (node.kind) {
+    case 'and':
+    case 'or': {
+      const operands = node.operands.map((operand) => render(writer, operand, row, wanted));
+      return joinConditions((node.kind === 'and') === wanted ? 'and' : 'or', operands);
+    }
+    case 'not':
+      return render(writer, node.operand, row, !wanted);
+    case 'exists': {
+      const { from, inner } = follow(writer, node.link, row);
+      return `${wanted ? '' : 'not '}exists (select 1 ${from} and ${render(writer, node.where, inner, true)})`;
+    }
+    case 'absent':
+      return `${row(node.column.name)} is ${wanted ? '' : 'not '}null`;
+    case 'test': {
+      const { test } = node;
+      const value = valueOf(writer, node.term, row);
+      if (
+        !wanted &&
+        value &&
+        test.kind === 'compare' &&
+        test.operator !== 'eq' &&
+        scalarType(test.value) === LOADS_AS[value.column.type]
+      ) {
+        return `(${testSql(writer, value, { ...test, operator: OPPOSITES[test.operator] })} or ${value.sql} is null)`;
+      }
+      return holds(value ? testSql(writer, value, test) : FALSE, wanted);
+    }
+    case 'compareFields':
+      return holds(compareFields(writer, node, row), wanted);
+    default:
+      return unknownKind(node);
+  }
+}
+
+function holds(sql: string, wanted: boolean): string {
+  return wanted ? sql : `((${sql}) is not true)`;
+}
+
+function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFields' }, row: Row): string {
+  const { dialect } = writer;
+  const left = valueOf(writer, node.left, row);
+  const right = valueOf(writer, node.right, row);
+  const comparable = ({ sql, column, folded }: SqlValue): string =>
+    column.type === 'datetime'
+      ? (column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql))
+      : isText(column) && !folded
+        ? dialect.exact(sql)
+        : sql;
+  const sameType = left && right && LOADS_AS[left.column.type] === LOADS_AS[right.column.type];
+  const present = sameType ? `${comparable(left)} ${SYMBOLS[node.operator]} ${comparable(right)}` : FALSE;
+  if (node.operator !== 'eq') return present;
+  return `(${present} or (${termSql(writer, node.left, row)} is null and ${termSql(writer, node.right, row)} is null))`;
+}
+
+/** `undefined` when the view does not apply to the column, such as the length of a number. */
+function valueOf(writer: SqlWriter, term: Term, row: Row): SqlValue | undefined {
+  const sql = termSql(writer, term, row);
+  if (!('column' in term)) return { sql, column: { type: 'integer' }, folded: false };
+  const { column, view } = term;
+  if (view === 'value') return { sql, column, folded: false };
+  if (!isText(column)) return undefined;
+  if (view === 'length')
+    return { sql: writer.dialect.length(sql), column: { type: 'integer' }, folded: false };
+  const stored =
+    column.foldedColumn &&
+    termSql(writer, { ...term, column: { ...column, name: column.foldedColumn } }, row);
+  return { sql: stored || writer.dialect.fold(sql), column: { type: 'text' }, folded: true };
+}
+
+/** A term before its view. Through a reference it is a subquery, and null where the reference is missing. */
+export function termSql(writer: SqlWriter, term: Term, row: Row): string {
+  const [first, ...via] = term.via;
+  if (first) {
+    const { from, inner } = follow(writer, first, row);
+    return `(select ${termSql(writer, { ...term, via }, inner)} ${from})`;
+  }
+  return 'column' in term
+    ? row(term.column.name)
+    : `(select count(*) ${follow(writer, term.children, row).from})`;
+}
+
+/** The `from … where` that finds a row's related rows. */
+function follow(
+  writer: SqlWriter,
+  { target, join, through, where }: Link,
+  row: Row,
+): { from: string; inner: Row } {
+  if (writer.inIndex) {
+    throw new UntranslatableError(
+      `among() reads the table ${target.name}, and an index sees only its own. Use fields of the entity itself.`,
+    );
+  }
+  const tables: string[] = [];
+  const conditions: string[] = [];
+  const step = (table: string, on: Join, outer: Row): Row => {
+    const alias = writer.newAlias();
+    const inner = rowOf(writer, alias);
+    tables.push(`${writer.names.table(table).sql} as ${alias}`);
+    for (const [near, far] of on) {
+      const [a, b] = [inner(far.name), outer(near.name)];
+      conditions.push(`${a} = ${b}`);
+      if (far.type === 'text') conditions.push(`${writer.dialect.exact(a)} = ${writer.dialect.exact(b)}`);
+    }
+    return inner;
+  };
+  const inner = step(target.name, join, through ? step(through.name, through.join, row) : row);
+  if (where) conditions.push(render(writer, where, inner, true));
+  return { from: `from ${tables.join(', ')} where ${conditions.join(' and ')}`, inner };
+}

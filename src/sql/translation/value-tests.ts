@@ -1,0 +1,142 @@
+import { LOADS_AS } from '../../expression/column-types.js';
+import { unknownKind } from '../../expression/errors.js';
+import type { Comparison, Node, Scalar } from '../../expression/expression.js';
+import { scalarType } from '../../expression/scalars.js';
+import { isAscii } from '../../expression/text.js';
+import { fits } from '../../mapping/column-values.js';
+import type { ColumnDefinition } from '../../mapping/definition.js';
+import type { Column, Test } from '../../mapping/source.js';
+import { type Order, toBound } from './bounds.js';
+import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
+
+export const SYMBOLS: Readonly<Record<Comparison, string>> = {
+  eq: '=',
+  gt: '>',
+  gte: '>=',
+  lt: '<',
+  lte: '<=',
+};
+
+/** A longer list goes as one parameter. */
+const LONGEST_SHORT_LIST = 16;
+
+/** A value in SQL, with its view already applied. */
+export interface SqlValue {
+  readonly sql: string;
+  readonly column: ColumnDefinition & Pick<Column, 'instants'>;
+  readonly folded: boolean;
+}
+
+/** SQL that is true exactly where the test holds. Elsewhere it is false or null. */
+export function testSql(writer: SqlWriter, value: SqlValue, test: Test): string {
+  switch (test.kind) {
+    case 'compare':
+      return test.operator === 'eq'
+        ? among(writer, value, [test.value])
+        : ordered(writer, value, test.operator, test.value);
+    case 'between':
+      return within(writer, value, test.low, test.high);
+    case 'in':
+      return among(writer, value, test.values);
+    case 'search':
+      return search(writer, value, test);
+    default:
+      return unknownKind(test);
+  }
+}
+
+export function isText({ type }: ColumnDefinition): boolean {
+  return LOADS_AS[type] === 'string';
+}
+
+/** The value in a form that compares and sorts as it does in memory. */
+export function sortable(writer: SqlWriter, { sql, column, folded }: SqlValue): string {
+  const native = column.type === 'uuid' ? writer.dialect.uuidSortsAsText : column.sortsByCodePoint;
+  return folded || !isText(column) || native ? sql : writer.dialect.exact(sql);
+}
+
+/** A value that fits the column, as the right side of a comparison. */
+export function operand(
+  { dialect, bind, inIndex }: SqlWriter,
+  { type }: ColumnDefinition,
+  value: Scalar,
+): string {
+  return dialect.typed(type, bind(dialect.encode(type, value)), inIndex);
+}
+
+/** The server folds both sides, so that text equals itself even in letters that the server does not know. */
+function textOperand(writer: SqlWriter, folded: boolean, text: string): string {
+  if (folded && !isAscii(text)) return writer.dialect.fold(writer.bind(text));
+  return operand(writer, TEXT, folded ? text.toLowerCase() : text);
+}
+
+const TEXT: ColumnDefinition = { type: 'text' };
+
+function asText(writer: SqlWriter, value: SqlValue): string {
+  return sortable(writer, value.column.type === 'uuid' ? { ...value, column: TEXT } : value);
+}
+
+function ordered(writer: SqlWriter, value: SqlValue, operator: Order, limit: Scalar): string {
+  const { sql, column } = value;
+  const bound =
+    scalarType(limit) === LOADS_AS[column.type] &&
+    toBound(column.type, operator, limit, column.instants?.unit);
+  if (typeof bound === 'boolean') return bound ? `${sql} is not null` : FALSE;
+  const symbol = SYMBOLS[bound.operator];
+  if (isText(column)) return `${asText(writer, value)} ${symbol} ${operand(writer, TEXT, bound.value)}`;
+  if (column.type !== 'datetime') return `${sql} ${symbol} ${operand(writer, column, bound.value)}`;
+  const instant = bound.value as Date;
+  return `${sql} ${symbol} ${writer.bind(column.instants?.bound(instant) ?? writer.dialect.instantBound(instant))}`;
+}
+
+function within(writer: SqlWriter, value: SqlValue, low: Scalar, high: Scalar): string {
+  return `(${ordered(writer, value, 'gte', low)} and ${ordered(writer, value, 'lte', high)})`;
+}
+
+function among(writer: SqlWriter, value: SqlValue, listed: readonly (Scalar | null)[]): string {
+  const { dialect, bind, inIndex } = writer;
+  const { sql, column, folded } = value;
+  // What the column cannot hold equals nothing in it.
+  const values = listed.filter((item) => fits(column, item));
+  if (values.length === 0) return FALSE;
+  const long = values.length > LONGEST_SHORT_LIST && !inIndex;
+  if (column.type === 'datetime')
+    return amongInstants(writer, value, values as Date[], long && !column.instants);
+
+  const type = column.values ? 'enum' : column.type;
+  const encode = (item: Scalar): unknown => dialect.encode(column.type, item);
+  const one = (item: Scalar): string => {
+    if (folded) return textOperand(writer, true, item as string);
+    return type === 'enum' ? bind(encode(item)) : operand(writer, column, item);
+  };
+  const tail =
+    (long
+      ? dialect.longList?.(type, values.map(encode), bind, folded ? (item) => dialect.fold(item) : undefined)
+      : undefined) ??
+    (values.length === 1 ? `= ${one(values[0] as Scalar)}` : `in (${values.map(one).join(', ')})`);
+  return type === 'text' && !folded ? dialect.textEquals(sql, tail, inIndex) : `${sql} ${tail}`;
+}
+
+function amongInstants(writer: SqlWriter, value: SqlValue, dates: readonly Date[], long: boolean): string {
+  if (!long)
+    return joinConditions(
+      'or',
+      dates.map((date) => within(writer, value, date, date)),
+    );
+  const times = dates.map((date) => date.getTime()).sort((a, b) => a - b);
+  const span = within(writer, value, new Date(times[0] as number), new Date(times.at(-1) as number));
+  const milliseconds: SqlValue = {
+    sql: writer.dialect.milliseconds(value.sql),
+    column: { type: 'integer' },
+    folded: false,
+  };
+  return `(${span} and ${among(writer, milliseconds, times)})`;
+}
+
+function search(writer: SqlWriter, value: SqlValue, { operator, value: text }: Node<'search'>): string {
+  if (!isText(value.column) || !fits(TEXT, text)) return FALSE;
+  if (text === '') return `${value.sql} is not null`;
+  return writer.dialect.search(asText(writer, value), operator, text, (part) =>
+    textOperand(writer, value.folded, part),
+  );
+}

@@ -1,0 +1,139 @@
+/* eslint-disable @typescript-eslint/no-restricted-imports -- Only the stores import this file, never the root entry. */
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+/* eslint-enable @typescript-eslint/no-restricted-imports */
+import { InvalidArgumentError } from '../expression/errors.js';
+import { kindOf } from '../expression/objects.js';
+import { ConcurrencyError, TransactionError } from '../querying/errors.js';
+import { requireCount, requireOptions } from '../expression/options.js';
+import type { TransactionOptions } from '../repository/repository.js';
+import { Turns } from './turns.js';
+
+/** One open transaction of a store. Its calls take effect in the order in which they are made. */
+export interface Session {
+  /** Whether the store has undone the whole transaction, so that nothing inside it is worth retrying. */
+  readonly lost: boolean;
+  savepoint(depth: number): Promise<void> | void;
+  /** Keeps what was done since the savepoint. If it cannot, it undoes that and throws. */
+  keep(depth: number): Promise<void> | void;
+  /** Undoes what was done since the savepoint. It never throws. */
+  undo(depth: number): Promise<void> | void;
+}
+
+/** Opens a transaction, commits it if `run` resolves, and rolls it back if not. */
+type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
+
+/** A transaction, or a savepoint in one. */
+export class Scope<S extends Session> {
+  readonly turns = new Turns();
+  readonly depth: number;
+  child: Scope<S> | undefined;
+  ended = false;
+
+  constructor(
+    readonly session: S,
+    readonly parent: Scope<S> | undefined,
+  ) {
+    this.depth = parent ? parent.depth + 1 : 0;
+  }
+
+  get live(): boolean {
+    return !this.ended && (this.parent?.live ?? true);
+  }
+
+  /** Waits for a nested transaction that is under way, so that its rollback cannot take this work along. */
+  use<R>(task: (session: S) => R | Promise<R>): Promise<R> {
+    // A queue that a dead child holds up would never reach the error.
+    if (!this.live) return Promise.reject(outlived());
+    return this.turns.take(() => {
+      if (!this.live) throw outlived();
+      return task(this.session);
+    });
+  }
+}
+
+/** The scopes of all stores, innermost first. Every storage instance slows all promises, so there is only one. */
+interface Frame {
+  readonly owner: object;
+  readonly scope: unknown;
+  readonly outer: Frame | undefined;
+}
+
+const frames = new AsyncLocalStorage<Frame>();
+
+/** The unit of work of one store: who is inside which transaction, savepoints, and retries. */
+export class Transactions<S extends Session> {
+  constructor(private readonly open: Open<S>) {}
+
+  /** The scope that the running code is in. It may have ended. */
+  get current(): Scope<S> | undefined {
+    let frame = frames.getStore();
+    while (frame && frame.owner !== this) frame = frame.outer;
+    return frame?.scope as Scope<S> | undefined;
+  }
+
+  /** A user's transaction. */
+  async transaction<R>(work: () => Promise<R>, options: TransactionOptions = {}): Promise<R> {
+    if (typeof work !== 'function') {
+      throw new InvalidArgumentError(
+        `transaction() got ${kindOf(work)}. Pass a function that does the work.`,
+      );
+    }
+    requireOptions(options, 'transaction', ['retries']);
+    const { retries = 0 } = options;
+    requireCount(retries, 'retries', 0);
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return await this.run(work, true);
+      } catch (error) {
+        if (attempt === retries || !(error instanceof ConcurrencyError) || this.current?.session.lost)
+          throw error;
+      }
+      // A random wait keeps the rivals from meeting again.
+      await sleep(Math.random() * Math.min(2 ** (attempt + 2), 200));
+    }
+  }
+
+  /** Runs work in a new transaction, or in a savepoint of the current one. */
+  run<R>(work: () => Promise<R>, runsUserCode = false): Promise<R> {
+    const parent = this.current;
+    if (!parent)
+      return this.open((session) => this.#enter(new Scope(session, undefined), work), runsUserCode);
+    return parent.use(async (session) => {
+      const scope = (parent.child = new Scope(session, parent));
+      let result: R;
+      let marked = false;
+      try {
+        await session.savepoint(scope.depth);
+        marked = true;
+        result = await this.#enter(scope, work);
+        if (!parent.live) throw outlived();
+      } catch (error) {
+        parent.child = undefined;
+        if (marked && parent.live) await session.undo(scope.depth);
+        throw error;
+      }
+      parent.child = undefined;
+      await session.keep(scope.depth);
+      return result;
+    });
+  }
+
+  async #enter<R>(scope: Scope<S>, work: () => Promise<R>): Promise<R> {
+    try {
+      return await frames.run({ owner: this, scope, outer: frames.getStore() }, work);
+    } finally {
+      // A nested transaction that nobody awaited is half done, and must not be committed so.
+      const unfinished = scope.live ? scope.child : undefined;
+      scope.ended = true;
+      if (unfinished) await scope.session.undo(unfinished.depth);
+    }
+  }
+}
+
+function outlived(): TransactionError {
+  return new TransactionError(
+    'This work outlived its transaction, which has already ended, so none of it was done. ' +
+      'Await it inside the transaction, or start it after transaction() has returned.',
+  );
+}
