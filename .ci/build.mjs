@@ -26,7 +26,9 @@ writeFileSync(
 // A class with protected members is a different type in each file that declares it. Both builds
 // therefore share one declaration, so that a rule from a CommonJS package fits an ESM repository.
 // Folders whose types mention a peer keep their own, to match the user's build of that peer.
-for (const folder of ['expression', 'evaluation', 'specification', 'reasoning', 'entity', 'repository']) {
+const withPeers = ['memory', 'sql', 'orm', 'testing'];
+const folders = readdirSync('src').filter((name) => !name.includes('.') && !withPeers.includes(name));
+for (const folder of folders) {
   for (const file of readdirSync(`dist/esm/${folder}`).filter((name) => name.endsWith('.d.ts'))) {
     const shared = `../../cjs/${folder}/${file.replace(/\.d\.ts$/, '.js')}`;
     writeFileSync(`dist/esm/${folder}/${file}`, `export * from '${shared}';\n`);

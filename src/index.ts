@@ -10,15 +10,16 @@ export type { Expression, Path, Scalar, Subject } from './expression/expression.
 export type { Violation } from './evaluation/violations.js';
 
 export { allOf, anyOf, everything, nothing } from './specification/combinators.js';
+export type { Field, FieldsOf } from './specification/field-types.js';
+export { PredicateSpecification } from './specification/predicate-specification.js';
+export { Specification } from './specification/specification.js';
+export { where } from './specification/where.js';
+
 export { deserialize } from './serialization/deserialize.js';
 export type { DeserializeOptions } from './serialization/deserialize.js';
 export { InvalidDocumentError } from './serialization/document.js';
-export type { Field, FieldsOf } from './specification/field-types.js';
-export { PredicateSpecification } from './specification/predicate-specification.js';
 export { serialize } from './serialization/serialize.js';
 export type { SerializedSpecification } from './serialization/serialize.js';
-export { Specification } from './specification/specification.js';
-export { where } from './specification/where.js';
 
 export { exampleOf } from './reasoning/example.js';
 export { equivalent, implies } from './reasoning/proofs.js';
@@ -31,32 +32,29 @@ export { UniquenessError, ValidationError } from './entity/errors.js';
 export { unique } from './entity/unique.js';
 export type { FieldPath, UniqueKey } from './entity/unique.js';
 
-export type { Adapter, Query, Sort } from './storage/adapter.js';
-export { createRepository } from './repository/create-repository.js';
 export type {
   ColumnDefinition,
   EntityFields,
+  IdOf,
   RepositoryDefinition,
   StandardSchema,
 } from './mapping/definition.js';
-export {
-  ConcurrencyError,
-  InvalidCursorError,
-  MappingError,
-  MultipleResultsError,
-  NotFoundError,
-  TransactionError,
-} from './querying/errors.js';
+export { MappingError } from './mapping/errors.js';
+
+export type { Adapter, Query, Sort } from './storage/adapter.js';
+export { ConcurrencyError, TransactionError } from './storage/errors.js';
+export type { TransactionOptions, UnitOfWork } from './storage/unit-of-work.js';
+
+export { InvalidCursorError, MultipleResultsError, NotFoundError } from './querying/errors.js';
 export { compareBy } from './querying/ordering.js';
+
+export { createRepository } from './repository/create-repository.js';
 export type {
   FindOptions,
-  IdOf,
   OrderBy,
   OrderOptions,
   Page,
   PageOptions,
   ReadRepository,
   Repository,
-  TransactionOptions,
-  UnitOfWork,
 } from './repository/repository.js';

@@ -1,7 +1,7 @@
-import { everything, nothing } from '../specification/combinators.js';
-import { requireSpecification } from '../specification/brand.js';
-import type { Specification } from '../specification/specification.js';
 import { className } from '../expression/objects.js';
+import { requireSpecification } from '../specification/brand.js';
+import { everything, nothing } from '../specification/combinators.js';
+import type { Specification } from '../specification/specification.js';
 
 /** The entities that one entity would clash with. `never` lets a subclass narrow the rule. */
 export type Uniqueness = Specification<never>;

@@ -1,11 +1,11 @@
+import { interpret } from '../evaluation/interpret.js';
 import { InvalidSpecificationError } from '../expression/errors.js';
 import type { Expression, Node, Path, Scalar } from '../expression/expression.js';
 import { comparison, junction, NEVER } from '../expression/nodes.js';
 import { isObject, kindOf } from '../expression/objects.js';
 import { readPath, toPath } from '../expression/paths.js';
-import { interpret } from '../evaluation/interpret.js';
-import { toOperand } from '../specification/operands.js';
 import { requireSpecification } from '../specification/brand.js';
+import { toOperand } from '../specification/operands.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 
 /** A field, or a dotted path into one. */

@@ -7,7 +7,7 @@ import {
   setField,
 } from '../expression/objects.js';
 import { isDate } from '../expression/scalars.js';
-import { MappingError } from '../querying/errors.js';
+import { MappingError } from './errors.js';
 
 /** A deep copy that keeps classes. It refuses an object whose state it cannot reach, so nothing is lost. */
 export function deepCopy<Value>(value: Value, seen?: Map<object, unknown>): Value {

@@ -2,7 +2,9 @@ import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { FieldPath } from '../entity/unique.js';
 import type { ColumnType } from '../expression/column-types.js';
 import type { Specification } from '../specification/specification.js';
-import type { IdOf } from '../repository/repository.js';
+
+/** The type of an entity's `id`, which is a repository's key type unless one is given. */
+export type IdOf<T> = 'id' extends keyof T ? NonNullable<T['id']> : string | number | bigint;
 
 /** A column that needs more than a type. */
 export interface ColumnDefinition {

@@ -2,8 +2,8 @@ import { COLUMN_TYPES, type ColumnType } from '../expression/column-types.js';
 import { type Fields, isObject, kindOf } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
 import type { ColumnDefinition, RepositoryDefinition, StandardSchema } from './definition.js';
-import { MappingError } from '../querying/errors.js';
-import type { Column, Link, Source } from './source.js';
+import { MappingError } from './errors.js';
+import { type Column, isHidden, type Link, type Source } from './source.js';
 
 /** A definition once its entity type no longer matters. */
 type Definition = Omit<RepositoryDefinition<Fields, unknown>, 'relations'> & {
@@ -27,11 +27,6 @@ export interface Mapping extends Source {
   /** False when the definition lists no columns, and whole objects are stored. */
   readonly typed: boolean;
   readonly relations: ReadonlyMap<string, Relation>;
-}
-
-/** A foreign key that no field maps travels in records under a name that no entity uses. */
-export function isHidden(field: string): boolean {
-  return field.startsWith('#');
 }
 
 export function toMapping(definition: unknown): Mapping {

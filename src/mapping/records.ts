@@ -3,10 +3,10 @@ import { className, type Fields, isObject, isPlainObject, kindOf, setField } fro
 import { isAbsent, readPath } from '../expression/paths.js';
 import { copyValue, misfit } from './column-values.js';
 import { copyFields, deepCopy } from './copy.js';
-import { MappingError } from '../querying/errors.js';
-import { isHidden, type Mapping, type Relation } from './mapping.js';
+import { MappingError } from './errors.js';
+import type { Mapping, Relation } from './mapping.js';
 import { recordBuilder } from './record-layout.js';
-import type { Column } from './source.js';
+import { type Column, isHidden } from './source.js';
 
 /** Converts between entities and records: an entity's own fields, with foreign keys in place of relations. */
 export class Records {

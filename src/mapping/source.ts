@@ -1,6 +1,11 @@
 import type { Comparison, Node, Path, Subject } from '../expression/expression.js';
 import type { ColumnDefinition } from './definition.js';
 
+/** A foreign key that no field maps travels in records under a name that no entity uses. */
+export function isHidden(field: string): boolean {
+  return field.startsWith('#');
+}
+
 export interface Column extends ColumnDefinition {
   readonly name: string;
   /** The dotted name of the field. */

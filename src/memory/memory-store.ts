@@ -1,8 +1,9 @@
-import { repositoryOf } from '../repository/create-repository.js';
-import type { RepositoryDefinition } from '../mapping/definition.js';
+import type { IdOf, RepositoryDefinition } from '../mapping/definition.js';
 import { toMapping } from '../mapping/mapping.js';
-import type { IdOf, Repository, TransactionOptions, UnitOfWork } from '../repository/repository.js';
 import { Table } from '../querying/table.js';
+import { repositoryOf } from '../repository/create-repository.js';
+import type { Repository } from '../repository/repository.js';
+import type { TransactionOptions, UnitOfWork } from '../storage/unit-of-work.js';
 import { MemoryAdapter } from './memory-adapter.js';
 import { MemoryDatabase } from './memory-database.js';
 

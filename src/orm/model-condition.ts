@@ -1,7 +1,7 @@
 import { UntranslatableError } from '../expression/errors.js';
 import type { Scalar } from '../expression/expression.js';
-import { toCondition } from '../querying/condition.js';
 import type { Condition, Source, Term, Test } from '../mapping/source.js';
+import { toCondition } from '../querying/condition.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 import { conditionSql, type Row } from '../sql/translation/translator.js';

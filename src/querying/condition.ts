@@ -1,8 +1,15 @@
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
 import type { Expression, Path, Subject } from '../expression/expression.js';
 import { printCode, printPath } from '../expression/print.js';
-import { isHidden } from '../mapping/mapping.js';
-import type { Column, Condition, Link, Source, Term, Test } from '../mapping/source.js';
+import {
+  type Column,
+  type Condition,
+  isHidden,
+  type Link,
+  type Source,
+  type Term,
+  type Test,
+} from '../mapping/source.js';
 
 const TRUE: Condition = { kind: 'and', operands: [] };
 const FALSE: Condition = { kind: 'or', operands: [] };

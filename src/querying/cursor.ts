@@ -1,10 +1,10 @@
 import type { Scalar } from '../expression/expression.js';
 import { scalarKey } from '../expression/scalars.js';
-import type { Position, Sort } from '../storage/adapter.js';
 import { fits } from '../mapping/column-values.js';
+import type { Mapping } from '../mapping/mapping.js';
+import type { Position, Sort } from '../storage/adapter.js';
 import { locate } from './condition.js';
 import { InvalidCursorError } from './errors.js';
-import type { Mapping } from '../mapping/mapping.js';
 
 // Version 1 is base64url of the JSON [1, ordering, entries, checksum]. `ordering` is the checksum of the
 // table and its sort fields. An entry is [value] or [value, exact], with the value as `scalarKey` writes it.

@@ -12,24 +12,6 @@ export class MultipleResultsError extends SpecwiseError {
   readonly code = 'MULTIPLE_RESULTS';
 }
 
-/** Another writer got in the way: a stale version, a deadlock or a lock time-out. Trying again can succeed. */
-export class ConcurrencyError extends SpecwiseError {
-  protected static override readonly lineage = ['SpecwiseError', 'ConcurrencyError'];
-  readonly code = 'CONCURRENCY';
-}
-
-/** A transaction was used after it had ended, or the server ended it early. */
-export class TransactionError extends SpecwiseError {
-  protected static override readonly lineage = ['SpecwiseError', 'TransactionError'];
-  readonly code = 'TRANSACTION';
-}
-
-/** A repository's definition is incomplete, or does not fit an entity or a table. */
-export class MappingError extends SpecwiseError {
-  protected static override readonly lineage = ['SpecwiseError', 'MappingError'];
-  readonly code = 'MAPPING';
-}
-
 /** A page cursor is damaged, or comes from another ordering. */
 export class InvalidCursorError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'InvalidCursorError'];

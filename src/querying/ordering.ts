@@ -3,9 +3,10 @@ import { isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent, readPath, toPath } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
 import { compareScalars } from '../expression/scalars.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { isHidden } from '../mapping/source.js';
 import type { Sort } from '../storage/adapter.js';
 import { knownFields, locate } from './condition.js';
-import { isHidden, type Mapping } from '../mapping/mapping.js';
 
 /** Checks an `orderBy` option and ends it with the key, which makes the order total. */
 export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {

@@ -2,11 +2,11 @@ import type { Expression, Scalar } from '../expression/expression.js';
 import { comparison, membership, valueAt } from '../expression/nodes.js';
 import { type Fields, setField } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
-import { fromExpression } from '../specification/specification.js';
-import type { Probe, StoreAdapter, StoreQuery } from '../storage/adapter.js';
-import { MappingError } from './errors.js';
+import { MappingError } from '../mapping/errors.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { Records } from '../mapping/records.js';
+import { fromExpression } from '../specification/specification.js';
+import type { Probe, StoreAdapter, StoreQuery } from '../storage/adapter.js';
 
 /** A mapping joined to its adapter and to the tables of its relations. */
 export class Table {

@@ -1,8 +1,8 @@
 import type { Expression } from '../expression/expression.js';
 import { junction, negation } from '../expression/nodes.js';
 import { printPath } from '../expression/print.js';
-import type { FieldFacts } from './field-facts.js';
 import type { Demands, Obstacle } from './demands.js';
+import type { FieldFacts } from './field-facts.js';
 import type { Variable } from './formulas.js';
 import { answerOf } from './problem.js';
 import { lengthsOf, upperLength } from './texts.js';

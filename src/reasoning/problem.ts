@@ -5,8 +5,8 @@ import { HERE, negation } from '../expression/nodes.js';
 import { applyView, compareScalars, MEETS, operandFor } from '../expression/scalars.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { span, union } from './cell-sets.js';
-import type { FieldFacts, View } from './field-facts.js';
 import { Domain } from './domain.js';
+import type { FieldFacts, View } from './field-facts.js';
 import { FALSE, type Formula, Formulas, TRUE, type Variable } from './formulas.js';
 
 /** A field's value, folded text or length. */

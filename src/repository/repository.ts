@@ -1,10 +1,8 @@
 import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Violation } from '../evaluation/violations.js';
 import type { Scalar } from '../expression/expression.js';
+import type { IdOf } from '../mapping/definition.js';
 import type { Specification } from '../specification/specification.js';
-
-/** The type of an entity's `id`, which is a repository's key type unless one is given. */
-export type IdOf<T> = 'id' extends keyof T ? NonNullable<T['id']> : string | number | bigint;
 
 // Circular entities have endless paths, so only the first three steps are checked.
 type SortField<T> =
@@ -82,15 +80,4 @@ export interface Repository<T, K = IdOf<T>> extends ReadRepository<T, K> {
   /** Removing what is already gone does nothing. */
   remove(entity: T): Promise<void>;
   removeWhere(specification: Specification<T>): Promise<number>;
-}
-
-/** The options of `transaction`. */
-export interface TransactionOptions {
-  /** How many more times to run the work after a `ConcurrencyError`. The default is none. */
-  readonly retries?: number | undefined;
-}
-
-/** Runs work all or nothing. The store's repositories join by themselves, and a nested call is a savepoint. */
-export interface UnitOfWork {
-  transaction<R>(work: () => Promise<R>, options?: TransactionOptions): Promise<R>;
 }

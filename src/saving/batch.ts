@@ -4,9 +4,9 @@ import type { Expression, Path, Scalar } from '../expression/expression.js';
 import { absence, junction, membership } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
 import { fieldsOf, readPath } from '../expression/paths.js';
+import { fieldIn, type Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { type Draft, withNewKey } from './draft.js';
-import { fieldIn, type Table } from '../querying/table.js';
 import { tupleText } from './unique-rules.js';
 import { asInserted, asUpdated, conflicts } from './versions.js';
 

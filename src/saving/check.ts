@@ -3,8 +3,8 @@ import { interpret } from '../evaluation/interpret.js';
 import type { Violation } from '../evaluation/violations.js';
 import type { Expression } from '../expression/expression.js';
 import { ALWAYS, junction, negation } from '../expression/nodes.js';
-import { adopt, type Draft, placed } from './draft.js';
 import type { Table } from '../querying/table.js';
+import { adopt, type Draft, placed } from './draft.js';
 import { isStale, staleViolation } from './versions.js';
 
 /** The uniqueness rules that a stored row breaks. `others` narrows the rows that count. */

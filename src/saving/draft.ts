@@ -4,13 +4,14 @@ import { InvalidArgumentError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { type Fields, isObject, isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
-import { requireSpecification } from '../specification/brand.js';
 import { misfit } from '../mapping/column-values.js';
 import { copyFields } from '../mapping/copy.js';
-import { MappingError } from '../querying/errors.js';
-import { isHidden, type Mapping, type Relation } from '../mapping/mapping.js';
+import { MappingError } from '../mapping/errors.js';
+import type { Mapping, Relation } from '../mapping/mapping.js';
 import { columnViolation, withFields } from '../mapping/records.js';
+import { isHidden } from '../mapping/source.js';
 import { fieldIs, type Table } from '../querying/table.js';
+import { requireSpecification } from '../specification/brand.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
 
 /** All that a save needs of an entity, taken before the first await so that later changes cannot reach it. */

@@ -1,8 +1,8 @@
 import type { Expression } from '../expression/expression.js';
 import { junction } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
-import { fromExpression } from '../specification/specification.js';
 import { fieldIn, fieldIs, type Table } from '../querying/table.js';
+import { fromExpression } from '../specification/specification.js';
 import { staleError } from './versions.js';
 
 /** Removes rows and all that they own, children first. It runs inside a transaction. */

@@ -2,14 +2,14 @@ import { takenViolation } from '../entity/clash.js';
 import { UniquenessError, ValidationError } from '../entity/errors.js';
 import { ALWAYS, junction, negation } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
+import { fieldIn, fieldIs, type Table } from '../querying/table.js';
 import { fromExpression } from '../specification/specification.js';
 import { IndexRefusal } from '../storage/adapter.js';
+import { ConcurrencyError, TransactionError } from '../storage/errors.js';
 import { writeBatch, type Written } from './batch.js';
 import { clashesOf, keyTaken } from './check.js';
 import { adopt, type Draft, withNewKey } from './draft.js';
-import { ConcurrencyError, TransactionError } from '../querying/errors.js';
 import { removeRows } from './removal.js';
-import { fieldIn, fieldIs, type Table } from '../querying/table.js';
 import { asInserted, asUpdated, isStale, staleError } from './versions.js';
 
 // The steps of a save, for every store: invariants, locks, uniqueness, the row, its children.

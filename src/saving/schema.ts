@@ -1,8 +1,8 @@
 import type { Violation } from '../evaluation/violations.js';
 import { type Fields, isObject } from '../expression/objects.js';
 import type { StandardSchema } from '../mapping/definition.js';
-import { childPlace, type Draft, placed, toDraft } from './draft.js';
 import type { Table } from '../querying/table.js';
+import { childPlace, type Draft, placed, toDraft } from './draft.js';
 
 type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
 

@@ -6,10 +6,10 @@ import type { Expression, Node, Path, Scalar } from '../expression/expression.js
 import { isNever } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
 import { operandFor, scalarKey } from '../expression/scalars.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { toCondition } from '../querying/condition.js';
 import { requireSpecification } from '../specification/brand.js';
 import { operandsOf } from '../specification/parts.js';
-import { toCondition } from '../querying/condition.js';
-import type { Mapping } from '../mapping/mapping.js';
 
 /** A key in terms of a record's own fields. */
 interface StoredKey {

@@ -1,10 +1,10 @@
 import type { Violation } from '../evaluation/violations.js';
 import type { Fields } from '../expression/objects.js';
-import type { Draft } from './draft.js';
-import { ConcurrencyError } from '../querying/errors.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { withFields } from '../mapping/records.js';
 import type { Table } from '../querying/table.js';
+import { ConcurrencyError } from '../storage/errors.js';
+import type { Draft } from './draft.js';
 
 // Stored versions start at 1. An entity whose version is absent or 0 has never been saved.
 

@@ -4,10 +4,10 @@ import { junction, negation } from '../expression/nodes.js';
 import { kindOf } from '../expression/objects.js';
 import { requireOptions } from '../expression/options.js';
 import { scalarType } from '../expression/scalars.js';
-import { type AllowedField, AllowedFields } from './allowed-fields.js';
-import { Part, quoted } from './document.js';
 import { type Operator, OPERATORS } from '../specification/operators.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
+import { type AllowedField, AllowedFields } from './allowed-fields.js';
+import { Part, quoted } from './document.js';
 
 /** The options of `deserialize`. */
 export interface DeserializeOptions {

@@ -1,4 +1,4 @@
-import { MappingError } from '../querying/errors.js';
+import { MappingError } from '../mapping/errors.js';
 import type { Column } from '../mapping/source.js';
 import type { Dialect } from './dialects/dialect.js';
 

@@ -1,6 +1,6 @@
 import { UntranslatableError } from '../expression/errors.js';
 import { isObject } from '../expression/objects.js';
-import { ConcurrencyError } from '../querying/errors.js';
+import { ConcurrencyError } from '../storage/errors.js';
 import type { Dialect, Failure } from './dialects/dialect.js';
 
 export function classify(dialect: Dialect, error: unknown): Failure | undefined {

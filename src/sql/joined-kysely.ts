@@ -1,5 +1,5 @@
 import { type DatabaseConnection, type DatabaseIntrospector, type Driver, Kysely } from 'kysely';
-import { TransactionError } from '../querying/errors.js';
+import { TransactionError } from '../storage/errors.js';
 import type { Scope, Transactions } from '../storage/transactions.js';
 import type { SqlSession } from './sql-session.js';
 

@@ -1,7 +1,7 @@
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import type { Position, Query } from '../storage/adapter.js';
 import { damagedCursor } from '../querying/cursor.js';
+import type { Position, Query } from '../storage/adapter.js';
 import { decoderOf } from './decoding.js';
 import type { Statement } from './dialects/dialect.js';
 import { parseInstant } from './dialects/standard.js';

@@ -2,6 +2,11 @@ import type { QueryResult } from 'kysely';
 import type { Expression } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { compareScalars } from '../expression/scalars.js';
+import { fits } from '../mapping/column-values.js';
+import { MappingError } from '../mapping/errors.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { fieldIs } from '../querying/table.js';
+import { fromExpression, type Specification } from '../specification/specification.js';
 import {
   IndexRefusal,
   type Position,
@@ -10,18 +15,13 @@ import {
   type StoreAdapter,
   type StoreQuery,
 } from '../storage/adapter.js';
-import { fits } from '../mapping/column-values.js';
-import { MappingError } from '../querying/errors.js';
-import type { Mapping } from '../mapping/mapping.js';
-import { fieldIs } from '../querying/table.js';
-import { fromExpression, type Specification } from '../specification/specification.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
 import { pageStatement } from './keyset.js';
+import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './row-statements.js';
 import type { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
 import type { SqlWriter } from './translation/sql-writer.js';
-import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './row-statements.js';
 import { indexedFields, indexPlan, keyColumns } from './unique-indexes.js';
 
 /** The server tests each row against the keys one by one. */

@@ -3,7 +3,7 @@ import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
 import type { Fields } from '../expression/objects.js';
-import { ConcurrencyError, TransactionError } from '../querying/errors.js';
+import { ConcurrencyError, TransactionError } from '../storage/errors.js';
 import type { Session } from '../storage/transactions.js';
 import { Turns } from '../storage/turns.js';
 import type { Dialect, Locks, Run, Server, Statement, TableName } from './dialects/dialect.js';

@@ -1,10 +1,10 @@
 import type { Expression, Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import type { Sort } from '../storage/adapter.js';
-import { locate } from '../querying/condition.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { recordBuilder } from '../mapping/record-layout.js';
 import type { Column } from '../mapping/source.js';
+import { locate } from '../querying/condition.js';
+import type { Sort } from '../storage/adapter.js';
 import { decoderOf } from './decoding.js';
 import type { Dialect, TableName } from './dialects/dialect.js';
 import { type Names, SqlWriter } from './translation/sql-writer.js';

@@ -1,8 +1,8 @@
 import type { KeyShape } from '../entity/unique.js';
 import type { Path, Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import type { Specification } from '../specification/specification.js';
 import type { Mapping } from '../mapping/mapping.js';
+import type { Specification } from '../specification/specification.js';
 
 /** One field to sort by. Absent sorts last ascending and first descending. */
 export interface Sort {

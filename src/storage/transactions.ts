@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /* eslint-enable @typescript-eslint/no-restricted-imports */
 import { InvalidArgumentError } from '../expression/errors.js';
 import { kindOf } from '../expression/objects.js';
-import { ConcurrencyError, TransactionError } from '../querying/errors.js';
 import { requireCount, requireOptions } from '../expression/options.js';
-import type { TransactionOptions } from '../repository/repository.js';
+import { ConcurrencyError, TransactionError } from './errors.js';
 import { Turns } from './turns.js';
+import type { TransactionOptions } from './unit-of-work.js';
 
 /** One open transaction of a store. Its calls take effect in the order in which they are made. */
 export interface Session {

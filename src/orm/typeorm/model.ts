@@ -3,8 +3,8 @@ import type { Scalar } from '../../expression/expression.js';
 import { absence, junction, membership, valueAt } from '../../expression/nodes.js';
 import { toPath } from '../../expression/paths.js';
 import { scalarKey, scalarType } from '../../expression/scalars.js';
-import { toCondition } from '../../querying/condition.js';
 import type { Join, Link, Source } from '../../mapping/source.js';
+import { toCondition } from '../../querying/condition.js';
 import type { DialectName } from '../../sql/dialects/index.js';
 import {
   DAY_AS_TEXT,

@@ -1,6 +1,6 @@
 import { createHash, randomInt } from 'node:crypto';
 import type { Fields } from '../../expression/objects.js';
-import { ConcurrencyError } from '../../querying/errors.js';
+import { ConcurrencyError } from '../../storage/errors.js';
 import type { Locks, Run, Server, Statement, TableName } from './dialect.js';
 
 /**

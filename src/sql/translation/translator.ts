@@ -2,8 +2,8 @@ import { LOADS_AS } from '../../expression/column-types.js';
 import { unknownKind, UntranslatableError } from '../../expression/errors.js';
 import type { Expression } from '../../expression/expression.js';
 import { scalarType } from '../../expression/scalars.js';
-import { toCondition } from '../../querying/condition.js';
 import type { Condition, Join, Link, Source, Term } from '../../mapping/source.js';
+import { toCondition } from '../../querying/condition.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, SYMBOLS, testSql } from './value-tests.js';
 

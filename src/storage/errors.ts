@@ -1,0 +1,13 @@
+import { SpecwiseError } from '../expression/errors.js';
+
+/** Another writer got in the way: a stale version, a deadlock or a lock time-out. Trying again can succeed. */
+export class ConcurrencyError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'ConcurrencyError'];
+  readonly code = 'CONCURRENCY';
+}
+
+/** A transaction was used after it had ended, or the server ended it early. */
+export class TransactionError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'TransactionError'];
+  readonly code = 'TRANSACTION';
+}
