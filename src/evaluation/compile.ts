@@ -1,5 +1,6 @@
 import { unknownKind } from '../expression/errors.js';
 import type { Comparison, Expression, Node, Path, Scalar, Subject } from '../expression/expression.js';
+import { type CoreNode, lower } from '../expression/lowering.js';
 import { someNode } from '../expression/nodes.js';
 import { applyView, compareScalars, isDate, operandFor } from '../expression/scalars.js';
 import { foldCase, ordersNatively } from '../expression/text.js';
@@ -16,6 +17,7 @@ const MOST_NODES = 400;
 const LONGEST_UNROLLED_LIST = 6;
 
 const SYMBOLS: Readonly<Record<Comparison, string>> = { eq: '===', gt: '>', gte: '>=', lt: '<', lte: '<=' };
+const METHODS = { contains: 'includes', startsWith: 'startsWith', endsWith: 'endsWith' } as const;
 
 /** A rule as generated JavaScript that answers as `interpret` does, or `undefined` if it cannot be had. */
 export function compile(rule: Expression): Compiled | undefined {
@@ -41,7 +43,8 @@ class RuleCode extends Code {
     return `let t, u${this.#objects};`;
   }
 
-  condition(node: Expression, from: string): string {
+  condition(expression: Expression, from: string): string {
+    const node = lower(expression);
     switch (node.kind) {
       case 'and':
         return `(${node.operands.map((operand) => this.condition(operand, from)).join(' && ') || 'true'})`;
@@ -49,30 +52,18 @@ class RuleCode extends Code {
         return `(${node.operands.map((operand) => this.condition(operand, from)).join(' || ') || 'false'})`;
       case 'not':
         return `!${this.condition(node.operand, from)}`;
-      case 'named':
-      case 'unique':
-        return this.condition(node.rule, from);
       case 'absent':
         return `(${this.#path(node.path, from)} == null)`;
       case 'compare':
         return `(${this.#read(node, from)}, ${this.#compare(node.operator, operandFor(node.view, node.value))})`;
       case 'compareFields':
         return this.#compareFields(node, from);
-      case 'between':
-        return `(${this.#read(node, from)}, ${this.#compare('gte', node.low)} && ${this.#compare('lte', node.high)})`;
       case 'in':
         return `(${this.#read(node, from)}, ${this.#member(node)})`;
-      case 'search': {
-        const method =
-          node.operator === 'startsWith'
-            ? 'startsWith'
-            : node.operator === 'endsWith'
-              ? 'endsWith'
-              : 'includes';
-        return `(${this.#read(node, from)}, typeof t === "string" && t.${method}(${this.value(operandFor(node.view, node.value))}))`;
-      }
+      case 'search':
+        return `(${this.#read(node, from)}, typeof t === "string" && t.${METHODS[node.operator]}(${this.value(operandFor(node.view, node.value))}))`;
       case 'quantifier':
-        return this.#quantifier(node, from);
+        return this.#someItem(node, from);
       case 'matches': {
         const object = `o${this.#objects.length}`;
         this.#objects += `, ${object}`;
@@ -121,27 +112,24 @@ class RuleCode extends Code {
       t instanceof Date && u instanceof Date ? t.getTime() ${symbol} u.getTime() : ${this.value(fieldsTest(node.operator))}(t, u))`;
   }
 
-  #member(node: Node<'in'>): string {
+  #member(node: CoreNode<'in'>): string {
     const values = node.values.map((value) => operandFor(node.view, value));
     if (values.length <= LONGEST_UNROLLED_LIST) {
-      return (
-        values.map((value) => (value === null ? 't == null' : this.#compare('eq', value))).join(' || ') ||
-        'false'
-      );
+      return values.map((value) => this.#compare('eq', value)).join(' || ') || 'false';
     }
     return values.some(isDate)
       ? `${this.value(memberTest(node))}(t)`
-      : `${this.value(new Set(values))}.has(t ?? null)`;
+      : `${this.value(new Set(values))}.has(t)`;
   }
 
-  #quantifier({ path, operator, rule }: Node<'quantifier'>, from: string): string {
-    const sought = `${operator === 'every' ? '!' : ''}${this.condition(rule, 'c')}`;
+  #someItem({ path, rule }: CoreNode<'quantifier'>, from: string): string {
+    const sought = this.condition(rule, 'c');
     const name = `find${this.functions.length}`;
     this.functions.push(`const ${name} = (list) => {
       ${this.locals}
       if (Array.isArray(list)) for (let i = 0; i < list.length; i++) { const c = list[i]; if (${sought}) return true; }
       return false;
     };`);
-    return `${operator === 'some' ? '' : '!'}${name}(${this.#path(path, from)})`;
+    return `${name}(${this.#path(path, from)})`;
   }
 }

@@ -1,5 +1,6 @@
 import { InvalidSpecificationError, unknownKind } from '../expression/errors.js';
 import type { Comparison, Expression, Node } from '../expression/expression.js';
+import { type CoreNode, lower } from '../expression/lowering.js';
 import { kindOf } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { print } from '../expression/print.js';
@@ -10,18 +11,16 @@ import { pathReader, type Reader, subjectReader } from './readers.js';
 export type Predicate = (candidate: unknown) => boolean;
 
 /** Turns a rule into nested closures. This is the reference for what every rule means. */
-export function interpret(node: Expression): Predicate {
+export function interpret(expression: Expression): Predicate {
+  const node = lower(expression);
   switch (node.kind) {
     case 'and':
     case 'or':
-      return junction(node);
+      return inTurn(node);
     case 'not': {
       const operand = interpret(node.operand);
       return (candidate) => !operand(candidate);
     }
-    case 'named':
-    case 'unique':
-      return interpret(node.rule);
     case 'absent': {
       const read = pathReader(node.path);
       return (candidate) => isAbsent(read(candidate));
@@ -30,8 +29,6 @@ export function interpret(node: Expression): Predicate {
       return compare(node);
     case 'compareFields':
       return compareFields(node);
-    case 'between':
-      return between(node);
     case 'in': {
       const read = subjectReader(node);
       const has = memberTest(node);
@@ -40,7 +37,7 @@ export function interpret(node: Expression): Predicate {
     case 'search':
       return search(node);
     case 'quantifier':
-      return quantifier(node);
+      return someItem(node);
     case 'matches': {
       const read = pathReader(node.path);
       const rule = interpret(node.rule);
@@ -62,7 +59,7 @@ export function interpret(node: Expression): Predicate {
 }
 
 /** Stops at the first operand that decides. Short junctions are faster without a loop. */
-function junction({ kind, operands }: Node<'and' | 'or'>): Predicate {
+function inTurn({ kind, operands }: Node<'and' | 'or'>): Predicate {
   const tests: Predicate[] = [];
   for (let index = 0; index < operands.length; index++) tests.push(interpret(operands[index] as Expression));
   const { 0: a, 1: b, 2: c } = tests as [Predicate, Predicate, Predicate];
@@ -93,7 +90,8 @@ function compareNumber(read: Reader, operator: Comparison, operand: number): Pre
   return (candidate) => {
     const value = read(candidate);
     if (typeof value !== 'number') return false;
-    return value === operand ? inclusive : upward ? value > operand : value < operand;
+    if (value === operand) return inclusive;
+    return upward ? value > operand : value < operand;
   };
 }
 
@@ -110,20 +108,12 @@ export function fieldsTest(operator: Comparison): (left: unknown, right: unknown
     isAbsent(left) && isAbsent(right) ? operator === 'eq' : meets(compareScalars(left, right));
 }
 
-function between(node: Node<'between'>): Predicate {
-  const read = subjectReader(node);
-  return (candidate) => {
-    const value = read(candidate);
-    return compareScalars(value, node.low) >= 0 && compareScalars(value, node.high) <= 0;
-  };
-}
-
 /** Whether a subject's value is in the node's list. */
-export function memberTest({ values, view }: Node<'in'>): Predicate {
+export function memberTest({ values, view }: CoreNode<'in'>): Predicate {
   // A Set takes longer to make than a short list takes to search.
   if (values.length <= 4 && view === 'value' && !values.some(isDate)) {
     const listed: readonly unknown[] = [...values];
-    return (value) => listed.includes(value ?? null);
+    return (value) => listed.includes(value);
   }
   const members = new Set<unknown>();
   let instants: Set<number> | undefined;
@@ -132,7 +122,7 @@ export function memberTest({ values, view }: Node<'in'>): Predicate {
     if (isDate(value)) (instants ??= new Set()).add(value.getTime());
     else members.add(operandFor(view, value));
   }
-  return (value) => (instants && isDate(value) ? instants.has(value.getTime()) : members.has(value ?? null));
+  return (value) => (instants && isDate(value) ? instants.has(value.getTime()) : members.has(value));
 }
 
 function search(node: Node<'search'>): Predicate {
@@ -145,15 +135,13 @@ function search(node: Node<'search'>): Predicate {
   };
 }
 
-function quantifier({ path, operator, rule }: Node<'quantifier'>): Predicate {
+function someItem({ path, rule }: CoreNode<'quantifier'>): Predicate {
   const read = pathReader(path);
   const test = interpret(rule);
-  const sought = operator !== 'every';
-  const whenFound = operator === 'some';
   return (candidate) => {
     const list = read(candidate);
-    if (Array.isArray(list)) for (const item of list) if (test(item) === sought) return whenFound;
-    return !whenFound;
+    if (Array.isArray(list)) for (const item of list) if (test(item)) return true;
+    return false;
   };
 }
 

@@ -1,4 +1,5 @@
-import type { Comparison, Node, Path, Subject } from '../expression/expression.js';
+import type { Comparison, Expression, Path, Subject } from '../expression/expression.js';
+import type { CoreNode } from '../expression/lowering.js';
 import type { ColumnDefinition } from './definition.js';
 
 /** A foreign key that no field maps travels in records under a name that no entity uses. */
@@ -51,11 +52,12 @@ export type Term = { readonly via: readonly Link[]; readonly view: Subject['view
   { readonly column: Column } | { readonly children: Link }
 );
 
-export type Test = Node<'compare' | 'between' | 'in' | 'search'>;
+export type Test = CoreNode<'compare' | 'in' | 'search'>;
 
 /** A rule whose fields have been found among a table's columns and relations. */
 export type Condition =
-  | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[] }
+  /** `rule` is what it was lowered from, which the name of an index spells. */
+  | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[]; readonly rule?: Expression }
   | { readonly kind: 'not'; readonly operand: Condition }
   | { readonly kind: 'exists'; readonly link: Link; readonly where: Condition }
   | { readonly kind: 'absent'; readonly column: Column }

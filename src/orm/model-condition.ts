@@ -49,8 +49,7 @@ function converted(test: Test, term: Term): Test {
   const isEquality = test.kind === 'in' || (test.kind === 'compare' && test.operator === 'eq');
   const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
   if (test.kind === 'compare') return { ...test, value: convert(test.value) };
-  if (test.kind === 'between') return { ...test, low: convert(test.low), high: convert(test.high) };
-  return { ...test, values: test.values.map((value) => (value === null ? null : convert(value))) };
+  return { ...test, values: test.values.map(convert) };
 }
 
 function columnOf(term: Term): ModelColumn | undefined {

@@ -1,5 +1,6 @@
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
 import type { Expression, Path, Subject } from '../expression/expression.js';
+import { lower } from '../expression/lowering.js';
 import { printCode, printPath } from '../expression/print.js';
 import {
   type Column,
@@ -35,32 +36,27 @@ export function toCondition(expression: Expression, source: Source): Condition {
   return bind(expression, { source, base: [], ruleName: undefined });
 }
 
-function bind(node: Expression, scope: Scope): Condition {
+function bind(rule: Expression, scope: Scope): Condition {
+  if (rule.kind === 'named') return bind(rule.rule, { ...scope, ruleName: rule.name });
+  if (rule.kind === 'unique') {
+    // A key with an absent value matches nothing, which must not hide a misspelt field.
+    for (const path of rule.paths) termOf({ path, view: 'value' }, scope);
+    if (rule.among) bind(rule.among, scope);
+    return bind(rule.rule, scope);
+  }
+  const node = lower(rule);
   switch (node.kind) {
     case 'and':
     case 'or':
-      return { kind: node.kind, operands: node.operands.map((operand) => bind(operand, scope)) };
+      return { kind: node.kind, operands: node.operands.map((operand) => bind(operand, scope)), rule };
     case 'not':
       return not(bind(node.operand, scope));
-    case 'named':
-      return bind(node.rule, { ...scope, ruleName: node.name });
-    case 'unique':
-      // A key with an absent value matches nothing, which must not hide a misspelt field.
-      for (const path of node.paths) termOf({ path, view: 'value' }, scope);
-      if (node.among) bind(node.among, scope);
-      return bind(node.rule, scope);
     case 'absent':
       return absent(placeOf(node.path, scope));
     case 'compare':
-    case 'between':
+    case 'in':
     case 'search':
       return test(node, scope);
-    case 'in': {
-      const listed = test(node, scope);
-      return node.values.includes(null)
-        ? { kind: 'or', operands: [listed, absent(placeOf(node.path, scope))] }
-        : listed;
-    }
     case 'compareFields':
       return {
         kind: node.kind,
@@ -71,18 +67,13 @@ function bind(node: Expression, scope: Scope): Condition {
     case 'quantifier': {
       const { via, children: link } = placeOf(node.path, scope);
       if (!link) return refuse(scope, node.path, 'as a list, but it is not a many relation. Map it as one');
-      const item = bind(node.rule, { ...scope, source: link.target, base: [] });
-      const found = through(via, {
-        kind: 'exists',
-        link,
-        where: node.operator === 'every' ? not(item) : item,
-      });
-      return node.operator === 'some' ? found : not(found);
+      const where = bind(node.rule, { ...scope, source: link.target, base: [] });
+      return through(via, { kind: 'exists', link, where });
     }
     case 'matches': {
       const place = placeOf(node.path, scope);
-      const rule = bind(node.rule, { ...scope, source: place.source, base: place.rest });
-      return through(place.via, { kind: 'and', operands: [not(absentHere(place)), rule] });
+      const inner = bind(node.rule, { ...scope, source: place.source, base: place.rest });
+      return through(place.via, { kind: 'and', operands: [not(absentHere(place)), inner] });
     }
     case 'satisfies':
     case 'predicate':

@@ -1,5 +1,6 @@
 import { unknownKind } from '../expression/errors.js';
 import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
+import { lower } from '../expression/lowering.js';
 import { partsOf } from '../expression/nodes.js';
 import { readPath } from '../expression/paths.js';
 import { operandFor, scalarType } from '../expression/scalars.js';
@@ -65,27 +66,25 @@ export function takeCensus(rules: readonly Expression[], base: FieldFacts['base'
   const noteSubject = (
     scope: FieldFacts,
     { path, view }: Subject,
-    operands: readonly (Scalar | null)[],
+    operands: readonly Scalar[],
   ): FieldFacts => {
     const field = scope.at(path);
     field.asked = true;
     if (view === 'folded') field.note('value', 'string');
     if (view !== 'value') field.note(view, view === 'folded' ? 'string' : 'count');
     for (const operand of operands) {
-      if (operand === null) continue;
       field.note(view, view === 'length' ? 'count' : scalarType(operand)).push(operandFor(view, operand));
     }
     return field;
   };
 
-  const visit = (node: Expression, scope: FieldFacts): void => {
+  const visit = (rule: Expression, scope: FieldFacts): void => {
+    const node = lower(rule);
     if ('path' in node) scope.at(node.path).asked = true;
     switch (node.kind) {
       case 'and':
       case 'or':
       case 'not':
-      case 'named':
-      case 'unique':
         for (const part of partsOf(node)) visit(part, scope);
         break;
       case 'compare':
@@ -98,9 +97,6 @@ export function takeCensus(rules: readonly Expression[], base: FieldFacts['base'
         else if (node.other.view === 'value') right.note('value', 'number');
         break;
       }
-      case 'between':
-        noteSubject(scope, node, [node.low, node.high]);
-        break;
       case 'in':
         noteSubject(scope, node, node.values);
         break;

@@ -1,7 +1,8 @@
 import { interpret, type Predicate } from '../evaluation/interpret.js';
 import { unknownKind } from '../expression/errors.js';
-import type { Expression, Node, Scalar } from '../expression/expression.js';
-import { HERE, negation } from '../expression/nodes.js';
+import type { Comparison, Expression, Node, Scalar } from '../expression/expression.js';
+import { type CoreNode, lower } from '../expression/lowering.js';
+import { HERE } from '../expression/nodes.js';
 import { applyView, compareScalars, MEETS, operandFor } from '../expression/scalars.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { span, union } from './cell-sets.js';
@@ -16,11 +17,11 @@ export interface Measure extends Variable {
   readonly domain: Domain;
 }
 
-/** A condition that cells cannot express. Cell 1 means that it holds. A quantifier here is always `some`. */
+/** A condition that cells cannot express. Cell 1 means that it holds. */
 export interface Atom extends Variable {
   readonly field: FieldFacts;
   /** It is about the field's value itself. */
-  readonly node: Node<'search' | 'quantifier' | 'satisfies' | 'predicate'>;
+  readonly node: CoreNode<'search' | 'quantifier' | 'satisfies' | 'predicate'>;
   readonly test: Predicate;
 }
 
@@ -54,15 +55,12 @@ export class Problem {
   readonly #fingerprints = new Fingerprints();
   #count = 0;
 
-  encode(node: Expression, scope: FieldFacts): Formula {
+  encode(rule: Expression, scope: FieldFacts): Formula {
+    const node = lower(rule);
     const { formulas } = this;
     const field = 'path' in node ? scope.at(node.path) : scope;
     const ifPresent = (...parts: Formula[]): Formula => formulas.and([this.#present(field), ...parts]);
-    const compare = (
-      view: View,
-      operator: Node<'compare'>['operator'],
-      operands: readonly Scalar[],
-    ): Formula => {
+    const compare = (view: View, operator: Comparison, operands: readonly Scalar[]): Formula => {
       const measure = this.#measure(field, view);
       return formulas.leaf(
         measure,
@@ -75,38 +73,21 @@ export class Problem {
         return formulas[node.kind](node.operands.map((operand) => this.encode(operand, scope)));
       case 'not':
         return -this.encode(node.operand, scope);
-      case 'named':
-      case 'unique':
-        return this.encode(node.rule, scope);
       case 'absent':
         return -ifPresent();
       case 'compare':
         return ifPresent(compare(node.view, node.operator, [node.value]));
       case 'compareFields':
         return this.#compareFields(node, field, scope.at(node.other.path));
-      case 'between':
-        return ifPresent(compare(node.view, 'gte', [node.low]), compare(node.view, 'lte', [node.high]));
-      case 'in': {
-        const listed = ifPresent(
-          compare(
-            node.view,
-            'eq',
-            node.values.filter((value) => value !== null),
-          ),
-        );
-        return formulas.or([listed, node.values.includes(null) ? -ifPresent() : FALSE]);
-      }
+      case 'in':
+        return ifPresent(compare(node.view, 'eq', node.values));
       case 'search':
         if (node.value === '' && field.types.length === 1) return ifPresent();
         return ifPresent(
           this.#atom(field, { ...node, path: HERE, value: operandFor(node.view, node.value) }),
         );
-      case 'quantifier': {
-        const { operator, rule } = node;
-        const sought = operator !== 'every' ? rule : rule.kind === 'not' ? rule.operand : negation(rule);
-        const found = ifPresent(this.#atom(field, { ...node, path: HERE, operator: 'some', rule: sought }));
-        return operator === 'some' ? found : -found;
-      }
+      case 'quantifier':
+        return ifPresent(this.#atom(field, { ...node, path: HERE }));
       case 'matches':
         return ifPresent(this.encode(node.rule, field));
       case 'satisfies':
@@ -148,12 +129,12 @@ export class Problem {
       ]);
       const cell = base ? domain.cellOf(applyView(view, base.value)) : -1;
       // A field may well be typed as never null, and an absent list or object loses all that it held.
-      const costOfAbsence = view !== 'value' ? 0 : types.length > operands.value.size ? 1000 : 1;
+      const costOfAbsence = types.length > operands.value.size ? 1000 : 1;
       return {
         index,
         size: domain.cells.length,
         preferred: cell < 0 ? undefined : cell,
-        costOfAbsence,
+        costOfAbsence: view === 'value' ? costOfAbsence : 0,
         field,
         view,
         domain,
@@ -188,12 +169,9 @@ export class Problem {
       return { index, size: alwaysOrdered(left, right) ? 3 : 4, preferred, left, right };
     });
     const orders = [-1, 0, 1].filter((order) => MEETS[node.operator](order * sign));
-    const related =
-      a === b && relation.size === 3
-        ? orders.includes(0)
-          ? TRUE
-          : FALSE
-        : formulas.leaf(relation, union(orders.map((order) => span(order + 1, order + 2))));
+    const withItself = orders.includes(0) ? TRUE : FALSE;
+    const cells = union(orders.map((order) => span(order + 1, order + 2)));
+    const related = a === b && relation.size === 3 ? withItself : formulas.leaf(relation, cells);
     const bothAbsent = node.operator === 'eq' ? formulas.and(present.map((formula) => -formula)) : FALSE;
     return formulas.or([formulas.and([...present, related]), bothAbsent]);
   }

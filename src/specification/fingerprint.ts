@@ -1,5 +1,5 @@
-import { unknownKind } from '../expression/errors.js';
 import type { Expression, Scalar, Subject } from '../expression/expression.js';
+import { expand } from '../expression/lowering.js';
 import { hasPrivateFields, isObject, isPlainObject } from '../expression/objects.js';
 import { scalarKey, scalarType } from '../expression/scalars.js';
 import { isBranded } from './brand.js';
@@ -41,8 +41,6 @@ export class Fingerprints {
         return [subject(node), node.operator, scalarKey(node.value)];
       case 'compareFields':
         return [subject(node), node.operator, subject(node.other)];
-      case 'between':
-        return [subject(node), scalarKey(node.low), scalarKey(node.high)];
       case 'in':
         return [subject(node), [...new Set(node.values.map(scalarKey))].sort()];
       case 'quantifier':
@@ -54,7 +52,7 @@ export class Fingerprints {
       case 'predicate':
         return [this.#identity(node.type), this.#identity(node.identity), this.ofValue(node.fields)];
       default:
-        return unknownKind(node);
+        return [this.of(expand(node))];
     }
   }
 

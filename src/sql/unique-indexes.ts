@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import type { KeyShape } from '../entity/unique.js';
 import { UntranslatableError } from '../expression/errors.js';
-import type { Expression, Node, Scalar } from '../expression/expression.js';
+import type { Expression, Node } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import { scalarKey } from '../expression/scalars.js';
 import { foldCase } from '../expression/text.js';
-import { type Column, type Condition, isHidden, type Term } from '../mapping/source.js';
+import { type Column, isHidden } from '../mapping/source.js';
 import { toCondition } from '../querying/condition.js';
+import { printCondition } from '../querying/print-condition.js';
 import { declaredUniqueness, storedKey } from '../saving/unique-rules.js';
 import type { IndexPlan } from './dialects/dialect.js';
 import type { SqlTable } from './sql-table.js';
@@ -38,7 +38,8 @@ export function uniqueIndexes(table: SqlTable, sample: Fields): string[] {
 
 function keysIn(rule: Expression): Node<'unique'>[] {
   if (rule.kind === 'named') return keysIn(rule.rule);
-  return rule.kind === 'or' ? rule.operands.flatMap(keysIn) : rule.kind === 'unique' ? [rule] : [];
+  if (rule.kind === 'or') return rule.operands.flatMap(keysIn);
+  return rule.kind === 'unique' ? [rule] : [];
 }
 
 export function keyColumns({ mapping }: SqlTable, { paths }: KeyShape): Column[] {
@@ -54,7 +55,7 @@ export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
     type: column.type,
     folded: shape.ignoringCase && needsFolding(column),
   }));
-  const among = shape.among ? conditionText(toCondition(shape.among, table.mapping)) : '';
+  const among = shape.among ? printCondition(toCondition(shape.among, table.mapping)) : '';
   const identity = [
     table.name.name,
     columns.map(({ name }, index) => [name, parts[index]?.folded]),
@@ -72,33 +73,6 @@ export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
 /** PostgreSQL cannot index an enum's text, and need not when no two labels differ by case alone. */
 function needsFolding({ type, values }: Column): boolean {
   return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
-}
-
-/** A condition by its columns and values alone, so that renaming a class or a field renames no index. */
-function conditionText(node: Condition): string {
-  const term = (part: Term): string =>
-    JSON.stringify(['column' in part ? part.column.name : part.children.target.name, part.view]);
-  const list = (values: readonly (Scalar | null)[]): string => values.map(scalarKey).join();
-  switch (node.kind) {
-    case 'and':
-    case 'or':
-      return `${node.kind}(${node.operands.map(conditionText).sort().join()})`;
-    case 'not':
-      return `not(${conditionText(node.operand)})`;
-    case 'exists':
-      return `exists(${node.link.target.name},${conditionText(node.where)})`;
-    case 'absent':
-      return `absent(${JSON.stringify(node.column.name)})`;
-    case 'compareFields':
-      return `${node.operator}(${term(node.left)},${term(node.right)})`;
-    case 'test': {
-      const { test } = node;
-      if (test.kind === 'in') return `in(${term(node.term)},${test.values.map(scalarKey).sort().join()})`;
-      const [operator, values] =
-        test.kind === 'between' ? ['between', [test.low, test.high]] : [test.operator, [test.value]];
-      return `${operator}(${term(node.term)},${list(values)})`;
-    }
-  }
 }
 
 const NAME =

@@ -34,8 +34,6 @@ export function testSql(writer: SqlWriter, value: SqlValue, test: Test): string 
       return test.operator === 'eq'
         ? among(writer, value, [test.value])
         : ordered(writer, value, test.operator, test.value);
-    case 'between':
-      return within(writer, value, test.low, test.high);
     case 'in':
       return among(writer, value, test.values);
     case 'search':
@@ -93,7 +91,7 @@ function within(writer: SqlWriter, value: SqlValue, low: Scalar, high: Scalar): 
   return `(${ordered(writer, value, 'gte', low)} and ${ordered(writer, value, 'lte', high)})`;
 }
 
-function among(writer: SqlWriter, value: SqlValue, listed: readonly (Scalar | null)[]): string {
+function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): string {
   const { dialect, bind, inIndex } = writer;
   const { sql, column, folded } = value;
   // What the column cannot hold equals nothing in it.
