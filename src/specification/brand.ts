@@ -1,13 +1,29 @@
 import { InvalidSpecificationError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { kindOf } from '../expression/objects.js';
+import { print } from '../expression/print.js';
 
 // A registered symbol, because the ESM and CommonJS builds can both be loaded in one program.
-export const BRAND = Symbol.for('specwise.specification');
+const BRAND = Symbol.for('specwise.specification');
 
 /** What one copy of the library may rely on in another copy's specification. */
 export interface Branded {
   readonly expression: Expression;
+}
+
+/** Gives the base class's prototype what mock libraries, inspectors and other copies of the library look for. */
+export function markAsBase(prototype: object): object {
+  return Object.defineProperties(prototype, {
+    [BRAND]: { value: true },
+    specwiseBase: { value: prototype },
+    // Reactive frameworks leave a tagged object alone. Their proxies could not reach its frozen and private parts.
+    [Symbol.toStringTag]: { value: 'Specification' },
+    [Symbol.for('nodejs.util.inspect.custom')]: {
+      value(this: Partial<Branded>): unknown {
+        return this.expression ? print(this.expression) : this;
+      },
+    },
+  });
 }
 
 export function isBranded(value: unknown): value is Branded {

@@ -1,22 +1,12 @@
-import { HOT } from '../evaluation/generated-code.js';
-import type { Predicate } from '../evaluation/interpret.js';
 import { summarize, type Violation, violationsOf } from '../evaluation/violations.js';
 import type { Expression } from '../expression/expression.js';
 import { print } from '../expression/print.js';
-import { BRAND, type Branded, isBranded, requireSpecification } from './brand.js';
+import { anonymousRules } from './anonymous.js';
+import { type Branded, isBranded, markAsBase, requireSpecification } from './brand.js';
 import { sameExpression } from './fingerprint.js';
-import { compositionOf, PARTS, type Parts } from './parts.js';
-import {
-  type Cache,
-  cacheOf,
-  emptyCache,
-  hasOwnCode,
-  join,
-  LAZY_EXPRESSION,
-  ruleOf,
-  setBase,
-  warm,
-} from './resolution.js';
+import { compositionOf, type Parts } from './parts.js';
+import { meaningOf, resolveLazily } from './resolution.js';
+import { filterBy, testOf } from './warm-up.js';
 
 /**
  * A business rule. Subclass it and write `rule()`, which runs once, at first use, and so must be pure.
@@ -38,35 +28,23 @@ export abstract class Specification<in T> {
   declare protected readonly candidateType?: (candidate: T) => void;
 
   constructor() {
-    if ((new.target as unknown) === Anonymous) return;
-    Object.defineProperty(this, '$cache', { value: emptyCache() });
-    Object.defineProperty(this, 'expression', LAZY_EXPRESSION);
+    resolveLazily(this);
   }
 
   protected abstract rule(): Specification<T>;
 
   /** The text of this class's violation. Override it to replace the default. */
   protected message(candidate: T): string {
-    return summarize(violationsOf(ruleOf(this), candidate));
+    return summarize(violationsOf(meaningOf(this), candidate));
   }
 
   isSatisfiedBy(candidate: T): boolean {
-    const cache = cacheOf(this);
-    if (cache.uses < HOT) warm(this, cache, 1);
-    return (cache.test as Predicate)(candidate);
+    return testOf(this)(candidate);
   }
 
   /** The candidates that satisfy the rule, in their order. */
   filter<Candidate extends T>(candidates: Iterable<Candidate>): Candidate[] {
-    const list: readonly Candidate[] = Array.isArray(candidates) ? candidates : [...candidates];
-    const cache = cacheOf(this);
-    if (!hasOwnCode(this)) {
-      if (cache.uses < HOT) warm(this, cache, list.length);
-      if (cache.compiled) return cache.compiled.filter(list) as Candidate[];
-    }
-    const found: Candidate[] = [];
-    for (const candidate of list) if (this.isSatisfiedBy(candidate)) found.push(candidate);
-    return found;
+    return filterBy(this, Array.isArray(candidates) ? (candidates as Candidate[]) : [...candidates]);
   }
 
   /** Why a candidate fails the rule. Empty when it satisfies it. */
@@ -116,63 +94,7 @@ export abstract class Specification<in T> {
   }
 }
 
-setBase(Specification.prototype);
-Object.defineProperties(Specification.prototype, {
-  [BRAND]: { value: true },
-  // Reactive frameworks leave a tagged object alone. Their proxies could not reach its frozen and private parts.
-  [Symbol.toStringTag]: { value: 'Specification' },
-  [Symbol.for('nodejs.util.inspect.custom')]: {
-    value(this: Partial<Branded>): unknown {
-      return this.expression ? print(this.expression) : this;
-    },
-  },
-});
-
-/** A composition is worked out at once when that is cheap. Larger ones wait, so that long chains stay linear. */
-const MOST_EAGER_OPERANDS = 16;
-
-/** A specification with no class of its own: a condition or a composition. */
-class Anonymous<T> extends Specification<T> {
-  readonly #parts: Parts | undefined;
-  readonly #eager: boolean;
-  #cache: Cache | undefined;
-
-  constructor(expression: Expression | undefined, parts: Parts | undefined) {
-    super();
-    this.#parts = parts;
-    this.#eager = expression !== undefined;
-    if (expression) (this as { expression: Expression }).expression = expression;
-    else Object.defineProperty(this, 'expression', LAZY_EXPRESSION);
-  }
-
-  static isCheap(operand: Branded): boolean {
-    if (!(#eager in operand) || !operand.#eager) return false;
-    const { expression } = operand;
-    return (
-      (expression.kind !== 'and' && expression.kind !== 'or') ||
-      expression.operands.length < MOST_EAGER_OPERANDS
-    );
-  }
-
-  get $cache(): Cache {
-    return (this.#cache ??= emptyCache(this.#eager ? this.expression : undefined));
-  }
-
-  get [PARTS](): Parts | undefined {
-    return this.#parts;
-  }
-
-  protected rule(): Specification<T> {
-    return this;
-  }
-}
-
-export function fromExpression<T>(expression: Expression): Specification<T> {
-  return new Anonymous(expression, undefined);
-}
-
-export function compose<T>(kind: Parts['kind'], operands: readonly Branded[]): Specification<T> {
-  const parts = { kind, operands };
-  for (const operand of operands) if (!Anonymous.isCheap(operand)) return new Anonymous(undefined, parts);
-  return new Anonymous(join(kind, operands), parts);
-}
+export const { fromExpression, compose } = anonymousRules(markAsBase(Specification.prototype)) as {
+  fromExpression: <T>(expression: Expression) => Specification<T>;
+  compose: <T>(kind: Parts['kind'], operands: readonly Branded[]) => Specification<T>;
+};

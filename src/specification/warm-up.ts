@@ -1,0 +1,38 @@
+// A rule is interpreted at first, and compiled once it is hot. docs/performance.md has the figures.
+import { compile } from '../evaluation/compile.js';
+import { HOT } from '../evaluation/generated-code.js';
+import { interpret, type Predicate } from '../evaluation/interpret.js';
+import type { Branded } from './brand.js';
+import { declaredRuleOf, hasOwnCode, type Memo, memoOf } from './resolution.js';
+
+export function testOf(specification: Branded): Predicate {
+  const memo = memoOf(specification);
+  if (memo.uses < HOT) warm(specification, memo, 1);
+  return memo.test as Predicate;
+}
+
+export function filterBy<Candidate>(
+  specification: Branded & { isSatisfiedBy(candidate: Candidate): boolean },
+  candidates: readonly Candidate[],
+): Candidate[] {
+  const memo = memoOf(specification);
+  if (!hasOwnCode(specification)) {
+    if (memo.uses < HOT) warm(specification, memo, candidates.length);
+    if (memo.compiled) return memo.compiled.filter(candidates) as Candidate[];
+  }
+  const found: Candidate[] = [];
+  for (const candidate of candidates) if (specification.isSatisfiedBy(candidate)) found.push(candidate);
+  return found;
+}
+
+function warm(specification: Branded, memo: Memo, uses: number): void {
+  // An override that calls `super.isSatisfiedBy` must reach the declared rule, not itself.
+  const rule = declaredRuleOf(specification);
+  if (memo.uses + uses >= HOT) memo.compiled = compile(rule);
+  memo.test = memo.compiled?.test ?? memo.test ?? interpret(rule);
+  memo.uses += uses;
+  if (memo.uses < HOT || hasOwnCode(specification)) return;
+  // All rules share the inherited method, so the engine could not inline through it. A frozen rule keeps it.
+  const own = { value: memo.test, writable: true, configurable: true };
+  Reflect.defineProperty(specification, 'isSatisfiedBy', own);
+}
