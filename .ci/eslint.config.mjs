@@ -49,6 +49,7 @@ export default defineConfig(
   js.configs.recommended,
   // Prettier decides where lines break.
   { rules: { 'no-unexpected-multiline': 'off' } },
+  { rules: { 'no-nested-ternary': 'error' } },
   { files: ['**/*.{mjs,cjs}'], languageOptions: { globals: globals.node } },
   {
     files: ['**/*.ts'],

@@ -1,4 +1,4 @@
-import type { Violation } from '../evaluation/violations.js';
+import { type Violation, violationName } from '../evaluation/violations.js';
 import type { Expression, Node } from '../expression/expression.js';
 import { messageOf } from '../expression/nodes.js';
 import { fieldsOf } from '../expression/paths.js';
@@ -6,13 +6,12 @@ import { fieldsOf } from '../expression/paths.js';
 /** The violation for a uniqueness rule that a stored entity met. It names fields and rules, never values. */
 export function clashViolation(rule: Expression, entity: unknown): Violation {
   const fields = fieldsOf(rule);
-  const name = rule.kind === 'named' ? rule.name : rule.kind === 'unique' ? 'unique' : 'where';
-  const key = keyOf(rule);
+  const key = uniqueNodeOf(rule);
   const subject = fields.length > 0 ? ` on ${fields.join(', ')}` : '';
   const text = key
     ? takenViolation(fields).message + (key.ignoringCase ? ', ignoring case' : '')
-    : `a stored entity clashes with this one${subject}${rule.kind === 'named' ? ` (${name})` : ''}`;
-  return { rule: name, fields, message: messageOf(rule)?.(entity) ?? text };
+    : `a stored entity clashes with this one${subject}${rule.kind === 'named' ? ` (${rule.name})` : ''}`;
+  return { rule: violationName(rule), fields, message: messageOf(rule)?.(entity) ?? text };
 }
 
 export function takenViolation(fields: readonly string[]): Violation {
@@ -21,6 +20,7 @@ export function takenViolation(fields: readonly string[]): Violation {
 }
 
 /** The key that a rule is, looking through named classes. */
-export function keyOf(rule: Expression): Node<'unique'> | undefined {
-  return rule.kind === 'named' ? keyOf(rule.rule) : rule.kind === 'unique' ? rule : undefined;
+export function uniqueNodeOf(rule: Expression): Node<'unique'> | undefined {
+  if (rule.kind === 'named') return uniqueNodeOf(rule.rule);
+  return rule.kind === 'unique' ? rule : undefined;
 }

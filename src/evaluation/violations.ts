@@ -25,8 +25,12 @@ export function violationsOf(node: Expression, candidate: unknown, base: Path = 
     return violationsOf(present, candidate, base);
   }
   if (interpret(node)(candidate)) return [];
-  const rule = node.kind === 'unique' ? 'unique' : 'where';
-  return [{ rule, fields: fieldsOf(node, base), message: requirement(node, base) }];
+  return [{ rule: violationName(node), fields: fieldsOf(node, base), message: requirement(node, base) }];
+}
+
+export function violationName(node: Expression): string {
+  if (node.kind === 'named') return node.name;
+  return node.kind === 'unique' ? 'unique' : 'where';
 }
 
 function namedViolations(node: Node<'named'>, candidate: unknown, base: Path): Violation[] {

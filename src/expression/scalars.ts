@@ -27,7 +27,9 @@ export function compareScalars(left: unknown, right: unknown): number {
   if (type === 'string') return compareText(left as string, right as string);
   const a = (type === 'date' ? (left as Date).getTime() : left) as number;
   const b = (type === 'date' ? (right as Date).getTime() : right) as number;
-  return a === b ? 0 : a < b ? -1 : a > b ? 1 : NaN;
+  if (a === b) return 0;
+  if (a < b) return -1;
+  return a > b ? 1 : NaN;
 }
 
 /** Whether the result of `compareScalars` meets each operator. */

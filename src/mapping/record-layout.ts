@@ -3,15 +3,15 @@ import type { Fields } from '../expression/objects.js';
 import type { Column } from './source.js';
 
 /** Where a column's value is in a row, and what turns it into the field's value. */
-export interface Cell {
+export interface RowValue {
   readonly key: string | number;
   readonly decode: (value: unknown) => unknown;
 }
 
-/** The fields of a record: each is a cell, or an inner object. */
-type Layout = Map<string, Cell | Layout>;
+/** The fields of a record: each is a value of the row, or an inner object. */
+type Layout = Map<string, RowValue | Layout>;
 
-type Build = (row: object) => Fields;
+type BuildRecord = (row: object) => Fields;
 
 /**
  * Builds records from rows. SQL cannot tell an inner object of nulls from an absent one, so both are null.
@@ -19,8 +19,8 @@ type Build = (row: object) => Fields;
  */
 export function recordBuilder(
   columns: readonly Column[],
-  cellOf: (column: Column, index: number) => Cell,
-): Build {
+  valueOf: (column: Column, index: number) => RowValue,
+): BuildRecord {
   const layout: Layout = new Map();
   columns.forEach((column, index) => {
     let level = layout;
@@ -28,20 +28,20 @@ export function recordBuilder(
       if (!level.has(name)) level.set(name, new Map());
       level = level.get(name) as Layout;
     }
-    level.set(column.path.at(-1) as string, cellOf(column, index));
+    level.set(column.path.at(-1) as string, valueOf(column, index));
   });
   let build = interpreted(layout);
   let rows = 0;
   return (row) => {
     if (rows <= HOT && rows++ === HOT) {
       const code = new Code();
-      build = (code.run(`return (row) => (${literal(layout, code)});`) as Build | undefined) ?? build;
+      build = (code.run(`return (row) => (${literal(layout, code)});`) as BuildRecord | undefined) ?? build;
     }
     return build(row);
   };
 }
 
-function interpreted(layout: Layout): Build {
+function interpreted(layout: Layout): BuildRecord {
   const fields = [...layout].map(([name, part]) => {
     if ('key' in part) return { name, read: (row: object) => part.decode((row as Fields)[part.key]) };
     const build = interpreted(part);

@@ -95,8 +95,8 @@ export class MemoryAdapter implements StoreAdapter {
   }
 
   async #read<R>(task: (version: Version) => R): Promise<R> {
-    const scope = this.database.transactions.current;
-    return scope ? scope.use(() => task('current')) : task('committed');
+    const level = this.database.transactions.current;
+    return level ? level.use(() => task('current')) : task('committed');
   }
 
   #write<R>(task: (journal: Journal) => R): Promise<R> {

@@ -46,7 +46,7 @@ function converted(test: Test, term: Term): Test {
   const operands = column?.operands;
   if (!operands) return test;
   if (test.view !== 'value' || test.kind === 'search') return refuse(column);
-  const isEquality = test.kind === 'in' || (test.kind === 'compare' && test.operator === 'eq');
+  const isEquality = test.kind === 'in' || test.operator === 'eq';
   const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
   if (test.kind === 'compare') return { ...test, value: convert(test.value) };
   return { ...test, values: test.values.map(convert) };

@@ -12,10 +12,10 @@ import {
   type Test,
 } from '../mapping/source.js';
 
-const TRUE: Condition = { kind: 'and', operands: [] };
-const FALSE: Condition = { kind: 'or', operands: [] };
+const ALL_ROWS: Condition = { kind: 'and', operands: [] };
+const NO_ROWS: Condition = { kind: 'or', operands: [] };
 
-interface Scope {
+interface Context {
   readonly source: Source;
   /** The path of the inner object that the rule is about. */
   readonly base: Path;
@@ -23,7 +23,7 @@ interface Scope {
 }
 
 /** Where a path leads: through references to a table, and in that to something, or to the row itself. */
-export interface Place {
+export interface Destination {
   readonly via: readonly Link[];
   readonly source: Source;
   readonly rest: Path;
@@ -36,49 +36,49 @@ export function toCondition(expression: Expression, source: Source): Condition {
   return bind(expression, { source, base: [], ruleName: undefined });
 }
 
-function bind(rule: Expression, scope: Scope): Condition {
-  if (rule.kind === 'named') return bind(rule.rule, { ...scope, ruleName: rule.name });
+function bind(rule: Expression, context: Context): Condition {
+  if (rule.kind === 'named') return bind(rule.rule, { ...context, ruleName: rule.name });
   if (rule.kind === 'unique') {
     // A key with an absent value matches nothing, which must not hide a misspelt field.
-    for (const path of rule.paths) termOf({ path, view: 'value' }, scope);
-    if (rule.among) bind(rule.among, scope);
-    return bind(rule.rule, scope);
+    for (const path of rule.paths) termOf({ path, view: 'value' }, context);
+    if (rule.among) bind(rule.among, context);
+    return bind(rule.rule, context);
   }
   const node = lower(rule);
   switch (node.kind) {
     case 'and':
     case 'or':
-      return { kind: node.kind, operands: node.operands.map((operand) => bind(operand, scope)), rule };
+      return { kind: node.kind, operands: node.operands.map((operand) => bind(operand, context)), rule };
     case 'not':
-      return not(bind(node.operand, scope));
+      return not(bind(node.operand, context));
     case 'absent':
-      return absent(placeOf(node.path, scope));
+      return absent(destinationOf(node.path, context));
     case 'compare':
     case 'in':
     case 'search':
-      return test(node, scope);
+      return test(node, context);
     case 'compareFields':
       return {
         kind: node.kind,
-        left: termOf(node, scope),
+        left: termOf(node, context),
         operator: node.operator,
-        right: termOf(node.other, scope),
+        right: termOf(node.other, context),
       };
     case 'quantifier': {
-      const { via, children: link } = placeOf(node.path, scope);
-      if (!link) return refuse(scope, node.path, 'as a list, but it is not a many relation. Map it as one');
-      const where = bind(node.rule, { ...scope, source: link.target, base: [] });
+      const { via, children: link } = destinationOf(node.path, context);
+      if (!link) return refuse(context, node.path, 'as a list, but it is not a many relation. Map it as one');
+      const where = bind(node.rule, { ...context, source: link.target, base: [] });
       return through(via, { kind: 'exists', link, where });
     }
     case 'matches': {
-      const place = placeOf(node.path, scope);
-      const inner = bind(node.rule, { ...scope, source: place.source, base: place.rest });
-      return through(place.via, { kind: 'and', operands: [not(absentHere(place)), inner] });
+      const destination = destinationOf(node.path, context);
+      const inner = bind(node.rule, { ...context, source: destination.source, base: destination.rest });
+      return through(destination.via, { kind: 'and', operands: [not(absentHere(destination)), inner] });
     }
     case 'satisfies':
     case 'predicate':
       throw new UntranslatableError(
-        `${printCode(node, scope.base, scope.ruleName)} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
+        `${printCode(node, context.base, context.ruleName)} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
       );
     default:
       return unknownKind(node);
@@ -93,51 +93,58 @@ function through(via: readonly Link[], condition: Condition): Condition {
   return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), condition);
 }
 
-function test(node: Test, scope: Scope): Condition {
-  const term = termOf(node, scope);
+function test(node: Test, context: Context): Condition {
+  const term = termOf(node, context);
   return through(term.via, { kind: 'test', term: { ...term, via: [] }, test: node });
 }
 
-function absent(place: Place): Condition {
-  return place.via.length === 0 ? absentHere(place) : not(through(place.via, not(absentHere(place))));
+function absent(destination: Destination): Condition {
+  return destination.via.length === 0
+    ? absentHere(destination)
+    : not(through(destination.via, not(absentHere(destination))));
 }
 
-function absentHere({ source, rest, column, children }: Place): Condition {
+function absentHere({ source, rest, column, children }: Destination): Condition {
   if (column) return { kind: 'absent', column };
-  if (children || rest.length === 0 || source.keepsEmptyObjects) return FALSE;
+  if (children || rest.length === 0 || source.keepsEmptyObjects) return NO_ROWS;
   return columnsUnder(source, rest).reduce<Condition>(
     (all, inner) => ({ kind: 'and', operands: [all, { kind: 'absent', column: inner }] }),
-    TRUE,
+    ALL_ROWS,
   );
 }
 
-function termOf({ path, view }: Subject, scope: Scope): Term {
-  const { via, column, children } = placeOf(path, scope);
+function termOf({ path, view }: Subject, context: Context): Term {
+  const { via, column, children } = destinationOf(path, context);
   if (column) return { via, view, column };
   if (children && view === 'length') return { via, view, children };
-  return refuse(scope, path, 'as a value, but it is an object or a list. Name one of its fields');
+  return refuse(context, path, 'as a value, but it is an object or a list. Name one of its fields');
 }
 
-function placeOf(path: Path, scope: Scope): Place {
-  const place = locate(scope.source, [...scope.base, ...path]);
-  if (place.column?.type === 'json') {
+function destinationOf(path: Path, context: Context): Destination {
+  const destination = locate(context.source, [...context.base, ...path]);
+  if (destination.column?.type === 'json') {
     return refuse(
-      scope,
+      context,
       path,
       'but a json column is stored, not queried. Give the value a column of its own',
     );
   }
-  const { source, rest } = place;
-  if (place.column || place.children || rest.length === 0 || columnsUnder(source, rest).length > 0)
-    return place;
+  const { source, rest } = destination;
+  if (
+    destination.column ||
+    destination.children ||
+    rest.length === 0 ||
+    columnsUnder(source, rest).length > 0
+  )
+    return destination;
   return refuse(
-    scope,
+    context,
     path,
     `which is not mapped. Add it to the columns of ${source.name} (now: ${knownFields(source)})`,
   );
 }
 
-export function locate(start: Source, path: Path): Place {
+export function locate(start: Source, path: Path): Destination {
   const via: Link[] = [];
   let source = start;
   let rest = path;
@@ -169,9 +176,9 @@ export function knownFields(source: Source): string {
     .join(', ');
 }
 
-function refuse(scope: Scope, path: Path, problem: string): never {
-  const field = printPath([...scope.base, ...path]);
+function refuse(context: Context, path: Path, problem: string): never {
+  const field = printPath([...context.base, ...path]);
   throw new UntranslatableError(
-    `${scope.ruleName ?? 'The rule'} reads ${field} of ${scope.source.name}, ${problem}.`,
+    `${context.ruleName ?? 'The rule'} reads ${field} of ${context.source.name}, ${problem}.`,
   );
 }

@@ -69,11 +69,8 @@ function follows(orderBy: readonly Sort[], position: Position): Expression {
 function beyond({ path, direction }: Sort, value: Scalar | null): Expression {
   const ascending = direction === 'asc';
   if (value === null) return ascending ? NEVER : negation(absence(path));
-  const further =
-    typeof value !== 'boolean'
-      ? comparison(valueAt(path), ascending ? 'gt' : 'lt', value)
-      : value === ascending
-        ? NEVER
-        : comparison(valueAt(path), 'eq', ascending);
+  const unlike = value === ascending ? NEVER : comparison(valueAt(path), 'eq', ascending);
+  const operator = ascending ? 'gt' : 'lt';
+  const further = typeof value === 'boolean' ? unlike : comparison(valueAt(path), operator, value);
   return ascending ? junction('or', [further, absence(path)]) : further;
 }

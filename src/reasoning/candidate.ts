@@ -9,7 +9,7 @@ import { Demands, type Obstacle } from './demands.js';
 import type { FieldFacts } from './field-facts.js';
 import { optionsFor } from './field-values.js';
 import type { Solve } from './lists.js';
-import { type Atom, type Measure, orderCell, type Problem, type Relation } from './problem.js';
+import { type Atom, type Measure, orderCell, type Problem, type Pair } from './problem.js';
 import { valuesBetween } from './scales.js';
 import type { Model } from './search.js';
 
@@ -34,14 +34,12 @@ export function buildCandidate(
     all.set(field, demands);
     return demands;
   };
-  const relations: Relation[] = [];
-  for (const variable of [...model.keys()].sort((a, b) => a.index - b.index) as (
-    Measure | Atom | Relation
-  )[]) {
+  const pairs: Pair[] = [];
+  for (const variable of [...model.keys()].sort((a, b) => a.index - b.index) as (Measure | Atom | Pair)[]) {
     if ('field' in variable) demandsOn(variable.field).variables.push(variable);
-    else relations.push(variable);
+    else pairs.push(variable);
   }
-  const compared = new Set(relations.flatMap(({ left, right }) => [left.field, right.field]));
+  const compared = new Set(pairs.flatMap(({ left, right }) => [left.field, right.field]));
 
   const choices: Choice[] = [];
   const obstacles: Obstacle[] = [];
@@ -61,11 +59,11 @@ export function buildCandidate(
   const obstacle = obstacles.find(({ proved }) => proved) ?? obstacles[0];
   if (obstacle) return obstacle;
 
-  const chosen = choose(choices, relations, model);
+  const chosen = choose(choices, pairs, model);
   if (chosen) return assemble(root, chosen, demandsOn) ?? root.base ?? { value: {} };
   const subject = `values for ${Array.from(compared, ({ path }) => printPath(path)).join(', ')} that compare as needed`;
   return {
-    variables: [...relations, ...[...compared].flatMap((field) => demandsOn(field).variables)],
+    variables: [...pairs, ...[...compared].flatMap((field) => demandsOn(field).variables)],
     proved: false,
     subject,
   };
@@ -74,18 +72,18 @@ export function buildCandidate(
 /** One option for each field, such that fields compare with each other as the model says. */
 function choose(
   choices: readonly Choice[],
-  relations: readonly Relation[],
+  pairs: readonly Pair[],
   model: Model,
 ): Map<FieldFacts, unknown> | undefined {
   const chosen = new Map<FieldFacts, unknown>();
-  const holds = (relation: Relation): boolean => {
-    const [a, b] = [chosen.get(relation.left.field), chosen.get(relation.right.field)];
-    return isAbsent(a) || isAbsent(b) || has(model.get(relation) as CellSet, orderCell(relation, a, b));
+  const holds = (pair: Pair): boolean => {
+    const [a, b] = [chosen.get(pair.left.field), chosen.get(pair.right.field)];
+    return isAbsent(a) || isAbsent(b) || has(model.get(pair) as CellSet, orderCell(pair, a, b));
   };
   const partnersOf = (field: FieldFacts): FieldFacts[] =>
-    relations.flatMap(({ left, right }) =>
-      left.field === field ? right.field : right.field === field ? left.field : [],
-    );
+    pairs
+      .filter(({ left, right }) => left.field === field || right.field === field)
+      .map(({ left, right }) => (left.field === field ? right : left).field);
   const linked = choices.filter(({ demands }) => partnersOf(demands.field).length > 0);
   let tries = MOST_TRIES;
 
@@ -96,7 +94,7 @@ function choose(
     const near = partnersOf(demands.field).flatMap((partner) => valuesNear(chosen.get(partner)));
     for (const value of [...options, ...near.filter((other) => demands.fits(other))]) {
       chosen.set(demands.field, value);
-      if (tries-- > 0 && relations.every(holds) && place(index + 1)) return true;
+      if (tries-- > 0 && pairs.every(holds) && place(index + 1)) return true;
     }
     chosen.delete(demands.field);
     return false;

@@ -59,16 +59,16 @@ export class FieldFacts {
 }
 
 /** Learns the fields of some rules. */
-export function takeCensus(rules: readonly Expression[], base: FieldFacts['base']): FieldFacts {
+export function learnFields(rules: readonly Expression[], base: FieldFacts['base']): FieldFacts {
   const root = new FieldFacts(undefined, [], base);
   const compared: [FieldFacts, FieldFacts][] = [];
 
   const noteSubject = (
-    scope: FieldFacts,
+    holder: FieldFacts,
     { path, view }: Subject,
     operands: readonly Scalar[],
   ): FieldFacts => {
-    const field = scope.at(path);
+    const field = holder.at(path);
     field.asked = true;
     if (view === 'folded') field.note('value', 'string');
     if (view !== 'value') field.note(view, view === 'folded' ? 'string' : 'count');
@@ -78,37 +78,37 @@ export function takeCensus(rules: readonly Expression[], base: FieldFacts['base'
     return field;
   };
 
-  const visit = (rule: Expression, scope: FieldFacts): void => {
+  const visit = (rule: Expression, holder: FieldFacts): void => {
     const node = lower(rule);
-    if ('path' in node) scope.at(node.path).asked = true;
+    if ('path' in node) holder.at(node.path).asked = true;
     switch (node.kind) {
       case 'and':
       case 'or':
       case 'not':
-        for (const part of partsOf(node)) visit(part, scope);
+        for (const part of partsOf(node)) visit(part, holder);
         break;
       case 'compare':
-        noteSubject(scope, node, [node.value]);
+        noteSubject(holder, node, [node.value]);
         break;
       case 'compareFields': {
-        const [left, right] = [noteSubject(scope, node, []), noteSubject(scope, node.other, [])];
+        const [left, right] = [noteSubject(holder, node, []), noteSubject(holder, node.other, [])];
         if (node.view === 'value' && node.other.view === 'value') compared.push([left, right], [right, left]);
         else if (node.view === 'value') left.note('value', 'number');
         else if (node.other.view === 'value') right.note('value', 'number');
         break;
       }
       case 'in':
-        noteSubject(scope, node, node.values);
+        noteSubject(holder, node, node.values);
         break;
       case 'search':
-        scope.at(node.path).note('value', 'string');
+        holder.at(node.path).note('value', 'string');
         break;
       case 'quantifier':
-        scope.at(node.path).isList = true;
-        scope.at(node.path).itemRules.push(node.rule);
+        holder.at(node.path).isList = true;
+        holder.at(node.path).itemRules.push(node.rule);
         break;
       case 'matches':
-        visit(node.rule, scope.at(node.path));
+        visit(node.rule, holder.at(node.path));
         break;
       case 'absent':
       case 'satisfies':

@@ -26,12 +26,12 @@ export interface Atom extends Variable {
 }
 
 /** How two fields compare: less, equal, greater, or with different types not at all. */
-export interface Relation extends Variable {
+export interface Pair extends Variable {
   readonly left: Measure;
   readonly right: Measure;
 }
 
-export function orderCell({ left, right }: Pick<Relation, 'left' | 'right'>, a: unknown, b: unknown): number {
+export function orderCell({ left, right }: Pick<Pair, 'left' | 'right'>, a: unknown, b: unknown): number {
   const order = compareScalars(applyView(left.view, a), applyView(right.view, b));
   return Number.isNaN(order) ? 3 : Math.sign(order) + 1;
 }
@@ -51,14 +51,14 @@ export function answerOf(test: Predicate, value: unknown): boolean | undefined {
  */
 export class Problem {
   readonly formulas = new Formulas();
-  readonly #variables = new Map<FieldFacts, Map<string, Measure | Atom | Relation>>();
+  readonly #variables = new Map<FieldFacts, Map<string, Measure | Atom | Pair>>();
   readonly #fingerprints = new Fingerprints();
   #count = 0;
 
-  encode(rule: Expression, scope: FieldFacts): Formula {
+  encode(rule: Expression, holder: FieldFacts): Formula {
     const node = lower(rule);
     const { formulas } = this;
-    const field = 'path' in node ? scope.at(node.path) : scope;
+    const field = 'path' in node ? holder.at(node.path) : holder;
     const ifPresent = (...parts: Formula[]): Formula => formulas.and([this.#present(field), ...parts]);
     const compare = (view: View, operator: Comparison, operands: readonly Scalar[]): Formula => {
       const measure = this.#measure(field, view);
@@ -70,15 +70,15 @@ export class Problem {
     switch (node.kind) {
       case 'and':
       case 'or':
-        return formulas[node.kind](node.operands.map((operand) => this.encode(operand, scope)));
+        return formulas[node.kind](node.operands.map((operand) => this.encode(operand, holder)));
       case 'not':
-        return -this.encode(node.operand, scope);
+        return -this.encode(node.operand, holder);
       case 'absent':
         return -ifPresent();
       case 'compare':
         return ifPresent(compare(node.view, node.operator, [node.value]));
       case 'compareFields':
-        return this.#compareFields(node, field, scope.at(node.other.path));
+        return this.#compareFields(node, field, holder.at(node.other.path));
       case 'in':
         return ifPresent(compare(node.view, 'eq', node.values));
       case 'search':
@@ -163,7 +163,7 @@ export class Problem {
     const present = [this.#present(one), this.#present(other)];
     const [a, b] = [this.#measure(one, node.view), this.#measure(other, node.other.view)];
     const [left, right, sign] = a.index <= b.index ? [a, b, 1] : [b, a, -1];
-    const relation = this.#variable(left.field, `${left.index} with ${right.index}`, (index) => {
+    const pair = this.#variable(left.field, `${left.index} with ${right.index}`, (index) => {
       const preferred =
         left.field.base && orderCell({ left, right }, left.field.base.value, right.field.base?.value);
       return { index, size: alwaysOrdered(left, right) ? 3 : 4, preferred, left, right };
@@ -171,17 +171,17 @@ export class Problem {
     const orders = [-1, 0, 1].filter((order) => MEETS[node.operator](order * sign));
     const withItself = orders.includes(0) ? TRUE : FALSE;
     const cells = union(orders.map((order) => span(order + 1, order + 2)));
-    const related = a === b && relation.size === 3 ? withItself : formulas.leaf(relation, cells);
+    const related = a === b && pair.size === 3 ? withItself : formulas.leaf(pair, cells);
     const bothAbsent = node.operator === 'eq' ? formulas.and(present.map((formula) => -formula)) : FALSE;
     return formulas.or([formulas.and([...present, related]), bothAbsent]);
   }
 
-  #variable<Made extends Measure | Atom | Relation>(
+  #variable<Made extends Measure | Atom | Pair>(
     field: FieldFacts,
     key: string,
     make: (index: number) => Made,
   ): Made {
-    const known = this.#variables.get(field) ?? new Map<string, Measure | Atom | Relation>();
+    const known = this.#variables.get(field) ?? new Map<string, Measure | Atom | Pair>();
     this.#variables.set(field, known);
     if (!known.has(key)) known.set(key, make(this.#count++));
     return known.get(key) as Made;

@@ -1,7 +1,7 @@
 import type { Expression } from '../expression/expression.js';
 import { ALWAYS, junction, negation } from '../expression/nodes.js';
 import { requireOptions } from '../expression/options.js';
-import { requireSpecification } from '../specification/brand.js';
+import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import { solve } from './solve.js';
 
@@ -53,10 +53,11 @@ function verdictOn<T>(
   options: ProofOptions<T>,
   refutation: (a: Expression, b: Expression) => Expression,
 ): Verdict<T> {
-  const ruleOf = (given: unknown): Expression => requireSpecification(given, `${method}()`).expression;
   requireOptions(options, method, ['given']);
-  const given = options.given === undefined ? ALWAYS : ruleOf(options.given);
-  const solution = solve(junction('and', [given, refutation(ruleOf(first), ruleOf(second))]));
+  const given = options.given === undefined ? ALWAYS : expressionOf(options.given, method);
+  const solution = solve(
+    junction('and', [given, refutation(expressionOf(first, method), expressionOf(second, method))]),
+  );
   if (solution.kind === 'none') return { result: 'proved' };
   return solution.kind === 'found'
     ? { result: 'refuted', counterexample: solution.value as T }

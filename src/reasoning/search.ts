@@ -8,7 +8,7 @@ export type Model = Map<Variable, CellSet>;
 const STEPS_TO_IMPROVE = 200_000;
 
 /** Finds models by deciding one variable at a time. It never tries a formula twice. */
-export class Search {
+export class ModelSearch {
   /** The highest cost within which each formula is known to have no model. */
   readonly #failed = new Map<Formula, number>();
   readonly #partitions = new Map<string, CellSet[]>();
@@ -76,7 +76,8 @@ export class Search {
       if (inner < 0) return -visit(-inner);
       const shape = this.formulas.shapeOf(inner);
       if (!(shape.mask & (1 << variable.index))) return inner;
-      if ('cells' in shape) return shape.first !== variable ? inner : has(shape.cells, cell) ? TRUE : FALSE;
+      if ('cells' in shape && shape.first !== variable) return inner;
+      if ('cells' in shape) return has(shape.cells, cell) ? TRUE : FALSE;
       let result = done.get(inner);
       if (result === undefined) {
         budget.spend(shape.parts.length);

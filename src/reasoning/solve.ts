@@ -6,10 +6,10 @@ import { type Budget, withinBudget } from './budget.js';
 import { buildCandidate } from './candidate.js';
 import type { CellSet } from './cell-sets.js';
 import type { Obstacle } from './demands.js';
-import { type FieldFacts, takeCensus } from './field-facts.js';
+import { type FieldFacts, learnFields } from './field-facts.js';
 import type { Solution } from './lists.js';
 import { answerOf, type Atom, Problem } from './problem.js';
-import { type Model, Search } from './search.js';
+import { type Model, ModelSearch } from './search.js';
 
 const STEPS = 3_000_000;
 const MOST_DEAD_ENDS = 32;
@@ -31,10 +31,10 @@ function solveWithin(
   context: readonly Expression[],
   base: FieldFacts['base'],
 ): Solution {
-  const root = takeCensus([goal, ...context], base);
+  const root = learnFields([goal, ...context], base);
   const problem = new Problem();
   const { formulas } = problem;
-  const search = new Search(formulas);
+  const search = new ModelSearch(formulas);
   const deadEnds: string[] = [];
   let formula = problem.encode(goal, root);
   while (deadEnds.length < MOST_DEAD_ENDS) {

@@ -17,7 +17,7 @@ import { type Draft, requireEntity, toDraft } from '../saving/draft.js';
 import { removeOne, removeRows } from '../saving/removal.js';
 import { type Mode, saveDrafts } from '../saving/save.js';
 import { hasSchema, toVettedDraft } from '../saving/schema.js';
-import { requireSpecification } from '../specification/brand.js';
+import { expressionOf } from '../specification/brand.js';
 import { toOperand } from '../specification/operands.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 import type { Adapter } from '../storage/adapter.js';
@@ -40,11 +40,8 @@ export function createRepository<T, K = IdOf<T>>(
 export function repositoryOf<T, K>(table: Table): Repository<T, K> {
   const { mapping, adapter } = table;
 
-  const ruleOf = (specification: unknown, method: string): Expression =>
-    requireSpecification(specification, `${method}()`).expression;
-
-  const optionalRuleOf = (specification: unknown, method: string): Expression =>
-    specification === undefined ? ALWAYS : ruleOf(specification, method);
+  const ruleOrAll = (specification: unknown, method: string): Expression =>
+    specification === undefined ? ALWAYS : expressionOf(specification, method);
 
   const hasKey = (key: unknown, method: string): Expression => {
     if (!isAbsent(key)) return table.hasKey(toOperand(key, `${method}() of ${mapping.name}`));
@@ -54,7 +51,7 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
   };
 
   const single = async (specification: unknown, method: string): Promise<Fields | undefined> => {
-    const where = ruleOf(specification, method);
+    const where = expressionOf(specification, method);
     const records = await table.select(where, { limit: 2 });
     if (records.length < 2) return (await table.load(records))[0];
     throw new MultipleResultsError(
@@ -79,15 +76,13 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
       if (limit !== undefined) requireCount(limit, 'limit', 0);
       if (offset !== undefined) requireCount(offset, 'offset', 0);
       const orderBy = toSorts(options.orderBy, mapping);
-      return table.load(
-        await table.select(optionalRuleOf(specification, 'find'), { orderBy, limit, offset }),
-      );
+      return table.load(await table.select(ruleOrAll(specification, 'find'), { orderBy, limit, offset }));
     },
     async findFirst(specification, options = {}) {
       requireOptions(options, 'findFirst', ['orderBy']);
       const orderBy = toSorts(options.orderBy, mapping);
       return (
-        await table.load(await table.select(ruleOf(specification, 'findFirst'), { orderBy, limit: 1 }))
+        await table.load(await table.select(expressionOf(specification, 'findFirst'), { orderBy, limit: 1 }))
       )[0];
     },
     findOne: (specification) => single(specification, 'findOne'),
@@ -100,21 +95,21 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
       );
     },
     findByKey: async (key) => (await table.load(await table.select(hasKey(key, 'findByKey'))))[0],
-    exists: async (specification) => table.exists(ruleOf(specification, 'exists')),
-    count: async (specification) => adapter.count(fromExpression(optionalRuleOf(specification, 'count'))),
+    exists: async (specification) => table.exists(expressionOf(specification, 'exists')),
+    count: async (specification) => adapter.count(fromExpression(ruleOrAll(specification, 'count'))),
     async page(specification, options) {
       requireOptions(options, 'page', ['size', 'orderBy', 'after']);
       requireCount(options.size, 'size', 1);
       const orderBy = toSorts(options.orderBy, mapping);
       const after = isAbsent(options.after) ? undefined : decodeCursor(options.after, mapping, orderBy);
-      const where = ruleOf(specification, 'page');
+      const where = expressionOf(specification, 'page');
       const { items, next } = await readPage(table, { where, orderBy, size: options.size, after });
       return next ? { items, next: encodeCursor(next, mapping, orderBy) } : { items };
     },
     stream: (specification: Specification<Fields>, options = {}) => ({
       [Symbol.asyncIterator]() {
         requireOptions(options, 'stream', ['orderBy']);
-        return readAll(table, ruleOf(specification, 'stream'), toSorts(options.orderBy, mapping));
+        return readAll(table, expressionOf(specification, 'stream'), toSorts(options.orderBy, mapping));
       },
     }),
     check: async (entity): Promise<Violation[]> =>
@@ -135,7 +130,7 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
       await adapter.transaction(() => removeOne(table, where, seen));
     },
     async removeWhere(specification) {
-      const where = ruleOf(specification, 'removeWhere');
+      const where = expressionOf(specification, 'removeWhere');
       return adapter.transaction(() => removeRows(table, where));
     },
   };

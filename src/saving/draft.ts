@@ -132,7 +132,8 @@ function tolerating<Item>(known: readonly Violation[], build: () => Item[]): Ite
 function requireKey(key: unknown, mapping: Mapping, subject: string): unknown {
   const column = mapping.columns.get(mapping.key);
   const scalar = typeof key === 'string' || typeof key === 'bigint' || Number.isFinite(key);
-  const wanted = column ? misfit(column, key) : scalar ? undefined : 'text, a number or a bigint';
+  const anyScalar = scalar ? undefined : 'text, a number or a bigint';
+  const wanted = column ? misfit(column, key) : anyScalar;
   if (wanted === undefined && !isAbsent(key)) return key;
   throw new MappingError(
     `${subject} of ${mapping.name} is ${kindOf(key)}. It must be ${wanted ?? 'present'}.`,

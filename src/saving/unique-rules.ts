@@ -1,4 +1,4 @@
-import { clashViolation, keyOf } from '../entity/clash.js';
+import { clashViolation, uniqueNodeOf } from '../entity/clash.js';
 import { declared } from '../entity/declarations.js';
 import { type KeyShape, sameKey } from '../entity/unique.js';
 import type { Violation } from '../evaluation/violations.js';
@@ -47,7 +47,7 @@ export function declaredUniqueness(entity: Fields, mapping: Mapping): Expression
 export function uniqueRules(entity: Fields, mapping: Mapping): UniqueRule[] {
   const rules: UniqueRule[] = [];
   for (const rule of declaredUniqueness(entity, mapping)) {
-    const node = keyOf(rule);
+    const node = uniqueNodeOf(rule);
     if (isNever(node?.rule ?? rule)) continue;
     const key = node && storedKey(node, mapping);
     rules.push({

@@ -6,7 +6,7 @@ import { isPlainObject, kindOf } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
 import type { ScalarType } from '../expression/scalars.js';
-import { type Part, quoted } from './document.js';
+import { type JsonNode, quoted } from './document.js';
 
 /** A field that a document names, once it has been found in the allow-list. */
 export interface AllowedField extends Subject {
@@ -38,11 +38,11 @@ export class AllowedFields {
     }
   }
 
-  /** Reads the `field` and `view` of a node. `scope` is the list or object that the node stands in. */
-  read(node: Part, scope: string): AllowedField {
+  /** Reads the `field` and `view` of a node. `holder` is the list or object that the node stands in. */
+  read(node: JsonNode, holder: string): AllowedField {
     const field = node.get('field');
     const own = field.text();
-    const name = scope && own ? `${scope}.${own}` : scope + own;
+    const name = holder && own ? `${holder}.${own}` : holder + own;
     const column = this.#types.get(name);
     if (!column && !this.#holders.has(name))
       field.refuse(

@@ -7,7 +7,7 @@ import { scalarType } from '../expression/scalars.js';
 import { type Operator, OPERATORS } from '../specification/operators.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 import { type AllowedField, AllowedFields } from './allowed-fields.js';
-import { Part, quoted } from './document.js';
+import { JsonNode, quoted } from './document.js';
 
 /** The options of `deserialize`. */
 export interface DeserializeOptions {
@@ -27,7 +27,7 @@ const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
 export function deserialize<T = unknown>(json: unknown, options: DeserializeOptions): Specification<T> {
   requireOptions(options, 'deserialize', ['fields']);
   const reader = new RuleReader(new AllowedFields(options.fields));
-  const document = new Part(typeof json === 'string' ? parse(json) : json);
+  const document = new JsonNode(typeof json === 'string' ? parse(json) : json);
   const version = document.get('version');
   if (version.value !== 1) version.refuse('this release reads version 1 only. Write 1, or upgrade specwise');
   document.allowOnly('version', 'rule');
@@ -38,7 +38,7 @@ function parse(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    return new Part(text).refuse('the text is not JSON. Pass what serialize() and JSON.stringify() gave');
+    return new JsonNode(text).refuse('the text is not JSON. Pass what serialize() and JSON.stringify() gave');
   }
 }
 
@@ -61,7 +61,7 @@ class RuleReader {
 
   constructor(private readonly fields: AllowedFields) {}
 
-  read(node: Part, scope: string, depth: number): Expression {
+  read(node: JsonNode, holder: string, depth: number): Expression {
     if (depth > LIMITS.depth) node.refuse(`rules nest more than ${LIMITS.depth} deep. Flatten them`);
     const reserve = (count: number): void => {
       if ((this.#nodes += count) > LIMITS.nodes)
@@ -83,25 +83,25 @@ class RuleReader {
           node
             .get('rules')
             .items(reserve)
-            .map((rule) => this.read(rule, scope, depth + 1)),
+            .map((rule) => this.read(rule, holder, depth + 1)),
         );
       case 'not':
         node.allowOnly('op', 'rule');
-        return negation(inner(scope));
+        return negation(inner(holder));
       case 'named':
         node.allowOnly('op', 'name', 'rule');
         return Object.freeze({
           kind: 'named',
           name: node.get('name').text(),
           type: undefined,
-          rule: inner(scope),
+          rule: inner(holder),
         });
       default:
-        return this.#condition(node, op, scope, inner);
+        return this.#condition(node, op, holder, inner);
     }
   }
 
-  #condition(node: Part, op: string, scope: string, inner: (scope: string) => Expression): Expression {
+  #condition(node: JsonNode, op: string, holder: string, inner: (holder: string) => Expression): Expression {
     const [, usual] =
       ARGUMENTS.find(([operators]) => operators.includes(op)) ??
       node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${everyOp().join(', ')}`);
@@ -110,7 +110,7 @@ class RuleReader {
     const properties = comparesFields ? ['other'] : usual;
     node.allowOnly('op', 'field', ...(operator.after.length > 0 ? ['view'] : []), ...properties);
 
-    const field = this.fields.read(node, scope);
+    const field = this.fields.read(node, holder);
     if (
       field.view !== 'value' &&
       !operator.after.includes(field.view) &&
@@ -131,19 +131,25 @@ class RuleReader {
       if (property === 'values') return this.#list(part).map((item) => operand(item, field));
       if (property !== 'other') return operand(part, field);
       part.allowOnly('field', 'view');
-      const { type, name, path, view } = this.fields.read(part, scope);
+      const { type, name, path, view } = this.fields.read(part, holder);
       if (!type || type !== field.type)
         part.refuse(`${name} and ${field.name} are not values of one type. Compare with another field`);
       return (other = { path, view });
     });
     const { path, view } = field;
     return operator.build(
-      { path, view, fieldOf: () => other, ruleOf: (rule) => rule as Expression, toString: () => node.place },
+      {
+        path,
+        view,
+        fieldOf: () => other,
+        innerRule: (rule) => rule as Expression,
+        toString: () => node.place,
+      },
       args,
     );
   }
 
-  #list(part: Part): Part[] {
+  #list(part: JsonNode): JsonNode[] {
     return part.items((count) => {
       if ((this.#values += count) > LIMITS.values)
         part.refuse(`there are more than ${LIMITS.values} list values. Use fewer`);
@@ -151,7 +157,7 @@ class RuleReader {
   }
 }
 
-function operand(part: Part, { name, type, view }: AllowedField): Scalar | null {
+function operand(part: JsonNode, { name, type, view }: AllowedField): Scalar | null {
   const value = part.scalar();
   if (value === null || scalarType(value) === type) return value;
   const wanted = {

@@ -21,10 +21,10 @@ export class InvalidDocumentError extends SpecwiseError {
 const BIGINT = /^-?\d{1,1000}$/;
 
 /** A part of an untrusted document, and where it stands. */
-export class Part {
+export class JsonNode {
   constructor(
     readonly value: unknown,
-    private readonly parent?: Part,
+    private readonly parent?: JsonNode,
     private readonly key: string | number = '$',
   ) {}
 
@@ -38,9 +38,9 @@ export class Part {
   }
 
   /** Inherited properties are not the document's. */
-  get(name: string): Part {
+  get(name: string): JsonNode {
     const object = this.#object();
-    return new Part(Object.hasOwn(object, name) ? object[name] : undefined, this, name);
+    return new JsonNode(Object.hasOwn(object, name) ? object[name] : undefined, this, name);
   }
 
   /** A misspelt property would otherwise change the rule's meaning unnoticed. */
@@ -55,10 +55,10 @@ export class Part {
   }
 
   /** `reserve` hears the length before any item is read. */
-  items(reserve: (length: number) => void): Part[] {
+  items(reserve: (length: number) => void): JsonNode[] {
     if (!Array.isArray(this.value)) return this.#wrong('a list');
     reserve(this.value.length);
-    return Array.from(this.value, (item, index) => new Part(item, this, index));
+    return Array.from(this.value, (item, index) => new JsonNode(item, this, index));
   }
 
   scalar(): Scalar | null {

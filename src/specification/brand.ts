@@ -30,6 +30,11 @@ export function isBranded(value: unknown): value is Branded {
   return typeof value === 'object' && (value as { [BRAND]?: unknown } | null)?.[BRAND] === true;
 }
 
+/** The rule that a method was given. */
+export function expressionOf(value: unknown, method: string): Expression {
+  return requireSpecification(value, `${method}()`).expression;
+}
+
 export function requireSpecification(value: unknown, receiver: string): Branded {
   if (isBranded(value)) return value;
   const remedy =

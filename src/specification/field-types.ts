@@ -1,4 +1,5 @@
 import type { IsAny, IsUnknown } from 'type-fest' with { 'resolution-mode': 'import' };
+import type { Scalar } from '../expression/expression.js';
 import type { Specification } from './specification.js';
 
 declare const holds: unique symbol;
@@ -76,8 +77,6 @@ type ObjectField<Value, Null, Root> = {
 interface UntypedField<Root> extends Ordered<Scalar, Scalar, null, Root> {
   readonly [holds]: never;
 }
-
-type Scalar = string | number | bigint | boolean | Date;
 
 type Operators<Value, Null, Root> = [Value] extends [string]
   ? TextField<Value, Null, Root>

@@ -9,7 +9,7 @@ export interface Call extends Subject {
   /** The field that an operand stands for, if it is one. */
   fieldOf(operand: unknown): Subject | undefined;
   /** The rule of a specification or callback that looks at an item or an inner object. */
-  ruleOf(operand: unknown): Expression;
+  innerRule(operand: unknown): Expression;
   toString(): string;
 }
 
@@ -128,15 +128,15 @@ export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
     contains: operator(search('contains'), 'folded'),
     startsWith: operator(search('startsWith'), 'folded'),
     endsWith: operator(search('endsWith'), 'folded'),
-    some: operator((call, [rule]) => quantify(call, 'some', call.ruleOf(rule))),
-    every: operator((call, [rule]) => quantify(call, 'every', call.ruleOf(rule))),
-    none: operator((call, [rule]) => quantify(call, 'none', call.ruleOf(rule))),
+    some: operator((call, [rule]) => quantify(call, 'some', call.innerRule(rule))),
+    every: operator((call, [rule]) => quantify(call, 'every', call.innerRule(rule))),
+    none: operator((call, [rule]) => quantify(call, 'none', call.innerRule(rule))),
     includes: operator((call, [item]) =>
       quantify(call, 'some', comparison(valueAt(HERE), 'eq', operand(call, item))),
     ),
     isEmpty: operator((call) => quantify(call, 'none', ALWAYS)),
     matches: operator((call, [rule]) =>
-      Object.freeze({ kind: 'matches', path: call.path, rule: call.ruleOf(rule) }),
+      Object.freeze({ kind: 'matches', path: call.path, rule: call.innerRule(rule) }),
     ),
     satisfies: operator(satisfies),
   }),

@@ -44,7 +44,7 @@ export abstract class Specification<in T> {
 
   /** The candidates that satisfy the rule, in their order. */
   filter<Candidate extends T>(candidates: Iterable<Candidate>): Candidate[] {
-    return filterBy(this, Array.isArray(candidates) ? (candidates as Candidate[]) : [...candidates]);
+    return filterBy<Candidate>(this, Array.isArray(candidates) ? candidates : [...candidates]);
   }
 
   /** Why a candidate fails the rule. Empty when it satisfies it. */

@@ -117,7 +117,7 @@ class Step implements ProxyHandler<typeof CALLABLE>, Call {
     );
   }
 
-  ruleOf(operand: unknown): Expression {
+  innerRule(operand: unknown): Expression {
     if (typeof operand !== 'function') return requireSpecification(operand, this.toString()).expression;
     const before = this.recording.built.length;
     const { expression } = record(operand as (fields: unknown) => unknown, this);

@@ -1,24 +1,24 @@
 import { type DatabaseConnection, type DatabaseIntrospector, type Driver, Kysely } from 'kysely';
 import { TransactionError } from '../storage/errors.js';
-import type { Scope, Transactions } from '../storage/transactions.js';
+import type { Level, Transactions } from '../storage/transactions.js';
 import type { SqlSession } from './sql-session.js';
 
-/** A Kysely like `db` whose queries run in the transaction that `scope` belongs to, and fail once that has ended. */
+/** A Kysely like `db` whose queries run in the transaction that `level` belongs to, and fail once that has ended. */
 export function joinedKysely<DB>(
   db: Kysely<DB>,
   transactions: Transactions<SqlSession>,
-  scope: Scope<SqlSession>,
+  level: Level<SqlSession>,
 ): Kysely<DB> {
   const executor = db.getExecutor();
   // The instance may be passed into a nested transaction, and its queries then belong there.
-  const scopeNow = (): Scope<SqlSession> => {
+  const levelNow = (): Level<SqlSession> => {
     const { current } = transactions;
-    return current?.session === scope.session ? current : scope;
+    return current?.session === level.session ? current : level;
   };
   const connection: DatabaseConnection = {
-    executeQuery: (query) => scopeNow().use((session) => session.query(query)),
+    executeQuery: (query) => levelNow().use((session) => session.query(query)),
     async *streamQuery(query, chunkSize) {
-      const owner = scopeNow();
+      const owner = levelNow();
       const chunks = await owner.use((session) => session.connection.streamQuery<never>(query, chunkSize));
       for await (const chunk of chunks) {
         yield chunk;

@@ -32,8 +32,8 @@ export function pageStatement(
   const writer = table.writer();
   const terms = table.sortTerms(writer, orderBy);
   const filter = table.where(writer, where.expression);
-  const places = terms.map((term, index) => placeOf(table, term, index));
-  const extras = places.flatMap(({ selected }) => (selected ? [selected] : []));
+  const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index));
+  const extras = cursorParts.flatMap(({ selected }) => (selected ? [selected] : []));
   const list = [table.selectList, ...extras.map(({ sql, alias }) => `${sql} as ${alias}`)].join(', ');
   const limited = limit === undefined ? '' : ` limit ${limit}`;
   const select = ({ conditions, settled }: Stretch, more = ''): string => {
@@ -56,7 +56,7 @@ export function pageStatement(
   }
   return {
     ...writer.compile(table.settings(terms) + sql),
-    positionOf: (row) => places.map(({ read }) => read(row)),
+    positionOf: (row) => cursorParts.map(({ read }) => read(row)),
   };
 }
 
@@ -99,14 +99,14 @@ function boundOf(
   throw damagedCursor();
 }
 
-interface Place {
+interface CursorPart {
   /** What must be selected besides the table's own columns. */
   readonly selected: { readonly sql: string; readonly alias: string } | undefined;
   readonly read: (row: Fields) => Position[number];
 }
 
 /** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
-function placeOf(table: SqlTable, { column, value: sql }: SortTerm, index: number): Place {
+function cursorPartOf(table: SqlTable, { column, value: sql }: SortTerm, index: number): CursorPart {
   const { dialect } = table;
   const isInstant = column.type === 'datetime';
   const own = isInstant ? -1 : table.columns.indexOf(column);

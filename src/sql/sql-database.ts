@@ -38,8 +38,8 @@ export class SqlDatabase {
   /** Runs in the current transaction, if there is one. Results bypass plugins, which could rename or parse them. */
   execute({ sql, parameters }: Statement): Promise<QueryResult<Fields>> {
     const query = CompiledQuery.raw(sql, parameters as unknown[]);
-    const scope = this.transactions.current;
-    if (scope) return scope.use((session) => session.query<Fields>(query));
+    const level = this.transactions.current;
+    if (level) return level.use((session) => session.query<Fields>(query));
     return this.executor
       .provideConnection((connection) => connection.executeQuery<Fields>(query))
       .catch((error: unknown) => {

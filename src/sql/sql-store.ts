@@ -67,10 +67,10 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
   /** The current transaction, or the database outside one. Read it for each query; do not keep it. */
   get connection(): Kysely<DB> {
     const { transactions } = this.#database;
-    const scope = transactions.current;
-    if (!scope) return this.#db;
-    const joined = this.#joined.get(scope) ?? joinedKysely(this.#db, transactions, scope);
-    this.#joined.set(scope, joined);
+    const level = transactions.current;
+    if (!level) return this.#db;
+    const joined = this.#joined.get(level) ?? joinedKysely(this.#db, transactions, level);
+    this.#joined.set(level, joined);
     return joined;
   }
 

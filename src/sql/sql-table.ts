@@ -74,9 +74,9 @@ export class SqlTable {
 
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
     return orderBy.map(({ path, direction }) => {
-      const place = locate(this.mapping, path);
-      const column = place.column as Column;
-      const value = termSql(writer, { via: place.via, view: 'value', column }, this.row);
+      const destination = locate(this.mapping, path);
+      const column = destination.column as Column;
+      const value = termSql(writer, { via: destination.via, view: 'value', column }, this.row);
       const key = sortable(writer, { sql: value, column, folded: false });
       return { column, direction, value, key, nullable: column !== this.key };
     });

@@ -24,15 +24,15 @@ export interface Session {
 type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
 
 /** A transaction, or a savepoint in one. */
-export class Scope<S extends Session> {
+export class Level<S extends Session> {
   readonly turns = new Turns();
   readonly depth: number;
-  child: Scope<S> | undefined;
+  child: Level<S> | undefined;
   ended = false;
 
   constructor(
     readonly session: S,
-    readonly parent: Scope<S> | undefined,
+    readonly parent: Level<S> | undefined,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
   }
@@ -52,10 +52,10 @@ export class Scope<S extends Session> {
   }
 }
 
-/** The scopes of all stores, innermost first. Every storage instance slows all promises, so there is only one. */
+/** The levels of all stores, innermost first. Every storage instance slows all promises, so there is only one. */
 interface Frame {
   readonly owner: object;
-  readonly scope: unknown;
+  readonly level: unknown;
   readonly outer: Frame | undefined;
 }
 
@@ -65,11 +65,11 @@ const frames = new AsyncLocalStorage<Frame>();
 export class Transactions<S extends Session> {
   constructor(private readonly open: Open<S>) {}
 
-  /** The scope that the running code is in. It may have ended. */
-  get current(): Scope<S> | undefined {
+  /** The level that the running code is in. It may have ended. */
+  get current(): Level<S> | undefined {
     let frame = frames.getStore();
     while (frame && frame.owner !== this) frame = frame.outer;
-    return frame?.scope as Scope<S> | undefined;
+    return frame?.level as Level<S> | undefined;
   }
 
   /** A user's transaction. */
@@ -98,35 +98,35 @@ export class Transactions<S extends Session> {
   run<R>(work: () => Promise<R>, runsUserCode = false): Promise<R> {
     const parent = this.current;
     if (!parent)
-      return this.open((session) => this.#enter(new Scope(session, undefined), work), runsUserCode);
+      return this.open((session) => this.#enter(new Level(session, undefined), work), runsUserCode);
     return parent.use(async (session) => {
-      const scope = (parent.child = new Scope(session, parent));
+      const level = (parent.child = new Level(session, parent));
       let result: R;
       let marked = false;
       try {
-        await session.savepoint(scope.depth);
+        await session.savepoint(level.depth);
         marked = true;
-        result = await this.#enter(scope, work);
+        result = await this.#enter(level, work);
         if (!parent.live) throw outlived();
       } catch (error) {
         parent.child = undefined;
-        if (marked && parent.live) await session.undo(scope.depth);
+        if (marked && parent.live) await session.undo(level.depth);
         throw error;
       }
       parent.child = undefined;
-      await session.keep(scope.depth);
+      await session.keep(level.depth);
       return result;
     });
   }
 
-  async #enter<R>(scope: Scope<S>, work: () => Promise<R>): Promise<R> {
+  async #enter<R>(level: Level<S>, work: () => Promise<R>): Promise<R> {
     try {
-      return await frames.run({ owner: this, scope, outer: frames.getStore() }, work);
+      return await frames.run({ owner: this, level, outer: frames.getStore() }, work);
     } finally {
       // A nested transaction that nobody awaited is half done, and must not be committed so.
-      const unfinished = scope.live ? scope.child : undefined;
-      scope.ended = true;
-      if (unfinished) await scope.session.undo(unfinished.depth);
+      const unfinished = level.live ? level.child : undefined;
+      level.ended = true;
+      if (unfinished) await level.session.undo(unfinished.depth);
     }
   }
 }

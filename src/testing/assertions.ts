@@ -110,9 +110,10 @@ export const ASSERTIONS = {
     const matcher = (
       isMatcher ? expected : specEqualTo(ruleIn(expected, 'toHaveBeenQueriedWith'))
     ) as ArgumentMatcher & Partial<Pick<Matcher, 'mismatch' | 'describe'>>;
-    const reasons = queries.map((query) =>
-      matcher.mismatch ? matcher.mismatch(query) : matcher.asymmetricMatch(query) ? undefined : '',
-    );
+    const reasons = queries.map((query) => {
+      if (matcher.mismatch) return matcher.mismatch(query);
+      return matcher.asymmetricMatch(query) ? undefined : '';
+    });
     const pass = reasons.includes(undefined);
     const message = (): string => {
       const asked = queries.map((query, index) => {

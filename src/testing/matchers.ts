@@ -2,6 +2,7 @@ import type { AbstractClass } from 'type-fest' with { 'resolution-mode': 'import
 import { summarize } from '../evaluation/violations.js';
 import { InvalidArgumentError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
+import { partsOf } from '../expression/nodes.js';
 import { kindOf } from '../expression/objects.js';
 import { requireOptions } from '../expression/options.js';
 import { printValue } from '../expression/print.js';
@@ -160,7 +161,7 @@ function nameOf(type: object): string {
 
 /** The expression itself, and all that it requires through `and` and named classes. */
 function requiredParts(node: Expression): Expression[] {
-  const inner = node.kind === 'and' ? node.operands : node.kind === 'named' ? [node.rule] : [];
+  const inner = node.kind === 'and' || node.kind === 'named' ? partsOf(node) : [];
   return [node, ...inner.flatMap(requiredParts)];
 }
 

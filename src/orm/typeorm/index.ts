@@ -5,7 +5,7 @@ import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { plainNames, SqlWriter } from '../../sql/translation/sql-writer.js';
 import { rowOf } from '../../sql/translation/translator.js';
 import { modelCondition } from '../model-condition.js';
-import { Model } from './model.js';
+import { EntitySources } from './model.js';
 
 const DIALECTS: Readonly<Record<string, DialectName>> = {
   postgres: 'postgres',
@@ -54,7 +54,11 @@ export function applySpecification(given: unknown, specification: unknown): unkn
   }
   const dialect = dialectNamed(name);
   const writer = new SqlWriter(dialect, plainNames(dialect));
-  const model = new Model(name, (column) => driver.normalizeType(column), expressionMap.withDeleted);
+  const sources = new EntitySources(
+    name,
+    (column) => driver.normalizeType(column),
+    expressionMap.withDeleted,
+  );
   // Updates and deletes have no alias.
   const row = rowOf(
     writer,
@@ -63,7 +67,7 @@ export function applySpecification(given: unknown, specification: unknown): unkn
   const { texts, values } = modelCondition(
     specification,
     'applySpecification()',
-    model.sourceOf(main.metadata),
+    sources.sourceOf(main.metadata),
     writer,
     row,
   );

@@ -20,7 +20,7 @@ type ColumnMetadata = EntityMetadata['columns'][number];
 type RelationMetadata = EntityMetadata['relations'][number];
 
 /** The entities of one data source, as sources. Relations may be circular. */
-export class Model {
+export class EntitySources {
   readonly #sources = new Map<EntityMetadata, Source>();
 
   constructor(
@@ -106,7 +106,8 @@ export class Model {
   }
 
   #storageOf(column: ColumnMetadata): Storage {
-    const declared = column.type === Boolean ? 'boolean' : typeof column.type === 'string' ? column.type : '';
+    if (column.type === Boolean && !column.isArray) return plain('boolean');
+    const declared = typeof column.type === 'string' ? column.type : '';
     const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : this.sqlTypeOf(column);
     const isSqlite = this.dialect === 'sqlite';
     if (column.isArray) return opaque('an array column');

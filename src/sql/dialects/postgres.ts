@@ -62,12 +62,10 @@ export const postgres: Dialect = {
   length: (sql) => `char_length(${asText(sql)})`,
   milliseconds: (sql) => epoch(sql, 1000),
 
-  selected: (type, sql) =>
-    type === 'datetime'
-      ? epoch(sql, 1000)
-      : type === 'text' || type === 'json' || type === 'bigint'
-        ? asText(sql)
-        : sql,
+  selected(type, sql) {
+    if (type === 'datetime') return epoch(sql, 1000);
+    return type === 'text' || type === 'json' || type === 'bigint' ? asText(sql) : sql;
+  },
   toDate: (selected) => new Date(Number(selected)),
   storedInstant: {
     select: (sql) => asText(epoch(sql, 1_000_000)),

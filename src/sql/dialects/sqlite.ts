@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Fields } from '../../expression/objects.js';
-import { isDate } from '../../expression/scalars.js';
 import { countCodePoints, foldCase } from '../../expression/text.js';
 import type { Dialect, IndexPlan, Run, Server } from './dialect.js';
 import { hexOf, isHarmless, standard } from './standard.js';
@@ -26,8 +25,7 @@ export const sqlite: Dialect = {
     if (typeof value !== 'string') return String(value);
     return isHarmless(value) ? `'${value}'` : `(x'${hexOf(value)}' || '')`;
   },
-  encode: (_type, value) =>
-    isDate(value) ? value.toISOString() : typeof value === 'boolean' ? Number(value) : value,
+  encode: (type, value) => (typeof value === 'boolean' ? Number(value) : standard.encode(type, value)),
   // Without the Z, the bound also sorts before the same instant written with more digits.
   instantBound: (date) => date.toISOString().slice(0, -1),
   longList(type, values, bind, each = (sql) => sql) {

@@ -17,7 +17,7 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar, unit =
     limit: number | bigint,
     [least, most]: readonly [number | bigint, number | bigint],
     bound: Bound,
-  ): Bound => (limit < least ? upward : limit > most ? !upward : bound);
+  ): Bound => (limit < least || limit > most ? limit < least === upward : bound);
   switch (type) {
     case 'integer': {
       const whole = (operator === 'gt' || operator === 'lte' ? Math.floor : Math.ceil)(value as number) + 0;

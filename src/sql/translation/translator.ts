@@ -75,12 +75,10 @@ function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFiel
   const { dialect } = writer;
   const left = valueOf(writer, node.left, row);
   const right = valueOf(writer, node.right, row);
-  const comparable = ({ sql, column, folded }: SqlValue): string =>
-    column.type === 'datetime'
-      ? (column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql))
-      : isText(column) && !folded
-        ? dialect.exact(sql)
-        : sql;
+  const comparable = ({ sql, column, folded }: SqlValue): string => {
+    if (column.type === 'datetime') return column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql);
+    return isText(column) && !folded ? dialect.exact(sql) : sql;
+  };
   const sameType = left && right && LOADS_AS[left.column.type] === LOADS_AS[right.column.type];
   const present = sameType ? `${comparable(left)} ${SYMBOLS[node.operator]} ${comparable(right)}` : FALSE;
   if (node.operator !== 'eq') return present;
