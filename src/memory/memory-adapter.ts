@@ -9,11 +9,10 @@ import { scalarType } from '../expression/scalars.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { withFields } from '../mapping/records.js';
 import { isHidden } from '../mapping/source.js';
-import { toCondition } from '../querying/condition.js';
 import { compareBy } from '../querying/ordering.js';
 import { tupleText } from '../saving/unique-rules.js';
-import type { Specification } from '../specification/specification.js';
-import type { Probe, StoreAdapter, StoreQuery } from '../storage/adapter.js';
+import type { Query } from '../storage/adapter.js';
+import type { Filter, Probe, RowUpdate, StoreAdapter, StoreQuery } from '../storage/store-adapter.js';
 import type { Journal, MemoryDatabase } from './memory-database.js';
 import { type RowFormat, rowFormatOf } from './memory-rows.js';
 import type { MemoryTable, Slot } from './memory-table.js';
@@ -29,6 +28,7 @@ interface Sight {
 
 /** One mapping's primitives over a table in memory. */
 export class MemoryAdapter implements StoreAdapter {
+  readonly builtIn = true;
   /** The rows are in memory already, and each batch would sort them all again. */
   readonly streamSize = Infinity;
   readonly #table: MemoryTable;
@@ -57,34 +57,34 @@ export class MemoryAdapter implements StoreAdapter {
     );
   }
 
-  count(where: Specification<Fields>): Promise<number> {
-    return this.#read((version) => this.#find({ where, orderBy: [] }, version).length);
+  count(filter: Filter): Promise<number> {
+    return this.#read((version) => this.#find(filter, version).length);
   }
 
-  insert(record: Fields): Promise<Fields> {
-    return this.#write((journal) => {
-      const { key: field } = this.mapping;
-      const key = record[field] ?? this.#newKey();
-      if (this.#table.slots.get(key)?.current) throw new UniquenessError([takenViolation([field])]);
-      return this.#put(
-        journal,
-        key,
-        key === record[field] ? record : withFields(this.mapping, record, { [field]: key }),
-        undefined,
-      );
-    });
+  insert(records: readonly Fields[]): Promise<Fields[]> {
+    const { key: field } = this.mapping;
+    return this.#write((journal) =>
+      records.map((record) => {
+        const key = record[field] ?? this.#newKey();
+        if (this.#table.slots.get(key)?.current) throw new UniquenessError([takenViolation([field])]);
+        const keyed = key === record[field] ? record : withFields(this.mapping, record, { [field]: key });
+        return this.#put(journal, key, keyed, undefined);
+      }),
+    );
   }
 
-  update(record: Fields, where: Specification<Fields>): Promise<Fields | undefined> {
-    return this.#write((journal) => {
-      const [slot] = this.#find({ where, orderBy: [] }, 'current');
-      return slot && this.#put(journal, slot.key, record, slot.current);
-    });
+  update(updates: readonly RowUpdate[]): Promise<(Fields | undefined)[]> {
+    return this.#write((journal) =>
+      updates.map(({ record, filter }) => {
+        const [slot] = this.#find(filter, 'current');
+        return slot && this.#put(journal, slot.key, record, slot.current);
+      }),
+    );
   }
 
-  delete(where: Specification<Fields>): Promise<number> {
+  delete(filter: Filter): Promise<number> {
     return this.#write((journal) => {
-      const slots = this.#find({ where, orderBy: [] }, 'current');
+      const slots = this.#find(filter, 'current');
       for (const { key } of slots) journal.write(this.#table, key, undefined);
       return slots.length;
     });
@@ -119,9 +119,9 @@ export class MemoryAdapter implements StoreAdapter {
       : Number(this.#table.highestKey) + 1;
   }
 
-  #find({ where, orderBy, limit = Infinity, offset = 0, probe }: StoreQuery, version: Version): Slot[] {
+  #find(query: Filter & Partial<Query>, version: Version): Slot[] {
+    const { where, orderBy = [], limit = Infinity, offset = 0, probe } = query;
     const { expression } = where;
-    if (this.mapping.typed) toCondition(expression, this.mapping);
     const sight = { version, copies: !this.mapping.typed && someNode(expression, isCode) };
     // With no columns, any getter could read a relation.
     const read = this.mapping.typed &&

@@ -2,7 +2,8 @@ import type { Scalar } from '../expression/expression.js';
 import { scalarKey } from '../expression/scalars.js';
 import { fits } from '../mapping/column-values.js';
 import type { Mapping } from '../mapping/mapping.js';
-import type { Position, Sort } from '../storage/adapter.js';
+import type { Sort } from '../storage/adapter.js';
+import type { Position } from '../storage/store-adapter.js';
 import { locate } from './condition.js';
 import { InvalidCursorError } from './errors.js';
 

@@ -3,8 +3,8 @@ import { absence, comparison, junction, negation, NEVER, valueAt } from '../expr
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
-import { fromExpression } from '../specification/specification.js';
-import type { Position, Sort } from '../storage/adapter.js';
+import type { Sort } from '../storage/adapter.js';
+import type { Position } from '../storage/store-adapter.js';
 import { unsortable } from './ordering.js';
 import type { Table } from './table.js';
 
@@ -23,7 +23,7 @@ export async function readPage(
   { where, orderBy, size, after }: PageQuery,
 ): Promise<{ items: Fields[]; next: Position | undefined }> {
   const limit = size < Number.MAX_SAFE_INTEGER ? size + 1 : undefined;
-  const page = await table.adapter.page?.({ where: fromExpression(where), orderBy, limit }, after);
+  const page = await table.adapter.page?.({ ...table.filter(where), orderBy, limit }, after);
   const records =
     page?.records ??
     (await table.select(after ? junction('and', [where, follows(orderBy, after)]) : where, {

@@ -1,12 +1,13 @@
 import type { Expression, Scalar } from '../expression/expression.js';
 import { comparison, membership, valueAt } from '../expression/nodes.js';
-import { type Fields, setField } from '../expression/objects.js';
+import { type Fields, groupBy, setField } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { Records } from '../mapping/records.js';
 import { fromExpression } from '../specification/specification.js';
-import type { Probe, StoreAdapter, StoreQuery } from '../storage/adapter.js';
+import type { Filter, Probe, StoreAdapter, StoreQuery } from '../storage/store-adapter.js';
+import { toCondition } from './condition.js';
 
 /** A mapping joined to its adapter and to the tables of its relations. */
 export class Table {
@@ -30,13 +31,26 @@ export class Table {
     this.owned = this.related.filter(([{ kind }]) => kind === 'many');
   }
 
-  select(where: Expression, options: Partial<Omit<StoreQuery, 'where'>> = {}): Promise<Fields[]> {
-    return this.adapter.select({ orderBy: [], ...options, where: fromExpression(where) });
+  filter(rule: Expression, probe?: Probe): Filter {
+    const condition =
+      this.adapter.builtIn && this.mapping.typed ? toCondition(rule, this.mapping) : undefined;
+    return { where: fromExpression(rule), condition, probe };
   }
 
-  async exists(where: Expression, probe?: Probe): Promise<boolean> {
-    if (this.adapter.exists) return this.adapter.exists(fromExpression(where), probe);
-    return (await this.select(where, { limit: 1, probe })).length > 0;
+  select(rule: Expression, options: Partial<Omit<StoreQuery, 'where'>> = {}): Promise<Fields[]> {
+    return this.adapter.select({ orderBy: [], ...options, ...this.filter(rule, options.probe) });
+  }
+
+  async exists(rule: Expression, probe?: Probe): Promise<boolean> {
+    if (this.adapter.exists) return this.adapter.exists(this.filter(rule, probe));
+    return (await this.select(rule, { limit: 1, probe })).length > 0;
+  }
+
+  /** The records whose field has one of these values, by key. */
+  async having(field: string, values: readonly unknown[], forUpdate: boolean): Promise<Map<unknown, Fields>> {
+    const rule = values.length === 1 ? fieldIs(field, values[0]) : fieldIn(field, values);
+    const records = values.length > 0 ? await this.select(rule, { forUpdate }) : [];
+    return new Map(records.map((record) => [this.keyOf(record), record]));
   }
 
   keyOf(record: Fields): Scalar | null {
@@ -64,18 +78,12 @@ export class Table {
   }
 
   async #loadBy(field: string, wanted: ReadonlySet<unknown>): Promise<Map<unknown, Fields[]>> {
-    const groups = new Map<unknown, Fields[]>();
     const values = [...wanted].filter((value) => !isAbsent(value));
-    if (values.length === 0) return groups;
+    if (values.length === 0) return new Map();
     const orderBy = [{ path: [this.mapping.key], direction: 'asc' } as const];
     const records = await this.select(fieldIn(field, values), { orderBy });
-    const owners = records.map((record) => record[field]);
-    (await this.load(records)).forEach((entity, index) => {
-      const group = groups.get(owners[index]);
-      if (group) group.push(entity);
-      else groups.set(owners[index], [entity]);
-    });
-    return groups;
+    const owners = records.map((record) => record[field]).values();
+    return groupBy(await this.load(records), () => owners.next().value);
   }
 }
 

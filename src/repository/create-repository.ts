@@ -1,6 +1,6 @@
 import type { Violation } from '../evaluation/violations.js';
 import { InvalidArgumentError } from '../expression/errors.js';
-import type { Expression } from '../expression/expression.js';
+import type { Expression, Scalar } from '../expression/expression.js';
 import { ALWAYS, someNode } from '../expression/nodes.js';
 import { type Fields, isObject, kindOf } from '../expression/objects.js';
 import { requireCount, requireOptions } from '../expression/options.js';
@@ -14,13 +14,15 @@ import { readAll, readPage } from '../querying/paging.js';
 import { Table } from '../querying/table.js';
 import { checkDraft } from '../saving/check.js';
 import { type Draft, requireEntity, toDraft } from '../saving/draft.js';
+import type { Mode } from '../saving/plan.js';
 import { removeOne, removeRows } from '../saving/removal.js';
-import { type Mode, saveDrafts } from '../saving/save.js';
-import { hasSchema, toVettedDraft } from '../saving/schema.js';
+import { saveDrafts } from '../saving/save.js';
+import { draftWithSchema, hasSchema } from '../saving/schema.js';
 import { expressionOf } from '../specification/brand.js';
 import { toOperand } from '../specification/operands.js';
-import { fromExpression, type Specification } from '../specification/specification.js';
+import type { Specification } from '../specification/specification.js';
 import type { Adapter } from '../storage/adapter.js';
+import { asStoreAdapter } from '../storage/store-adapter.js';
 import type { Repository } from './repository.js';
 
 const PRIMITIVES = ['select', 'count', 'insert', 'update', 'delete', 'transaction'] as const;
@@ -33,7 +35,7 @@ export function createRepository<T, K = IdOf<T>>(
   const missing = PRIMITIVES.filter((name) => !isObject(adapter) || typeof adapter[name] !== 'function');
   if (missing.length > 0)
     throw new InvalidArgumentError(`The adapter lacks methods. Add: ${missing.join(', ')}.`);
-  return repositoryOf(new Table(toMapping(definition), adapter));
+  return repositoryOf(new Table(toMapping(definition), asStoreAdapter(adapter)));
 }
 
 /** The methods are closures, so they can be passed around, spread and spied on. */
@@ -43,8 +45,8 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
   const ruleOrAll = (specification: unknown, method: string): Expression =>
     specification === undefined ? ALWAYS : expressionOf(specification, method);
 
-  const hasKey = (key: unknown, method: string): Expression => {
-    if (!isAbsent(key)) return table.hasKey(toOperand(key, `${method}() of ${mapping.name}`));
+  const givenKey = (key: unknown, method: string): Scalar | null => {
+    if (!isAbsent(key)) return toOperand(key, `${method}() of ${mapping.name}`);
     throw new InvalidArgumentError(
       `${method}() of ${mapping.name} needs the key ${mapping.key}, but it is ${kindOf(key)}. Use that of a stored entity.`,
     );
@@ -59,11 +61,11 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
     );
   };
 
-  const vetted = hasSchema(table);
+  const withSchema = hasSchema(table);
   const draftsOf = (given: readonly unknown[], method: string): Draft[] | Promise<Draft[]> => {
     const entities = given.map((entity) => requireEntity(entity, method));
-    if (!vetted) return entities.map((entity) => toDraft(table, entity));
-    return Promise.all(entities.map((entity) => toVettedDraft(table, entity, method === 'check')));
+    if (!withSchema) return entities.map((entity) => toDraft(table, entity));
+    return Promise.all(entities.map((entity) => draftWithSchema(table, entity, method === 'check')));
   };
 
   const saveOne = async (entity: unknown, mode: Mode): Promise<Fields> =>
@@ -94,9 +96,10 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
         `getOne() found no entity in ${mapping.name} for ${describe(specification.expression)}. If that can happen, use findOne().`,
       );
     },
-    findByKey: async (key) => (await table.load(await table.select(hasKey(key, 'findByKey'))))[0],
+    findByKey: async (key) =>
+      (await table.load(await table.select(table.hasKey(givenKey(key, 'findByKey')))))[0],
     exists: async (specification) => table.exists(expressionOf(specification, 'exists')),
-    count: async (specification) => adapter.count(fromExpression(ruleOrAll(specification, 'count'))),
+    count: async (specification) => adapter.count(table.filter(ruleOrAll(specification, 'count'))),
     async page(specification, options) {
       requireOptions(options, 'page', ['size', 'orderBy', 'after']);
       requireCount(options.size, 'size', 1);
@@ -125,9 +128,9 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
       return saveDrafts(table, await draftsOf([...(entities as Iterable<unknown>)], 'saveAll'), 'save');
     },
     async remove(entity) {
-      const where = hasKey(requireEntity(entity, 'remove')[mapping.key], 'remove');
+      const key = givenKey(requireEntity(entity, 'remove')[mapping.key], 'remove');
       const seen = mapping.version === undefined ? {} : { [mapping.version]: entity[mapping.version] };
-      await adapter.transaction(() => removeOne(table, where, seen));
+      await adapter.transaction(() => removeOne(table, { ...seen, [mapping.key]: key }));
     },
     async removeWhere(specification) {
       const where = expressionOf(specification, 'removeWhere');

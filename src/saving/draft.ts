@@ -1,16 +1,17 @@
 import { declared } from '../entity/declarations.js';
 import { type Violation, violationsOf } from '../evaluation/violations.js';
 import { InvalidArgumentError } from '../expression/errors.js';
-import type { Expression } from '../expression/expression.js';
+import type { Scalar } from '../expression/expression.js';
 import { type Fields, isObject, isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
-import { misfit } from '../mapping/column-values.js';
+import { scalarKey } from '../expression/scalars.js';
+import { BIGINT_RANGE, misfit } from '../mapping/column-values.js';
 import { copyFields } from '../mapping/copy.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { columnViolation, withFields } from '../mapping/records.js';
 import { isHidden } from '../mapping/source.js';
-import { fieldIs, type Table } from '../querying/table.js';
+import type { Table } from '../querying/table.js';
 import { requireSpecification } from '../specification/brand.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
 
@@ -20,15 +21,13 @@ export interface Draft {
   readonly record: Fields;
   /** Where the entity stands in the root, such as `lines.2`. Empty for the root. */
   readonly place: string;
-  /** Whether the key is the entity's own, and so may be stored already. */
-  readonly mayExist: boolean;
+  /** `null` until the store or `newKey` gives it one. */
+  readonly key: Scalar | null;
   /** Failed invariants and values that fit no column, the children's included. */
   readonly violations: readonly Violation[];
   readonly rules: readonly UniqueRule[];
   /** By relation. A list that is `undefined` on the entity has no entry, and its rows are left alone. */
   readonly children: ReadonlyMap<Relation, readonly Draft[]>;
-  /** For a child: matches the rows of its owner. */
-  readonly owner?: Expression;
 }
 
 export function requireEntity(entity: unknown, method: string): Fields {
@@ -43,8 +42,10 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
   const entity = misfits.length === 0 ? withClass(given, mapping) : given;
   if (entity !== given && !mapping.typed) record = table.records.fromEntity(entity, misfits);
 
-  const own = [...misfits, ...tolerating(misfits, () => failedInvariants(entity, mapping))];
+  const own = [...misfits, ...unlessBadValues(misfits, () => failedInvariants(entity, mapping))];
   const violations = own.map((violation) => placed(violation, place));
+  const key = table.keyOf(record);
+  if (key !== null && !mapping.typed) requireKey(key, mapping, `The key ${mapping.key}`);
   const children = new Map<Relation, Draft[]>();
   for (const [relation, childTable] of table.owned) {
     const list = entity[relation.field];
@@ -53,39 +54,58 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
       violations.push(placed(columnViolation(relation.field, 'must be a list of entities'), place));
       continue;
     }
+    const ownerKey = key ?? placeholderKey(mapping);
     const drafts = (list ?? []).map((child, index) =>
-      toDraft(childTable, child, childPlace(place, relation.field, index)),
+      adopt(
+        childTable,
+        toDraft(childTable, child, childPlace(place, relation.field, index)),
+        relation.link,
+        ownerKey,
+      ),
     );
     for (const draft of drafts) violations.push(...draft.violations);
-    children.set(relation, drafts);
+    children.set(relation, key === null ? drafts.map((draft) => withoutLocksOn(ownerKey, draft)) : drafts);
   }
 
-  const mayExist = table.keyOf(record) !== null;
-  if (mayExist && !mapping.typed) requireKey(table.keyOf(record), mapping, `The key ${mapping.key}`);
-  const rules = tolerating(violations, () => uniqueRules(entity, mapping));
-  return { entity, record, place, mayExist, violations, rules, children };
+  const rules = unlessBadValues(violations, () => uniqueRules(entity, mapping));
+  return { entity, record, place, key, violations, rules, children };
 }
 
-/** Gives an entity that has no key the one that `newKey` makes. */
-export function withNewKey(table: Table, draft: Draft): Fields {
-  const { mapping } = table;
-  if (draft.mayExist || !mapping.definition.newKey) return draft.record;
-  const key = requireKey(mapping.definition.newKey(), mapping, 'The result of newKey()');
-  return withFields(table.mapping, draft.record, { [mapping.key]: key });
+let placeholders = 0;
+
+/** Stands in for the key that a new owner will get, so that keys of its children can include it. */
+function placeholderKey({ columns, key }: Mapping): Scalar {
+  const serial = String(++placeholders % 1e12).padStart(12, '0');
+  const type = columns.get(key)?.type;
+  if (type === 'text' || type === 'uuid') return `00000000-0000-0000-0000-${serial}`;
+  return type === 'bigint' ? BIGINT_RANGE[0] + BigInt(serial) : Number.MIN_SAFE_INTEGER + Number(serial);
 }
 
-/** A child once its owner's key is known. A mapped foreign key may be part of the child's own rules. */
-export function adopt(table: Table, draft: Draft, { link }: Relation, ownerKey: unknown): Draft {
+/** Nobody else can claim a value that holds a placeholder. The real one is locked once the owner has its key. */
+function withoutLocksOn(placeholder: Scalar, draft: Draft): Draft {
+  const isReal = (name: string): boolean => !name.includes(scalarKey(placeholder));
+  return { ...draft, rules: draft.rules.map((rule) => ({ ...rule, locks: rule.locks?.filter(isReal) })) };
+}
+
+/** A child with its owner's key. A mapped foreign key may be part of the child's own rules. */
+export function adopt(table: Table, draft: Draft, link: string, ownerKey: unknown): Draft {
+  if (draft.record[link] === ownerKey) return draft;
   const record = withFields(table.mapping, draft.record, { [link]: ownerKey });
-  const owner = fieldIs(link, ownerKey);
-  if (isHidden(link) || draft.record[link] === ownerKey) return { ...draft, record, owner };
-  const related = table.related.map(([{ field }]) => [field, draft.entity[field]] as const);
-  const entity = table.records.toEntity({
-    ...copyFields(record, Object.keys(record)),
-    ...Object.fromEntries(related),
-  });
-  const rules = tolerating(draft.violations, () => uniqueRules(entity, table.mapping));
-  return { ...draft, entity, record, owner, rules };
+  if (isHidden(link)) return { ...draft, record };
+  const entity = table.records.toEntity(withRelations(table, draft, copyFields(record, Object.keys(record))));
+  const rules = unlessBadValues(draft.violations, () => uniqueRules(entity, table.mapping));
+  return { ...draft, entity, record, rules };
+}
+
+/** A record with the references and children that the caller gave. */
+export function withRelations({ related }: Table, { entity }: Draft, record: Fields): Fields {
+  if (related.length === 0) return record;
+  return { ...record, ...Object.fromEntries(related.map(([{ field }]) => [field, entity[field]])) };
+}
+
+/** A draft and all that it owns, in the order in which their violations are reported. */
+export function withDescendants(draft: Draft): Draft[] {
+  return [draft, ...[...draft.children.values()].flat().flatMap(withDescendants)];
 }
 
 export function childPlace(parent: string, field: string, index: number): string {
@@ -120,7 +140,7 @@ function failedInvariants(entity: Fields, { definition, name }: Mapping): Violat
 }
 
 /** Rules may fail to build from values already known to be bad, such as NaN. Those values are what to report. */
-function tolerating<Item>(known: readonly Violation[], build: () => Item[]): Item[] {
+function unlessBadValues<Item>(known: readonly Violation[], build: () => Item[]): Item[] {
   try {
     return build();
   } catch (error) {
@@ -129,7 +149,7 @@ function tolerating<Item>(known: readonly Violation[], build: () => Item[]): Ite
   }
 }
 
-function requireKey(key: unknown, mapping: Mapping, subject: string): unknown {
+export function requireKey(key: unknown, mapping: Mapping, subject: string): unknown {
   const column = mapping.columns.get(mapping.key);
   const scalar = typeof key === 'string' || typeof key === 'bigint' || Number.isFinite(key);
   const anyScalar = scalar ? undefined : 'text, a number or a bigint';

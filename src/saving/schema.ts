@@ -14,7 +14,7 @@ export function hasSchema({ mapping, owned }: Table): boolean {
  * A draft whose violations start with the schema's. A save reports those alone, and `check` lists the rest too.
  * The entity is read before the first await, so that what a slow schema passed is what gets saved.
  */
-export async function toVettedDraft(table: Table, entity: Fields, listAll: boolean): Promise<Draft> {
+export async function draftWithSchema(table: Table, entity: Fields, listAll: boolean): Promise<Draft> {
   const validation = Promise.all(validate(table, entity, ''));
   const drafting = new Promise<Draft>((resolve) => resolve(toDraft(table, entity)));
   const [drafted] = await Promise.allSettled([drafting, validation]);
@@ -23,7 +23,7 @@ export async function toVettedDraft(table: Table, entity: Fields, listAll: boole
   // Rules may well fail to build from what the schema has refused.
   if (listAll && drafted.status === 'fulfilled')
     return { ...drafted.value, violations: [...violations, ...drafted.value.violations] };
-  return { entity, record: {}, place: '', mayExist: false, violations, rules: [], children: new Map() };
+  return { entity, record: {}, place: '', key: null, violations, rules: [], children: new Map() };
 }
 
 function validate(table: Table, entity: Fields, place: string): Promise<Violation[]>[] {

@@ -1,10 +1,11 @@
 import type { Violation } from '../evaluation/violations.js';
+import type { Expression } from '../expression/expression.js';
+import { junction } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { withFields } from '../mapping/records.js';
-import type { Table } from '../querying/table.js';
+import { fieldIs, type Table } from '../querying/table.js';
 import { ConcurrencyError } from '../storage/errors.js';
-import type { Draft } from './draft.js';
 
 // Stored versions start at 1. An entity whose version is absent or 0 has never been saved.
 
@@ -29,10 +30,11 @@ export function conflicts(mapping: Mapping, record: Fields, stored: Fields | und
   return stored ? (stored[version] ?? null) !== (record[version] ?? null) : versionOf(mapping, record) > 0;
 }
 
-export async function isStale(table: Table, { record, mayExist }: Draft): Promise<boolean> {
-  if (table.mapping.version === undefined || !mayExist) return false;
-  const [stored] = await table.select(table.hasKey(table.keyOf(record)));
-  return conflicts(table.mapping, record, stored);
+/** Matches a record's row, unless its version has moved on. */
+export function isAsSeen(table: Table, record: Fields): Expression {
+  const { version } = table.mapping;
+  const hasKey = table.hasKey(table.keyOf(record));
+  return version === undefined ? hasKey : junction('and', [hasKey, fieldIs(version, record[version])]);
 }
 
 export function staleViolation({ version = 'version' }: Mapping): Violation {

@@ -1,7 +1,7 @@
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { damagedCursor } from '../querying/cursor.js';
-import type { Position, Query } from '../storage/adapter.js';
+import type { Position, StoreQuery } from '../storage/store-adapter.js';
 import { decoderOf } from './decoding.js';
 import type { Statement } from './dialects/dialect.js';
 import { parseInstant } from './dialects/standard.js';
@@ -26,12 +26,13 @@ interface PageStatement extends Statement {
  */
 export function pageStatement(
   table: SqlTable,
-  { where, orderBy, limit }: Query,
+  query: StoreQuery,
   after: Position | undefined,
 ): PageStatement {
+  const { orderBy, limit } = query;
   const writer = table.writer();
   const terms = table.sortTerms(writer, orderBy);
-  const filter = table.where(writer, where.expression);
+  const filter = table.where(writer, query);
   const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index));
   const extras = cursorParts.flatMap(({ selected }) => (selected ? [selected] : []));
   const list = [table.selectList, ...extras.map(({ sql, alias }) => `${sql} as ${alias}`)].join(', ');

@@ -1,7 +1,8 @@
-import type { Expression, Scalar } from '../expression/expression.js';
+import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
-import { fieldIn } from '../querying/table.js';
+import type { Column } from '../mapping/source.js';
+import type { RowUpdate } from '../storage/store-adapter.js';
 import type { Statement } from './dialects/dialect.js';
 import type { SqlTable } from './sql-table.js';
 import { operand } from './translation/value-tests.js';
@@ -21,36 +22,40 @@ export function insertStatement(table: SqlTable, records: readonly Fields[]): St
   return writer.compile(`${settings}insert into ${table.name.sql} ${values} returning ${table.selectList}`);
 }
 
-export function updateStatement(table: SqlTable, record: Fields, where: Expression): Statement {
+export function updateStatement(
+  table: SqlTable,
+  { record, filter }: RowUpdate,
+  columns: readonly Column[],
+): Statement {
   const writer = table.writer();
-  const changes = table.columns
-    .filter((column) => column !== table.key)
-    .map(
-      (column) =>
-        `${table.names.column(column.name)} = ${table.stored(writer, column, readPath(record, column.path))}`,
-    );
+  const changes = columns.map(
+    (column) =>
+      `${table.names.column(column.name)} = ${table.stored(writer, column, readPath(record, column.path))}`,
+  );
   const returning = table.dialect.updateReturnsRows ? ` returning ${table.selectList}` : '';
   return writer.compile(
-    `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${table.where(writer, where)}${returning}`,
+    `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${table.where(writer, filter)}${returning}`,
   );
 }
 
 /** An update of many rows by key. The `else` is never reached: it gives the parameters the column's type. */
-export function updateManyStatement(table: SqlTable, records: readonly Fields[]): Statement {
+export function updateManyStatement(
+  table: SqlTable,
+  records: readonly Fields[],
+  columns: readonly Column[],
+): Statement {
   const writer = table.writer();
   const keys = records.map((record) => record[table.key.field] as Scalar);
   const tests = keys.map((key) => `${table.row(table.key.name)} = ${operand(writer, table.key, key)}`);
-  const changes = table.columns
-    .filter((column) => column !== table.key)
-    .map((column) => {
-      const name = table.names.column(column.name);
-      const cases = records.map(
-        (record, index) =>
-          `when ${tests[index] as string} then ${table.stored(writer, column, readPath(record, column.path))}`,
-      );
-      return `${name} = case ${cases.join(' ')} else ${name} end`;
-    });
-  const where = table.where(writer, fieldIn(table.key.field, keys));
+  const changes = columns.map((column) => {
+    const name = table.names.column(column.name);
+    const cases = records.map(
+      (record, index) =>
+        `when ${tests[index] as string} then ${table.stored(writer, column, readPath(record, column.path))}`,
+    );
+    return `${name} = case ${cases.join(' ')} else ${name} end`;
+  });
+  const where = table.where(writer, table.withKeysOf(records));
   return writer.compile(
     `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${where}`,
   );

@@ -1,20 +1,19 @@
 import type { QueryResult } from 'kysely';
-import type { Expression } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { compareScalars } from '../expression/scalars.js';
 import { fits } from '../mapping/column-values.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { fieldIs } from '../querying/table.js';
-import { fromExpression, type Specification } from '../specification/specification.js';
-import {
-  IndexRefusal,
-  type Position,
-  type Probe,
-  type Query,
-  type StoreAdapter,
-  type StoreQuery,
-} from '../storage/adapter.js';
+import { IndexRefusal } from '../storage/errors.js';
+import type {
+  Filter,
+  Position,
+  Probe,
+  RowUpdate,
+  StoreAdapter,
+  StoredPage,
+  StoreQuery,
+} from '../storage/store-adapter.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
 import { pageStatement } from './keyset.js';
@@ -29,6 +28,8 @@ const MOST_ROWS_UPDATED = 100;
 
 /** One mapping's primitives over a table in SQL. */
 export class SqlAdapter implements StoreAdapter {
+  readonly builtIn = true;
+
   constructor(
     private readonly database: SqlDatabase,
     private readonly table: SqlTable,
@@ -38,13 +39,14 @@ export class SqlAdapter implements StoreAdapter {
     return new SqlAdapter(this.database, new SqlTable(mapping, this.table.dialect, this.table.names));
   }
 
-  async select({ where, orderBy, limit, offset, probe, forUpdate }: StoreQuery): Promise<Fields[]> {
+  async select(query: StoreQuery): Promise<Fields[]> {
     const { table } = this;
+    const { orderBy, limit, offset, forUpdate } = query;
     if (limit !== undefined && !offset && orderBy.length > 1 && !table.dialect.indexOrdersNulls) {
       // A first page reads nulls and values apart, and so can stop early in an index.
-      return (await this.page({ where, orderBy, limit }, undefined)).records;
+      return (await this.page(query, undefined)).records;
     }
-    const rows = await this.#query(where.expression, probe, (writer, from) => {
+    const rows = await this.#query(query, (writer, from) => {
       const terms = table.sortTerms(writer, orderBy);
       const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
       const range = `${most === undefined ? '' : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
@@ -54,22 +56,19 @@ export class SqlAdapter implements StoreAdapter {
     return table.toRecords(rows);
   }
 
-  async exists(where: Specification<Fields>, probe: Probe | undefined): Promise<boolean> {
+  async exists(filter: Filter): Promise<boolean> {
     const select = (_: SqlWriter, from: string): string =>
       `${this.table.settings()}select 1 as found ${from} limit 1`;
-    return (await this.#query(where.expression, probe, select)).length > 0;
+    return (await this.#query(filter, select)).length > 0;
   }
 
-  async count(where: Specification<Fields>): Promise<number> {
+  async count(filter: Filter): Promise<number> {
     const select = (_: SqlWriter, from: string): string =>
       `${this.table.settings()}select count(*) as total ${from}`;
-    return Number((await this.#query(where.expression, undefined, select))[0]?.total);
+    return Number((await this.#query(filter, select))[0]?.total);
   }
 
-  async page(
-    query: Query,
-    after: Position | undefined,
-  ): Promise<{ records: Fields[]; positionOf(index: number): Position }> {
+  async page(query: StoreQuery, after: Position | undefined): Promise<StoredPage> {
     const statement = pageStatement(this.table, query, after);
     const { rows } = await this.database.execute(statement);
     return {
@@ -78,23 +77,43 @@ export class SqlAdapter implements StoreAdapter {
     };
   }
 
-  async insert(record: Fields): Promise<Fields> {
-    return (await this.#insert([record]))[0] as Fields;
+  async insert(records: readonly Fields[]): Promise<Fields[]> {
+    const { key, columns } = this.table;
+    const keyless = records[0]?.[key.field] === null;
+    // RETURNING promises no order. Rows are told apart by their keys, or by the order of counted keys.
+    const counted = (key.type === 'integer' || key.type === 'bigint') && columns.length > 1;
+    const stored: Fields[] = [];
+    for (const group of groupsOf(this.table, records, keyless && !counted ? 1 : Infinity)) {
+      const rows = await this.#insert(group);
+      const byKey = new Map(rows.map((row) => [row[key.field], row]));
+      if (keyless) rows.sort((a, b) => compareScalars(a[key.field], b[key.field]));
+      group.forEach((record, index) => stored.push(byKey.get(record[key.field]) ?? (rows[index] as Fields)));
+    }
+    return stored;
   }
 
-  async update(record: Fields, where: Specification<Fields>): Promise<Fields | undefined> {
+  async update(updates: readonly RowUpdate[], fields: readonly string[]): Promise<(Fields | undefined)[]> {
     const { table } = this;
-    if (table.columns.length === 1) return (await this.select({ where, orderBy: [], forUpdate: true }))[0];
-    const { rows, numAffectedRows } = await this.#write(updateStatement(table, record, where.expression));
-    if (table.dialect.updateReturnsRows || !numAffectedRows) return table.toRecords(rows)[0];
-    const hasKey = fromExpression(fieldIs(table.key.field, record[table.key.field]));
-    return (await this.select({ where: hasKey, orderBy: [] }))[0];
+    const { field } = table.key;
+    const records = updates.map(({ record }) => record);
+    const columns = table.columns.filter((column) => fields.includes(column.field));
+    const [only] = updates;
+    if (only && updates.length === 1 && columns.length > 0) {
+      const { rows, numAffectedRows } = await this.#write(updateStatement(table, only, columns));
+      if (table.dialect.updateReturnsRows || !numAffectedRows) return table.toRecords(rows);
+    } else if (columns.length > 0) {
+      for (const group of groupsOf(table, records, MOST_ROWS_UPDATED))
+        await this.#write(updateManyStatement(table, group, columns));
+    }
+    const stored = await this.select({ ...table.withKeysOf(records), orderBy: [] });
+    const byKey = new Map(stored.map((record) => [record[field], record]));
+    return records.map((record) => byKey.get(record[field]));
   }
 
-  async delete(where: Specification<Fields>): Promise<number> {
+  async delete(filter: Filter): Promise<number> {
     const { table } = this;
     const writer = table.writer();
-    const sql = `${table.settings()}delete from ${table.name.sql} where ${table.where(writer, where.expression)}`;
+    const sql = `${table.settings()}delete from ${table.name.sql} where ${table.where(writer, filter)}`;
     return Number((await this.database.execute(writer.compile(sql))).numAffectedRows);
   }
 
@@ -106,29 +125,6 @@ export class SqlAdapter implements StoreAdapter {
     if (!this.database.server.locks) return;
     await this.database.transactions.current?.use((session) => session.lock(this.table.name, names));
   }
-
-  readonly batch = {
-    insert: async (records: readonly Fields[]): Promise<Fields[]> => {
-      const { key, columns } = this.table;
-      const keyless = records[0]?.[key.field] === null;
-      // RETURNING promises no order. Rows are told apart by their keys, or by the order of counted keys.
-      const counted = (key.type === 'integer' || key.type === 'bigint') && columns.length > 1;
-      const stored: Fields[] = [];
-      for (const group of groupsOf(this.table, records, keyless && !counted ? 1 : Infinity)) {
-        const rows = await this.#insert(group);
-        const byKey = new Map(rows.map((row) => [row[key.field], row]));
-        if (keyless) stored.push(...rows.sort((a, b) => compareScalars(a[key.field], b[key.field])));
-        else for (const record of group) stored.push(byKey.get(record[key.field]) as Fields);
-      }
-      return stored;
-    },
-    update: async (records: readonly Fields[]): Promise<void> => {
-      if (this.table.columns.length === 1) return;
-      for (const group of groupsOf(this.table, records, MOST_ROWS_UPDATED)) {
-        await this.#write(updateManyStatement(this.table, group));
-      }
-    },
-  };
 
   async #insert(records: readonly Fields[]): Promise<Fields[]> {
     const { key, mapping } = this.table;
@@ -150,15 +146,11 @@ export class SqlAdapter implements StoreAdapter {
     });
   }
 
-  async #query(
-    where: Expression,
-    probe: Probe | undefined,
-    select: (writer: SqlWriter, from: string) => string,
-  ): Promise<Fields[]> {
+  async #query(filter: Filter, select: (writer: SqlWriter, from: string) => string): Promise<Fields[]> {
     const { table, database } = this;
     const writer = table.writer();
-    const from = `from ${table.name.sql} where ${table.where(writer, where)}`;
-    const hint = probe && (await this.#indexHint(writer, probe));
+    const from = `from ${table.name.sql} where ${table.where(writer, filter)}`;
+    const hint = filter.probe && (await this.#indexHint(writer, filter.probe));
     try {
       return (await database.execute(writer.compile(select(writer, hint ? `${from} and ${hint}` : from))))
         .rows;
@@ -166,7 +158,7 @@ export class SqlAdapter implements StoreAdapter {
       if (!hint || classify(table.dialect, error) !== 'unknownColumn') throw error;
       // The index was dropped a moment ago.
       database.server.forgetIndexes?.();
-      return this.#query(where, undefined, select);
+      return this.#query({ ...filter, probe: undefined }, select);
     }
   }
 

@@ -1,14 +1,17 @@
-import type { Expression, Scalar } from '../expression/expression.js';
+import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { recordBuilder } from '../mapping/record-layout.js';
-import type { Column } from '../mapping/source.js';
-import { locate } from '../querying/condition.js';
+import type { Column, Condition } from '../mapping/source.js';
+import { locate, toCondition } from '../querying/condition.js';
+import { fieldIn } from '../querying/table.js';
+import { fromExpression } from '../specification/specification.js';
 import type { Sort } from '../storage/adapter.js';
+import type { Filter } from '../storage/store-adapter.js';
 import { decoderOf } from './decoding.js';
 import type { Dialect, TableName } from './dialects/dialect.js';
 import { type Names, SqlWriter } from './translation/sql-writer.js';
-import { type Row, termSql, translate } from './translation/translator.js';
+import { conditionSql, type Row, termSql } from './translation/translator.js';
 import { sortable } from './translation/value-tests.js';
 
 /** One term of an ordering, as SQL. */
@@ -62,8 +65,16 @@ export class SqlTable {
     return new SqlWriter(this.dialect, this.names);
   }
 
-  where(writer: SqlWriter, expression: Expression): string {
-    return translate(writer, expression, this.mapping, this.row);
+  where(writer: SqlWriter, { condition }: Filter): string {
+    return conditionSql(writer, condition as Condition, this.row);
+  }
+
+  withKeysOf(records: readonly Fields[]): Filter {
+    const rule = fieldIn(
+      this.key.field,
+      records.map((record) => record[this.key.field]),
+    );
+    return { where: fromExpression(rule), condition: toCondition(rule, this.mapping) };
   }
 
   /** A record's value as a parameter of an insert or update. */

@@ -1,7 +1,5 @@
-import type { KeyShape } from '../entity/unique.js';
-import type { Path, Scalar } from '../expression/expression.js';
+import type { Path } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import type { Mapping } from '../mapping/mapping.js';
 import type { Specification } from '../specification/specification.js';
 
 /** One field to sort by. Absent sorts last ascending and first descending. */
@@ -42,48 +40,4 @@ export interface Adapter {
    * uniqueness is safe against races only if transactions run one at a time.
    */
   lock?(names: readonly string[] | 'table'): Promise<void>;
-}
-
-/** Values of one key that a query looks for. The query's rule already implies it; it only helps find an index. */
-export interface Probe {
-  readonly shape: KeyShape;
-  readonly tuples: readonly (readonly (Scalar | null)[])[];
-}
-
-export interface StoreQuery extends Query {
-  readonly probe?: Probe | undefined;
-  /** Keeps other writers off the rows until the transaction ends. */
-  readonly forUpdate?: boolean;
-}
-
-/** Where a row stands in an ordering. `exact` is the stored value, when loading it rounds it. */
-export type Position = readonly { readonly value: Scalar | null; readonly exact?: string | undefined }[];
-
-/** What the built-in stores can do besides. */
-export interface StoreAdapter extends Adapter {
-  select(query: StoreQuery): Promise<Fields[]>;
-  /** The adapter of a related table, in the same transactions. */
-  related?(mapping: Mapping): StoreAdapter;
-  exists?(where: Specification<Fields>, probe: Probe | undefined): Promise<boolean>;
-  page?(
-    query: Query,
-    after: Position | undefined,
-  ): Promise<{ records: Fields[]; positionOf(index: number): Position }>;
-  /** Writes many rows a statement. The results are in the order given. */
-  readonly batch?: {
-    insert(records: readonly Fields[]): Promise<Fields[]>;
-    update(records: readonly Fields[]): Promise<void>;
-  };
-  /** How many rows `stream` reads at a time. */
-  readonly streamSize?: number;
-}
-
-/** A unique index refused a write. Its fields can be looked up once the write has been rolled back. */
-export class IndexRefusal extends Error {
-  constructor(
-    cause: unknown,
-    readonly fields: () => Promise<readonly string[]>,
-  ) {
-    super('A unique index refused the write.', { cause });
-  }
 }

@@ -11,3 +11,13 @@ export class TransactionError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'TransactionError'];
   readonly code = 'TRANSACTION';
 }
+
+/** A unique index refused a write. Its fields can be looked up once the write has been rolled back. */
+export class IndexRefusal extends Error {
+  constructor(
+    cause: unknown,
+    readonly fields: () => Promise<readonly string[]>,
+  ) {
+    super('A unique index refused the write.', { cause });
+  }
+}

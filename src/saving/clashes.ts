@@ -1,0 +1,120 @@
+import { type KeyShape, sameKey } from '../entity/unique.js';
+import { interpret, type Predicate } from '../evaluation/interpret.js';
+import type { Expression, Path, Scalar } from '../expression/expression.js';
+import { junction, membership, negation } from '../expression/nodes.js';
+import { type Fields, groupBy } from '../expression/objects.js';
+import { readPath } from '../expression/paths.js';
+import type { Table } from '../querying/table.js';
+import { Fingerprints } from '../specification/fingerprint.js';
+import { withRelations } from './draft.js';
+import type { PlannedRow, TablePlan } from './plan.js';
+import { tupleText, type UniqueRule } from './unique-rules.js';
+
+/** One row's uniqueness rule. */
+export interface Claim {
+  readonly row: PlannedRow;
+  readonly rule: UniqueRule;
+}
+
+type Tuple = readonly (Scalar | null)[];
+
+/** How many values one query looks for. A composite key's is an `or`, and planning a long one costs more than a round trip. */
+const MOST_TUPLES = { single: 1000, composite: 250 };
+
+/** The claims that a stored row breaks. `counts` may excuse the rows in `excusable`, and no others. */
+export async function clashesWithStored(
+  table: Table,
+  claims: readonly Claim[],
+  excusable: ReadonlyMap<unknown, unknown>,
+  counts: (row: PlannedRow, key: unknown) => boolean,
+): Promise<Claim[]> {
+  const isBroken = async ({ row, rule }: Claim): Promise<boolean> => {
+    const probe = rule.key && { shape: rule.key.shape, tuples: [rule.key.values] };
+    if (excusable.size <= 1) {
+      const excused = [...excusable.keys()].filter((key) => !counts(row, key));
+      const others = excused.map((key) => negation(table.hasKey(key as Scalar)));
+      return table.exists(junction('and', [rule.where, ...others]), probe);
+    }
+    const found = await table.select(rule.where, { probe, limit: excusable.size + 1 });
+    return found.some((record) => counts(row, table.keyOf(record)));
+  };
+
+  const broken: Claim[] = [];
+  for (const group of byShape(claims)) {
+    const shape = group[0]?.rule.key?.shape;
+    const step = shape?.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
+    for (let start = 0; start < group.length; start += step) {
+      let suspects = group.slice(start, start + step);
+      if (shape && suspects.length > 1) suspects = await suspectsAmong(table, shape, suspects, counts);
+      for (const claim of suspects) if (await isBroken(claim)) broken.push(claim);
+    }
+  }
+  return broken;
+}
+
+/** Clears many claims to one key with one query. */
+async function suspectsAmong(
+  table: Table,
+  shape: KeyShape,
+  claims: Claim[],
+  counts: (row: PlannedRow, key: unknown) => boolean,
+): Promise<Claim[]> {
+  const tuples = claims.map(({ rule }) => rule.key?.values as Tuple);
+  const found = await table.select(anyKey(shape, tuples), { probe: { shape, tuples } });
+  const holders = groupBy(found, (record) => tupleIn(shape, record));
+  const texts = tuples.map((values) => tupleText(shape, values));
+  // A database may take for equal what loads as different, and then only it can say whose value a row holds.
+  if ([...holders.keys()].some((text) => !texts.includes(text))) return claims;
+  return claims.filter(({ row }, index) =>
+    holders.get(texts[index] as string)?.some((record) => counts(row, table.keyOf(record))),
+  );
+}
+
+/** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
+export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim[]): Claim[] {
+  if (rows.length < 2) return [];
+  const others = rows.map((row, at) => ({
+    row,
+    at,
+    record: withRelations(table, row.draft, row.draft.record),
+  }));
+  const positions = new Map(rows.map((row, at) => [row, at]));
+  const clashes = byShape(claims).flatMap((group) => {
+    const shape = group[0]?.rule.key?.shape;
+    const holders = shape && groupBy(others, ({ record }) => tupleIn(shape, record));
+    return group.flatMap((claim) => {
+      const { row, rule } = claim;
+      const candidates = rule.key ? holders?.get(tupleText(rule.key.shape, rule.key.values)) : others;
+      let test: Predicate | undefined;
+      const rival = candidates?.find(
+        (other) =>
+          other.row !== row && other.row.turn <= row.turn && (test ??= interpret(rule.where))(other.record),
+      );
+      return rival ? { claim, rival: rival.row, isLater: rival.at < (positions.get(row) as number) } : [];
+    });
+  });
+  const atFault = new Set(clashes.filter(({ isLater }) => isLater).map(({ claim }) => claim.row));
+  return clashes.filter(({ isLater, rival }) => isLater || !atFault.has(rival)).map(({ claim }) => claim);
+}
+
+/** Claims to one key together, and those that are no key together. */
+function byShape(claims: readonly Claim[]): (readonly Claim[])[] {
+  if (claims.length < 2) return [claims];
+  const fingerprints = new Fingerprints();
+  const shapeText = ({ paths, ignoringCase, nullsEqual, among }: KeyShape): string =>
+    [paths.join(';'), ignoringCase, nullsEqual, among && fingerprints.of(among)].join();
+  return [...groupBy(claims, ({ rule }) => rule.key && shapeText(rule.key.shape)).values()];
+}
+
+function tupleIn(shape: KeyShape, record: Fields): string {
+  return tupleText(shape, shape.paths.map((path) => readPath(record, path) ?? null) as Tuple);
+}
+
+function anyKey(shape: KeyShape, tuples: readonly Tuple[]): Expression {
+  const keys = (): Expression[] => tuples.map((values) => sameKey(shape, values));
+  if (shape.paths.length > 1) return junction('or', keys());
+  const values = tuples.flat();
+  const view = shape.ignoringCase && values.some((value) => typeof value === 'string') ? 'folded' : 'value';
+  const listed = membership({ path: shape.paths[0] as Path, view }, values);
+  return shape.among ? junction('and', [listed, shape.among]) : listed;
+}
