@@ -15,22 +15,18 @@ export { PredicateSpecification } from './specification/predicate-specification.
 export { Specification } from './specification/specification.js';
 export { where } from './specification/where.js';
 
-export { deserialize } from './serialization/deserialize.js';
-export type { DeserializeOptions } from './serialization/deserialize.js';
+export { deserialize, type DeserializeOptions } from './serialization/deserialize.js';
 export { InvalidDocumentError } from './serialization/document.js';
-export { serialize } from './serialization/serialize.js';
-export type { SerializedSpecification } from './serialization/serialize.js';
+export { serialize, type SerializedSpecification } from './serialization/serialize.js';
 
 export { exampleOf } from './reasoning/example.js';
-export { equivalent, implies } from './reasoning/proofs.js';
-export type { ProofOptions, Verdict } from './reasoning/proofs.js';
+export { equivalent, implies, type ProofOptions, type Verdict } from './reasoning/proofs.js';
 
 export { invariantsOf, uniquenessOf } from './entity/declarations.js';
 export type { Invariants, Uniqueable, Uniqueness, Validatable } from './entity/declarations.js';
 export { ensureUnique } from './entity/ensure-unique.js';
 export { UniquenessError, ValidationError } from './entity/errors.js';
-export { unique } from './entity/unique.js';
-export type { FieldPath, UniqueKey } from './entity/unique.js';
+export { unique, type FieldPath, type UniqueKey } from './entity/unique.js';
 
 export type {
   ColumnDefinition,

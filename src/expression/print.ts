@@ -4,7 +4,7 @@ import { isAlways } from './nodes.js';
 import { className, isObject, isPlainObject } from './objects.js';
 import { isDate } from './scalars.js';
 
-const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
+export const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 const SEARCHES = { contains: 'contains', startsWith: 'starts with', endsWith: 'ends with' } as const;
 const MOST_ITEMS = 12;
 const MOST_DEPTH = 5;
@@ -92,10 +92,8 @@ export function printCode(
   base: Path,
   ruleName: string | undefined,
 ): string {
-  const code =
-    node.kind === 'predicate'
-      ? node.name
-      : `satisfies(${node.test.name}) on ${printPath([...base, ...node.path])}`;
+  const where = printPath([...base, ...('path' in node ? node.path : [])]);
+  const code = node.kind === 'predicate' ? node.name : `satisfies(${node.test.name}) on ${where}`;
   return ruleName === undefined || ruleName === code ? code : `${code} in ${ruleName}`;
 }
 

@@ -6,10 +6,8 @@ export type ScalarType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
 
 /** Also true for a Date from another realm, as drivers return under Jest. */
 export function isDate(value: unknown): value is Date {
-  return (
-    value instanceof Date ||
-    (typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]')
-  );
+  if (value instanceof Date) return true;
+  return typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]';
 }
 
 export function scalarType(value: Scalar): ScalarType;

@@ -68,10 +68,7 @@ function isJson(value: unknown, parents: readonly unknown[]): boolean {
   if (parents.includes(value)) return false;
   const inside = [...parents, value];
   if (Array.isArray(value)) return Array.from(value).every((item) => isJson(item, inside));
-  return (
-    isPlainObject(value) &&
-    Object.entries(value).every(
-      ([name, item]) => isStorableText(name) && (item === undefined || isJson(item, inside)),
-    )
-  );
+  const isField = ([name, item]: [string, unknown]): boolean =>
+    isStorableText(name) && (item === undefined || isJson(item, inside));
+  return isPlainObject(value) && Object.entries(value).every(isField);
 }

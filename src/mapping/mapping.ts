@@ -3,7 +3,7 @@ import { type Fields, isObject, kindOf } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
 import type { ColumnDefinition, RepositoryDefinition, StandardSchema } from './definition.js';
 import { MappingError } from './errors.js';
-import { type Column, isHidden, type Link, type Source } from './source.js';
+import { type Column, isHidden, type Join, type Link, type Source } from './source.js';
 
 /** A definition once its entity type no longer matters. */
 type Definition = Omit<RepositoryDefinition<Fields, unknown>, 'relations'> & {
@@ -89,13 +89,8 @@ function resolve(given: unknown, parents: readonly Definition[], owner: Owner | 
     const far = target.columns.get(many ? link : target.key);
     if (near?.type !== far?.type)
       fail(`joins ${field} on columns of different types. Give ${foreignKey} the key's type.`);
-    relations.set(field, {
-      field,
-      kind: many ? 'many' : 'one',
-      target,
-      link,
-      join: near && far ? [[near, far]] : [],
-    });
+    const join: Join = near && far ? [[near, far]] : [];
+    relations.set(field, { field, kind: many ? 'many' : 'one', target, link, join });
   }
   return { name, definition, key, version, typed, columns, relations };
 }

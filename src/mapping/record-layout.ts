@@ -57,11 +57,9 @@ function interpreted(layout: Layout): BuildRecord {
 /** A mapping has no field named `__proto__`, which a literal would take for the prototype. */
 function literal(layout: Layout, code: Code): string {
   const fields = [...layout].map(([name, part]) => {
-    const value =
-      'key' in part
-        ? `${code.value(part.decode)}(row[${code.quoted(part.key)}])`
-        : `${code.value(nullIfEmpty)}(${literal(part, code)})`;
-    return `${code.quoted(name)}: ${value}`;
+    if ('key' in part)
+      return `${code.quoted(name)}: ${code.value(part.decode)}(row[${code.quoted(part.key)}])`;
+    return `${code.quoted(name)}: ${code.value(nullIfEmpty)}(${literal(part, code)})`;
   });
   return `{ ${fields.join(', ')} }`;
 }

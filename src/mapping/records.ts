@@ -67,10 +67,8 @@ export class Records {
     const { relations, definition } = this.#mapping;
     const rebuilt = (name: string): boolean =>
       definition.create !== undefined && typeof entity[name] === 'function';
-    return copyFields(
-      entity,
-      Object.keys(entity).filter((name) => !relations.has(name) && !rebuilt(name)),
-    );
+    const own = Object.keys(entity).filter((name) => !relations.has(name) && !rebuilt(name));
+    return copyFields(entity, own);
   }
 
   /** Without `create`, columns load as plain objects, which would silently drop a class and its rules. */

@@ -1,23 +1,24 @@
 import { randomUUID } from 'node:crypto';
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
-import type { Expression, Path, Scalar } from '../expression/expression.js';
+import type { KeyShape } from '../entity/unique.js';
+import type { Expression, Scalar } from '../expression/expression.js';
 import { isCode, someNode } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
-import { fieldsOf, readPath } from '../expression/paths.js';
-import { scalarType } from '../expression/scalars.js';
+import { fieldsOf, toPath } from '../expression/paths.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { withFields } from '../mapping/records.js';
 import { isHidden } from '../mapping/source.js';
 import { compareBy } from '../querying/ordering.js';
-import { tupleText } from '../saving/unique-rules.js';
-import type { Query } from '../storage/adapter.js';
+import { tupleIn, tupleText } from '../saving/unique-rules.js';
+import type { Query, Sort } from '../storage/adapter.js';
 import type { Filter, Probe, RowUpdate, StoreAdapter, StoreQuery } from '../storage/store-adapter.js';
 import type { Journal, MemoryDatabase } from './memory-database.js';
 import { type RowFormat, rowFormatOf } from './memory-rows.js';
 import type { MemoryTable, Slot } from './memory-table.js';
 
 type Version = 'committed' | 'current';
+type Related = readonly [Relation, MemoryAdapter];
 
 /** How a rule is to see rows. */
 interface Sight {
@@ -33,7 +34,7 @@ export class MemoryAdapter implements StoreAdapter {
   readonly streamSize = Infinity;
   readonly #table: MemoryTable;
   readonly #format: RowFormat;
-  readonly #related: readonly (readonly [Relation, MemoryAdapter])[];
+  readonly #related: readonly Related[];
 
   constructor(
     private readonly database: MemoryDatabase,
@@ -41,10 +42,7 @@ export class MemoryAdapter implements StoreAdapter {
   ) {
     this.#table = database.table(mapping.name);
     this.#format = rowFormatOf(mapping);
-    this.#related = [...mapping.relations.values()].map((relation) => [
-      relation,
-      this.related(relation.target),
-    ]);
+    this.#related = Array.from(mapping.relations.values(), (link) => [link, this.related(link.target)]);
   }
 
   related(mapping: Mapping): MemoryAdapter {
@@ -123,14 +121,7 @@ export class MemoryAdapter implements StoreAdapter {
     const { where, orderBy = [], limit = Infinity, offset = 0, probe } = query;
     const { expression } = where;
     const sight = { version, copies: !this.mapping.typed && someNode(expression, isCode) };
-    // With no columns, any getter could read a relation.
-    const read = this.mapping.typed &&
-      this.#related.length > 0 && [...fieldsOf(expression), ...orderBy.map(({ path }) => path.join('.'))];
-    const related = read
-      ? this.#related.filter(([{ field }]) =>
-          read.some((name) => name === field || name.startsWith(`${field}.`)),
-        )
-      : this.#related;
+    const related = this.#relationsRead(expression, orderBy);
 
     const enough = orderBy.length === 0 ? offset + limit : Infinity;
     const found: { slot: Slot; candidate: Fields }[] = [];
@@ -145,30 +136,33 @@ export class MemoryAdapter implements StoreAdapter {
     return found.slice(offset, offset + limit).map(({ slot }) => slot);
   }
 
+  /** With no columns, any getter could read a relation. */
+  #relationsRead(rule: Expression, orderBy: readonly Sort[]): readonly Related[] {
+    if (!this.mapping.typed || this.#related.length === 0) return this.#related;
+    const read = [...fieldsOf(rule).map(toPath), ...orderBy.map(({ path }) => path)];
+    return this.#related.filter(([{ field }]) => read.some(([first]) => first === field));
+  }
+
   /** A row as rules see it: with its relations as they are now. */
-  #candidate(row: Fields, related: readonly (readonly [Relation, MemoryAdapter])[], sight: Sight): Fields {
+  #candidate(row: Fields, related: readonly Related[], sight: Sight): Fields {
     const record = sight.copies ? this.#format.copy(row) : this.#format.view(row);
     if (related.length === 0) return record;
     const fields = related.map(([{ field, kind, link }, target]) => {
-      const slots =
-        kind === 'one'
-          ? target.#having(target.mapping.key, [record[link]])
-          : target.#having(link, [record[this.mapping.key]]);
+      const [near, far] = kind === 'one' ? [link, target.mapping.key] : [this.mapping.key, link];
+      const slots = target.#having(far, [record[near]]);
       const rows = Array.from(slots, (slot) => slot[sight.version]).filter((inner) => inner !== undefined);
       const all = rows.map((inner) => target.#candidate(inner, target.#related, sight));
       if (kind === 'one') return [field, all[0] ?? null] as const;
       const children = all.filter((child) => child[link] === record[this.mapping.key]);
       return [field, children.sort(compareBy([{ path: [target.mapping.key], direction: 'asc' }]))] as const;
     });
-    return Object.setPrototypeOf(
-      { ...record, ...Object.fromEntries(fields) },
-      Object.getPrototypeOf(record) as object,
-    ) as Fields;
+    const prototype = Object.getPrototypeOf(record) as object;
+    return Object.setPrototypeOf({ ...record, ...Object.fromEntries(fields) }, prototype) as Fields;
   }
 
   /** The slots that can match: by key, by a hash index, or else all. */
   #narrow(expression: Expression, probe: Probe | undefined): Iterable<Slot> {
-    if (probe) return this.#lookUp(probe.shape.paths, probe.shape.ignoringCase, probe.tuples);
+    if (probe) return this.#lookUp(probe.shape, probe.tuples);
     for (const part of expression.kind === 'and' ? expression.operands : [expression]) {
       if (part.kind !== 'in' && (part.kind !== 'compare' || part.operator !== 'eq')) continue;
       const [field = ''] = part.path;
@@ -181,25 +175,14 @@ export class MemoryAdapter implements StoreAdapter {
 
   #having(field: string, values: readonly unknown[]): Iterable<Slot> {
     if (field === this.mapping.key) return new Set(values.flatMap((key) => this.#table.slots.get(key) ?? []));
-    return this.#lookUp(
-      [[field]],
-      false,
-      values.map((value) => [value]),
-    );
+    const tuples = values.map((value) => [value]);
+    return this.#lookUp({ paths: [[field]], ignoringCase: false }, tuples);
   }
 
-  #lookUp(
-    fields: readonly Path[],
-    ignoringCase: boolean,
-    tuples: readonly (readonly unknown[])[],
-  ): Set<Slot> {
-    const paths = fields.map((path) => this.#format.pathOf(path));
-    const text = (values: readonly unknown[]): string =>
-      tupleText(
-        { ignoringCase },
-        values.map((value) => (scalarType(value) ? (value as Scalar) : null)),
-      );
-    const hash = (row: Fields): string => text(paths.map((path) => readPath(row, path)));
-    return this.#table.lookUp(JSON.stringify([paths, ignoringCase]), hash, tuples.map(text));
+  #lookUp(key: Pick<KeyShape, 'paths' | 'ignoringCase'>, tuples: readonly (readonly unknown[])[]): Set<Slot> {
+    const paths = key.paths.map((path) => this.#format.pathOf(path));
+    const hash = (row: Fields): string => tupleIn({ ...key, paths }, row);
+    const texts = tuples.map((values) => tupleText(key, values));
+    return this.#table.lookUp(JSON.stringify([paths, key.ignoringCase]), hash, texts);
   }
 }

@@ -24,14 +24,8 @@ export function plain(type: ColumnType): Storage {
 
 /** A column of which a rule can only ask whether it is null. */
 export function opaque(what: string): Storage {
-  return {
-    type: 'text',
-    operands: {
-      convert: () => undefined,
-      incomparable: true,
-      remedy: `It is ${what}: only isNull() and isNotNull() can read it.`,
-    },
-  };
+  const remedy = `It is ${what}: only isNull() and isNotNull() can read it.`;
+  return { type: 'text', operands: { convert: () => undefined, incomparable: true, remedy } };
 }
 
 /** Drivers load a decimal as text, which would order 10 before 9. */

@@ -58,12 +58,7 @@ function bind(rule: Expression, context: Context): Condition {
     case 'search':
       return test(node, context);
     case 'compareFields':
-      return {
-        kind: node.kind,
-        left: termOf(node, context),
-        operator: node.operator,
-        right: termOf(node.other, context),
-      };
+      return { ...node, left: termOf(node, context), right: termOf(node.other, context) };
     case 'quantifier': {
       const { via, children: link } = destinationOf(node.path, context);
       if (!link) return refuse(context, node.path, 'as a list, but it is not a many relation. Map it as one');
@@ -122,13 +117,8 @@ function termOf({ path, view }: Subject, context: Context): Term {
 
 function destinationOf(path: Path, context: Context): Destination {
   const destination = locate(context.source, [...context.base, ...path]);
-  if (destination.column?.type === 'json') {
-    return refuse(
-      context,
-      path,
-      'but a json column is stored, not queried. Give the value a column of its own',
-    );
-  }
+  const stored = 'but a json column is stored, not queried. Give the value a column of its own';
+  if (destination.column?.type === 'json') return refuse(context, path, stored);
   const { source, rest } = destination;
   if (
     destination.column ||
@@ -137,11 +127,8 @@ function destinationOf(path: Path, context: Context): Destination {
     columnsUnder(source, rest).length > 0
   )
     return destination;
-  return refuse(
-    context,
-    path,
-    `which is not mapped. Add it to the columns of ${source.name} (now: ${knownFields(source)})`,
-  );
+  const remedy = `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;
+  return refuse(context, path, `which is not mapped. ${remedy}`);
 }
 
 export function locate(start: Source, path: Path): Destination {

@@ -40,10 +40,7 @@ export function damagedCursor(): InvalidCursorError {
 }
 
 function pack(ordering: unknown, position: Position): string {
-  const entries = position.map(({ value, exact }) => [
-    scalarKey(value),
-    ...(exact === undefined ? [] : [exact]),
-  ]);
+  const entries = position.map(({ value, exact }) => [scalarKey(value)].concat(exact ?? []));
   const body = [VERSION, ordering, entries];
   const ascii = JSON.stringify([...body, checksum(JSON.stringify(body))]).replace(
     /[\u0080-\uFFFF]/g,

@@ -24,12 +24,8 @@ export async function readPage(
 ): Promise<{ items: Fields[]; next: Position | undefined }> {
   const limit = size < Number.MAX_SAFE_INTEGER ? size + 1 : undefined;
   const page = await table.adapter.page?.({ ...table.filter(where), orderBy, limit }, after);
-  const records =
-    page?.records ??
-    (await table.select(after ? junction('and', [where, follows(orderBy, after)]) : where, {
-      orderBy,
-      limit,
-    }));
+  const rest = (): Expression => (after ? junction('and', [where, follows(orderBy, after)]) : where);
+  const records = page?.records ?? (await table.select(rest(), { orderBy, limit }));
   const items = await table.load(records.slice(0, size));
   if (records.length <= size) return { items, next: undefined };
   return { items, next: page?.positionOf(size - 1) ?? positionOf(items.at(-1), orderBy) };

@@ -11,10 +11,7 @@ export function printCondition(node: Condition): string {
     case 'and':
     case 'or': {
       const parts = node.operands.map(printCondition);
-      const {
-        rule,
-        operands: [first],
-      } = node;
+      const [rule, first] = [node.rule, node.operands[0]];
       const term = first?.kind === 'test' && printTerm(first.term);
       if (term && rule?.kind === 'between')
         return `between(${term},${[rule.low, rule.high].map(scalarKey).join()})`;

@@ -62,11 +62,8 @@ export function buildCandidate(
   const chosen = choose(choices, pairs, model);
   if (chosen) return assemble(root, chosen, demandsOn) ?? root.base ?? { value: {} };
   const subject = `values for ${Array.from(compared, ({ path }) => printPath(path)).join(', ')} that compare as needed`;
-  return {
-    variables: [...pairs, ...[...compared].flatMap((field) => demandsOn(field).variables)],
-    proved: false,
-    subject,
-  };
+  const variables = [...pairs, ...[...compared].flatMap((field) => demandsOn(field).variables)];
+  return { variables, proved: false, subject };
 }
 
 /** One option for each field, such that fields compare with each other as the model says. */

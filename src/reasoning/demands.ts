@@ -55,10 +55,8 @@ export class Demands {
     return this.variables.every((variable) => {
       // Of an absent field, only its absence and code matter.
       if ('view' in variable) {
-        return (
-          (variable.view !== 'value' && isAbsent(value)) ||
-          this.allows(variable.view, applyView(variable.view, value))
-        );
+        if (variable.view !== 'value' && isAbsent(value)) return true;
+        return this.allows(variable.view, applyView(variable.view, value));
       }
       if (isCode(variable.node) ? !withCode : isAbsent(value)) return true;
       return this.#allows(variable, Number(answerOf(variable.test, value) ?? -1));

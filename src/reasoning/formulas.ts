@@ -46,11 +46,8 @@ export class Formulas {
   leaf(variable: Variable, cells: CellSet): Formula {
     if (cells[0] === 0) return -this.leaf(variable, complement(cells, variable.size));
     if (cells.length === 0) return FALSE;
-    return this.#keep(`${variable.index}:${cells.join()}`, {
-      first: variable,
-      mask: 1 << variable.index,
-      cells,
-    });
+    const mask = 1 << variable.index;
+    return this.#keep(`${variable.index}:${cells.join()}`, { first: variable, mask, cells });
   }
 
   or(operands: readonly Formula[]): Formula {

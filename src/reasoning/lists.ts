@@ -22,12 +22,9 @@ export function buildList(demands: Demands, solve: Solve): unknown[] | Obstacle 
   const refused = demands.atoms('quantifier', false);
   const given: readonly unknown[] = Array.isArray(field.base?.value) ? field.base.value : [];
   const template = given.length > 0 ? { value: given[0] } : undefined;
+  const avoided = refused.map(({ node }) => negation(node.rule));
   const item = (rules: readonly Expression[], base = template): Solution =>
-    solve(
-      junction('and', [...rules, ...refused.map(({ node }) => negation(node.rule))]),
-      field.itemRules,
-      base,
-    );
+    solve(junction('and', [...rules, ...avoided]), field.itemRules, base);
   const obstacle = (proved: boolean, atoms: readonly Variable[] = wanted): Obstacle => ({
     variables: [...demands.variables.filter((variable) => 'view' in variable), ...refused, ...atoms],
     proved,

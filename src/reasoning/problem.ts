@@ -62,10 +62,8 @@ export class Problem {
     const ifPresent = (...parts: Formula[]): Formula => formulas.and([this.#present(field), ...parts]);
     const compare = (view: View, operator: Comparison, operands: readonly Scalar[]): Formula => {
       const measure = this.#measure(field, view);
-      return formulas.leaf(
-        measure,
-        union(operands.map((value) => measure.domain.meeting(operator, operandFor(view, value)))),
-      );
+      const cells = operands.map((value) => measure.domain.meeting(operator, operandFor(view, value)));
+      return formulas.leaf(measure, union(cells));
     };
     switch (node.kind) {
       case 'and':
@@ -129,16 +127,10 @@ export class Problem {
       ]);
       const cell = base ? domain.cellOf(applyView(view, base.value)) : -1;
       // A field may well be typed as never null, and an absent list or object loses all that it held.
-      const costOfAbsence = types.length > operands.value.size ? 1000 : 1;
-      return {
-        index,
-        size: domain.cells.length,
-        preferred: cell < 0 ? undefined : cell,
-        costOfAbsence: view === 'value' ? costOfAbsence : 0,
-        field,
-        view,
-        domain,
-      };
+      const loss = types.length > operands.value.size ? 1000 : 1;
+      const costOfAbsence = view === 'value' ? loss : 0;
+      const preferred = cell < 0 ? undefined : cell;
+      return { index, size: domain.cells.length, preferred, costOfAbsence, field, view, domain };
     });
   }
 
@@ -146,14 +138,8 @@ export class Problem {
     const atom = this.#variable(field, this.#fingerprints.of(node), (index) => {
       const test = interpret(node);
       const answer = field.base && answerOf(test, field.base.value);
-      return {
-        index,
-        size: 2,
-        preferred: answer === undefined ? undefined : Number(answer),
-        field,
-        node,
-        test,
-      };
+      const preferred = answer === undefined ? undefined : Number(answer);
+      return { index, size: 2, preferred, field, node, test };
     });
     return this.formulas.leaf(atom, span(1, 2));
   }

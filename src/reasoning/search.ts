@@ -59,11 +59,8 @@ export class ModelSearch {
     const key = leaves.sort((a, b) => a - b).join();
     let groups = this.#partitions.get(key);
     if (!groups) {
-      groups = partition(
-        variable,
-        leaves.map((leaf) => (this.formulas.shapeOf(leaf) as Leaf).cells),
-        budget,
-      );
+      const sets = leaves.map((leaf) => (this.formulas.shapeOf(leaf) as Leaf).cells);
+      groups = partition(variable, sets, budget);
       this.#partitions.set(key, groups);
     }
     return groups;
@@ -104,10 +101,8 @@ function partition(variable: Variable, sets: readonly CellSet[], budget: Budget)
   const signatures = cuts.slice(1).map(() => '');
   sets.forEach((set, member) => {
     for (const [start, end] of rangesOf(set)) {
-      const [from, to] = [start, end].map((bound) => countWhile(cuts, (cut) => cut < bound)) as [
-        number,
-        number,
-      ];
+      const from = countWhile(cuts, (cut) => cut < start);
+      const to = countWhile(cuts, (cut) => cut < end);
       budget.spend(to - from);
       for (let index = from; index < to; index++) (signatures[index] as string) += `${member},`;
     }

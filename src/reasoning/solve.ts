@@ -16,12 +16,8 @@ const MOST_DEAD_ENDS = 32;
 
 /** Finds a value that satisfies a rule, or proves that none does. A value that it returns has passed the rule. */
 export function solve(goal: Expression, base?: FieldFacts['base']): Solution {
-  return (
-    withinBudget(STEPS, (budget) => solveWithin(budget, goal, [], base)) ?? {
-      kind: 'unknown',
-      reason: `the search used up its budget of ${STEPS} steps. Compare smaller parts of the rules`,
-    }
-  );
+  const reason = `the search used up its budget of ${STEPS} steps. Compare smaller parts of the rules`;
+  return withinBudget(STEPS, (budget) => solveWithin(budget, goal, [], base)) ?? { kind: 'unknown', reason };
 }
 
 /** The search proposes models, and each one that gives no candidate is ruled out for the next round. */

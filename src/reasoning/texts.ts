@@ -79,11 +79,8 @@ export function textIsImpossible(demands: Demands): boolean {
     !demands.allows('length', countCodePoints(text)) ||
     wanted.some(({ operator, value }) => !finds(operator, text, operandFor('folded', value))) ||
     refused.some(({ view, operator, value }) => view === 'folded' && finds(operator, text, value));
-  return (
-    demands
-      .cells('folded')
-      ?.every((cell) => cell.kind === 'point' && impossibleFolded(cell.value as string)) ?? false
-  );
+  const folded = demands.cells('folded');
+  return folded?.every((cell) => cell.kind === 'point' && impossibleFolded(cell.value as string)) ?? false;
 }
 
 /** No value of a cell of lengths is larger. */

@@ -1,4 +1,5 @@
 import { type Fields, groupBy } from '../expression/objects.js';
+import { isAbsent } from '../expression/paths.js';
 import { withFields } from '../mapping/records.js';
 import { fieldIn, type Table } from '../querying/table.js';
 import type { RowUpdate } from '../storage/store-adapter.js';
@@ -15,19 +16,14 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
   const written: Written = new Map();
   const keys = new Map<PlannedRow | undefined, unknown>();
   for (const { table, link, rows, removed } of plan) {
-    const { mapping, adapter } = table;
+    const { mapping } = table;
     if (removed.size > 0) await removeRows(table, fieldIn(mapping.key, [...removed.keys()]));
     const recordOf = ({ draft: { record }, owner }: PlannedRow): Fields =>
       link === undefined ? record : withFields(mapping, record, { [link]: keys.get(owner) });
     for (const run of singly ? rows.map((row) => [row]) : runsOf(rows)) {
       const { stored, changed } = run[0] as PlannedRow;
       const records = run.map(recordOf);
-      const results = stored
-        ? await adapter.update(
-            records.map((record) => asUpdate(table, record)),
-            changed,
-          )
-        : await adapter.insert(records.map((record) => asInserted(mapping, withKey(table, record))));
+      const results = await (stored ? update(table, records, changed) : insert(table, records));
       for (const [index, row] of run.entries()) {
         const result = results[index];
         if (!result) throw staleError(mapping);
@@ -51,14 +47,19 @@ function runsOf(rows: readonly PlannedRow[]): PlannedRow[][] {
   return [...groups.values()];
 }
 
-function asUpdate(table: Table, record: Fields): RowUpdate {
-  return { record: asUpdated(table.mapping, record), filter: table.filter(isAsSeen(table, record)) };
+function update(table: Table, records: Fields[], fields: readonly string[]): Promise<(Fields | undefined)[]> {
+  const asUpdate = (record: Fields): RowUpdate => ({
+    record: asUpdated(table.mapping, record),
+    filter: table.filter(isAsSeen(table, record)),
+  });
+  return table.adapter.update(records.map(asUpdate), fields);
 }
 
-/** Gives a record that has no key the one that `newKey` makes. */
-function withKey(table: Table, record: Fields): Fields {
-  const { mapping } = table;
-  if (table.keyOf(record) !== null || !mapping.definition.newKey) return record;
-  const key = requireKey(mapping.definition.newKey(), mapping, 'The result of newKey()');
-  return withFields(mapping, record, { [mapping.key]: key });
+function insert({ mapping, adapter }: Table, records: Fields[]): Promise<Fields[]> {
+  const withKey = (record: Fields): Fields => {
+    if (!isAbsent(record[mapping.key]) || !mapping.definition.newKey) return record;
+    const key = requireKey(mapping.definition.newKey(), mapping, 'The result of newKey()');
+    return withFields(mapping, record, { [mapping.key]: key });
+  };
+  return adapter.insert(records.map((record) => asInserted(mapping, withKey(record))));
 }

@@ -5,7 +5,7 @@ import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../querying/table.js';
 import { clashesWithin, clashesWithStored } from './clashes.js';
 import { type Draft, placed, withDescendants } from './draft.js';
-import { type Mode, type Plan, type PlannedRow, planWrite, removalsFrom } from './plan.js';
+import { type Mode, type Plan, type PlannedRow, planWrite, removalsFrom, type TablePlan } from './plan.js';
 import { conflicts, staleViolation } from './versions.js';
 
 /** Why a row cannot be written. */
@@ -27,11 +27,8 @@ export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
     for (const { draft, stored, turn } of rows) if (stored) replaced.set(draft.key, turn);
     const counts = (row: PlannedRow, key: unknown): boolean => (replaced.get(key) ?? Infinity) > row.turn;
     const claims = rows.flatMap((row) => row.draft.rules.map((rule) => ({ row, rule })));
-    const broken = [
-      ...(await clashesWithStored(table, claims, replaced, counts)),
-      ...clashesWithin(part, claims),
-    ];
-    const brokenRules = new Set(broken.map(({ rule }) => rule));
+    const stored = await clashesWithStored(table, claims, replaced, counts);
+    const brokenRules = new Set([...stored, ...clashesWithin(part, claims)].map(({ rule }) => rule));
     for (const row of rows) {
       const { rules, record, key, place } = row.draft;
       const clashes = rules.filter((rule) => brokenRules.has(rule)).map((rule) => rule.violation());
@@ -39,21 +36,15 @@ export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
       if (clashes.length > 0)
         refusals.push({ row, violations: clashes.map((clash) => placed(clash, place)) });
       // An entity that is added keeps whatever version it has.
-      if (
-        key === null ||
-        row.isTaken ||
-        (mode === 'add' && !row.owner) ||
-        !conflicts(mapping, record, row.stored)
-      )
-        continue;
-      refusals.push({ row, violations: [placed(staleViolation(mapping), place)], staleIn: mapping });
+      if (key === null || row.isTaken || (mode === 'add' && !row.owner)) continue;
+      if (conflicts(mapping, record, row.stored))
+        refusals.push({ row, violations: [placed(staleViolation(mapping), place)], staleIn: mapping });
     }
   }
   if (refusals.length < 2) return refusals;
   const byDraft = groupBy(refusals, ({ row }) => row.draft);
-  return (plan[0]?.rows ?? [])
-    .flatMap(({ draft }) => withDescendants(draft))
-    .flatMap((draft) => byDraft.get(draft) ?? []);
+  const drafts = (plan[0] as TablePlan).rows.flatMap(({ draft }) => withDescendants(draft));
+  return drafts.flatMap((draft) => byDraft.get(draft) ?? []);
 }
 
 /** All that a save would refuse, without writing or locking. */

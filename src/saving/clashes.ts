@@ -2,13 +2,12 @@ import { type KeyShape, sameKey } from '../entity/unique.js';
 import { interpret, type Predicate } from '../evaluation/interpret.js';
 import type { Expression, Path, Scalar } from '../expression/expression.js';
 import { junction, membership, negation } from '../expression/nodes.js';
-import { type Fields, groupBy } from '../expression/objects.js';
-import { readPath } from '../expression/paths.js';
+import { groupBy } from '../expression/objects.js';
 import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { withRelations } from './draft.js';
 import type { PlannedRow, TablePlan } from './plan.js';
-import { tupleText, type UniqueRule } from './unique-rules.js';
+import { tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
 
 /** One row's uniqueness rule. */
 export interface Claim {
@@ -16,9 +15,11 @@ export interface Claim {
   readonly rule: UniqueRule;
 }
 
+/** Whether the row with this key is a rival of the planned one. */
+type Counts = (row: PlannedRow, key: unknown) => boolean;
 type Tuple = readonly (Scalar | null)[];
 
-/** How many values one query looks for. A composite key's is an `or`, and planning a long one costs more than a round trip. */
+/** How many values one query looks for. Planning a long `or` costs more than a round trip. */
 const MOST_TUPLES = { single: 1000, composite: 250 };
 
 /** The claims that a stored row breaks. `counts` may excuse the rows in `excusable`, and no others. */
@@ -26,7 +27,7 @@ export async function clashesWithStored(
   table: Table,
   claims: readonly Claim[],
   excusable: ReadonlyMap<unknown, unknown>,
-  counts: (row: PlannedRow, key: unknown) => boolean,
+  counts: Counts,
 ): Promise<Claim[]> {
   const isBroken = async ({ row, rule }: Claim): Promise<boolean> => {
     const probe = rule.key && { shape: rule.key.shape, tuples: [rule.key.values] };
@@ -41,11 +42,9 @@ export async function clashesWithStored(
 
   const broken: Claim[] = [];
   for (const group of byShape(claims)) {
-    const shape = group[0]?.rule.key?.shape;
-    const step = shape?.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
+    const step = group[0]?.rule.key?.shape.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
     for (let start = 0; start < group.length; start += step) {
-      let suspects = group.slice(start, start + step);
-      if (shape && suspects.length > 1) suspects = await suspectsAmong(table, shape, suspects, counts);
+      const suspects = await suspectsAmong(table, group.slice(start, start + step), counts);
       for (const claim of suspects) if (await isBroken(claim)) broken.push(claim);
     }
   }
@@ -53,18 +52,15 @@ export async function clashesWithStored(
 }
 
 /** Clears many claims to one key with one query. */
-async function suspectsAmong(
-  table: Table,
-  shape: KeyShape,
-  claims: Claim[],
-  counts: (row: PlannedRow, key: unknown) => boolean,
-): Promise<Claim[]> {
+async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Promise<Claim[]> {
+  const shape = claims[0]?.rule.key?.shape;
+  if (!shape || claims.length === 1) return claims;
   const tuples = claims.map(({ rule }) => rule.key?.values as Tuple);
   const found = await table.select(anyKey(shape, tuples), { probe: { shape, tuples } });
   const holders = groupBy(found, (record) => tupleIn(shape, record));
   const texts = tuples.map((values) => tupleText(shape, values));
   // A database may take for equal what loads as different, and then only it can say whose value a row holds.
-  if ([...holders.keys()].some((text) => !texts.includes(text))) return claims;
+  if (new Set([...texts, ...holders.keys()]).size > new Set(texts).size) return claims;
   return claims.filter(({ row }, index) =>
     holders.get(texts[index] as string)?.some((record) => counts(row, table.keyOf(record))),
   );
@@ -73,11 +69,7 @@ async function suspectsAmong(
 /** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
 export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim[]): Claim[] {
   if (rows.length < 2) return [];
-  const others = rows.map((row, at) => ({
-    row,
-    at,
-    record: withRelations(table, row.draft, row.draft.record),
-  }));
+  const others = rows.map((row) => ({ row, record: withRelations(table, row.draft, row.draft.record) }));
   const positions = new Map(rows.map((row, at) => [row, at]));
   const clashes = byShape(claims).flatMap((group) => {
     const shape = group[0]?.rule.key?.shape;
@@ -90,7 +82,9 @@ export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim
         (other) =>
           other.row !== row && other.row.turn <= row.turn && (test ??= interpret(rule.where))(other.record),
       );
-      return rival ? { claim, rival: rival.row, isLater: rival.at < (positions.get(row) as number) } : [];
+      return rival
+        ? { claim, rival: rival.row, isLater: Number(positions.get(rival.row)) < Number(positions.get(row)) }
+        : [];
     });
   });
   const atFault = new Set(clashes.filter(({ isLater }) => isLater).map(({ claim }) => claim.row));
@@ -104,10 +98,6 @@ function byShape(claims: readonly Claim[]): (readonly Claim[])[] {
   const shapeText = ({ paths, ignoringCase, nullsEqual, among }: KeyShape): string =>
     [paths.join(';'), ignoringCase, nullsEqual, among && fingerprints.of(among)].join();
   return [...groupBy(claims, ({ rule }) => rule.key && shapeText(rule.key.shape)).values()];
-}
-
-function tupleIn(shape: KeyShape, record: Fields): string {
-  return tupleText(shape, shape.paths.map((path) => readPath(record, path) ?? null) as Tuple);
 }
 
 function anyKey(shape: KeyShape, tuples: readonly Tuple[]): Expression {

@@ -55,14 +55,9 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
       continue;
     }
     const ownerKey = key ?? placeholderKey(mapping);
-    const drafts = (list ?? []).map((child, index) =>
-      adopt(
-        childTable,
-        toDraft(childTable, child, childPlace(place, relation.field, index)),
-        relation.link,
-        ownerKey,
-      ),
-    );
+    const drafts = (list ?? [])
+      .map((child, index) => toDraft(childTable, child, childPlace(place, relation.field, index)))
+      .map((draft) => adopt(childTable, draft, relation.link, ownerKey));
     for (const draft of drafts) violations.push(...draft.violations);
     children.set(relation, key === null ? drafts.map((draft) => withoutLocksOn(ownerKey, draft)) : drafts);
   }
@@ -116,11 +111,8 @@ export function childPlace(parent: string, field: string, index: number): string
 export function placed(violation: Violation, place: string): Violation {
   if (place === '') return violation;
   const fields = violation.fields.map((field) => `${place}.${field}`);
-  return {
-    ...violation,
-    fields: fields.length > 0 ? fields : [place],
-    message: `${place}: ${violation.message}`,
-  };
+  const message = `${place}: ${violation.message}`;
+  return { ...violation, fields: fields.length > 0 ? fields : [place], message };
 }
 
 /** A spread copy of an entity has lost its class, and its rules with it. `create` gives them back. */

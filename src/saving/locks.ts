@@ -1,22 +1,16 @@
 import type { Table } from '../querying/table.js';
 import type { Draft } from './draft.js';
-import type { UniqueRule } from './unique-rules.js';
 
-/** Locks all that the drafts and their children claim. Tables and names have one order, so two saves never wait for each other. */
-export async function lockDrafts(table: Table, drafts: readonly Draft[]): Promise<void> {
-  await lockRules(
-    table,
-    drafts.flatMap(({ rules }) => rules),
-  );
-  for (const [relation, children] of table.owned)
-    await lockDrafts(
-      children,
-      drafts.flatMap((draft) => draft.children.get(relation) ?? []),
-    );
-}
-
-export async function lockRules({ adapter }: Table, rules: readonly UniqueRule[]): Promise<void> {
-  if (rules.some(({ locks }) => !locks)) return adapter.lock?.('table');
-  const names = new Set(rules.flatMap(({ locks = [] }) => locks));
-  if (names.size > 0) await adapter.lock?.([...names].sort());
+/** Locks all that the drafts and their children claim, in one order, so that two saves never wait for each other. */
+export async function lockDrafts(
+  table: Table,
+  drafts: readonly Pick<Draft, 'rules' | 'children'>[],
+): Promise<void> {
+  const locks = drafts.flatMap(({ rules }) => rules.flatMap((rule) => rule.locks));
+  if (locks.includes(undefined)) await table.adapter.lock?.('table');
+  else if (locks.length > 0) await table.adapter.lock?.([...new Set(locks as string[])].sort());
+  for (const [relation, childTable] of table.owned) {
+    const children = drafts.flatMap((draft) => draft.children.get(relation) ?? []);
+    await lockDrafts(childTable, children);
+  }
 }

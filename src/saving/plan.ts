@@ -1,5 +1,6 @@
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
+import type { Relation } from '../mapping/mapping.js';
 import type { Table } from '../querying/table.js';
 import type { Draft } from './draft.js';
 
@@ -54,13 +55,7 @@ async function planChildren(plan: Plan, owners: TablePlan, forUpdate: boolean): 
   for (const [relation, table] of owners.table.owned) {
     const { link } = relation;
     const listing = owners.rows.filter(({ draft }) => draft.children.has(relation));
-    const listed = listing.flatMap((owner) =>
-      lastOfEachKey(owner.draft.children.get(relation) ?? []).map((draft) => ({
-        draft,
-        turn: owner.turn,
-        owner,
-      })),
-    );
+    const listed = listing.flatMap((owner) => childrenOf(owner, relation));
     const replacing = new Map(owners.removed);
     for (const { draft, turn, stored } of listing) if (stored) replacing.set(draft.key, turn);
     const owned = await table.having(link, [...replacing.keys()], forUpdate);
@@ -105,6 +100,8 @@ function keysOf(drafts: readonly Draft[]): Scalar[] {
   return drafts.flatMap(({ key }) => key ?? []);
 }
 
-function lastOfEachKey(drafts: readonly Draft[]): Draft[] {
-  return [...new Map(drafts.map((draft) => [draft.key ?? draft, draft])).values()];
+/** Of two children with one key, the last counts. */
+function childrenOf(owner: PlannedRow, relation: Relation): Pick<PlannedRow, 'draft' | 'turn' | 'owner'>[] {
+  const drafts = new Map(owner.draft.children.get(relation)?.map((draft) => [draft.key ?? draft, draft]));
+  return Array.from(drafts.values(), (draft) => ({ draft, turn: owner.turn, owner }));
 }

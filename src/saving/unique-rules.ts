@@ -5,7 +5,8 @@ import type { Violation } from '../evaluation/violations.js';
 import type { Expression, Node, Path, Scalar } from '../expression/expression.js';
 import { isNever } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
-import { operandFor, scalarKey } from '../expression/scalars.js';
+import { readPath } from '../expression/paths.js';
+import { operandFor, scalarKey, scalarType } from '../expression/scalars.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { toCondition } from '../querying/condition.js';
 import { requireSpecification } from '../specification/brand.js';
@@ -76,11 +77,14 @@ export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | u
 }
 
 /** Text that is the same for two lists of a key's values exactly when they clash. */
-export function tupleText(
-  { ignoringCase }: Pick<KeyShape, 'ignoringCase'>,
-  values: readonly (Scalar | null)[],
-): string {
-  return values.map((value) => scalarKey(operandFor(ignoringCase ? 'folded' : 'value', value))).join();
+export function tupleText(key: Pick<KeyShape, 'ignoringCase'>, values: readonly unknown[]): string {
+  const scalars = values.map((value) => (scalarType(value) ? (value as Scalar) : null));
+  return scalars.map((value) => scalarKey(operandFor(key.ignoringCase ? 'folded' : 'value', value))).join();
+}
+
+export function tupleIn(key: Pick<KeyShape, 'paths' | 'ignoringCase'>, record: Fields): string {
+  const values = key.paths.map((path) => readPath(record, path));
+  return tupleText(key, values);
 }
 
 function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {

@@ -76,26 +76,20 @@ class RuleReader {
     const op = node.get('op').text();
     switch (op) {
       case 'and':
-      case 'or':
+      case 'or': {
         node.allowOnly('op', 'rules');
-        return junction(
-          op,
-          node
-            .get('rules')
-            .items(reserve)
-            .map((rule) => this.read(rule, holder, depth + 1)),
-        );
+        const rules = node.get('rules').items(reserve);
+        const operands = rules.map((rule) => this.read(rule, holder, depth + 1));
+        return junction(op, operands);
+      }
       case 'not':
         node.allowOnly('op', 'rule');
         return negation(inner(holder));
-      case 'named':
+      case 'named': {
         node.allowOnly('op', 'name', 'rule');
-        return Object.freeze({
-          kind: 'named',
-          name: node.get('name').text(),
-          type: undefined,
-          rule: inner(holder),
-        });
+        const name = node.get('name').text();
+        return Object.freeze({ kind: 'named', name, type: undefined, rule: inner(holder) });
+      }
       default:
         return this.#condition(node, op, holder, inner);
     }
@@ -137,16 +131,8 @@ class RuleReader {
       return (other = { path, view });
     });
     const { path, view } = field;
-    return operator.build(
-      {
-        path,
-        view,
-        fieldOf: () => other,
-        innerRule: (rule) => rule as Expression,
-        toString: () => node.place,
-      },
-      args,
-    );
+    const innerRule = (rule: unknown): Expression => rule as Expression;
+    return operator.build({ path, view, fieldOf: () => other, innerRule, toString: () => node.place }, args);
   }
 
   #list(part: JsonNode): JsonNode[] {

@@ -3,7 +3,7 @@ import { unknownKind, UntranslatableError } from '../expression/errors.js';
 import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
 import { printCode } from '../expression/print.js';
 import { isDate } from '../expression/scalars.js';
-import { requireSpecification } from '../specification/brand.js';
+import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 
 /** A rule as JSON data. docs/serialization.md gives the format. */
@@ -15,10 +15,7 @@ export type SerializedSpecification = { readonly version: 1; readonly rule: Json
  * messages. A rule that holds code is refused.
  */
 export function serialize(specification: Specification<never>): SerializedSpecification {
-  return {
-    version: 1,
-    rule: write(requireSpecification(specification, 'serialize()').expression, undefined),
-  };
+  return { version: 1, rule: write(expressionOf(specification, 'serialize'), undefined) };
 }
 
 function write(node: Expression, ruleName: string | undefined): JsonObject {

@@ -24,16 +24,13 @@ export class Fingerprints {
         return [this.of(node.operand)];
       case 'named':
         return [this.#identity(node.type ?? node.name), this.of(node.rule)];
-      case 'unique':
-        return [
-          node.paths
-            .map((path, index) => JSON.stringify(path) + scalarKey(node.values[index] ?? null))
-            .sort(),
-          node.ignoringCase,
-          node.nullsEqual,
-          node.among && this.of(node.among),
-          this.of(node.rule),
-        ];
+      case 'unique': {
+        const values = node.paths.map(
+          (path, at) => JSON.stringify(path) + scalarKey(node.values[at] ?? null),
+        );
+        const among = node.among && this.of(node.among);
+        return [values.sort(), node.ignoringCase, node.nullsEqual, among, this.of(node.rule)];
+      }
       case 'absent':
         return [JSON.stringify(node.path)];
       case 'compare':

@@ -50,12 +50,8 @@ function compare(operator: Comparison): Build {
       path,
       view: folded && view === 'value' ? 'folded' : view,
     });
-    return Object.freeze({
-      kind: 'compareFields',
-      ...fold(call),
-      operator,
-      other: Object.freeze(fold(other)),
-    });
+    const right = Object.freeze(fold(other));
+    return Object.freeze({ kind: 'compareFields', ...fold(call), operator, other: right });
   };
 }
 

@@ -21,11 +21,8 @@ export interface Memo {
 }
 
 export function join(kind: Parts['kind'], operands: readonly Branded[]): Expression {
-  if (kind === 'not') return negation((operands[0] as Branded).expression);
-  return junction(
-    kind,
-    operands.map((operand) => operand.expression),
-  );
+  const rules = operands.map((operand) => operand.expression);
+  return kind === 'not' ? negation(rules[0] as Expression) : junction(kind, rules);
 }
 
 /** The protected and hidden members, for the functions below. */
@@ -60,11 +57,8 @@ export function memoOf(specification: Branded): Memo {
 
 function ownExpression(self: Internals): Expression {
   if (PARTS in self) return declaredRuleOf(self);
-  return namedNode(
-    self,
-    meaningOf(self),
-    self.message === self.specwiseBase.message ? undefined : self.message.bind(self),
-  );
+  const message = self.message === self.specwiseBase.message ? undefined : self.message.bind(self);
+  return namedNode(self, meaningOf(self), message);
 }
 
 /** What the instance stands for: its own `isSatisfiedBy` if it has one, and otherwise its `rule()`. */

@@ -84,10 +84,8 @@ class Step implements ProxyHandler<typeof CALLABLE>, Call {
     recording.last = parent;
     this.path = parent?.fieldPath() ?? HERE;
     if (view === 'value' && (name === 'length' || name === 'ignoringCase')) {
-      return new Proxy(
-        CALLABLE,
-        new Step(recording, parent, undefined, name === 'length' ? 'length' : 'folded'),
-      );
+      const viewed = new Step(recording, parent, undefined, name === 'length' ? 'length' : 'folded');
+      return new Proxy(CALLABLE, viewed);
     }
     const operator = OPERATORS.get(name);
     if (!operator || (view !== 'value' && !operator.after.includes(view))) {

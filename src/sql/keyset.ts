@@ -122,11 +122,8 @@ function cursorPartOf(table: SqlTable, { column, value: sql }: SortTerm, index: 
       return exact === dialect.encode('datetime', value) ? { value } : { value, exact };
     }
     const value = decoderOf(dialect, table.mapping.name, column)(raw) as Scalar;
-    const rounded =
-      column.type === 'number' &&
-      typeof raw === 'string' &&
-      raw.replace(/^[-0.]*|[0.]*$|\./g, '').length > 15;
-    return rounded ? { value, exact: raw } : { value };
+    const digits = typeof raw === 'string' ? raw.replace(/^[-0.]*|[0.]*$|\./g, '').length : 0;
+    return column.type === 'number' && digits > 15 ? { value, exact: raw as string } : { value };
   };
   return { selected: own < 0 ? { sql: selected, alias } : undefined, read };
 }

@@ -13,8 +13,7 @@ export function insertStatement(table: SqlTable, records: readonly Fields[]): St
   const keys = records.map((record) => record[table.key.field]);
   const columns = table.columns.filter((column) => column !== table.key || keys[0] !== null);
   const rows = records.map(
-    (record) =>
-      `(${columns.map((column) => table.stored(writer, column, readPath(record, column.path))).join(', ')})`,
+    (record) => `(${columns.map((column) => table.stored(writer, column, record)).join(', ')})`,
   );
   const names = columns.map(({ name }) => table.names.column(name)).join(', ');
   const values = columns.length > 0 ? `(${names}) values ${rows.join(', ')}` : table.dialect.noValues;
@@ -29,8 +28,7 @@ export function updateStatement(
 ): Statement {
   const writer = table.writer();
   const changes = columns.map(
-    (column) =>
-      `${table.names.column(column.name)} = ${table.stored(writer, column, readPath(record, column.path))}`,
+    (column) => `${table.names.column(column.name)} = ${table.stored(writer, column, record)}`,
   );
   const returning = table.dialect.updateReturnsRows ? ` returning ${table.selectList}` : '';
   return writer.compile(
@@ -50,8 +48,7 @@ export function updateManyStatement(
   const changes = columns.map((column) => {
     const name = table.names.column(column.name);
     const cases = records.map(
-      (record, index) =>
-        `when ${tests[index] as string} then ${table.stored(writer, column, readPath(record, column.path))}`,
+      (record, index) => `when ${tests[index] as string} then ${table.stored(writer, column, record)}`,
     );
     return `${name} = case ${cases.join(' ')} else ${name} end`;
   });

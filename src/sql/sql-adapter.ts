@@ -71,10 +71,8 @@ export class SqlAdapter implements StoreAdapter {
   async page(query: StoreQuery, after: Position | undefined): Promise<StoredPage> {
     const statement = pageStatement(this.table, query, after);
     const { rows } = await this.database.execute(statement);
-    return {
-      records: this.table.toRecords(rows),
-      positionOf: (index) => statement.positionOf(rows[index] as Fields),
-    };
+    const records = this.table.toRecords(rows);
+    return { records, positionOf: (index) => statement.positionOf(rows[index] as Fields) };
   }
 
   async insert(records: readonly Fields[]): Promise<Fields[]> {

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely';
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
@@ -7,6 +6,7 @@ import { ConcurrencyError, TransactionError } from '../storage/errors.js';
 import type { Session } from '../storage/transactions.js';
 import { Turns } from '../storage/turns.js';
 import type { Dialect, Locks, Run, Server, Statement, TableName } from './dialects/dialect.js';
+import { digestOf } from './dialects/standard.js';
 import { classify, translateError } from './driver-errors.js';
 
 /** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */
@@ -69,9 +69,7 @@ export class SqlSession implements Session {
     const held = this.#lockCounts.get(table.sql) ?? new Set();
     this.#lockCounts.set(table.sql, held);
     const few = names !== 'table' && names.length <= MOST_LOCKS_AT_ONCE && held.size < MOST_LOCKS;
-    const hashes = few
-      ? names.map((name) => createHash('sha256').update(name).digest('hex').slice(0, 16))
-      : 'table';
+    const hashes = few ? names.map((name) => digestOf(name, 16)) : 'table';
     if (hashes !== 'table') for (const hash of hashes) held.add(hash);
     return this.#wire.take(async () => {
       if (this.#stage === 'waiting' && !this.#firstLocks && hashes !== 'table')

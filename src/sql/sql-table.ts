@@ -1,5 +1,6 @@
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
+import { readPath } from '../expression/paths.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { recordBuilder } from '../mapping/record-layout.js';
 import type { Column, Condition } from '../mapping/source.js';
@@ -70,15 +71,14 @@ export class SqlTable {
   }
 
   withKeysOf(records: readonly Fields[]): Filter {
-    const rule = fieldIn(
-      this.key.field,
-      records.map((record) => record[this.key.field]),
-    );
+    const keys = records.map((record) => record[this.key.field]);
+    const rule = fieldIn(this.key.field, keys);
     return { where: fromExpression(rule), condition: toCondition(rule, this.mapping) };
   }
 
   /** A record's value as a parameter of an insert or update. */
-  stored(writer: SqlWriter, { type }: Column, value: unknown): string {
+  stored(writer: SqlWriter, { type, path }: Column, record: Fields): string {
+    const value = readPath(record, path);
     if (value === null || value === undefined) return 'null';
     return writer.bind(type === 'json' ? JSON.stringify(value) : this.dialect.encode(type, value as Scalar));
   }
@@ -108,8 +108,6 @@ export class SqlTable {
 }
 
 function hasDates({ columns, relations }: Mapping): boolean {
-  return (
-    [...columns.values()].some(({ type }) => type === 'datetime') ||
-    [...relations.values()].some(({ target }) => hasDates(target))
-  );
+  if ([...columns.values()].some(({ type }) => type === 'datetime')) return true;
+  return [...relations.values()].some(({ target }) => hasDates(target));
 }

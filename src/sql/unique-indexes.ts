@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { KeyShape } from '../entity/unique.js';
 import { UntranslatableError } from '../expression/errors.js';
 import type { Expression, Node } from '../expression/expression.js';
@@ -9,6 +8,7 @@ import { toCondition } from '../querying/condition.js';
 import { printCondition } from '../querying/print-condition.js';
 import { declaredUniqueness, storedKey } from '../saving/unique-rules.js';
 import type { IndexPlan } from './dialects/dialect.js';
+import { digestOf } from './dialects/standard.js';
 import type { SqlTable } from './sql-table.js';
 import { SqlWriter } from './translation/sql-writer.js';
 import { translate } from './translation/translator.js';
@@ -56,17 +56,11 @@ export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
     folded: shape.ignoringCase && needsFolding(column),
   }));
   const among = shape.among ? printCondition(toCondition(shape.among, table.mapping)) : '';
-  const identity = [
-    table.name.name,
-    columns.map(({ name }, index) => [name, parts[index]?.folded]),
-    nullsEqual,
-    among,
-  ];
-  const digest = createHash('sha256').update(JSON.stringify(identity)).digest('hex').slice(0, 10);
-  const label = [table.name.name, ...columns.map(({ name }) => name)]
-    .join('_')
-    .toLowerCase()
-    .replace(/[^a-z0-9]+/g, '_');
+  const keyed = columns.map(({ name }, index) => [name, parts[index]?.folded]);
+  const identity = [table.name.name, keyed, nullsEqual, among];
+  const digest = digestOf(JSON.stringify(identity), 10);
+  const words = [table.name.name, ...columns.map(({ name }) => name)].join('_');
+  const label = words.toLowerCase().replace(/[^a-z0-9]+/g, '_');
   return { name: `uq_${label.slice(0, LONGEST_LABEL)}_${digest}`, table: table.name, parts, nullsEqual };
 }
 

@@ -125,16 +125,10 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     for (const [orderBy, expected] of ORDERINGS) {
       const what = `the order ${JSON.stringify(orderBy)}`;
       check.same(what, ids(await items.find(undefined, { orderBy })), expected);
-      check.same(
-        `a range in ${what}`,
-        ids(await items.find(undefined, { orderBy, offset: 1, limit: 2 })),
-        expected.slice(1, 3),
-      );
-      check.same(
-        `the end of ${what}`,
-        ids(await items.find(undefined, { orderBy, offset: 4 })),
-        expected.slice(4),
-      );
+      const range = await items.find(undefined, { orderBy, offset: 1, limit: 2 });
+      check.same(`a range in ${what}`, ids(range), expected.slice(1, 3));
+      const end = await items.find(undefined, { orderBy, offset: 4 });
+      check.same(`the end of ${what}`, ids(end), expected.slice(4));
       check.same(`the first in ${what}`, (await items.findFirst(everything(), { orderBy }))?.id, expected[0]);
     }
     check.same('a limit of 0', await items.find(undefined, { limit: 0 }), []);
@@ -150,11 +144,8 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
         pages.push(ids(page.items));
         after = page.next;
       } while (after !== undefined && pages.length <= ROWS.length);
-      check.same(
-        `the pages of ${JSON.stringify(orderBy)}`,
-        pages,
-        expected.map((id) => [id]),
-      );
+      const singles = expected.map((id) => [id]);
+      check.same(`the pages of ${JSON.stringify(orderBy)}`, pages, singles);
       const streamed: ContractItem[] = [];
       for await (const found of items.stream(everything(), { orderBy })) streamed.push(found);
       check.same(`the stream of ${JSON.stringify(orderBy)}`, ids(streamed), expected);
@@ -180,19 +171,10 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     await check.refused('an update to a duplicate', items.save({ ...updated, code: 'b' }), 'UNIQUENESS');
     await check.refused('add with a taken key', items.add(item({ id: 1 })), 'UNIQUENESS');
     const violations = await items.check(item({ code: 'a', score: -1 }));
-    check.same(
-      'the fields that check lists',
-      violations.map(({ fields }) => fields),
-      [['score'], ['code']],
-    );
-    check.same(
-      'the rows',
-      (await items.find()).map(({ code, score }) => [code, score]),
-      [
-        ['a', 1],
-        ['b', null],
-      ],
-    );
+    const listed = violations.map(({ fields }) => fields);
+    check.same('the fields that check lists', listed, [['score'], ['code']]);
+    const rows = (await items.find()).flatMap(({ code, score }) => [code, score]);
+    check.same('the rows', rows, ['a', 1, 'b', null]);
   },
 
   async 'of many saves of one code at once, one succeeds'(items, check) {
@@ -202,11 +184,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     const codes = results.flatMap((result) =>
       result.status === 'rejected' ? (result.reason as { code: unknown }).code : [],
     );
-    check.same(
-      "the losers' errors",
-      codes,
-      Array.from({ length: 7 }, () => 'UNIQUENESS'),
-    );
+    check.same("the losers' errors", codes, Array(7).fill('UNIQUENESS'));
     check.same('the count', await items.count(), 1);
   },
 

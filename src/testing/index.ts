@@ -9,8 +9,6 @@ export {
   specThat,
 } from './matchers.js';
 export type { Captured, SpecificationClass } from './matchers.js';
-export { recordQueries } from './record-queries.js';
-export type { RecordedQueries } from './record-queries.js';
-export { repositoryContract } from './contract.js';
-export type { ContractCase } from './contract.js';
+export { recordQueries, type RecordedQueries } from './record-queries.js';
+export { repositoryContract, type ContractCase } from './contract.js';
 export type { ContractItem } from './contract-cases.js';

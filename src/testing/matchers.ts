@@ -24,45 +24,29 @@ export function sameSpec<T>(expected: Specification<T>): SpecificationMatcher<T>
   // Two equal instances must still give two matchers that a mock library tells apart.
   const identity = identities.get(expected) ?? Symbol('instance');
   identities.set(expected, identity);
-  return matcher(
-    'sameSpec',
-    identity,
-    () => String(expected),
-    (actual) => {
-      if (actual === expected) return undefined;
-      return expected.equals(actual) ? 'equal, but another instance' : '';
-    },
-  );
+  return matcher('sameSpec', identity, describing(expected), (actual) => {
+    if (actual === expected) return undefined;
+    return expected.equals(actual) ? 'equal, but another instance' : '';
+  });
 }
 
 /** Matches an instance of the class or of a subclass. For a class inside a composition, use `specIncluding`. */
 export function specOfType<T>(type: SpecificationClass<T>): SpecificationMatcher<T> {
   requireClass(type, 'specOfType()');
-  return matcher(
-    'specOfType',
-    type,
-    () => nameOf(type),
-    (actual) => {
-      if (actual instanceof type) return undefined;
-      return hasPartOfType(actual.expression, type) ? 'it is only a part: use specIncluding' : '';
-    },
-  );
+  return matcher('specOfType', type, describing(type), (actual) => {
+    if (actual instanceof type) return undefined;
+    return hasPartOfType(actual.expression, type) ? 'it is only a part: use specIncluding' : '';
+  });
 }
 
 /** Matches a specification that `equals` this one. */
 export function specEqualTo<T>(expected: Specification<T>): SpecificationMatcher<T> {
   requireSpecification(expected, 'specEqualTo()');
-  return matcher(
-    'specEqualTo',
-    expected,
-    () => String(expected),
-    (actual) => {
-      if (expected.equals(actual)) return undefined;
-      return String(actual) === String(expected)
-        ? 'they print alike, but differ in a class, a function or a value not shown'
-        : '';
-    },
-  );
+  return matcher('specEqualTo', expected, describing(expected), (actual) => {
+    if (expected.equals(actual)) return undefined;
+    if (String(actual) !== String(expected)) return '';
+    return 'they print alike, but differ in a class, a function or a value not shown';
+  });
 }
 
 /** Matches a specification that is proved to mean the same. An undecided case is no match. */
@@ -85,8 +69,8 @@ export function specEquivalentTo<T>(
 /** Matches a specification that has this class or rule as an `and` part, in named classes too, but never under `or` or `not`. */
 export function specIncluding<T>(part: Specification<T> | SpecificationClass<T>): SpecificationMatcher<T> {
   if (!isBranded(part)) requireClass(part, 'specIncluding()');
-  const description = (): string => (typeof part === 'function' ? nameOf(part) : String(part));
-  return matcher('specIncluding', part, description, ({ expression }) => {
+
+  return matcher('specIncluding', part, describing(part), ({ expression }) => {
     const included =
       typeof part === 'function' ? hasPartOfType(expression, part) : hasPart(expression, part.expression);
     return included ? undefined : '';
@@ -128,15 +112,8 @@ export interface Captured<T> {
 export function captureSpec<T>(): SpecificationMatcher<T> & Captured<T> {
   const seen = new Set<Specification<T>>();
   let last: Specification<T> | undefined;
-  const capture = matcher<T>(
-    'captureSpec',
-    Symbol('capture'),
-    () => '',
-    (actual) => {
-      seen.add((last = actual));
-      return undefined;
-    },
-  );
+  const keep = (actual: Specification<T>): undefined => void seen.add((last = actual));
+  const capture = matcher<T>('captureSpec', Symbol('capture'), () => '', keep);
   const value = (): Specification<T> => {
     if (last) return last;
     throw new InvalidArgumentError(
@@ -155,8 +132,8 @@ function requireClass(type: unknown, receiver: string): void {
   throw new InvalidArgumentError(`${receiver} got ${got}. Pass a subclass of Specification.`);
 }
 
-function nameOf(type: object): string {
-  return (type as { name: string }).name;
+function describing(subject: Specification<never> | SpecificationClass<never>): () => string {
+  return () => (typeof subject === 'function' ? subject.name : String(subject));
 }
 
 /** The expression itself, and all that it requires through `and` and named classes. */

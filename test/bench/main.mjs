@@ -43,7 +43,7 @@ for (const [name, ...args] of cases) {
     .split('\n')
     .map((line) => JSON.parse(line))) {
     const { work, value, unit = '×', detail, atMost, atLeast } = figure;
-    const target = atMost ? `≤ ${atMost}${unit}` : atLeast ? `≥ ${atLeast}${unit}` : '';
+    const target = (atMost && `≤ ${atMost}${unit}`) || (atLeast && `≥ ${atLeast}${unit}`) || '';
     const missed = value > atMost || value < atLeast;
     figures.push({
       ...figure,

@@ -26,13 +26,8 @@ function tree(fields, kind = 'and') {
 
 function plain({ kind, parts, field, operator, at }) {
   if (kind) return joins[kind](...parts.map(plain));
-  return where((x) =>
-    operator === 'in'
-      ? x[field].in([at, at + 3])
-      : operator === 'between'
-        ? x[field].between(at, at + 5)
-        : x[field][operator](at),
-  );
+  const operands = { in: [[at, at + 3]], between: [at, at + 5] }[operator] ?? [at];
+  return where((x) => x[field][operator](...operands));
 }
 
 /** The same meaning, through De Morgan's laws, distribution, reordering and other operators. */

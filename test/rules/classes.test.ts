@@ -54,12 +54,10 @@ test('the expression is frozen data that holds the class', () => {
       { kind: 'not', operand: { kind: 'in', path: ['tags'], view: 'value', values: ['a'] } },
     ],
   });
-  const unfrozen = (value: any): unknown[] =>
-    typeof value !== 'object' || value === null
-      ? []
-      : Object.isFrozen(value)
-        ? Object.values(value).flatMap(unfrozen)
-        : [value];
+  const unfrozen = (value: any): unknown[] => {
+    if (typeof value !== 'object' || value === null) return [];
+    return Object.isFrozen(value) ? Object.values(value).flatMap(unfrozen) : [value];
+  };
   expect(unfrozen(expression)).toEqual([]);
   expect(
     unfrozen(

@@ -256,14 +256,12 @@ test(
     const objectsIn = (value: any): any[] =>
       value && typeof value === 'object' ? [value, ...Object.values(value).flatMap(objectsIn)] : [];
     const names = new Set<string>();
-    const watched = (value: any): any =>
-      value?.constructor === Object
-        ? new Proxy(value, {
-            get: (target, name) => (typeof name === 'string' && names.add(name), watched(target[name])),
-          })
-        : Array.isArray(value)
-          ? value.map(watched)
-          : value;
+    const watched = (value: any): any => {
+      if (value?.constructor !== Object) return Array.isArray(value) ? value.map(watched) : value;
+      return new Proxy(value, {
+        get: (target, name) => (typeof name === 'string' && names.add(name), watched(target[name])),
+      });
+    };
     const rows = fc.sample(valuesOf(SHAPE), { seed: 1, numRuns: 5 }).map(watched);
     let accepted = 0;
 

@@ -48,24 +48,16 @@ export function toDrizzle(specification: Specification<never>, table: Table): SQ
   const { texts, values } = modelCondition(specification, 'toDrizzle()', source, writer, (field) =>
     writer.bind(own[field]),
   );
-  return sql(
-    Object.assign(texts, { raw: texts }),
-    ...values.map((value) => (is(value, Column) ? value : sql.param(value))),
-  );
+  const parameters = values.map((value) => (is(value, Column) ? value : sql.param(value)));
+  return sql(Object.assign(texts, { raw: texts }), ...parameters);
 }
 
 function storageOf(column: Column): Storage {
   const kind = column.columnType.replace(/^(Pg|MySql|SQLite)/, '');
   if (column.columnType === 'SQLiteTimestamp') {
     const unit = (column as { mode?: string }).mode === 'timestamp' ? 1000 : 1;
-    return {
-      type: 'datetime',
-      instants: {
-        unit,
-        bound: (date) => date.getTime() / unit,
-        milliseconds: (value) => `(${value} * ${unit})`,
-      },
-    };
+    const bound = (date: Date): number => date.getTime() / unit;
+    return { type: 'datetime', instants: { unit, bound, milliseconds: (value) => `(${value} * ${unit})` } };
   }
   if (/^Enum(Object)?Column$/.test(kind)) return { type: 'text', values: column.enumValues ?? [] };
   if (/^(Text|Varchar|VarChar|Char)$/.test(kind)) return plain('text');

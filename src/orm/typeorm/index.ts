@@ -54,23 +54,11 @@ export function applySpecification(given: unknown, specification: unknown): unkn
   }
   const dialect = dialectNamed(name);
   const writer = new SqlWriter(dialect, plainNames(dialect));
-  const sources = new EntitySources(
-    name,
-    (column) => driver.normalizeType(column),
-    expressionMap.withDeleted,
-  );
+  const source = new EntitySources(name, driver, expressionMap.withDeleted).sourceOf(main.metadata);
   // Updates and deletes have no alias.
-  const row = rowOf(
-    writer,
-    dialect.quote(expressionMap.aliasNamePrefixingEnabled ? main.name : main.metadata.tableName),
-  );
-  const { texts, values } = modelCondition(
-    specification,
-    'applySpecification()',
-    sources.sourceOf(main.metadata),
-    writer,
-    row,
-  );
+  const qualifier = expressionMap.aliasNamePrefixingEnabled ? main.name : main.metadata.tableName;
+  const row = rowOf(writer, dialect.quote(qualifier));
+  const { texts, values } = modelCondition(specification, 'applySpecification()', source, writer, row);
 
   const parameters: ObjectLiteral = {};
   const condition = texts.reduce((sql, text, index) => {

@@ -25,7 +25,7 @@ export class EntitySources {
 
   constructor(
     private readonly dialect: DialectName,
-    private readonly sqlTypeOf: (column: ColumnMetadata) => string,
+    private readonly driver: { normalizeType(column: ColumnMetadata): string },
     /** Whether relations hold soft-deleted entities. */
     private readonly withDeleted: boolean,
   ) {}
@@ -97,19 +97,14 @@ export class EntitySources {
   #column(column: ColumnMetadata): ModelColumn {
     const { propertyPath: field, databaseName: name, transformer } = column;
     const storage = this.#storageOf(column);
-    return {
-      ...(transformer ? transformed(storage, [transformer].flat()) : storage),
-      field,
-      name,
-      path: toPath(field),
-    };
+    const converting = transformer ? transformed(storage, [transformer].flat()) : storage;
+    return { ...converting, field, name, path: toPath(field) };
   }
 
   #storageOf(column: ColumnMetadata): Storage {
     if (column.type === Boolean && !column.isArray) return plain('boolean');
     const declared = typeof column.type === 'string' ? column.type : '';
-    const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : this.sqlTypeOf(column);
-    const isSqlite = this.dialect === 'sqlite';
+    const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : this.driver.normalizeType(column);
     if (column.isArray) return opaque('an array column');
     if (/^(simple-)?enum$/.test(type)) return enumeration(column.enum ?? []);
     if (/^(n?(var)?char|character( varying)?|citext|clob|(tiny|medium|long)?text)$/.test(type))
@@ -124,13 +119,10 @@ export class EntitySources {
     if (type === 'date') return DAY_AS_TEXT;
     if (!/^(datetime|timestamp)/.test(type)) return opaque(`a ${type} column`);
     // SQLite's own defaults have no fraction. The other drivers write a Date in the zone that they read it in.
-    const bound = (date: Date): unknown =>
-      isSqlite
-        ? date
-            .toISOString()
-            .replace('T', ' ')
-            .replace(/(\.000)?Z$/, '')
-        : date;
+    const bound = (date: Date): unknown => {
+      const text = date.toISOString().replace('T', ' ');
+      return this.dialect === 'sqlite' ? text.replace(/(\.000)?Z$/, '') : date;
+    };
     return { type: 'datetime', instants: { bound } };
   }
 }
@@ -141,10 +133,8 @@ function enumeration(members: readonly (string | number)[]): Storage {
   if (members.every((member) => typeof member === 'string')) return storage;
   const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
     isEquality && members.includes(operand as number) ? String(operand) : undefined;
-  return {
-    ...storage,
-    operands: { convert, incomparable: true, remedy: 'Test a numeric enum for equality with its members.' },
-  };
+  const remedy = 'Test a numeric enum for equality with its members.';
+  return { ...storage, operands: { convert, incomparable: true, remedy } };
 }
 
 /** A transformer is code. It is safe where it changes only a value's type, as from a decimal's text to a number. */
@@ -156,13 +146,7 @@ function transformed(storage: Storage, transformers: readonly { to(value: unknow
     if (storage.type === 'text' || spelling(stored) !== spelling(operand)) return undefined;
     return storage.operands ? storage.operands.convert(operand, isEquality) : operand;
   };
-  return {
-    ...storage,
-    operands: {
-      convert,
-      incomparable: true,
-      remedy:
-        'Its transformer may change values. Query without this condition, and call filter on the result.',
-    },
-  };
+  const remedy =
+    'Its transformer may change values. Query without this condition, and call filter on the result.';
+  return { ...storage, operands: { convert, incomparable: true, remedy } };
 }

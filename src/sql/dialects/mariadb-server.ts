@@ -1,13 +1,15 @@
-import { createHash, randomInt } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import type { Fields } from '../../expression/objects.js';
 import { ConcurrencyError } from '../../storage/errors.js';
 import type { Locks, Run, Server, Statement, TableName } from './dialect.js';
+import { digestOf } from './standard.js';
 
 /**
  * GET_LOCK has no shared mode. So a table has this many seats: a transaction that locks values takes any
  * one, and a transaction that locks the table takes them all.
  */
 const SEATS = 128;
+const EVERY_SEAT = [...Array(SEATS).keys()];
 
 /** The server does not see a cycle between a row lock and GET_LOCK, so only a time-out ends one. */
 const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
@@ -33,13 +35,7 @@ export function mariadbServer(): Server {
   const prefixOf = async (table: TableName, run: Run): Promise<string> => {
     if (!prefixes.has(table)) {
       const schema = table.schema ?? (database ??= String((await run('select database() as name'))[0]?.name));
-      prefixes.set(
-        table,
-        `specwise:${createHash('sha256')
-          .update(JSON.stringify([schema, table.name]))
-          .digest('hex')
-          .slice(0, 12)}`,
-      );
+      prefixes.set(table, `specwise:${digestOf(JSON.stringify([schema, table.name]), 12)}`);
     }
     return prefixes.get(table) as string;
   };
@@ -83,10 +79,8 @@ class NamedLocks implements Locks {
       const locks = [randomInt(SEATS), ...hashes].map((suffix) => `${table}:${suffix}`);
       this.#releases.push(...locks);
       const allFree = locks.map((lock) => `get_lock('${lock}', 0)`).join(' and ');
-      const [rows] = await this.run(
-        together(BEGIN, `if ${allFree} then ${next.sql}; end if`),
-        next.parameters,
-      ).catch(() => []);
+      const statement = together(BEGIN, `if ${allFree} then ${next.sql}; end if`);
+      const [rows] = await this.run(statement, next.parameters).catch(() => []);
       if (Array.isArray(rows)) {
         for (const lock of locks) this.#held.add(lock);
         this.#seated.add(table);
@@ -103,10 +97,7 @@ class NamedLocks implements Locks {
     const table = await this.prefixOf(name);
     const seat = (index: number): string => `${table}:${index}`;
     if (this.#held.has(table)) return;
-    const names =
-      hashes === 'table'
-        ? Array.from({ length: SEATS }, (_, index) => seat(index))
-        : hashes.map((hash) => `${table}:${hash}`);
+    const names = (hashes === 'table' ? EVERY_SEAT : hashes).map((suffix) => `${table}:${suffix}`);
     const wanted = [...new Set(names)].filter((lock) => !this.#held.has(lock));
     if (hashes !== 'table' && !this.#seated.has(table)) {
       const first = seat(randomInt(SEATS));
@@ -155,10 +146,7 @@ class NamedLocks implements Locks {
   }
 
   async #takeFreeSeat(seat: (index: number) => string): Promise<boolean> {
-    const tries = Array.from(
-      { length: SEATS },
-      (_, index) => `when get_lock('${seat(index)}', 0) then ${index}`,
-    );
+    const tries = EVERY_SEAT.map((index) => `when get_lock('${seat(index)}', 0) then ${index}`);
     const [row] = await this.run(`select case ${tries.join(' ')} else -1 end as seat`);
     const index = Number(row?.seat);
     if (index < 0) return false;

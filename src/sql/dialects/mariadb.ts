@@ -67,13 +67,10 @@ export const mariadb: Dialect = {
   noValues: '() values ()',
   updateReturnsRows: false,
   settings({ utc, longSort, zeroKey }) {
-    const settings = [
-      ...(utc ? ["time_zone = '+00:00'"] : []),
-      ...(longSort
-        ? [`max_sort_length = ${SORTED_PREFIX}`, `sort_buffer_size = ${SORTED_PREFIX * 128}`]
-        : []),
-      ...(zeroKey ? ["sql_mode = concat(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')"] : []),
-    ];
+    const settings = utc ? ["time_zone = '+00:00'"] : [];
+    if (longSort)
+      settings.push(`max_sort_length = ${SORTED_PREFIX}, sort_buffer_size = ${SORTED_PREFIX * 128}`);
+    if (zeroKey) settings.push("sql_mode = concat(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')");
     return settings.length > 0 ? `set statement ${settings.join(', ')} for ` : '';
   },
 

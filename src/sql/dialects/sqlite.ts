@@ -30,16 +30,11 @@ export const sqlite: Dialect = {
   instantBound: (date) => date.toISOString().slice(0, -1),
   longList(type, values, bind, each = (sql) => sql) {
     // SQLite can misread a decimal's last digit, so a double goes as a whole number and a power of two.
-    const [item, items] =
-      type === 'number'
-        ? [
-            '(value ->> 0) * pow(2, value ->> 1)',
-            values.map((value) => `[${binaryParts(value as number).join()}]`),
-          ]
-        : [
-            'value',
-            values.map((value) => (typeof value === 'string' ? JSON.stringify(value) : String(value))),
-          ];
+    const item = type === 'number' ? '(value ->> 0) * pow(2, value ->> 1)' : 'value';
+    const items = values.map((value) => {
+      if (type === 'number') return `[${binaryParts(value as number).join()}]`;
+      return typeof value === 'string' ? JSON.stringify(value) : String(value);
+    });
     return `in (select ${each(item)} from json_each(${bind(`[${items.join()}]`)}))`;
   },
 

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
 import { isDate } from '../../expression/scalars.js';
@@ -16,6 +17,11 @@ export function parseInstant(text: unknown): Date {
 /** Whether text can stand between quotes as it is, whatever the server's settings and character set. */
 export function isHarmless(text: string): boolean {
   return /^[\w .:@+-]*$/.test(text);
+}
+
+/** The first digits of a SHA-256. Names of indexes and locks are made of it, so it must never change. */
+export function digestOf(text: string, digits: number): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, digits);
 }
 
 export function hexOf(text: string): string {

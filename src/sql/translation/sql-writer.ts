@@ -93,11 +93,8 @@ export function plainNames(
       const dot = qualified.indexOf('.');
       const schema = dot < 0 ? defaultSchema : rename(qualified.slice(0, dot));
       const name = rename(qualified.slice(dot + 1));
-      return {
-        schema,
-        name,
-        sql: (schema === undefined ? '' : `${dialect.quote(schema)}.`) + dialect.quote(name),
-      };
+      const qualifier = schema === undefined ? '' : `${dialect.quote(schema)}.`;
+      return { schema, name, sql: qualifier + dialect.quote(name) };
     },
   };
 }

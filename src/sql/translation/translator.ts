@@ -1,11 +1,12 @@
 import { LOADS_AS } from '../../expression/column-types.js';
 import { unknownKind, UntranslatableError } from '../../expression/errors.js';
 import type { Expression } from '../../expression/expression.js';
+import { SYMBOLS } from '../../expression/print.js';
 import { scalarType } from '../../expression/scalars.js';
 import type { Condition, Join, Link, Source, Term } from '../../mapping/source.js';
 import { toCondition } from '../../querying/condition.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
-import { isText, type SqlValue, SYMBOLS, testSql } from './value-tests.js';
+import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
 /** The SQL for a column of the row that a rule is about. */
 export type Row = (column: string) => string;
@@ -49,15 +50,10 @@ function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): 
     case 'test': {
       const { test } = node;
       const value = valueOf(writer, node.term, row);
-      if (
-        !wanted &&
-        value &&
-        test.kind === 'compare' &&
-        test.operator !== 'eq' &&
-        scalarType(test.value) === LOADS_AS[value.column.type]
-      ) {
+      const isOrder =
+        test.kind === 'compare' && scalarType(test.value) === (value && LOADS_AS[value.column.type]);
+      if (!wanted && value && isOrder && test.operator !== 'eq')
         return `(${testSql(writer, value, { ...test, operator: OPPOSITES[test.operator] })} or ${value.sql} is null)`;
-      }
       return holds(value ? testSql(writer, value, test) : FALSE, wanted);
     }
     case 'compareFields':
@@ -88,12 +84,11 @@ function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFiel
 /** `undefined` when the view does not apply to the column, such as the length of a number. */
 function valueOf(writer: SqlWriter, term: Term, row: Row): SqlValue | undefined {
   const sql = termSql(writer, term, row);
-  if (!('column' in term)) return { sql, column: { type: 'integer' }, folded: false };
+  if (!('column' in term)) return wholeNumber(sql);
   const { column, view } = term;
   if (view === 'value') return { sql, column, folded: false };
   if (!isText(column)) return undefined;
-  if (view === 'length')
-    return { sql: writer.dialect.length(sql), column: { type: 'integer' }, folded: false };
+  if (view === 'length') return wholeNumber(writer.dialect.length(sql));
   const stored =
     column.foldedColumn &&
     termSql(writer, { ...term, column: { ...column, name: column.foldedColumn } }, row);

@@ -1,6 +1,7 @@
 import { LOADS_AS } from '../../expression/column-types.js';
 import { unknownKind } from '../../expression/errors.js';
-import type { Comparison, Node, Scalar } from '../../expression/expression.js';
+import type { Node, Scalar } from '../../expression/expression.js';
+import { SYMBOLS } from '../../expression/print.js';
 import { scalarType } from '../../expression/scalars.js';
 import { isAscii } from '../../expression/text.js';
 import { fits } from '../../mapping/column-values.js';
@@ -8,14 +9,6 @@ import type { ColumnDefinition } from '../../mapping/definition.js';
 import type { Column, Test } from '../../mapping/source.js';
 import { type Order, toBound } from './bounds.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
-
-export const SYMBOLS: Readonly<Record<Comparison, string>> = {
-  eq: '=',
-  gt: '>',
-  gte: '>=',
-  lt: '<',
-  lte: '<=',
-};
 
 /** A longer list goes as one parameter. */
 const LONGEST_SHORT_LIST = 16;
@@ -41,6 +34,10 @@ export function testSql(writer: SqlWriter, value: SqlValue, test: Test): string 
     default:
       return unknownKind(test);
   }
+}
+
+export function wholeNumber(sql: string): SqlValue {
+  return { sql, column: { type: 'integer' }, folded: false };
 }
 
 export function isText({ type }: ColumnDefinition): boolean {
@@ -116,18 +113,11 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
 }
 
 function amongInstants(writer: SqlWriter, value: SqlValue, dates: readonly Date[], long: boolean): string {
-  if (!long)
-    return joinConditions(
-      'or',
-      dates.map((date) => within(writer, value, date, date)),
-    );
+  const isAt = (date: Date): string => within(writer, value, date, date);
+  if (!long) return joinConditions('or', dates.map(isAt));
   const times = dates.map((date) => date.getTime()).sort((a, b) => a - b);
   const span = within(writer, value, new Date(times[0] as number), new Date(times.at(-1) as number));
-  const milliseconds: SqlValue = {
-    sql: writer.dialect.milliseconds(value.sql),
-    column: { type: 'integer' },
-    folded: false,
-  };
+  const milliseconds = wholeNumber(writer.dialect.milliseconds(value.sql));
   return `(${span} and ${among(writer, milliseconds, times)})`;
 }
 
