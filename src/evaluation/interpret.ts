@@ -81,6 +81,13 @@ function compare(node: Node<'compare'>): Predicate {
     return (candidate) => read(candidate) === operand;
   if (typeof operand === 'number') return compareNumber(read, node.operator, operand);
   const meets = MEETS[node.operator];
+  if (isDate(operand)) {
+    const time = operand.getTime();
+    return (candidate) => {
+      const value = read(candidate);
+      return isDate(value) && meets(value.getTime() - time);
+    };
+  }
   return (candidate) => meets(compareScalars(read(candidate), operand));
 }
 

@@ -12,14 +12,8 @@ import { plainNames, type Names } from './translation/sql-writer.js';
 /** Names as the user's Kysely would write them, so that `withSchema` and `CamelCasePlugin` apply. */
 export function namesOf(db: Kysely<unknown>, dialect: Dialect): Names {
   if (db.getExecutor().plugins.length === 0) return plainNames(dialect);
-  const renamed = new Map<string, string>();
-  const rename = (name: string): string => {
-    if (!renamed.has(name)) {
-      const { parameters } = sql.id(name).compile(db).query as RawNode;
-      renamed.set(name, (parameters[0] as IdentifierNode).name);
-    }
-    return renamed.get(name) as string;
-  };
+  const rename = (name: string): string =>
+    ((sql.id(name).compile(db).query as RawNode).parameters[0] as IdentifierNode).name;
   const { from } = (db as Kysely<{ t: object }>).selectFrom('t').selectAll().compile()
     .query as SelectQueryNode;
   return plainNames(dialect, rename, (from?.froms[0] as TableNode).table.schema?.name);

@@ -87,14 +87,20 @@ export function plainNames(
   rename = (name: string): string => name,
   defaultSchema?: string,
 ): Names {
+  const renamed = remembering(rename);
   return {
-    column: (name) => dialect.quote(rename(name)),
+    column: remembering((name) => dialect.quote(renamed(name))),
     table(qualified) {
       const dot = qualified.indexOf('.');
-      const schema = dot < 0 ? defaultSchema : rename(qualified.slice(0, dot));
-      const name = rename(qualified.slice(dot + 1));
+      const schema = dot < 0 ? defaultSchema : renamed(qualified.slice(0, dot));
+      const name = renamed(qualified.slice(dot + 1));
       const qualifier = schema === undefined ? '' : `${dialect.quote(schema)}.`;
       return { schema, name, sql: qualifier + dialect.quote(name) };
     },
   };
+}
+
+function remembering(convert: (name: string) => string): (name: string) => string {
+  const known = new Map<string, string>();
+  return (name) => known.get(name) ?? (known.set(name, convert(name)).get(name) as string);
 }
