@@ -16,10 +16,10 @@ import type {
 } from '../storage/store-adapter.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
-import { pageStatement } from './keyset.js';
-import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './row-statements.js';
 import type { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
+import { pageStatement } from './statements/keyset.js';
+import { groupsOf, insertStatement, updateManyStatement, updateStatement } from './statements/rows.js';
 import type { SqlWriter } from './translation/sql-writer.js';
 import { indexedFields, indexPlan, keyColumns } from './unique-indexes.js';
 

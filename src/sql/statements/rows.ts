@@ -1,11 +1,11 @@
-import type { Scalar } from '../expression/expression.js';
-import type { Fields } from '../expression/objects.js';
-import { readPath } from '../expression/paths.js';
-import type { Column } from '../mapping/source.js';
-import type { RowUpdate } from '../storage/store-adapter.js';
-import type { Statement } from './dialects/dialect.js';
-import type { SqlTable } from './sql-table.js';
-import { operand } from './translation/value-tests.js';
+import type { Scalar } from '../../expression/expression.js';
+import type { Fields } from '../../expression/objects.js';
+import { readPath } from '../../expression/paths.js';
+import type { Column } from '../../mapping/source.js';
+import type { RowUpdate } from '../../storage/store-adapter.js';
+import type { Statement } from '../dialects/dialect.js';
+import type { SqlTable } from '../sql-table.js';
+import { operand } from '../translation/value-tests.js';
 
 /** An insert of records that all have a key, or all lack one. */
 export function insertStatement(table: SqlTable, records: readonly Fields[]): Statement {

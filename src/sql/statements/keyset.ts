@@ -1,13 +1,13 @@
-import type { Scalar } from '../expression/expression.js';
-import type { Fields } from '../expression/objects.js';
-import { damagedCursor } from '../querying/cursor.js';
-import type { Position, StoreQuery } from '../storage/store-adapter.js';
-import { decoderOf } from './decoding.js';
-import type { Statement } from './dialects/dialect.js';
-import { parseInstant } from './dialects/standard.js';
-import type { SortTerm, SqlTable } from './sql-table.js';
-import { joinConditions, type SqlWriter } from './translation/sql-writer.js';
-import { operand } from './translation/value-tests.js';
+import type { Scalar } from '../../expression/expression.js';
+import type { Fields } from '../../expression/objects.js';
+import { damagedCursor } from '../../querying/cursor.js';
+import type { Position, StoreQuery } from '../../storage/store-adapter.js';
+import { decoderOf } from '../decoding.js';
+import type { Statement } from '../dialects/dialect.js';
+import { parseInstant } from '../dialects/standard.js';
+import type { SortTerm, SqlTable } from '../sql-table.js';
+import { joinConditions, type SqlWriter } from '../translation/sql-writer.js';
+import { operand } from '../translation/value-tests.js';
 
 /** Consecutive rows of an ordering that one index range holds. */
 interface Stretch {
