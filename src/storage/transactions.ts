@@ -1,11 +1,11 @@
 /* eslint-disable @typescript-eslint/no-restricted-imports -- Only the stores import this file, never the root entry. */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 /* eslint-enable @typescript-eslint/no-restricted-imports */
 import { InvalidArgumentError } from '../expression/errors.js';
 import { kindOf } from '../expression/objects.js';
 import { requireCount, requireOptions } from '../expression/options.js';
 import { ConcurrencyError, TransactionError } from './errors.js';
+import { pause } from './pause.js';
 import { Turns } from './turns.js';
 import type { TransactionOptions } from './unit-of-work.js';
 
@@ -90,7 +90,7 @@ export class Transactions<S extends Session> {
           throw error;
       }
       // A random wait keeps the rivals from meeting again.
-      await sleep(Math.random() * Math.min(2 ** (attempt + 2), 200));
+      await pause(Math.random() * Math.min(2 ** (attempt + 2), 200));
     }
   }
 

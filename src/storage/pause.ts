@@ -1,0 +1,16 @@
+/* eslint-disable-next-line @typescript-eslint/no-restricted-imports -- Only the stores import this file. */
+import { MessageChannel } from 'node:worker_threads';
+
+interface AsyncAtomics {
+  waitAsync(cells: Int32Array, index: number, value: number, timeout: number): { readonly value: unknown };
+}
+
+/** Waits without a timer, since a test may have faked them all. */
+export async function pause(milliseconds: number): Promise<void> {
+  const cells = new Int32Array(new SharedArrayBuffer(4));
+  // The wait alone would not keep the process alive.
+  const { port1 } = new MessageChannel();
+  port1.ref();
+  await (Atomics as unknown as AsyncAtomics).waitAsync(cells, 0, 0, milliseconds).value;
+  port1.close();
+}
