@@ -38,7 +38,7 @@ export type {
 export { MappingError } from './mapping/errors.js';
 
 export type { Adapter, Query, Sort } from './storage/adapter.js';
-export { ConcurrencyError, TransactionError } from './storage/errors.js';
+export { ConcurrencyError, RowNotChangedError, TransactionError } from './storage/errors.js';
 export type { TransactionOptions, UnitOfWork } from './storage/unit-of-work.js';
 
 export { InvalidCursorError, MultipleResultsError, NotFoundError } from './querying/errors.js';
@@ -46,6 +46,7 @@ export { compareBy } from './querying/ordering.js';
 
 export { createRepository } from './repository/create-repository.js';
 export type {
+  CheckOptions,
   FindOptions,
   OrderBy,
   OrderOptions,

@@ -1,8 +1,8 @@
 import type { ColumnType } from '../expression/column-types.js';
 import type { Scalar } from '../expression/expression.js';
-import { isPlainObject } from '../expression/objects.js';
+import { isObject, isPlainObject } from '../expression/objects.js';
 import { printValue } from '../expression/print.js';
-import { isDate } from '../expression/scalars.js';
+import { compareScalars, isDate } from '../expression/scalars.js';
 import { hasLoneSurrogate } from '../expression/text.js';
 import type { ColumnDefinition } from './definition.js';
 
@@ -52,6 +52,20 @@ export function copyValue(type: ColumnType, value: unknown): unknown {
   if (type === 'json') return JSON.parse(JSON.stringify(value));
   if (type === 'datetime') return new Date((value as Date).getTime());
   return value === 0 ? 0 : value;
+}
+
+/** Stands in a record for a stored value that does not load. It equals nothing. */
+export const UNLOADABLE = Symbol('unloadable');
+
+/** Whether a column that holds one value would load as the other. */
+export function loadsAlike(left: unknown, right: unknown): boolean {
+  if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
+  if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
+  if (Array.isArray(left) !== Array.isArray(right)) return false;
+  const names = Object.keys(left);
+  const isAlike = (name: string): boolean =>
+    Object.hasOwn(right, name) && loadsAlike(left[name], right[name]);
+  return names.length === Object.keys(right).length && names.every(isAlike);
 }
 
 function within(value: number | bigint, [low, high]: readonly [number | bigint, number | bigint]): boolean {

@@ -3,8 +3,10 @@ import { absence, comparison, junction, negation, NEVER, valueAt } from '../expr
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
+import { loadsAlike } from '../mapping/column-values.js';
+import { MappingError } from '../mapping/errors.js';
 import type { Sort } from '../storage/adapter.js';
-import type { Position } from '../storage/store-adapter.js';
+import type { Position, StoredPage } from '../storage/store-adapter.js';
 import { unsortable } from './ordering.js';
 import type { Table } from './table.js';
 
@@ -26,6 +28,7 @@ export async function readPage(
   const page = await table.adapter.page?.({ ...table.filter(where), orderBy, limit }, after);
   const rest = (): Expression => (after ? junction('and', [where, follows(orderBy, after)]) : where);
   const records = page?.records ?? (await table.select(rest(), { orderBy, limit }));
+  if (after && records.length > 0) requireProgress(table, orderBy, after, records, page);
   const items = await table.load(records.slice(0, size));
   if (records.length <= size) return { items, next: undefined };
   return { items, next: page?.positionOf(size - 1) ?? positionOf(items.at(-1), orderBy) };
@@ -43,6 +46,28 @@ export async function* readAll(
     for (const item of items) yield item;
     after = next;
   } while (after);
+}
+
+/** A store that compares a value otherwise than it loads it would hand out the same page for ever. */
+function requireProgress(
+  table: Table,
+  orderBy: readonly Sort[],
+  after: Position,
+  records: readonly Fields[],
+  page: StoredPage | undefined,
+): void {
+  const at = records.findIndex((record) => table.keyOf(record) === after.at(-1)?.value);
+  if (at < 0) return;
+  const position = page?.positionOf(at) ?? positionOf(records[at], orderBy);
+  const isRead = ({ path }: Sort): boolean =>
+    page !== undefined || !table.mapping.relations.has(path[0] ?? '');
+  const isSame = ({ value, exact }: Position[number], index: number): boolean =>
+    loadsAlike(value, after[index]?.value) && exact === after[index]?.exact;
+  if (!orderBy.every(isRead) || !position.every(isSame)) return;
+  throw new MappingError(
+    `Paging ${table.mapping.name} by ${orderBy.map(({ path }) => path.join('.')).join(', ')} brought a row back: a column ` +
+      'does not compare as it loads. Sort by another field, or give the column a type that holds its values exactly.',
+  );
 }
 
 function positionOf(entity: unknown, orderBy: readonly Sort[]): Position {

@@ -6,7 +6,14 @@ import { MappingError } from '../mapping/errors.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { Records } from '../mapping/records.js';
 import { fromExpression } from '../specification/specification.js';
-import type { Filter, Probe, StoreAdapter, StoreQuery } from '../storage/store-adapter.js';
+import {
+  type Filter,
+  NO_FACTS,
+  type Probe,
+  type StoreAdapter,
+  type StoreQuery,
+  type TableFacts,
+} from '../storage/store-adapter.js';
 import { toCondition } from './condition.js';
 
 /** A mapping joined to its adapter and to the tables of its relations. */
@@ -46,11 +53,24 @@ export class Table {
     return (await this.select(rule, { limit: 1, probe })).length > 0;
   }
 
-  /** The records whose field has one of these values, by key. */
+  /** The rows whose field has one of these values, by key, as a write needs them. */
   async having(field: string, values: readonly unknown[], forUpdate: boolean): Promise<Map<unknown, Fields>> {
-    const rule = values.length === 1 ? fieldIs(field, values[0]) : fieldIn(field, values);
-    const records = values.length > 0 ? await this.select(rule, { forUpdate }) : [];
-    return new Map(records.map((record) => [this.keyOf(record), record]));
+    if (values.length === 0) return new Map();
+    const isSingle = values.length === 1;
+    const rule = isSingle ? fieldIs(field, values[0]) : fieldIn(field, values);
+    const records = await this.select(rule, { forUpdate, tolerant: true });
+    // A user's adapter may hand back its own form of the key.
+    const asked = isSingle && field === this.mapping.key ? values[0] : undefined;
+    return new Map(records.map((record) => [asked ?? this.keyOf(record), record]));
+  }
+
+  facts(): TableFacts | Promise<TableFacts> {
+    return this.adapter.autonomy?.facts() ?? NO_FACTS;
+  }
+
+  /** See `Autonomy.spellings`. The values are this table's: foreign keys for `one`, keys for `many`. */
+  async spellings(relation: Relation, values: readonly unknown[]): Promise<ReadonlyMap<unknown, unknown>> {
+    return (values.length > 0 && (await this.adapter.autonomy?.spellings(relation, values))) || new Map();
   }
 
   keyOf(record: Fields): Scalar | null {
@@ -63,26 +83,42 @@ export class Table {
 
   /** Turns records into entities, with one query for each relation. */
   async load(records: readonly Fields[]): Promise<Fields[]> {
-    for (const [relation, table] of records.length > 0 ? this.related : []) {
-      const { kind, field, link } = relation;
-      const [near, far] = kind === 'one' ? [link, table.mapping.key] : [this.mapping.key, link];
-      const found = await table.#loadBy(far, new Set(records.map((record) => record[near])));
-      for (const record of records) {
-        const entities = found.get(record[near]);
-        setField(record, field, kind === 'one' ? (entities?.[0] ?? null) : [...(entities ?? [])]);
-      }
-    }
+    for (const [relation, table] of records.length > 0 ? this.related : [])
+      await this.attach(records, relation, table);
     return this.records.areEntities
       ? (records as Fields[])
       : records.map((record) => this.records.toEntity(record));
   }
 
-  async #loadBy(field: string, wanted: ReadonlySet<unknown>): Promise<Map<unknown, Fields[]>> {
-    const values = [...wanted].filter((value) => !isAbsent(value));
+  /** Puts a relation's entities into each record. */
+  async attach(records: readonly Fields[], relation: Relation, target: Table): Promise<void> {
+    const { kind, field, link } = relation;
+    const near = kind === 'one' ? link : this.mapping.key;
+    const values = [...new Set(records.map((record) => record[near]))].filter((value) => !isAbsent(value));
+    if (kind === 'many') {
+      const owners = await this.spellings(relation, values);
+      const children = await target.#loadBy(link, [...values, ...owners.keys()], owners);
+      for (const record of records) setField(record, field, [...(children.get(record[near]) ?? [])]);
+      return;
+    }
+    const found = await target.#loadBy(target.mapping.key, values);
+    const missed = values.filter((value) => !found.has(value));
+    const keys = await this.spellings(relation, missed);
+    const respelt = await target.#loadBy(target.mapping.key, [...keys.values()]);
+    for (const record of records)
+      setField(record, field, (found.get(record[link]) ?? respelt.get(keys.get(record[link])))?.[0] ?? null);
+  }
+
+  /** Entities by their value of a field, or by what `spellings` gives for it. */
+  async #loadBy(
+    field: string,
+    values: unknown[],
+    spellings?: ReadonlyMap<unknown, unknown>,
+  ): Promise<Map<unknown, Fields[]>> {
     if (values.length === 0) return new Map();
     const orderBy = [{ path: [this.mapping.key], direction: 'asc' } as const];
     const records = await this.select(fieldIn(field, values), { orderBy });
-    const owners = records.map((record) => record[field]).values();
+    const owners = records.map((record) => spellings?.get(record[field]) ?? record[field]).values();
     return groupBy(await this.load(records), () => owners.next().value);
   }
 }

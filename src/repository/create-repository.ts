@@ -5,6 +5,7 @@ import { ALWAYS, someNode } from '../expression/nodes.js';
 import { type Fields, isObject, kindOf } from '../expression/objects.js';
 import { requireCount, requireOptions } from '../expression/options.js';
 import { fieldsOf, isAbsent } from '../expression/paths.js';
+import { printValue } from '../expression/print.js';
 import type { IdOf, RepositoryDefinition } from '../mapping/definition.js';
 import { toMapping } from '../mapping/mapping.js';
 import { decodeCursor, encodeCursor } from '../querying/cursor.js';
@@ -12,8 +13,9 @@ import { MultipleResultsError, NotFoundError } from '../querying/errors.js';
 import { toSorts } from '../querying/ordering.js';
 import { readAll, readPage } from '../querying/paging.js';
 import { Table } from '../querying/table.js';
+import { draftOf } from '../saving/adoption.js';
 import { checkDraft } from '../saving/check.js';
-import { type Draft, requireEntity, toDraft } from '../saving/draft.js';
+import { type Draft, requireEntity } from '../saving/draft.js';
 import type { Mode } from '../saving/plan.js';
 import { removeOne, removeRows } from '../saving/removal.js';
 import { saveDrafts } from '../saving/save.js';
@@ -35,7 +37,8 @@ export function createRepository<T, K = IdOf<T>>(
   const missing = PRIMITIVES.filter((name) => !isObject(adapter) || typeof adapter[name] !== 'function');
   if (missing.length > 0)
     throw new InvalidArgumentError(`The adapter lacks methods. Add: ${missing.join(', ')}.`);
-  return repositoryOf(new Table(toMapping(definition), asStoreAdapter(adapter)));
+  const mapping = toMapping(definition);
+  return repositoryOf(new Table(mapping, asStoreAdapter(adapter, mapping)));
 }
 
 /** The methods are closures, so they can be passed around, spread and spied on. */
@@ -64,7 +67,7 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
   const withSchema = hasSchema(table);
   const draftsOf = (given: readonly unknown[], method: string): Draft[] | Promise<Draft[]> => {
     const entities = given.map((entity) => requireEntity(entity, method));
-    if (!withSchema) return entities.map((entity) => toDraft(table, entity));
+    if (!withSchema) return entities.map((entity) => draftOf(table, entity));
     return Promise.all(entities.map((entity) => draftWithSchema(table, entity, method === 'check')));
   };
 
@@ -115,8 +118,10 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
         return readAll(table, expressionOf(specification, 'stream'), toSorts(options.orderBy, mapping));
       },
     }),
-    check: async (entity): Promise<Violation[]> =>
-      checkDraft(table, (await draftsOf([entity], 'check'))[0] as Draft),
+    async check(entity: unknown, options?: unknown): Promise<Violation[]> {
+      const mode = modeIn(options);
+      return checkDraft(table, (await draftsOf([entity], 'check'))[0] as Draft, mode);
+    },
     add: (entity) => saveOne(entity, 'add'),
     save: (entity) => saveOne(entity, 'save'),
     async saveAll(entities: unknown) {
@@ -129,15 +134,30 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
     },
     async remove(entity) {
       const key = givenKey(requireEntity(entity, 'remove')[mapping.key], 'remove');
-      const seen = mapping.version === undefined ? {} : { [mapping.version]: entity[mapping.version] };
-      await adapter.transaction(() => removeOne(table, { ...seen, [mapping.key]: key }));
+      const seen: Fields = {
+        ...(adapter.autonomy && table.records.fittingValues(entity)),
+        [mapping.key]: key,
+      };
+      if (mapping.version !== undefined) seen[mapping.version] = entity[mapping.version];
+      await table.facts();
+      await adapter.transaction(() => removeOne(table, seen));
     },
     async removeWhere(specification) {
       const where = expressionOf(specification, 'removeWhere');
+      await table.facts();
       return adapter.transaction(() => removeRows(table, where));
     },
   };
   return repository as unknown as Repository<T, K>;
+}
+
+/** `check` may be handed to `map`, whose index is no option. */
+function modeIn(options: unknown): Mode {
+  if (options === undefined || typeof options === 'number') return 'save';
+  requireOptions(options, 'check', ['mode']);
+  const { mode = 'save' } = options as { mode?: unknown };
+  if (mode === 'save' || mode === 'add') return mode;
+  throw new InvalidArgumentError(`check() got ${printValue(mode)} as its mode. Use 'save' or 'add'.`);
 }
 
 /** A rule by its classes and fields. Errors end up in logs, so they leave the values out. */

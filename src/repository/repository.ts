@@ -42,6 +42,12 @@ export interface PageOptions<T> extends OrderOptions<T> {
   readonly after?: string | undefined;
 }
 
+/** The options of `check`. */
+export interface CheckOptions {
+  /** The method to answer for. The default is `'save'`. */
+  readonly mode?: 'save' | 'add' | undefined;
+}
+
 /** One page of results. `next` is missing on the last page. */
 export interface Page<T> {
   items: T[];
@@ -69,11 +75,14 @@ export interface ReadRepository<T, K = IdOf<T>> {
 
 /** Also writes. A write checks invariants, then uniqueness, returns the stored entity and leaves its argument alone. */
 export interface Repository<T, K = IdOf<T>> extends ReadRepository<T, K> {
+  /** All that `add` would refuse, with `{ mode: 'add' }`. */
+  check(entity: T, options: CheckOptions): Promise<Violation[]>;
   /** All that `save` would refuse, for forms. It writes nothing. */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
   check(entity: T): Promise<Violation[]>;
   /** Inserts only: a taken key is a `UniquenessError`. */
   add(entity: T): Promise<T>;
-  /** Inserts or updates. */
+  /** Inserts, or updates the fields that differ from the stored row. */
   save(entity: T): Promise<T>;
   /** As saves in order, all or nothing. */
   saveAll(entities: Iterable<T>): Promise<T[]>;

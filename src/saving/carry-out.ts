@@ -1,12 +1,14 @@
-import { type Fields, groupBy } from '../expression/objects.js';
+import type { Fields } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { withFields } from '../mapping/records.js';
 import { fieldIn, type Table } from '../querying/table.js';
-import type { RowUpdate } from '../storage/store-adapter.js';
+import { notChanged } from '../storage/errors.js';
+import type { PlannedRow } from './changes.js';
 import { requireKey } from './draft.js';
-import type { Plan, PlannedRow } from './plan.js';
-import { removeRows } from './removal.js';
+import type { Plan, TablePlan } from './plan.js';
+import { removeKeys } from './removal.js';
 import { asInserted, asUpdated, isAsSeen, staleError } from './versions.js';
+import { inBulk, oneByOne } from './write-order.js';
 
 /** What each row of a plan is now. */
 export type Written = Map<PlannedRow, Fields>;
@@ -14,52 +16,81 @@ export type Written = Map<PlannedRow, Fields>;
 /** Writes a plan that has been checked. With `singly`, each row gets a statement of its own. */
 export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
   const written: Written = new Map();
-  const keys = new Map<PlannedRow | undefined, unknown>();
-  for (const { table, link, rows, removed } of plan) {
-    const { mapping } = table;
-    if (removed.size > 0) await removeRows(table, fieldIn(mapping.key, [...removed.keys()]));
-    const recordOf = ({ draft: { record }, owner }: PlannedRow): Fields =>
-      link === undefined ? record : withFields(mapping, record, { [link]: keys.get(owner) });
-    for (const run of singly ? rows.map((row) => [row]) : runsOf(rows)) {
-      const { stored, changed } = run[0] as PlannedRow;
-      const records = run.map(recordOf);
-      const results = await (stored ? update(table, records, changed) : insert(table, records));
-      for (const [index, row] of run.entries()) {
-        const result = results[index];
-        if (!result) throw staleError(mapping);
-        written.set(row, result);
-        keys.set(row, table.keyOf(result));
-      }
+  const runs: (readonly PlannedRow[])[] = [];
+  for (const part of plan) {
+    const { table, rows, removed } = part;
+    if (removed.size > 0 && !part.removesLast) await removeKeys(table, [...removed.keys()]);
+    for (const row of rows) if (row.stored) written.set(row, row.stored);
+    const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
+    for (const run of singly ? oneByOne(due) : inBulk(due)) {
+      const records = run.map((row) => withOwnerKey(part, row, written));
+      const results = await (run[0]?.stored ? update(table, run, records) : insert(table, run, records));
+      for (const [index, row] of run.entries())
+        written.set(row, results[index] ?? (await refuse(table, row)));
+      runs.push(run);
     }
   }
+  for (const { table, removed, removesLast } of plan)
+    if (removesLast && removed.size > 0) await removeKeys(table, [...removed.keys()]);
+
+  // A trigger may alter any of these rows after its statement has returned it.
+  const { autonomy } = plan[0].table.adapter;
+  const isFinal = autonomy?.insertIsFinal && plan.length === 1 && runs.length === 1 && !runs[0]?.[0]?.stored;
+  const wroteAny = runs.length > 0 || plan.some(({ removed }) => removed.size > 0);
+  if (autonomy && wroteAny && !isFinal) for (const part of plan) await readBack(part, written);
   return written;
 }
 
-/** Neighbours that one statement can write. */
-function runsOf(rows: readonly PlannedRow[]): PlannedRow[][] {
-  let run = 0;
-  let last: string | undefined;
-  const groups = groupBy(rows, ({ stored, draft, changed }) => {
-    const kind = stored ? 'update' : `insert ${String(draft.key === null)}`;
-    if (kind !== last) [run, last] = [run + 1, kind];
-    return JSON.stringify([run, changed]);
+function withOwnerKey({ table, relation, owners }: TablePlan, row: PlannedRow, written: Written): Fields {
+  const { draft, owner } = row;
+  if (!relation || !owner) return draft.record;
+  return withFields(table.mapping, draft.record, {
+    [relation.link]: owners?.table.keyOf(written.get(owner) as Fields),
   });
-  return [...groups.values()];
 }
 
-function update(table: Table, records: Fields[], fields: readonly string[]): Promise<(Fields | undefined)[]> {
-  const asUpdate = (record: Fields): RowUpdate => ({
+function update(
+  table: Table,
+  run: readonly PlannedRow[],
+  records: Fields[],
+): Promise<(Fields | undefined)[]> {
+  const updates = records.map((record, index) => ({
     record: asUpdated(table.mapping, record),
+    stored: run[index]?.stored as Fields,
     filter: table.filter(isAsSeen(table, record)),
-  });
-  return table.adapter.update(records.map(asUpdate), fields);
+  }));
+  return table.adapter.update(updates, run[0]?.changed ?? []);
 }
 
-function insert({ mapping, adapter }: Table, records: Fields[]): Promise<Fields[]> {
+function insert(
+  { mapping, adapter }: Table,
+  run: readonly PlannedRow[],
+  records: Fields[],
+): Promise<Fields[]> {
   const withKey = (record: Fields): Fields => {
     if (!isAbsent(record[mapping.key]) || !mapping.definition.newKey) return record;
     const key = requireKey(mapping.definition.newKey(), mapping, 'The result of newKey()');
     return withFields(mapping, record, { [mapping.key]: key });
   };
-  return adapter.insert(records.map((record) => asInserted(mapping, withKey(record))));
+  const complete = records.map((record) => asInserted(mapping, withKey(record)));
+  return adapter.insert(complete, run[0]?.omitted ?? []);
+}
+
+/** An update that met no row lost to another writer, or was turned down by the table itself. */
+async function refuse(table: Table, { draft }: PlannedRow): Promise<never> {
+  const isThere = table.adapter.builtIn && (await table.exists(isAsSeen(table, draft.record)));
+  throw isThere ? notChanged(table.mapping.name) : staleError(table.mapping);
+}
+
+/** A row that has left the view through which it was written stays as its statement gave it. */
+async function readBack({ table, rows }: TablePlan, written: Written): Promise<void> {
+  if (rows.length === 0) return;
+  const keys = rows.map((row) => table.keyOf(written.get(row) as Fields));
+  const records = await table.select(
+    keys.length === 1 ? table.hasKey(keys[0] ?? null) : fieldIn(table.mapping.key, keys),
+  );
+  const byKey = new Map(records.map((record) => [table.keyOf(record), record]));
+  rows.forEach((row, index) =>
+    written.set(row, byKey.get(keys[index] ?? null) ?? (written.get(row) as Fields)),
+  );
 }

@@ -1,54 +1,93 @@
 import { takenViolation } from '../entity/clash.js';
+import { UniquenessError, ValidationError } from '../entity/errors.js';
 import type { Violation } from '../evaluation/violations.js';
 import { groupBy } from '../expression/objects.js';
-import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../querying/table.js';
-import { clashesWithin, clashesWithStored } from './clashes.js';
-import { type Draft, placed, withDescendants } from './draft.js';
-import { type Mode, type Plan, type PlannedRow, planWrite, removalsFrom, type TablePlan } from './plan.js';
-import { conflicts, staleViolation } from './versions.js';
+import type { PlannedRow } from './changes.js';
+import { type Claim, clashesWithin, clashesWithStored } from './clashes.js';
+import { type Draft, placed } from './draft.js';
+import { type Mode, type Plan, planWrite, removalsFrom } from './plan.js';
+import { conflicts, staleError, staleViolation } from './versions.js';
 
 /** Why a row cannot be written. */
 export interface Refusal {
+  readonly kind: 'invalid' | 'clash' | 'stale';
+  readonly table: Table;
   readonly row: PlannedRow;
+  /** With their place in the root. */
   readonly violations: readonly Violation[];
-  /** Set when its version is at fault. */
-  readonly staleIn?: Mapping | undefined;
+}
+
+export function refusal(
+  kind: Refusal['kind'],
+  table: Table,
+  row: PlannedRow,
+  violations: readonly Violation[],
+): Refusal {
+  return { kind, table, row, violations: placed(violations, row.draft.place) };
 }
 
 /** All that stands in a plan's way, in the order in which saves one after another would meet it. */
 export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
   const refusals: Refusal[] = [];
   for (const part of plan) {
-    const { table, rows } = part;
+    const { table, rows, moved } = part;
     const { mapping } = table;
-    // A stored row no longer counts once the write has replaced or removed it.
+    // A stored row no longer counts once the write has replaced, moved or removed it.
     const replaced = removalsFrom(plan, table);
-    for (const { draft, stored, turn } of rows) if (stored) replaced.set(draft.key, turn);
-    const counts = (row: PlannedRow, key: unknown): boolean => (replaced.get(key) ?? Infinity) > row.turn;
-    const claims = rows.flatMap((row) => row.draft.rules.map((rule) => ({ row, rule })));
-    const stored = await clashesWithStored(table, claims, replaced, counts);
-    const brokenRules = new Set([...stored, ...clashesWithin(part, claims)].map(({ rule }) => rule));
+    const claims: Claim[] = [];
     for (const row of rows) {
-      const { rules, record, key, place } = row.draft;
-      const clashes = rules.filter((rule) => brokenRules.has(rule)).map((rule) => rule.violation());
+      const { draft, turn } = row;
+      if (row.stored)
+        replaced.set(
+          draft.key,
+          Math.min(turn, moved.get(draft.key) ?? turn, replaced.get(draft.key) ?? turn),
+        );
+      for (const rule of draft.rules) claims.push({ row, rule });
+    }
+    const counts = (row: PlannedRow, key: unknown): boolean => (replaced.get(key) ?? Infinity) > row.turn;
+    const stored = claims.length > 0 ? await clashesWithStored(table, claims, replaced, counts) : [];
+    const broken = new Set([...stored, ...clashesWithin(part, claims)].map(({ rule }) => rule));
+    for (const row of rows) {
+      const { rules, record, key, violations } = row.draft;
+      if (violations.length > 0) refusals.push(refusal('invalid', table, row, violations));
+      const clashes = rules.filter((rule) => broken.has(rule)).map((rule) => rule.violation());
       if (row.isTaken) clashes.unshift(takenViolation([mapping.key]));
-      if (clashes.length > 0)
-        refusals.push({ row, violations: clashes.map((clash) => placed(clash, place)) });
+      if (clashes.length > 0) refusals.push(refusal('clash', table, row, clashes));
       // An entity that is added keeps whatever version it has.
       if (key === null || row.isTaken || (mode === 'add' && !row.owner)) continue;
       if (conflicts(mapping, record, row.stored))
-        refusals.push({ row, violations: [placed(staleViolation(mapping), place)], staleIn: mapping });
+        refusals.push(refusal('stale', table, row, [staleViolation(mapping)]));
     }
   }
+  return inOrder(plan, refusals);
+}
+
+/** Root by root: what is invalid, and then the rest, each depth first. */
+export function inOrder(plan: Plan, refusals: Refusal[]): Refusal[] {
   if (refusals.length < 2) return refusals;
-  const byDraft = groupBy(refusals, ({ row }) => row.draft);
-  const drafts = (plan[0] as TablePlan).rows.flatMap(({ draft }) => withDescendants(draft));
-  return drafts.flatMap((draft) => byDraft.get(draft) ?? []);
+  const children = groupBy(
+    plan.flatMap(({ rows }) => rows),
+    ({ owner }) => owner,
+  );
+  const below = (owner?: PlannedRow): PlannedRow[] =>
+    children.get(owner)?.flatMap((row) => [row, ...below(row)]) ?? [];
+  const ranks = new Map(below().map((row, rank) => [row, rank]));
+  const rankOf = ({ row, kind }: Refusal): number =>
+    Number(ranks.get(row)) + (kind === 'invalid' ? 0 : ranks.size);
+  return refusals.sort((a, b) => a.row.turn - b.row.turn || rankOf(a) - rankOf(b));
+}
+
+/** The error of the first step that fails: all that is invalid in its root, or one row's clashes, or its version. */
+export function errorFor([first, ...rest]: readonly [Refusal, ...Refusal[]]): Error {
+  if (first.kind === 'stale') return staleError(first.table.mapping);
+  if (first.kind === 'clash') return new UniquenessError(first.violations);
+  const others = rest.filter(({ kind, row }) => kind === 'invalid' && row.turn === first.row.turn);
+  return new ValidationError([first, ...others].flatMap(({ violations }) => violations));
 }
 
 /** All that a save would refuse, without writing or locking. */
-export async function checkDraft(table: Table, draft: Draft): Promise<Violation[]> {
-  const refusals = await checkPlan(await planWrite(table, [draft], 'save', false), 'save');
-  return [...draft.violations, ...refusals.flatMap(({ violations }) => violations)];
+export async function checkDraft(table: Table, draft: Draft, mode: Mode): Promise<Violation[]> {
+  const plan = await planWrite(table, [draft], mode, false, await table.facts());
+  return (await checkPlan(plan, mode)).flatMap(({ violations }) => violations);
 }

@@ -2,11 +2,12 @@ import { type KeyShape, sameKey } from '../entity/unique.js';
 import { interpret, type Predicate } from '../evaluation/interpret.js';
 import type { Expression, Path, Scalar } from '../expression/expression.js';
 import { junction, membership, negation } from '../expression/nodes.js';
-import { groupBy } from '../expression/objects.js';
+import { type Fields, groupBy } from '../expression/objects.js';
 import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
-import { withRelations } from './draft.js';
-import type { PlannedRow, TablePlan } from './plan.js';
+import type { PlannedRow } from './changes.js';
+import type { Draft } from './draft.js';
+import type { TablePlan } from './plan.js';
 import { tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
 
 /** One row's uniqueness rule. */
@@ -36,7 +37,7 @@ export async function clashesWithStored(
       const others = excused.map((key) => negation(table.hasKey(key as Scalar)));
       return table.exists(junction('and', [rule.where, ...others]), probe);
     }
-    const found = await table.select(rule.where, { probe, limit: excusable.size + 1 });
+    const found = await table.select(rule.where, { probe, limit: excusable.size + 1, tolerant: true });
     return found.some((record) => counts(row, table.keyOf(record)));
   };
 
@@ -56,7 +57,7 @@ async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Pro
   const shape = claims[0]?.rule.key?.shape;
   if (!shape || claims.length === 1) return claims;
   const tuples = claims.map(({ rule }) => rule.key?.values as Tuple);
-  const found = await table.select(anyKey(shape, tuples), { probe: { shape, tuples } });
+  const found = await table.select(anyKey(shape, tuples), { probe: { shape, tuples }, tolerant: true });
   const holders = groupBy(found, (record) => tupleIn(shape, record));
   const texts = tuples.map((values) => tupleText(shape, values));
   // A database may take for equal what loads as different, and then only it can say whose value a row holds.
@@ -68,8 +69,8 @@ async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Pro
 
 /** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
 export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim[]): Claim[] {
-  if (rows.length < 2) return [];
-  const others = rows.map((row) => ({ row, record: withRelations(table, row.draft, row.draft.record) }));
+  if (rows.length < 2 || claims.length === 0) return [];
+  const others = rows.map((row) => ({ row, record: withRelations(table, row.draft) }));
   const positions = new Map(rows.map((row, at) => [row, at]));
   const clashes = byShape(claims).flatMap((group) => {
     const shape = group[0]?.rule.key?.shape;
@@ -89,6 +90,10 @@ export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim
   });
   const atFault = new Set(clashes.filter(({ isLater }) => isLater).map(({ claim }) => claim.row));
   return clashes.filter(({ isLater, rival }) => isLater || !atFault.has(rival)).map(({ claim }) => claim);
+}
+
+function withRelations({ related }: Table, { record, unmapped }: Draft): Fields {
+  return related.length > 0 ? { ...unmapped, ...record } : record;
 }
 
 /** Claims to one key together, and those that are no key together. */

@@ -1,30 +1,31 @@
 import { declared } from '../entity/declarations.js';
 import { type Violation, violationsOf } from '../evaluation/violations.js';
 import { InvalidArgumentError } from '../expression/errors.js';
-import type { Scalar } from '../expression/expression.js';
-import { type Fields, isObject, isPlainObject, kindOf } from '../expression/objects.js';
+import type { Expression, Scalar } from '../expression/expression.js';
+import { type Fields, isObject, isPlainObject, kindOf, setField } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
-import { scalarKey } from '../expression/scalars.js';
-import { BIGINT_RANGE, misfit } from '../mapping/column-values.js';
-import { copyFields } from '../mapping/copy.js';
+import { misfit } from '../mapping/column-values.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
-import { columnViolation, withFields } from '../mapping/records.js';
-import { isHidden } from '../mapping/source.js';
+import { columnViolation, type Reading } from '../mapping/records.js';
 import type { Table } from '../querying/table.js';
 import { requireSpecification } from '../specification/brand.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
 
 /** All that a save needs of an entity, taken before the first await so that later changes cannot reach it. */
-export interface Draft {
+export interface Draft extends Reading {
+  /** For the messages of violations. */
   readonly entity: Fields;
-  readonly record: Fields;
+  /** The entity's relations, and its own fields that no column holds. */
+  readonly unmapped: Fields;
   /** Where the entity stands in the root, such as `lines.2`. Empty for the root. */
   readonly place: string;
   /** `null` until the store or `newKey` gives it one. */
   readonly key: Scalar | null;
-  /** Failed invariants and values that fit no column, the children's included. */
+  /** Values that fit no column and failed invariants, without the children's. They do not say their place. */
   readonly violations: readonly Violation[];
+  /** Those that have been asked, one for each `and` part. */
+  readonly invariants: readonly Expression[];
   readonly rules: readonly UniqueRule[];
   /** By relation. A list that is `undefined` on the entity has no entry, and its rows are left alone. */
   readonly children: ReadonlyMap<Relation, readonly Draft[]>;
@@ -37,82 +38,105 @@ export function requireEntity(entity: unknown, method: string): Fields {
 
 export function toDraft(table: Table, given: Fields, place = ''): Draft {
   const { mapping } = table;
-  const misfits: Violation[] = [];
-  let record = table.records.fromEntity(given, misfits);
-  const entity = misfits.length === 0 ? withClass(given, mapping) : given;
-  if (entity !== given && !mapping.typed) record = table.records.fromEntity(entity, misfits);
-
-  const own = [...misfits, ...unlessBadValues(misfits, () => failedInvariants(entity, mapping))];
-  const violations = own.map((violation) => placed(violation, place));
+  let reading = table.records.read(given);
+  const entity = reading.violations.length === 0 ? withClass(given, mapping) : given;
+  if (entity !== given && !mapping.typed) reading = table.records.read(entity);
+  const { record, misfits, omitted, references } = reading;
   const key = table.keyOf(record);
   if (key !== null && !mapping.typed) requireKey(key, mapping, `The key ${mapping.key}`);
+
+  const violations = [...reading.violations];
+  const invariants = unlessInvalid(violations.length > 0, () => {
+    const parts = declaredInvariants(entity, mapping);
+    for (const part of parts) violations.push(...violationsOf(part, entity));
+    return parts;
+  });
   const children = new Map<Relation, Draft[]>();
   for (const [relation, childTable] of table.owned) {
     const list = entity[relation.field];
     if (list === undefined) continue;
     if (list !== null && !(Array.isArray(list) && list.every(isObject))) {
-      violations.push(placed(columnViolation(relation.field, 'must be a list of entities'), place));
+      violations.push(columnViolation(relation.field, 'must be a list of entities'));
       continue;
     }
-    const ownerKey = key ?? placeholderKey(mapping);
-    const drafts = (list ?? [])
-      .map((child, index) => toDraft(childTable, child, childPlace(place, relation.field, index)))
-      .map((draft) => adopt(childTable, draft, relation.link, ownerKey));
-    for (const draft of drafts) violations.push(...draft.violations);
-    children.set(relation, key === null ? drafts.map((draft) => withoutLocksOn(ownerKey, draft)) : drafts);
+    const drafts = (list ?? []).map((child, index) =>
+      toDraft(childTable, child, childPlace(place, relation.field, index)),
+    );
+    children.set(relation, drafts);
   }
-
-  const rules = unlessBadValues(violations, () => uniqueRules(entity, mapping));
-  return { entity, record, place, key, violations, rules, children };
+  const isInvalid =
+    violations.length > 0 || descendantsOf({ children }).some((child) => child.violations.length > 0);
+  const rules = unlessInvalid(isInvalid, () => uniqueRules(entity, mapping));
+  const unmapped = unmappedFields(table, entity, record);
+  return {
+    entity,
+    unmapped,
+    record,
+    misfits,
+    omitted,
+    references,
+    place,
+    key,
+    violations,
+    invariants,
+    rules,
+    children,
+  };
 }
 
-let placeholders = 0;
-
-/** Stands in for the key that a new owner will get, so that keys of its children can include it. */
-function placeholderKey({ columns, key }: Mapping): Scalar {
-  const serial = String(++placeholders % 1e12).padStart(12, '0');
-  const type = columns.get(key)?.type;
-  if (type === 'text' || type === 'uuid') return `00000000-0000-0000-0000-${serial}`;
-  return type === 'bigint' ? BIGINT_RANGE[0] + BigInt(serial) : Number.MIN_SAFE_INTEGER + Number(serial);
+/** A draft of an entity that could not be read. */
+export function refusedDraft(entity: Fields, violations: readonly Violation[]): Draft {
+  const nothing = {
+    misfits: [],
+    omitted: [],
+    references: [],
+    invariants: [],
+    rules: [],
+    children: new Map(),
+  };
+  return { ...nothing, entity, unmapped: {}, record: {}, place: '', key: null, violations };
 }
 
-/** Nobody else can claim a value that holds a placeholder. The real one is locked once the owner has its key. */
-function withoutLocksOn(placeholder: Scalar, draft: Draft): Draft {
-  const isReal = (name: string): boolean => !name.includes(scalarKey(placeholder));
-  return { ...draft, rules: draft.rules.map((rule) => ({ ...rule, locks: rule.locks?.filter(isReal) })) };
+function unmappedFields({ mapping, related }: Table, entity: Fields, record: Fields): Fields {
+  const unmapped: Fields = {};
+  if (mapping.typed)
+    for (const name of Object.keys(entity))
+      if (!Object.hasOwn(record, name)) setField(unmapped, name, entity[name]);
+  for (const [{ field }] of related) setField(unmapped, field, entity[field]);
+  return unmapped;
 }
 
-/** A child with its owner's key. A mapped foreign key may be part of the child's own rules. */
-export function adopt(table: Table, draft: Draft, link: string, ownerKey: unknown): Draft {
-  if (draft.record[link] === ownerKey) return draft;
-  const record = withFields(table.mapping, draft.record, { [link]: ownerKey });
-  if (isHidden(link)) return { ...draft, record };
-  const entity = table.records.toEntity(withRelations(table, draft, copyFields(record, Object.keys(record))));
-  const rules = unlessBadValues(draft.violations, () => uniqueRules(entity, table.mapping));
-  return { ...draft, entity, record, rules };
+/** Depth first, which is the order in which violations are reported. */
+export function descendantsOf({ children }: Pick<Draft, 'children'>): Draft[] {
+  if (children.size === 0) return [];
+  return [...children.values()].flat().flatMap((child) => [child, ...descendantsOf(child)]);
 }
 
-/** A record with the references and children that the caller gave. */
-export function withRelations({ related }: Table, { entity }: Draft, record: Fields): Fields {
-  if (related.length === 0) return record;
-  return { ...record, ...Object.fromEntries(related.map(([{ field }]) => [field, entity[field]])) };
+/** Whether it is refused whatever is stored. A value that fits no column passes if its row holds it already. */
+export function isSurelyInvalid(root: Draft): boolean {
+  const all = [root, ...descendantsOf(root)];
+  return (
+    all.some(({ violations }) => violations.length > 0) &&
+    !all.some(({ key, misfits }) => key !== null && misfits.length > 0)
+  );
 }
 
-/** A draft and all that it owns, in the order in which their violations are reported. */
-export function withDescendants(draft: Draft): Draft[] {
-  return [draft, ...[...draft.children.values()].flat().flatMap(withDescendants)];
+export function violationsIn(root: Draft): Violation[] {
+  return [root, ...descendantsOf(root)].flatMap(({ violations, place }) => placed(violations, place));
 }
 
 export function childPlace(parent: string, field: string, index: number): string {
   return `${parent && `${parent}.`}${field}.${index}`;
 }
 
-/** A child's violation, as its root reports it. */
-export function placed(violation: Violation, place: string): Violation {
-  if (place === '') return violation;
-  const fields = violation.fields.map((field) => `${place}.${field}`);
-  const message = `${place}: ${violation.message}`;
-  return { ...violation, fields: fields.length > 0 ? fields : [place], message };
+/** A child's violations, as its root reports them. */
+export function placed(violations: readonly Violation[], place: string): readonly Violation[] {
+  if (place === '') return violations;
+  return violations.map((violation) => {
+    const fields = violation.fields.map((field) => `${place}.${field}`);
+    const message = `${place}: ${violation.message}`;
+    return { ...violation, fields: fields.length > 0 ? fields : [place], message };
+  });
 }
 
 /** A spread copy of an entity has lost its class, and its rules with it. `create` gives them back. */
@@ -124,19 +148,23 @@ export function withClass(entity: Fields, { definition }: Mapping): Fields {
   return gainsRules ? created : entity;
 }
 
-function failedInvariants(entity: Fields, { definition, name }: Mapping): Violation[] {
+export function declaredInvariants(entity: Fields, { definition, name }: Mapping): Expression[] {
   const own = declared(entity, 'invariants');
   const added =
     definition.invariants && requireSpecification(definition.invariants(entity), `invariants() of ${name}`);
-  return [own, added].flatMap((rule) => (rule ? violationsOf(rule.expression, entity) : []));
+  const parts: Expression[] = [];
+  for (const rule of [own?.expression, added?.expression]) {
+    if (rule) for (const part of rule.kind === 'and' ? rule.operands : [rule]) parts.push(part);
+  }
+  return parts;
 }
 
 /** Rules may fail to build from values already known to be bad, such as NaN. Those values are what to report. */
-function unlessBadValues<Item>(known: readonly Violation[], build: () => Item[]): Item[] {
+export function unlessInvalid<Item>(isInvalid: boolean, build: () => Item[]): Item[] {
   try {
     return build();
   } catch (error) {
-    if (known.length === 0) throw error;
+    if (!isInvalid) throw error;
     return [];
   }
 }

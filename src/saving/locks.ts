@@ -1,16 +1,65 @@
 import type { Table } from '../querying/table.js';
+import type { Claim } from './clashes.js';
 import type { Draft } from './draft.js';
+import type { UniqueRule } from './unique-rules.js';
 
-/** Locks all that the drafts and their children claim, in one order, so that two saves never wait for each other. */
-export async function lockDrafts(
-  table: Table,
-  drafts: readonly Pick<Draft, 'rules' | 'children'>[],
-): Promise<void> {
-  const locks = drafts.flatMap(({ rules }) => rules.flatMap((rule) => rule.locks));
-  if (locks.includes(undefined)) await table.adapter.lock?.('table');
-  else if (locks.length > 0) await table.adapter.lock?.([...new Set(locks as string[])].sort());
-  for (const [relation, childTable] of table.owned) {
-    const children = drafts.flatMap((draft) => draft.children.get(relation) ?? []);
-    await lockDrafts(childTable, children);
+/** Tells a save to start again, since what it has learnt changes what it must do first. */
+export class StartAgain extends Error {}
+
+/** A value that the database makes may differ at each try, so in the end the save waits where it stands. */
+const MOST_RESTARTS = 3;
+
+type Names = readonly string[] | 'table';
+
+/** The uniqueness locks of one call, through all of its tries. */
+export class SaveLocks {
+  readonly #held = new Map<Table, ReadonlySet<string> | 'table'>();
+  /** Rules that an earlier try came upon, and found locked. */
+  readonly #late = new Map<Table, UniqueRule[]>();
+  #restarts = 0;
+
+  /** Locks all that the drafts and their children claim, in one order, so that two saves never wait for each other. */
+  async takeFor(table: Table, drafts: readonly Draft[]): Promise<void> {
+    const rules = [...(this.#late.get(table) ?? [])];
+    for (const draft of drafts) rules.push(...draft.rules);
+    this.#held.delete(table);
+    const names = this.#missing(table, rules);
+    if (names) await table.adapter.lock?.(names);
+    for (const [relation, childTable] of table.owned) {
+      const children = drafts.flatMap((draft) => draft.children.get(relation) ?? []);
+      await this.takeFor(childTable, children);
+    }
+  }
+
+  /**
+   * Locks values that came to light later. By then the save holds rows which the lock's holder may be waiting for.
+   * So it does not wait: it rolls back, and waits at the start of its next try.
+   */
+  async add(table: Table, claims: readonly Pick<Claim, 'rule'>[]): Promise<void> {
+    const { adapter } = table;
+    const rules = claims.map(({ rule }) => rule);
+    const names = this.#missing(table, rules);
+    if (!names) return;
+    if (!adapter.tryLock || this.#restarts === MOST_RESTARTS) return adapter.lock?.(names);
+    if (await adapter.tryLock(names)) return;
+    this.#restarts++;
+    this.#late.set(table, [...(this.#late.get(table) ?? []), ...rules]);
+    throw new StartAgain();
+  }
+
+  /** The names that are not held yet, which from now on count as held. */
+  #missing(table: Table, rules: readonly UniqueRule[]): Names | undefined {
+    const held = this.#held.get(table);
+    if (held === 'table') return undefined;
+    const names = new Set<string>();
+    for (const { locks } of rules) {
+      if (!locks) {
+        this.#held.set(table, 'table');
+        return 'table';
+      }
+      for (const name of locks) if (!held?.has(name)) names.add(name);
+    }
+    this.#held.set(table, held ? new Set([...held, ...names]) : names);
+    return names.size > 0 ? [...names].sort() : undefined;
   }
 }

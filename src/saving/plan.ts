@@ -2,22 +2,11 @@ import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import type { Relation } from '../mapping/mapping.js';
 import type { Table } from '../querying/table.js';
+import type { TableFacts } from '../storage/store-adapter.js';
+import { type Match, type PlannedRow, planRows } from './changes.js';
 import type { Draft } from './draft.js';
 
 export type Mode = 'add' | 'save';
-
-/** A row to insert, or with `stored` to update. */
-export interface PlannedRow {
-  readonly draft: Draft;
-  /** The position of its root among the entities of the call, which take effect in that order. */
-  readonly turn: number;
-  readonly owner: PlannedRow | undefined;
-  readonly stored: Fields | undefined;
-  /** The fields that an update writes. */
-  readonly changed: readonly string[];
-  /** Whether its key belongs to a row that it may not replace: any in `add`, or another owner's. */
-  readonly isTaken: boolean;
-}
 
 /** The turn in which something happens to a row, by the row's key. */
 export type TurnsByKey = Map<unknown, number>;
@@ -25,14 +14,21 @@ export type TurnsByKey = Map<unknown, number>;
 /** The roots, or the children of one relation. */
 export interface TablePlan {
   readonly table: Table;
-  /** The field that holds the owner's key. */
-  readonly link: string | undefined;
-  readonly rows: readonly PlannedRow[];
+  readonly relation: Relation | undefined;
+  /** The part that holds the owners. */
+  readonly owners: TablePlan | undefined;
+  readonly rows: PlannedRow[];
   readonly removed: TurnsByKey;
+  /** The rows that go to another owner, by the turn in which the first lets go. */
+  readonly moved: TurnsByKey;
+  /** The keys of the owners that lose a child. */
+  readonly bereft: Set<unknown>;
+  /** Set when a removed row owns one that moves, and so must stay until that has. */
+  removesLast: boolean;
 }
 
 /** A write as data, with owners before their children. Nothing in it depends on who carries it out. */
-export type Plan = TablePlan[];
+export type Plan = readonly [roots: TablePlan, ...children: TablePlan[]];
 
 /** Reads the rows that the drafts are about. With `forUpdate`, they stay so until the transaction ends. */
 export async function planWrite(
@@ -40,68 +36,124 @@ export async function planWrite(
   drafts: readonly Draft[],
   mode: Mode,
   forUpdate: boolean,
+  facts: TableFacts,
 ): Promise<Plan> {
-  const stored = await table.having(table.mapping.key, keysOf(drafts), forUpdate && mode === 'save');
-  const rows = drafts.map((draft, turn) => {
-    const isTaken = mode === 'add' && stored.has(draft.key);
-    return planRow(table, { draft, turn, owner: undefined, stored: stored.get(draft.key), isTaken });
+  const keys = keysOf(drafts);
+  const found =
+    keys.length > 0 ? await table.having(table.mapping.key, keys, forUpdate && mode === 'save') : undefined;
+  const matches = drafts.map((draft, turn): Match => {
+    const stored = found?.get(draft.key);
+    return { draft, turn, owner: undefined, stored, isTaken: mode === 'add' && stored !== undefined };
   });
-  const plan: Plan = [{ table, link: undefined, rows, removed: new Map() }];
-  if (table.owned.length > 0) await planChildren(plan, plan[0] as TablePlan, forUpdate);
+  const roots = emptyPart(table, undefined, undefined, await planRows(table, matches, facts));
+  const plan: [TablePlan, ...TablePlan[]] = [roots];
+  if (table.owned.length > 0) await planChildren(plan, roots, forUpdate);
+  countSaves(plan);
   return plan;
 }
 
-async function planChildren(plan: Plan, owners: TablePlan, forUpdate: boolean): Promise<void> {
+function emptyPart(
+  table: Table,
+  relation: Relation | undefined,
+  owners: TablePlan | undefined,
+  rows: PlannedRow[],
+): TablePlan {
+  return {
+    table,
+    relation,
+    owners,
+    rows,
+    removed: new Map(),
+    moved: new Map(),
+    bereft: new Set(),
+    removesLast: false,
+  };
+}
+
+async function planChildren(plan: TablePlan[], owners: TablePlan, forUpdate: boolean): Promise<void> {
   for (const [relation, table] of owners.table.owned) {
     const { link } = relation;
     const listing = owners.rows.filter(({ draft }) => draft.children.has(relation));
     const listed = listing.flatMap((owner) => childrenOf(owner, relation));
-    const replacing = new Map(owners.removed);
-    for (const { draft, turn, stored } of listing) if (stored) replacing.set(draft.key, turn);
-    const owned = await table.having(link, [...replacing.keys()], forUpdate);
+    // These owners give up whatever they do not list.
+    const releasing = new Map(owners.removed);
+    for (const { draft, turn, stored } of listing) if (stored) releasing.set(draft.key, turn);
+    const spellings = await owners.table.spellings(relation, [...releasing.keys()]);
+    const ownerOf = (record: Fields): unknown => spellings.get(record[link]) ?? record[link];
+    const owned = await table.having(link, [...releasing.keys(), ...spellings.keys()], forUpdate);
     const unseen = keysOf(listed.map(({ draft }) => draft)).filter((key) => !owned.has(key));
     const others = await table.having(table.mapping.key, unseen, forUpdate);
 
-    const removed: TurnsByKey = new Map();
-    for (const [key, record] of owned) removed.set(key, replacing.get(record[link]) as number);
-    for (const { draft } of listed)
-      if (owned.get(draft.key)?.[link] === draft.record[link]) removed.delete(draft.key);
-    const part = { table, link, rows: [] as PlannedRow[], removed };
-    plan.push(part);
-    const gone = removalsFrom(plan, table);
-    const claimed = new Set<unknown>();
-    for (const child of listed) {
-      const { key, record } = child.draft;
-      const stored =
-        (gone.get(key) ?? Infinity) <= child.turn ? undefined : (owned.get(key) ?? others.get(key));
-      const isTaken = claimed.has(key) || (stored !== undefined && stored[link] !== record[link]);
-      if (key !== null) claimed.add(key);
-      part.rows.push(planRow(table, { ...child, stored, isTaken }));
+    const part = emptyPart(table, relation, owners, []);
+    const { removed, moved } = part;
+    for (const [key, record] of owned) removed.set(key, releasing.get(ownerOf(record)) as number);
+    for (const { draft } of listed) {
+      const stored = owned.get(draft.key);
+      if (stored && ownerOf(stored) === draft.record[link]) removed.delete(draft.key);
     }
+    for (const key of removed.keys()) part.bereft.add(ownerOf(owned.get(key) as Fields));
+    const goneElsewhere = removalsFrom(plan, table);
+    const claimed = new Set<unknown>();
+    const matches = listed.map(({ draft, turn, owner }): Match => {
+      const { key, record } = draft;
+      const isGone = (goneElsewhere.get(key) ?? Infinity) <= turn;
+      const stored = isGone ? undefined : (owned.get(key) ?? others.get(key));
+      const stays = stored !== undefined && ownerOf(stored) === record[link];
+      const isTaken = claimed.has(key) || (stored !== undefined && !stays && !removed.has(key));
+      if (key !== null && !isTaken) claimed.add(key);
+      if (stored && removed.has(key)) {
+        moved.set(key, removed.get(key) as number);
+        removed.delete(key);
+        if (owners.removed.has(ownerOf(stored)))
+          for (let up: TablePlan | undefined = owners; up; up = up.owners) up.removesLast = true;
+      }
+      // A foreign key that finds its owner keeps its spelling.
+      const isRespelt = stays && stored[link] !== record[link];
+      return {
+        draft: isRespelt ? { ...draft, record: { ...record, [link]: stored[link] } } : draft,
+        turn,
+        owner,
+        stored,
+        isTaken,
+      };
+    });
+    for (const row of await planRows(table, matches, await table.facts())) part.rows.push(row);
+    plan.push(part);
     await planChildren(plan, part, forUpdate);
   }
 }
 
-function planRow({ mapping }: Table, row: Omit<PlannedRow, 'changed'>): PlannedRow {
-  const fields = row.stored ? [...mapping.columns.keys()] : [];
-  return { ...row, changed: fields.filter((field) => field !== mapping.key) };
+/** Of two children with one key, the last counts. */
+function childrenOf(owner: PlannedRow, relation: Relation): Pick<Match, 'draft' | 'turn' | 'owner'>[] {
+  const drafts = new Map(owner.draft.children.get(relation)?.map((draft) => [draft.key ?? draft, draft]));
+  return Array.from(drafts.values(), (draft) => ({ draft, turn: owner.turn, owner }));
+}
+
+/** A root's version counts every save. A child's counts those that change it or what it owns. */
+function countSaves(plan: Plan): void {
+  const touched = new Set<PlannedRow | undefined>();
+  for (const { table, rows, owners, bereft } of plan.toReversed()) {
+    const { version } = table.mapping;
+    for (const row of rows) {
+      if (row.owner && row.stored && row.changed.length === 0 && !touched.has(row)) continue;
+      touched.add(row.owner);
+      if (row.stored && version !== undefined && !row.changed.includes(version)) row.changed.push(version);
+    }
+    for (const owner of owners?.rows ?? []) if (bereft.has(owner.draft.key)) touched.add(owner);
+  }
 }
 
 /** The parts of a plan that are about one table. Two relations may lead to it. */
-export function partsOn(plan: Plan, { mapping }: Table): TablePlan[] {
+export function partsOn(plan: readonly TablePlan[], { mapping }: Table): TablePlan[] {
   return plan.filter(({ table }) => table.mapping.name === mapping.name);
 }
 
-export function removalsFrom(plan: Plan, table: Table): TurnsByKey {
-  return new Map(partsOn(plan, table).flatMap(({ removed }) => [...removed]));
+export function removalsFrom(plan: readonly TablePlan[], table: Table): TurnsByKey {
+  const turns: TurnsByKey = new Map();
+  for (const { removed } of partsOn(plan, table)) for (const [key, turn] of removed) turns.set(key, turn);
+  return turns;
 }
 
 function keysOf(drafts: readonly Draft[]): Scalar[] {
-  return drafts.flatMap(({ key }) => key ?? []);
-}
-
-/** Of two children with one key, the last counts. */
-function childrenOf(owner: PlannedRow, relation: Relation): Pick<PlannedRow, 'draft' | 'turn' | 'owner'>[] {
-  const drafts = new Map(owner.draft.children.get(relation)?.map((draft) => [draft.key ?? draft, draft]));
-  return Array.from(drafts.values(), (draft) => ({ draft, turn: owner.turn, owner }));
+  return drafts.map(({ key }) => key).filter((key) => key !== null);
 }

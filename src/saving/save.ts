@@ -1,56 +1,116 @@
-import { takenViolation } from '../entity/clash.js';
-import { UniquenessError, ValidationError } from '../entity/errors.js';
+import { ValidationError } from '../entity/errors.js';
 import { type Fields, groupBy } from '../expression/objects.js';
+import { loadsAlike } from '../mapping/column-values.js';
 import type { Table } from '../querying/table.js';
 import { IndexRefusal } from '../storage/errors.js';
-import { carryOut } from './carry-out.js';
-import { checkPlan } from './check.js';
-import type { Draft } from './draft.js';
-import { lockDrafts } from './locks.js';
-import { type Mode, planWrite, type TablePlan } from './plan.js';
+import type { TableFacts } from '../storage/store-adapter.js';
+import { carryOut, type Written } from './carry-out.js';
+import { checkPlan, errorFor, type Refusal } from './check.js';
+import { type Draft, isSurelyInvalid, violationsIn } from './draft.js';
+import { SaveLocks, StartAgain } from './locks.js';
+import { type Mode, type Plan, planWrite } from './plan.js';
 import { recheck } from './recheck.js';
-import { staleError } from './versions.js';
+import { requireNotHidden } from './removal.js';
+
+/** One call of `save`, `add` or `saveAll`, through all of its tries. */
+interface Call {
+  readonly table: Table;
+  readonly mode: Mode;
+  readonly locks: SaveLocks;
+  facts: TableFacts;
+  /** Set once an index has refused a try. */
+  singly: boolean;
+}
 
 /** Saves drafts as if in order, all or nothing, and returns the stored entities. */
 export async function saveDrafts(table: Table, drafts: readonly Draft[], mode: Mode): Promise<Fields[]> {
-  const invalidAt = drafts.findIndex(({ violations }) => violations.length > 0);
+  const invalidAt = drafts.findIndex(isSurelyInvalid);
   const invalid = drafts[invalidAt];
-  if (invalid && invalidAt === 0) throw new ValidationError(invalid.violations);
+  if (invalid && invalidAt === 0) throw new ValidationError(violationsIn(invalid));
   if (drafts.length === 0) return [];
   // Saves in order would meet a clash among the earlier entities before they met the invalid one.
   const valid = invalid ? drafts.slice(0, invalidAt) : drafts;
-  for (let isRepeat = false; ; isRepeat = true) {
+  const call: Call = { table, mode, locks: new SaveLocks(), facts: await table.facts(), singly: false };
+  const attempt = async (): Promise<Fields[]> => {
+    await call.locks.takeFor(table, valid);
+    const records: Fields[] = [];
+    for (const batch of batchesOf(table, valid))
+      for (const record of await write(call, batch)) records.push(record);
+    if (invalid) throw new ValidationError(violationsIn(invalid));
+    return table.load(records);
+  };
+  for (;;) {
     try {
-      return await table.adapter.transaction(async () => {
-        await lockDrafts(table, valid);
-        const records: Fields[][] = [];
-        for (const batch of batchesOf(table, valid)) records.push(await write(table, batch, mode, isRepeat));
-        if (invalid) throw new ValidationError(invalid.violations);
-        return table.load(records.flat());
-      });
+      return await table.adapter.transaction(attempt);
     } catch (error) {
-      // A row that beat the check is committed by now. A second run sees it, and so ends exactly as it would have
-      // without the race. It writes row by row, since an index may also refuse the order within one statement.
-      if (!(error instanceof IndexRefusal)) throw error;
-      if (isRepeat) throw new UniquenessError([takenViolation(await error.fields())], { cause: error.cause });
+      await prepareToRepeat(call, error);
     }
   }
 }
 
-async function write(table: Table, drafts: readonly Draft[], mode: Mode, singly: boolean): Promise<Fields[]> {
-  const plan = await planWrite(table, drafts, mode, true);
-  for (const { row, violations, staleIn } of await checkPlan(plan, mode)) {
-    if (!staleIn) throw new UniquenessError(violations);
-    // A user's adapter did not lock what it read, so the condition of its update decides.
-    if (table.adapter.builtIn || !row.stored) throw staleError(staleIn);
+/** Throws unless another try can end otherwise. The failed one has been rolled back. */
+async function prepareToRepeat(call: Call, error: unknown): Promise<void> {
+  if (error instanceof IndexRefusal) {
+    if (call.singly) throw await error.explain(call.mode === 'save');
+    // A row that beat the check is committed by now. A second try sees it, and so ends exactly as it would have
+    // without the race. It writes row by row, since an index may also refuse the order within one statement.
+    call.singly = true;
+    return;
   }
-  const written = await carryOut(plan, singly);
-  await recheck(plan, written);
-  return (plan[0] as TablePlan).rows.map((row) => written.get(row) as Fields);
+  const { facts } = call;
+  call.facts = await call.table.facts();
+  if (call.facts === facts && !(error instanceof StartAgain)) throw error;
+}
+
+async function write(call: Call, drafts: readonly Draft[]): Promise<Fields[]> {
+  const { table, mode, locks } = call;
+  const plan = await planWrite(table, drafts, mode, true, call.facts);
+  for (const { table: own, rows } of plan) {
+    const revised = rows.filter(({ draft, given }) => draft.rules !== given.rules);
+    if (revised.length > 0)
+      await locks.add(
+        own,
+        revised.flatMap(({ draft }) => draft.rules.map((rule) => ({ rule }))),
+      );
+  }
+  // A user's adapter did not lock what it read, so the condition of its update decides what is stale.
+  const decided = ({ kind, row }: Refusal): boolean =>
+    kind !== 'stale' || table.adapter.builtIn || !row.stored;
+  const [first, ...rest] = (await checkPlan(plan, mode)).filter(decided);
+  if (first?.kind === 'stale' && !first.row.stored)
+    await requireNotHidden(first.table, first.row.draft.record);
+  if (first) throw errorFor([first, ...rest]);
+  for (const { draft, stored } of call.facts.countsKeys && mode === 'save' ? plan[0].rows : [])
+    if (draft.key !== null && !stored) await requireNotHidden(table, draft.record);
+
+  const written = await carryOut(plan, call.singly);
+  if (overridesCaller(plan, written) && (await table.facts()) !== call.facts) throw new StartAgain();
+  // A user's adapter answers for what it stores.
+  const [late, ...later] = table.adapter.builtIn ? await recheck(plan, written, locks) : [];
+  if (late) throw errorFor([late, ...later]);
+  return plan[0].rows.map((row) => written.get(row) as Fields);
+}
+
+/** Dropping a value that the caller set is right only if its column is still computed, so that is looked up again. */
+function overridesCaller(plan: Plan, written: Written): boolean {
+  const doubted = plan.filter(({ table, rows }) =>
+    rows.some((row) =>
+      row.ignored.some(
+        (field) =>
+          !loadsAlike(
+            table.records.valueIn(row.given.record, field),
+            table.records.valueIn(written.get(row) as Fields, field),
+          ),
+      ),
+    ),
+  );
+  for (const { table } of doubted) table.adapter.autonomy?.doubtFacts();
+  return doubted.length > 0;
 }
 
 /** A plan has each root once, so a repeated key starts the next. */
-function batchesOf({ adapter }: Table, drafts: readonly Draft[]): Iterable<Draft[]> {
+function batchesOf({ adapter }: Table, drafts: readonly Draft[]): Iterable<readonly Draft[]> {
+  if (drafts.length === 1) return [drafts];
   let seen = new Set<unknown>();
   const batches = groupBy(drafts, ({ key }) => {
     if (!adapter.builtIn || (key !== null && seen.has(key))) seen = new Set();

@@ -2,7 +2,8 @@ import type { Violation } from '../evaluation/violations.js';
 import { type Fields, isObject } from '../expression/objects.js';
 import type { StandardSchema } from '../mapping/definition.js';
 import type { Table } from '../querying/table.js';
-import { childPlace, type Draft, placed, toDraft } from './draft.js';
+import { draftOf } from './adoption.js';
+import { childPlace, type Draft, placed, refusedDraft } from './draft.js';
 
 type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
 
@@ -16,20 +17,21 @@ export function hasSchema({ mapping, owned }: Table): boolean {
  */
 export async function draftWithSchema(table: Table, entity: Fields, listAll: boolean): Promise<Draft> {
   const validation = Promise.all(validate(table, entity, ''));
-  const drafting = new Promise<Draft>((resolve) => resolve(toDraft(table, entity)));
+  const drafting = new Promise<Draft>((resolve) => resolve(draftOf(table, entity)));
   const [drafted] = await Promise.allSettled([drafting, validation]);
   const violations = (await validation).flat();
   if (violations.length === 0) return drafting;
   // Rules may well fail to build from what the schema has refused.
   if (listAll && drafted.status === 'fulfilled')
     return { ...drafted.value, violations: [...violations, ...drafted.value.violations] };
-  return { entity, record: {}, place: '', key: null, violations, rules: [], children: new Map() };
+  return refusedDraft(entity, violations);
 }
 
 function validate(table: Table, entity: Fields, place: string): Promise<Violation[]>[] {
   const { schema } = table.mapping.definition;
-  const own = async (standard: StandardSchema['~standard']): Promise<Violation[]> =>
-    violationsIn(await standard.validate(entity)).map((violation) => placed(violation, place));
+  const own = async (standard: StandardSchema['~standard']): Promise<Violation[]> => [
+    ...placed(issuesIn(await standard.validate(entity)), place),
+  ];
   const children = table.owned.flatMap(([{ field }, childTable]) => {
     const list = entity[field];
     return (Array.isArray(list) ? list : []).flatMap((child, index) =>
@@ -39,7 +41,7 @@ function validate(table: Table, entity: Fields, place: string): Promise<Violatio
   return schema ? [own(schema['~standard']), ...children] : children;
 }
 
-function violationsIn({ issues }: Result): Violation[] {
+function issuesIn({ issues }: Result): Violation[] {
   // The standard counts any list of issues as a failure, even an empty one.
   const all = issues?.length === 0 ? [{ message: 'the schema gave no reason', path: [] }] : issues;
   return (all ?? []).map(({ message, path = [] }) => {

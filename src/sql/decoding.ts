@@ -1,3 +1,4 @@
+import { UNLOADABLE } from '../mapping/column-values.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Column } from '../mapping/source.js';
 import type { Dialect } from './dialects/dialect.js';
@@ -5,8 +6,9 @@ import type { Dialect } from './dialects/dialect.js';
 type Decode = (selected: unknown) => unknown;
 
 /** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
-export function decoderOf(dialect: Dialect, table: string, { name, type }: Column): Decode {
-  const misfit = (cause?: unknown): never => {
+export function decoderOf(dialect: Dialect, table: string, { name, type }: Column, tolerant = false): Decode {
+  const misfit = (cause?: unknown): symbol => {
+    if (tolerant) return UNLOADABLE;
     throw new MappingError(
       `The column ${name} of ${table} holds a value that does not load as ${type}. Correct the row, or the column's type in the mapping.`,
       { cause },
@@ -28,20 +30,20 @@ export function decoderOf(dialect: Dialect, table: string, { name, type }: Colum
     case 'integer':
       return (selected) => {
         if (selected === null) return null;
-        const value = Number(selected);
+        const value = toNumber(selected);
         return Number.isSafeInteger(value) ? value : misfit();
       };
     case 'number':
       return (selected) => {
         if (selected === null) return null;
-        const value = Number(selected);
+        const value = toNumber(selected);
         return Number.isNaN(value) ? misfit() : value;
       };
     case 'boolean':
       return (selected) => {
         if (selected === null || typeof selected === 'boolean') return selected;
         // A bit(1) arrives as one byte.
-        const value = Buffer.isBuffer(selected) ? selected[0] : Number(selected);
+        const value = Buffer.isBuffer(selected) && selected.length === 1 ? selected[0] : toNumber(selected);
         return value === 1 || (value === 0 ? false : misfit());
       };
     case 'datetime':
@@ -51,8 +53,16 @@ export function decoderOf(dialect: Dialect, table: string, { name, type }: Colum
         return Number.isNaN(value.getTime()) ? misfit() : value;
       };
     case 'bigint':
-      return parsed(BigInt);
+      return parsed((text) => BigInt(Number.isNaN(toNumber(text)) ? 'no digits' : text));
     case 'json':
       return parsed((text): unknown => JSON.parse(text));
   }
+}
+
+/** `Number` alone takes blank text for 0, and reads hexadecimal digits and bytes. */
+function toNumber(selected: unknown): number {
+  if (typeof selected === 'number') return selected;
+  if (typeof selected === 'string') return /^\s*(0[box]|$)/i.test(selected) ? NaN : Number(selected);
+  // A driver may be set to give decimals as objects of its own.
+  return Buffer.isBuffer(selected) ? NaN : Number(selected);
 }

@@ -1,7 +1,9 @@
 import { CompiledQuery, type Kysely, type QueryExecutor, type QueryResult } from 'kysely';
 import type { Fields } from '../expression/objects.js';
 import { Transactions } from '../storage/transactions.js';
-import type { Dialect, Run, Server, Statement } from './dialects/dialect.js';
+import { Catalog } from './catalog/catalog.js';
+import type { Run } from './dialects/catalog.js';
+import type { Dialect, Server, Statement } from './dialects/dialect.js';
 import { translateError } from './driver-errors.js';
 import { SqlSession } from './sql-session.js';
 
@@ -10,6 +12,7 @@ const databases = new WeakMap<object, SqlDatabase>();
 /** The statements and transactions of one pool. */
 export class SqlDatabase {
   readonly server: Server;
+  readonly catalog: Catalog;
   readonly transactions: Transactions<SqlSession>;
 
   /** Stores over one pool share their transactions. Apart, one would wait for the connection that the other holds. */
@@ -33,6 +36,7 @@ export class SqlDatabase {
         return session.complete(() => run(session), runsUserCode);
       }),
     );
+    this.catalog = new Catalog(dialect, this.run, this.transactions);
   }
 
   /** Runs in the current transaction, if there is one. Results bypass plugins, which could rename or parse them. */

@@ -5,9 +5,12 @@ import type { Fields } from '../expression/objects.js';
 import { ConcurrencyError, TransactionError } from '../storage/errors.js';
 import type { Session } from '../storage/transactions.js';
 import { Turns } from '../storage/turns.js';
-import type { Dialect, Locks, Run, Server, Statement, TableName } from './dialects/dialect.js';
+import { fieldsAtCommit } from './catalog/refused-fields.js';
+import type { Run, TableName } from './dialects/catalog.js';
+import type { Dialect, Locks, Server, Statement } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
 import { classify, translateError } from './driver-errors.js';
+import type { SqlTable } from './sql-table.js';
 
 /** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */
 const MOST_LOCKS_AT_ONCE = 100;
@@ -16,6 +19,8 @@ const MOST_LOCKS = 1000;
 /** One transaction on one connection. Every statement passes through here, so no failure goes unseen. */
 export class SqlSession implements Session {
   lost = false;
+  /** The tables that repositories have written to, for the fields of a constraint that fails at the commit. */
+  readonly written = new Set<SqlTable>();
   /** The last error, which is the cause if the transaction turns out to be aborted. */
   #failure: unknown;
   /** A transaction begins with its first statement, and takes its first locks in the same round trip. */
@@ -66,16 +71,26 @@ export class SqlSession implements Session {
   }
 
   lock(table: TableName, names: readonly string[] | 'table'): Promise<void> {
-    const held = this.#lockCounts.get(table.sql) ?? new Set();
-    this.#lockCounts.set(table.sql, held);
-    const few = names !== 'table' && names.length <= MOST_LOCKS_AT_ONCE && held.size < MOST_LOCKS;
-    const hashes = few ? names.map((name) => digestOf(name, 16)) : 'table';
-    if (hashes !== 'table') for (const hash of hashes) held.add(hash);
+    const hashes = this.#hashesOf(table, names);
     return this.#wire.take(async () => {
       if (this.#stage === 'waiting' && !this.#firstLocks && hashes !== 'table')
         this.#firstLocks = [table, hashes];
       else await this.#locks?.acquire(table, hashes);
     });
+  }
+
+  tryLock(table: TableName, names: readonly string[] | 'table'): Promise<boolean> {
+    const hashes = this.#hashesOf(table, names);
+    return this.#wire.take(() => this.#locks?.tryAcquire(table, hashes) ?? true);
+  }
+
+  #hashesOf(table: TableName, names: readonly string[] | 'table'): readonly string[] | 'table' {
+    const held = this.#lockCounts.get(table.sql) ?? new Set();
+    this.#lockCounts.set(table.sql, held);
+    if (names === 'table' || names.length > MOST_LOCKS_AT_ONCE || held.size >= MOST_LOCKS) return 'table';
+    const hashes = names.map((name) => digestOf(name, 16));
+    for (const hash of hashes) held.add(hash);
+    return hashes;
   }
 
   async savepoint(depth: number): Promise<void> {
@@ -136,10 +151,9 @@ export class SqlSession implements Session {
     try {
       await (this.#locks?.commit?.() ?? this.#raw('commit'));
     } catch (error) {
-      const deferred = classify(this.dialect, error) === 'duplicate';
-      throw deferred
-        ? new UniquenessError([takenViolation([])], { cause: error })
-        : translateError(this.dialect, error);
+      if (classify(this.dialect, error) !== 'duplicate') throw translateError(this.dialect, error);
+      const fields = await fieldsAtCommit([...this.written], this.dialect, error as Fields, this.#raw);
+      throw new UniquenessError([takenViolation(fields)], { cause: error });
     }
   }
 

@@ -12,12 +12,13 @@ import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import type { TransactionOptions, UnitOfWork } from '../storage/unit-of-work.js';
 import { type DialectName, dialectNamed } from './dialects/index.js';
+import type { Names } from './dialects/names.js';
 import { joinedKysely } from './joined-kysely.js';
+import { LiveTable } from './live-table.js';
 import { namesOf } from './names.js';
 import { SqlAdapter } from './sql-adapter.js';
 import { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
-import type { Names } from './translation/sql-writer.js';
 import { rowOf, translate } from './translation/translator.js';
 import { uniqueIndexes } from './unique-indexes.js';
 
@@ -83,7 +84,7 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
     }
     const table = new SqlTable(mapping, this.#database.dialect, this.#names);
     return {
-      ...repositoryOf<T, K>(new Table(mapping, new SqlAdapter(this.#database, table))),
+      ...repositoryOf<T, K>(new Table(mapping, new SqlAdapter(new LiveTable(this.#database, table)))),
       uniqueIndexes: (sample) => {
         this.#database.server.forgetIndexes?.();
         return uniqueIndexes(table, withClass(requireEntity(sample, 'uniqueIndexes'), mapping));

@@ -1,6 +1,7 @@
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import { readPath } from '../expression/paths.js';
+import { isAbsent, readPath } from '../expression/paths.js';
+import type { MappingError } from '../mapping/errors.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { recordBuilder } from '../mapping/record-layout.js';
 import type { Column, Condition } from '../mapping/source.js';
@@ -9,9 +10,13 @@ import { fieldIn } from '../querying/table.js';
 import { fromExpression } from '../specification/specification.js';
 import type { Sort } from '../storage/adapter.js';
 import type { Filter } from '../storage/store-adapter.js';
+import { serveColumns, servedAs } from './catalog/served-columns.js';
 import { decoderOf } from './decoding.js';
-import type { Dialect, TableName } from './dialects/dialect.js';
-import { type Names, SqlWriter } from './translation/sql-writer.js';
+import type { StoredTable, TableName } from './dialects/catalog.js';
+import type { Dialect } from './dialects/dialect.js';
+import type { Names } from './dialects/names.js';
+import { jsonText } from './statements/json-text.js';
+import { SqlWriter } from './translation/sql-writer.js';
 import { conditionSql, type Row, termSql } from './translation/translator.js';
 import { sortable } from './translation/value-tests.js';
 
@@ -33,8 +38,16 @@ export class SqlTable {
   readonly key: Column;
   readonly row: Row;
   /** Column `n` is selected as `cn`, so that no driver or server can alter or cut its name. */
-  readonly selectList: string;
+  selectList = '';
+  selectedKey = '';
+  /** `undefined` before the first use, and where the catalog may not be read. */
+  stored: StoredTable | undefined;
+  /** The stored text of JSON columns, for the records of `tolerant` selects. */
+  readonly #rows = new WeakMap<Fields, Fields>();
+  #toTolerantRecord: ((row: Fields) => Fields) | undefined;
   readonly #toRecord: (row: Fields) => Fields;
+  /** The key in a row of either list. */
+  readonly keyIn: (row: Fields) => unknown;
   readonly #hasDates: boolean;
 
   constructor(
@@ -47,14 +60,38 @@ export class SqlTable {
     this.key = mapping.columns.get(mapping.key) as Column;
     const qualifier = dialect.quote(this.name.name);
     this.row = (column) => `${qualifier}.${names.column(column)}`;
-    this.selectList = this.columns
-      .map(({ type, name }, index) => `${dialect.selected(type, names.column(name))} as c${index}`)
-      .join(', ');
+    this.#listColumns();
     this.#toRecord = recordBuilder(this.columns, (column, index) => ({
       key: `c${index}`,
       decode: decoderOf(dialect, mapping.name, column),
     }));
+    const [alias, decode] = [
+      `c${this.columns.indexOf(this.key)}`,
+      decoderOf(dialect, mapping.name, this.key),
+    ];
+    this.keyIn = (row) => decode(row[alias]);
     this.#hasDates = hasDates(mapping);
+  }
+
+  /** Takes in what the catalog says. If a column cannot be served, it returns why. */
+  learn(stored: StoredTable | undefined): MappingError | undefined {
+    const refusal = serveColumns(this, stored);
+    if (refusal) return refusal;
+    this.stored = stored;
+    this.#listColumns();
+    return undefined;
+  }
+
+  #listColumns(): void {
+    const list = this.columns.map(
+      (column, index) => `${this.selected(column, this.names.column(column.name))} as c${index}`,
+    );
+    this.selectList = list.join(', ');
+    this.selectedKey = list[this.columns.indexOf(this.key)] as string;
+  }
+
+  selected(column: Column, sql: string): string {
+    return this.dialect.selected(column.type, servedAs(column)?.fit.selected?.(sql) ?? sql);
   }
 
   /** In a list of our own: under Jest a native driver's is of another realm, and fails strict comparisons. */
@@ -62,12 +99,25 @@ export class SqlTable {
     return [...rows].map(this.#toRecord);
   }
 
+  /** See `StoreQuery.tolerant`. */
+  toTolerantRecords(rows: readonly Fields[]): Fields[] {
+    const toRecord = (this.#toTolerantRecord ??= recordBuilder(this.columns, (column, index) => ({
+      key: `c${index}`,
+      decode: decoderOf(this.dialect, this.mapping.name, column, column !== this.key),
+    })));
+    const records = [...rows].map(toRecord);
+    if (this.columns.some(({ type }) => type === 'json'))
+      records.forEach((record, index) => this.#rows.set(record, rows[index] as Fields));
+    return records;
+  }
+
   writer(): SqlWriter {
     return new SqlWriter(this.dialect, this.names);
   }
 
+  /** It comes last, since it ends with the guards of all that the writer has compared. */
   where(writer: SqlWriter, { condition }: Filter): string {
-    return conditionSql(writer, condition as Condition, this.row);
+    return [conditionSql(writer, condition as Condition, this.row), ...writer.guards].join(' and ');
   }
 
   withKeysOf(records: readonly Fields[]): Filter {
@@ -76,11 +126,16 @@ export class SqlTable {
     return { where: fromExpression(rule), condition: toCondition(rule, this.mapping) };
   }
 
-  /** A record's value as a parameter of an insert or update. */
-  stored(writer: SqlWriter, { type, path }: Column, record: Fields): string {
-    const value = readPath(record, path);
-    if (value === null || value === undefined) return 'null';
-    return writer.bind(type === 'json' ? JSON.stringify(value) : this.dialect.encode(type, value as Scalar));
+  /** A record's value as a parameter of an insert, or of an update of the row `before`. */
+  parameter(writer: SqlWriter, column: Column, record: Fields, before?: Fields): string {
+    const value = readPath(record, column.path);
+    if (isAbsent(value)) return 'null';
+    const text =
+      column.type === 'json' && before && this.#rows.get(before)?.[`c${this.columns.indexOf(column)}`];
+    const sql = writer.bind(
+      column.type === 'json' ? jsonText(value, text) : this.dialect.encode(column.type, value as Scalar),
+    );
+    return servedAs(column)?.fit.written?.(sql) ?? sql;
   }
 
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
@@ -88,7 +143,7 @@ export class SqlTable {
       const destination = locate(this.mapping, path);
       const column = destination.column as Column;
       const value = termSql(writer, { via: destination.via, view: 'value', column }, this.row);
-      const key = sortable(writer, { sql: value, column, folded: false });
+      const key = sortable(writer, { sql: writer.compared(column, value, 'order'), column, folded: false });
       return { column, direction, value, key, nullable: column !== this.key };
     });
   }

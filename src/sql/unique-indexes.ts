@@ -3,7 +3,7 @@ import { UntranslatableError } from '../expression/errors.js';
 import type { Expression, Node } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { foldCase } from '../expression/text.js';
-import { type Column, isHidden } from '../mapping/source.js';
+import type { Column } from '../mapping/source.js';
 import { toCondition } from '../querying/condition.js';
 import { printCondition } from '../querying/print-condition.js';
 import { declaredUniqueness, storedKey } from '../saving/unique-rules.js';
@@ -67,30 +67,4 @@ export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
 /** PostgreSQL cannot index an enum's text, and need not when no two labels differ by case alone. */
 function needsFolding({ type, values }: Column): boolean {
   return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
-}
-
-const NAME =
-  /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([\p{L}_][\p{L}\p{N}_$]*)(?![\p{L}\p{N}_$(])/gu;
-
-/** The fields behind an index's columns and expressions, as a catalogue prints them. */
-export function indexedFields(
-  { mapping, names, dialect, columns }: SqlTable,
-  parts: readonly string[],
-): string[] {
-  const columnNamed = (name: string): Column[] =>
-    columns.filter((column) => names.column(column.name) === dialect.quote(name));
-  const found = parts.flatMap((part) => {
-    const whole = columnNamed(part);
-    if (whole.length > 0) return whole;
-    return [...part.matchAll(NAME)].flatMap(([, doubled, ticked, bare]) =>
-      columnNamed(doubled?.replaceAll('""', '"') ?? ticked?.replaceAll('``', '`') ?? bare ?? ''),
-    );
-  });
-  return [...new Set(found)].flatMap(({ field }) => {
-    if (!isHidden(field)) return [field];
-    const reference = [...mapping.relations.values()].find(
-      ({ kind, link }) => kind === 'one' && link === field,
-    );
-    return reference ? [`${reference.field}.${reference.target.key}`] : [];
-  });
 }

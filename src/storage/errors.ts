@@ -12,12 +12,27 @@ export class TransactionError extends SpecwiseError {
   readonly code = 'TRANSACTION';
 }
 
-/** A unique index refused a write. Its fields can be looked up once the write has been rolled back. */
+/** A unique index refused a write. Why can be looked up once the write has been rolled back. */
 export class IndexRefusal extends Error {
   constructor(
     cause: unknown,
-    readonly fields: () => Promise<readonly string[]>,
+    /** `mayUpdate` says that the write would have updated a row with its key, had it seen one. */
+    readonly explain: (mayUpdate: boolean) => Promise<Error>,
   ) {
     super('A unique index refused the write.', { cause });
   }
+}
+
+/** The database hid a row or left it as it was, through row security, a view or a trigger. */
+export class RowNotChangedError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'RowNotChangedError'];
+  readonly code = 'ROW_NOT_CHANGED';
+}
+
+export function notChanged(table: string, cause?: unknown): RowNotChangedError {
+  return new RowNotChangedError(
+    `The row of ${table} could not be changed: row security, a view or a trigger does not allow it. ` +
+      'Check the policies, and the role and settings of the connection.',
+    cause === undefined ? undefined : { cause },
+  );
 }

@@ -1,7 +1,7 @@
 import type { KeyShape } from '../entity/unique.js';
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import type { Mapping } from '../mapping/mapping.js';
+import type { Mapping, Relation } from '../mapping/mapping.js';
 import type { Condition } from '../mapping/source.js';
 import type { Specification } from '../specification/specification.js';
 import type { Adapter, Query } from './adapter.js';
@@ -23,6 +23,8 @@ export interface Filter {
 export interface StoreQuery extends Query, Filter {
   /** Keeps other writers off the rows until the transaction ends. */
   readonly forUpdate?: boolean;
+  /** Gives `UNLOADABLE` for a value that does not load, so that a save can still correct or remove its row. */
+  readonly tolerant?: boolean;
 }
 
 /** Where a row stands in an ordering. `exact` is the stored value, when loading it rounds it. */
@@ -30,8 +32,45 @@ export type Position = readonly { readonly value: Scalar | null; readonly exact?
 
 export interface RowUpdate {
   readonly record: Fields;
+  /** The row as a `tolerant` select gave it. */
+  readonly stored: Fields;
   /** Matches the row by its key and by the version that the caller saw. */
   readonly filter: Filter;
+}
+
+/** What only the table knows of its columns, by field. */
+export interface TableFacts {
+  /** The database computes them, and they are never written. */
+  readonly computed: readonly string[];
+  /** They cannot be null. */
+  readonly required: ReadonlySet<string>;
+  /** They cannot be null, and have a default. */
+  readonly defaulted: ReadonlySet<string>;
+  /** Whether the key refuses any value but its own. */
+  readonly countsKeys: boolean;
+}
+
+export const NO_FACTS: TableFacts = {
+  computed: [],
+  required: new Set(),
+  defaulted: new Set(),
+  countsKeys: false,
+};
+
+/** What a database may do on its own, and a save must reckon with. */
+export interface Autonomy {
+  /** The same object until the table, or a related one, is found altered. */
+  facts(): TableFacts | Promise<TableFacts>;
+  /** Makes `facts` look again. */
+  doubtFacts(): void;
+  /** Whether what an insert returns is what a later load would. An update's never is. */
+  readonly insertIsFinal: boolean;
+  /** The foreign keys that a collation lets differ from the key that they find, with that key. */
+  spellings(relation: Relation, nearValues: readonly unknown[]): Promise<Map<unknown, unknown>> | undefined;
+  /** Whether a row that could not be read for update is there all the same. It changes nothing. */
+  hides(record: Fields): Promise<boolean>;
+  /** Text that changes with the row, where a trigger may mark rows in place of deleting them. */
+  snapshot(filter: Filter): Promise<string | undefined>;
 }
 
 /** What the library asks of a store, for one mapping. Writes return what was stored, in the order given. */
@@ -40,11 +79,14 @@ export interface StoreAdapter extends Pick<Adapter, 'transaction' | 'lock'> {
   readonly builtIn: boolean;
   select(query: StoreQuery): Promise<Fields[]>;
   count(filter: Filter): Promise<number>;
-  /** The records all have a key, or all lack one. */
-  insert(records: readonly Fields[]): Promise<Fields[]>;
+  /** The records all have a key, or all lack one. The fields in `omitted` are left to the table. */
+  insert(records: readonly Fields[], omitted: readonly string[]): Promise<Fields[]>;
   /** Only `fields` need be written. A row that did not match gives `undefined`. */
   update(updates: readonly RowUpdate[], fields: readonly string[]): Promise<(Fields | undefined)[]>;
   delete(filter: Filter): Promise<number>;
+  /** As `lock`, but it gives false where that would wait. */
+  tryLock?(names: readonly string[] | 'table'): Promise<boolean>;
+  readonly autonomy?: Autonomy;
   /** The adapter of a related table, in the same transactions. */
   related?(mapping: Mapping): StoreAdapter;
   exists?(filter: Filter): Promise<boolean>;
@@ -58,14 +100,17 @@ export interface StoredPage {
   positionOf(index: number): Position;
 }
 
-export function asStoreAdapter(adapter: Adapter): StoreAdapter {
+export function asStoreAdapter(adapter: Adapter, { version }: Mapping): StoreAdapter {
+  const update = async ({ record, filter }: RowUpdate): Promise<Fields | undefined> =>
+    // With no version to be stale, a row that has gone since it was read is stored anew.
+    (await adapter.update(record, filter.where)) ??
+    (version === undefined ? adapter.insert(record) : undefined);
   return {
     builtIn: false,
     select: ({ where, orderBy, limit, offset }) => adapter.select({ where, orderBy, limit, offset }),
     count: ({ where }) => adapter.count(where),
     insert: (records) => Promise.all(records.map((record) => adapter.insert(record))),
-    update: (updates) =>
-      Promise.all(updates.map(({ record, filter }) => adapter.update(record, filter.where))),
+    update: (updates) => Promise.all(updates.map(update)),
     delete: ({ where }) => adapter.delete(where),
     transaction: (work) => adapter.transaction(work),
     lock: async (names) => adapter.lock?.(names),

@@ -11,6 +11,7 @@ const store = new SqlStore(db, dialect);
 // SQLite's lock is the transaction itself.
 const transactions = locks || dialect !== 'sqlite';
 if (!locks) SqlAdapter.prototype.lock = () => Promise.resolve();
+if (!locks) SqlAdapter.prototype.tryLock = () => Promise.resolve(true);
 if (!transactions) SqlAdapter.prototype.transaction = (work) => work();
 
 async function attempt(contest: Contest, round: number, caller: number) {

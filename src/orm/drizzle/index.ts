@@ -3,7 +3,8 @@ import { InvalidArgumentError } from '../../expression/errors.js';
 import { kindOf } from '../../expression/objects.js';
 import type { Specification } from '../../specification/specification.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
-import { plainNames, SqlWriter } from '../../sql/translation/sql-writer.js';
+import { plainNames } from '../../sql/dialects/names.js';
+import { SqlWriter } from '../../sql/translation/sql-writer.js';
 import {
   DAY,
   DAY_AS_TEXT,

@@ -2,7 +2,8 @@ import type { DeleteQueryBuilder, ObjectLiteral, SelectQueryBuilder, UpdateQuery
 import { InvalidArgumentError } from '../../expression/errors.js';
 import type { Specification } from '../../specification/specification.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
-import { plainNames, SqlWriter } from '../../sql/translation/sql-writer.js';
+import { plainNames } from '../../sql/dialects/names.js';
+import { SqlWriter } from '../../sql/translation/sql-writer.js';
 import { rowOf } from '../../sql/translation/translator.js';
 import { modelCondition } from '../model-condition.js';
 import { EntitySources } from './model.js';

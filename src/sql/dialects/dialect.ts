@@ -1,9 +1,7 @@
 import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
 import type { Fields } from '../../expression/objects.js';
-
-/** Runs one statement in the current transaction, or outside any. */
-export type Run = (sql: string, parameters?: readonly unknown[]) => Promise<Fields[]>;
+import type { CatalogReader, Run, TableName } from './catalog.js';
 
 /** Turns a driver's value into a placeholder, or into a literal where SQL allows no parameter. */
 export type Bind = (value: unknown) => string;
@@ -11,13 +9,6 @@ export type Bind = (value: unknown) => string;
 export interface Statement {
   readonly sql: string;
   readonly parameters: readonly unknown[];
-}
-
-export interface TableName {
-  readonly schema: string | undefined;
-  readonly name: string;
-  /** Quoted, with its schema. */
-  readonly sql: string;
 }
 
 /** A unique key, as SQL. */
@@ -40,6 +31,8 @@ interface Syntax {
   encode(type: ColumnType, value: Scalar): unknown;
   /** The first stored value that loads as this instant. */
   instantBound(date: Date): unknown;
+  /** An instant as the right side of a comparison with `sql`, where a column of days would cut off its time. */
+  comparedInstant?(parameter: string, sql: string): string;
   /** A parameter as the right side of a comparison. */
   typed(type: ColumnType, sql: string, inIndex: boolean): string;
   /** The `in (...)` of a long list, in few parameters. `each` wraps every item. */
@@ -80,17 +73,33 @@ interface Rows {
   /** What follows the table in an insert of no columns. */
   readonly noValues: string;
   readonly updateReturnsRows: boolean;
+  /** Whether a trigger can alter a row after the statement that wrote it has returned it. */
+  readonly hasLateTriggers: boolean;
+  /** What lets an insert give a key to a column that counts its own. */
+  readonly overridingKey: string;
   readonly forUpdate: string;
   /** What goes before a statement that needs these settings. */
   settings?(needs: { readonly utc: boolean; readonly longSort: boolean; readonly zeroKey: boolean }): string;
 }
 
-export type Failure = 'duplicate' | 'conflict' | 'aborted' | 'noFoldFunction' | 'unknownColumn';
+/** `misfit` is any error that an altered table could cause, and `policy` a row that row security refuses. */
+export type Failure =
+  | 'duplicate'
+  | 'conflict'
+  | 'aborted'
+  | 'noFoldFunction'
+  | 'unknownColumn'
+  | 'misfit'
+  | 'denied'
+  | 'policy'
+  | 'dangling';
 
 /** The locks of one transaction. */
 export interface Locks {
   /** `hashes` are hexadecimal digests of key values. With `'table'`, it waits for all holders of those. */
   acquire(table: TableName, hashes: readonly string[] | 'table'): Promise<void>;
+  /** As `acquire`, but it gives false where that would wait. */
+  tryAcquire(table: TableName, hashes: readonly string[] | 'table'): Promise<boolean>;
   /**
    * Begins the transaction and locks values, in fewer round trips than the two take apart. It may run the
    * statement that comes next as well, and then returns its rows.
@@ -120,12 +129,16 @@ interface Indexes {
   createIndex(plan: IndexPlan, among: string | undefined): string[];
   /** An extra condition that leads the planner to the index, where the key's own rule does not. */
   indexHint(plan: IndexPlan, tuples: readonly (readonly unknown[])[], bind: Bind): string | undefined;
-  /** The columns or expressions of the index that refused a write. */
-  refusingIndex(error: Fields, table: TableName, run: Run): Promise<string[]>;
+  /** For each part of the index that refused a write: its column or expression, and then what that is computed from.
+ `view` is the query of a view that was written to. */
+  refusingIndex(error: Fields, table: TableName, run: Run, view: string | undefined): Promise<string[][]>;
 }
 
 /** All that differs between databases. */
 export interface Dialect extends Syntax, Rows, Indexes {
+  readonly catalog: CatalogReader;
+  /** Set where any error ends a transaction. It tells whether this one came from a `Fit.guard`. */
+  abortedByGuard?(error: Fields): boolean;
   /** By code, since messages are translated and a driver's error classes do not cross realms. */
   classify(error: Fields): Failure | undefined;
   server(): Server;

@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
 import type { Fields } from '../../expression/objects.js';
 import { ConcurrencyError } from '../../storage/errors.js';
-import type { Locks, Run, Server, Statement, TableName } from './dialect.js';
+import type { Run, TableName } from './catalog.js';
+import type { Locks, Server, Statement } from './dialect.js';
 import { digestOf } from './standard.js';
 
 /**
@@ -107,6 +108,29 @@ class NamedLocks implements Locks {
     }
     if (wanted.length > 0) await this.#take(wanted);
     if (hashes === 'table') this.#held.add(table);
+  }
+
+  async tryAcquire(name: TableName, hashes: readonly string[] | 'table'): Promise<boolean> {
+    const table = await this.prefixOf(name);
+    if (this.#held.has(table)) return true;
+    if (hashes !== 'table' && !this.#seated.has(table)) {
+      if (!(await this.#takeFreeSeat((index) => `${table}:${index}`))) return false;
+      this.#seated.add(table);
+    }
+    const names = (hashes === 'table' ? EVERY_SEAT : hashes).map((suffix) => `${table}:${suffix}`);
+    const wanted = names.filter((lock) => !this.#held.has(lock));
+    if (wanted.length === 0) return true;
+    this.#releases.push(...wanted);
+    const [row] = await this.run(
+      `select ${wanted.map((lock) => `get_lock('${lock}', 0)`).join(' and ')} as held`,
+    );
+    if (Number(row?.held) === 1) {
+      for (const lock of hashes === 'table' ? [table] : wanted) this.#held.add(lock);
+      return true;
+    }
+    // A rollback to a savepoint would not free the ones that were taken.
+    await this.run(`do ${wanted.map((lock) => `release_lock('${lock}')`).join(', ')}`);
+    return false;
   }
 
   commit(): Promise<void> {

@@ -1,7 +1,9 @@
 import type { ColumnType } from '../../expression/column-types.js';
+import type { Fields } from '../../expression/objects.js';
 import { isDate } from '../../expression/scalars.js';
 import { TIME_RANGE } from '../../mapping/column-values.js';
 import type { Dialect, Failure, IndexPlan } from './dialect.js';
+import { mariadbCatalog } from './mariadb-catalog.js';
 import { mariadbServer } from './mariadb-server.js';
 import { hexOf, isHarmless, standard } from './standard.js';
 
@@ -14,10 +16,24 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   1020: 'conflict',
   1205: 'conflict',
   1213: 'conflict',
+  1044: 'denied',
+  1142: 'denied',
+  1143: 'denied',
+  1452: 'dangling',
+  1048: 'misfit',
+  1364: 'misfit',
+  1690: 'misfit',
+  1906: 'misfit',
 };
 
 /** In bytes. The default of 1024 ties texts that share their first 256 characters. */
 const SORTED_PREFIX = 65_536;
+
+const UNIQUE_PARTS = `
+  select s.index_name as name, s.column_name as part, c.generation_expression as expression
+  from information_schema.statistics as s join information_schema.columns as c on c.column_name = s.column_name
+  where s.table_schema = coalesce(?, database()) and s.table_name = ? and s.non_unique = 0
+    and c.table_schema = coalesce(?, database()) and c.table_name = ? order by s.seq_in_index`;
 
 const asText = (sql: string): string => `convert(${sql} using utf8mb4)`;
 const utcText = (date: Date): string => date.toISOString().slice(0, -1).replace('T', ' ');
@@ -66,6 +82,7 @@ export const mariadb: Dialect = {
   decimal: (sql) => `cast(${sql} as decimal(65, 30))`,
   noValues: '() values ()',
   updateReturnsRows: false,
+  hasLateTriggers: false,
   settings({ utc, longSort, zeroKey }) {
     const settings = utc ? ["time_zone = '+00:00'"] : [];
     if (longSort)
@@ -90,14 +107,14 @@ export const mariadb: Dialect = {
   },
   indexHint: (plan, tuples, bind) =>
     `${mariadb.quote(plan.name)} in (${tuples.map((tuple) => digest(plan, tuple.map(bind))).join(', ')})`,
-  async refusingIndex({ message }, { schema = null, name }, run) {
-    const rows = await run(
-      `select s.index_name as name, coalesce(c.generation_expression, s.column_name) as part
-       from information_schema.statistics as s join information_schema.columns as c on c.column_name = s.column_name
-       where s.table_schema = coalesce(?, database()) and s.table_name = ? and s.non_unique = 0
-         and c.table_schema = coalesce(?, database()) and c.table_name = ? order by s.seq_in_index`,
-      [schema, name, schema, name],
+  async refusingIndex({ message }, table, run, view = '') {
+    // The server prints each column of a view with its database and table.
+    const bases = new Map(
+      Array.from(view.matchAll(/`([^`]+)`\.`([^`]+)`/g), ([both, ...names]) => [both, names]),
     );
+    const rows: Fields[] = [];
+    for (const [schema = null, name] of [[table.schema, table.name], ...bases.values()])
+      rows.push(...(await run(UNIQUE_PARTS, [schema, name, schema, name])));
     // Every language names the index after the value, which could hold any name too. Quotes vary.
     const end = (index: unknown): number => {
       const at = String(message).lastIndexOf(String(index));
@@ -109,9 +126,10 @@ export const mariadb: Dialect = {
     const best = Math.max(0, ...rows.map((row) => end(row.name)));
     return rows
       .filter((row) => end(row.name) === best)
-      .map(({ part }) => String(part).replace(/^case when .* then /s, ''));
+      .map(({ part, expression }) => [String(part), String(expression).replace(/^case when .* then /s, '')]);
   },
 
+  catalog: mariadbCatalog,
   classify: ({ errno }) => FAILURES[String(errno)],
   server: mariadbServer,
 };

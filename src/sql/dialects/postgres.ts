@@ -1,5 +1,7 @@
 import type { ColumnType } from '../../expression/column-types.js';
-import type { Dialect, Failure, Locks, Run, TableName } from './dialect.js';
+import type { Run, TableName } from './catalog.js';
+import type { Dialect, Failure, Locks } from './dialect.js';
+import { postgresCatalog } from './postgres-catalog.js';
 import { isHarmless, standard } from './standard.js';
 
 /** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
@@ -17,6 +19,16 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   '40P01': 'conflict',
   '55P03': 'conflict',
   '25P02': 'aborted',
+  '23503': 'dangling',
+  '42501': 'denied',
+  '42703': 'unknownColumn',
+  '22012': 'misfit',
+  '22P02': 'misfit',
+  '23502': 'misfit',
+  '42804': 'misfit',
+  '42846': 'misfit',
+  '42883': 'misfit',
+  '428C9': 'misfit',
 };
 
 /** `= any` walks its array for every row that it filters, while a subquery is hashed. */
@@ -40,6 +52,8 @@ export const postgres: Dialect = {
     return `E'${escaped.join('')}'`;
   },
   instantBound: (date) => date.toISOString(),
+  // The planner drops the branch that is never taken. It only gives the parameter a type that has a time.
+  comparedInstant: (parameter, sql) => `case when true then ${parameter} else ${sql} + interval '0' end`,
   // In an index, a bare literal takes the type of an enum column.
   typed: (type, sql, inIndex) =>
     CASTS[type] && !(inIndex && type === 'text') ? `cast(${sql} as ${CASTS[type]})` : sql,
@@ -77,6 +91,10 @@ export const postgres: Dialect = {
     },
   },
 
+  // Plain `for update` would also hold up inserts that refer to the row.
+  forUpdate: ' for no key update',
+  overridingKey: ' overriding system value',
+
   createIndex({ name, table, parts, nullsEqual }, among) {
     const keys = parts.map(({ sql, folded }) => (folded ? postgres.fold(sql) : sql));
     const options = `${nullsEqual ? ' nulls not distinct' : ''}${among ? ` where ${among}` : ''}`;
@@ -98,10 +116,13 @@ export const postgres: Dialect = {
        where indexrelid = to_regclass(quote_ident($1) || '.' || quote_ident($2)) order by position`,
       [schema, constraint],
     );
-    return rows.map(({ part }) => String(part));
+    return rows.map(({ part }) => [String(part)]);
   },
 
-  classify: ({ code }) => FAILURES[String(code)],
+  catalog: postgresCatalog,
+  abortedByGuard: ({ code, routine }) => code === '22012' && routine === 'int4div',
+  classify: ({ code, routine }) =>
+    code === '42501' && routine === 'ExecWithCheckOptions' ? 'policy' : FAILURES[String(code)],
   server: () => ({
     async begin(run) {
       await run(BEGIN);
@@ -113,15 +134,23 @@ export const postgres: Dialect = {
 /** Advisory locks on (the table's oid, a value's hash). Holders of values share lock 0, which is the table's. */
 function locks(run: Run): Locks {
   // With no parameters, two statements can share a round trip.
-  const statement = (table: TableName, hashes: readonly string[] | 'table'): string => {
+  const calls = (table: TableName, hashes: readonly string[] | 'table', lock: string): string[] => {
     const oid = `cast(cast(cast(${postgres.literal(table.sql)} as regclass) as oid) as integer)`;
-    if (hashes === 'table') return `select pg_advisory_xact_lock(${oid}, 0)`;
+    if (hashes === 'table') return [`${lock}(${oid}, 0)`];
     const values = hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) | 0 || 1);
-    return `select pg_advisory_xact_lock_shared(${oid}, 0)${values.map((value) => `, pg_advisory_xact_lock(${oid}, ${value})`).join('')}`;
+    return [`${lock}_shared(${oid}, 0)`, ...values.map((value) => `${lock}(${oid}, ${value})`)];
   };
+  const statement = (table: TableName, hashes: readonly string[] | 'table'): string =>
+    `select ${calls(table, hashes, 'pg_advisory_xact_lock').join(', ')}`;
   return {
     async acquire(table, hashes) {
       await run(statement(table, hashes));
+    },
+    async tryAcquire(table, hashes) {
+      const [row] = await run(
+        `select ${calls(table, hashes, 'pg_try_advisory_xact_lock').join(' and ')} as held`,
+      );
+      return row?.held === true;
     },
     async beginWith(table, hashes) {
       await run(`${BEGIN}; ${statement(table, hashes)}`);

@@ -1,7 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Fields } from '../../expression/objects.js';
 import { countCodePoints, foldCase } from '../../expression/text.js';
-import type { Dialect, IndexPlan, Run, Server } from './dialect.js';
+import { pause } from '../../storage/pause.js';
+import type { Run } from './catalog.js';
+import type { Dialect, IndexPlan, Server } from './dialect.js';
+import { sqliteCatalog } from './sqlite-catalog.js';
 import { hexOf, isHarmless, standard } from './standard.js';
 
 const FOLD = 'specwise_fold';
@@ -72,23 +74,32 @@ export const sqlite: Dialect = {
     });
     return lookups.join(' and ');
   },
-  async refusingIndex(error, { schema = 'main', name }, run) {
+  async refusingIndex(error, { schema = 'main', name }, run, view) {
     // SQLite has one language. It lists the columns, or names an index that has expressions.
     const subject = String(error.message).replace(/^.*?: /, '');
     const index = /^index '(.*)'$/s.exec(subject)?.[1];
-    if (index === undefined) return `, ${subject}`.split(`, ${name}.`).slice(1);
+    const written = view === undefined ? name : subject.replace(/\..*/s, '');
+    if (index === undefined)
+      return `, ${subject}`
+        .split(`, ${written}.`)
+        .slice(1)
+        .map((part) => [part]);
     const [row] = await run(`select sql from ${standard.quote(schema)}.sqlite_master where name = ?`, [
       index,
     ]);
-    return [String(row?.sql).replace(/^[^(]*|\swhere\s.*$/gis, '')];
+    return [[String(row?.sql).replace(/^[^(]*|\swhere\s.*$/gis, '')]];
   },
 
+  catalog: sqliteCatalog,
   classify({ code, message }) {
     if (code === 'SQLITE_CONSTRAINT_UNIQUE' || code === 'SQLITE_CONSTRAINT_PRIMARYKEY') return 'duplicate';
     if (/^SQLITE_(BUSY|LOCKED)/.test(String(code))) return 'conflict';
-    return code === 'SQLITE_ERROR' && String(message).includes(`function: ${FOLD}`)
-      ? 'noFoldFunction'
-      : undefined;
+    if (code === 'SQLITE_CONSTRAINT_FOREIGNKEY') return 'dangling';
+    if (code === 'SQLITE_CONSTRAINT_NOTNULL') return 'misfit';
+    if (code === 'SQLITE_AUTH') return 'denied';
+    if (code !== 'SQLITE_ERROR') return undefined;
+    if (String(message).includes(`function: ${FOLD}`)) return 'noFoldFunction';
+    return /no such column|no column named|generated column/.test(String(message)) ? 'misfit' : undefined;
   },
   server,
 };
@@ -130,17 +141,19 @@ function server(): Server {
 /** The driver's own wait stops the event loop, and with it any holder of the lock in this process. */
 async function beginWithoutBlocking(run: Run): Promise<void> {
   const timeout = Number((await run('pragma busy_timeout'))[0]?.timeout);
-  const deadline = performance.now() + timeout;
   await run('pragma busy_timeout = 0');
   try {
-    for (;;) {
+    // The waits are added up, since a test may have stopped the clock.
+    for (let waited = 0; ;) {
       try {
         await run('begin immediate');
         return;
       } catch (error) {
-        if (sqlite.classify(error as Fields) !== 'conflict' || performance.now() >= deadline) throw error;
+        if (sqlite.classify(error as Fields) !== 'conflict' || waited >= timeout) throw error;
       }
-      await sleep(1 + Math.random() * 4);
+      const wait = 1 + Math.random() * 4;
+      await pause(wait);
+      waited += wait;
     }
   } finally {
     await run(`pragma busy_timeout = ${timeout}`);

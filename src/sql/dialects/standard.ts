@@ -47,5 +47,7 @@ export const standard = {
   decimal: (sql: string): string => `cast(${sql} as numeric)`,
   noValues: 'default values',
   updateReturnsRows: true,
+  hasLateTriggers: true,
+  overridingKey: '',
   forUpdate: ' for update',
 };

@@ -2,6 +2,7 @@ import type { Scalar } from '../../expression/expression.js';
 import type { Fields } from '../../expression/objects.js';
 import { damagedCursor } from '../../querying/cursor.js';
 import type { Position, StoreQuery } from '../../storage/store-adapter.js';
+import { servedAs } from '../catalog/served-columns.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import { parseInstant } from '../dialects/standard.js';
@@ -88,7 +89,9 @@ function boundOf(
   { column }: SortTerm,
   { value, exact }: Position[number],
 ): string | undefined {
-  if (exact === undefined) return value === null ? undefined : operand(writer, column, value);
+  // A column that is compared as it loads has no finer value.
+  if (exact === undefined || servedAs(column)?.fit.compared)
+    return value === null ? undefined : operand(writer, column, value);
   if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value) {
     return writer.dialect.decimal(writer.bind(exact));
   }
@@ -112,7 +115,7 @@ function cursorPartOf(table: SqlTable, { column, value: sql }: SortTerm, index: 
   const isInstant = column.type === 'datetime';
   const own = isInstant ? -1 : table.columns.indexOf(column);
   const alias = own < 0 ? `p${index}` : `c${own}`;
-  const selected = isInstant ? dialect.storedInstant.select(sql) : dialect.selected(column.type, sql);
+  const selected = isInstant ? dialect.storedInstant.select(sql) : table.selected(column, sql);
   const read = (row: Fields): Position[number] => {
     const raw = row[alias];
     if (raw === null) return { value: null };

@@ -1,60 +1,80 @@
 import type { Scalar } from '../../expression/expression.js';
-import type { Fields } from '../../expression/objects.js';
+import { type Fields, groupBy } from '../../expression/objects.js';
 import { readPath } from '../../expression/paths.js';
-import type { Column } from '../../mapping/source.js';
+import type { Relation } from '../../mapping/mapping.js';
+import type { Column, Join } from '../../mapping/source.js';
+import { fieldIn } from '../../querying/table.js';
 import type { RowUpdate } from '../../storage/store-adapter.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { SqlTable } from '../sql-table.js';
+import { rowOf, translate } from '../translation/translator.js';
 import { operand } from '../translation/value-tests.js';
 
-/** An insert of records that all have a key, or all lack one. */
-export function insertStatement(table: SqlTable, records: readonly Fields[]): Statement {
-  const writer = table.writer();
-  const keys = records.map((record) => record[table.key.field]);
-  const columns = table.columns.filter((column) => column !== table.key || keys[0] !== null);
-  const rows = records.map(
-    (record) => `(${columns.map((column) => table.stored(writer, column, record)).join(', ')})`,
-  );
-  const names = columns.map(({ name }) => table.names.column(name)).join(', ');
-  const values = columns.length > 0 ? `(${names}) values ${rows.join(', ')}` : table.dialect.noValues;
-  const settings = table.settings([], keys.includes(0) || keys.includes(0n));
-  return writer.compile(`${settings}insert into ${table.name.sql} ${values} returning ${table.selectList}`);
-}
-
-export function updateStatement(
-  table: SqlTable,
-  { record, filter }: RowUpdate,
-  columns: readonly Column[],
-): Statement {
-  const writer = table.writer();
-  const changes = columns.map(
-    (column) => `${table.names.column(column.name)} = ${table.stored(writer, column, record)}`,
-  );
-  const returning = table.dialect.updateReturnsRows ? ` returning ${table.selectList}` : '';
-  return writer.compile(
-    `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${table.where(writer, filter)}${returning}`,
-  );
-}
-
-/** An update of many rows by key. The `else` is never reached: it gives the parameters the column's type. */
-export function updateManyStatement(
+/** An insert of these columns, which gives back the list `returning`. */
+export function insertStatement(
   table: SqlTable,
   records: readonly Fields[],
   columns: readonly Column[],
+  returning: string,
+  overriding = '',
 ): Statement {
   const writer = table.writer();
-  const keys = records.map((record) => record[table.key.field] as Scalar);
-  const tests = keys.map((key) => `${table.row(table.key.name)} = ${operand(writer, table.key, key)}`);
+  const rows = records.map(
+    (record) => `(${columns.map((column) => table.parameter(writer, column, record)).join(', ')})`,
+  );
+  const names = columns.map(({ name }) => table.names.column(name)).join(', ');
+  const values =
+    columns.length > 0 ? `(${names})${overriding} values ${rows.join(', ')}` : table.dialect.noValues;
+  const settings = table.settings(
+    [],
+    records.some((record) => record[table.key.field] === 0 || record[table.key.field] === 0n),
+  );
+  return writer.compile(`${settings}insert into ${table.name.sql} ${values} returning ${returning}`);
+}
+
+/** An update of these columns. Many rows are told apart by key, and must be locked. */
+export function updateStatement(
+  table: SqlTable,
+  updates: readonly RowUpdate[],
+  columns: readonly Column[],
+  returning: string,
+): Statement {
+  const writer = table.writer();
+  const only = updates.length === 1 ? updates[0] : undefined;
+  const isRow = ({ record }: RowUpdate): string =>
+    `${table.row(table.key.name)} = ${operand(writer, table.key, record[table.key.field] as Scalar)}`;
+  const tests = only ? [] : updates.map(isRow);
   const changes = columns.map((column) => {
     const name = table.names.column(column.name);
-    const cases = records.map(
-      (record, index) => `when ${tests[index] as string} then ${table.stored(writer, column, record)}`,
-    );
-    return `${name} = case ${cases.join(' ')} else ${name} end`;
+    const values = updates.map(({ record, stored }) => table.parameter(writer, column, record, stored));
+    // The `else` is never reached: it gives the parameters the column's type.
+    const cases = tests.map((test, index) => `when ${test} then ${values[index] as string}`);
+    return `${name} = ${only ? values.join() : `case ${cases.join(' ')} else ${name} end`}`;
   });
-  const where = table.where(writer, table.withKeysOf(records));
+  const where = table.where(writer, only?.filter ?? table.withKeysOf(updates.map(({ record }) => record)));
+  const tail = table.dialect.updateReturnsRows ? ` returning ${returning}` : '';
   return writer.compile(
-    `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${where}`,
+    `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${where}${tail}`,
+  );
+}
+
+/** The foreign keys of a relation that are not spelt as the key that they find, each with that key. */
+export function spellingsStatement(
+  table: SqlTable,
+  { kind, join, target }: Relation,
+  nearValues: readonly unknown[],
+): Statement {
+  const { dialect, names, mapping } = table;
+  const writer = table.writer();
+  const [near, far] = join[0] as Join[number];
+  const [nearRow, farRow] = [rowOf(writer, 'specwise_near'), rowOf(writer, 'specwise_far')];
+  const [key, link] =
+    kind === 'one' ? [farRow(far.name), nearRow(near.name)] : [nearRow(near.name), farRow(far.name)];
+  const wanted = translate(writer, fieldIn(near.field, nearValues), mapping, nearRow);
+  return writer.compile(
+    `select distinct ${dialect.exact(link)} as link, ${dialect.exact(key)} as target ` +
+      `from ${table.name.sql} as specwise_near, ${names.table(target.name).sql} as specwise_far ` +
+      `where ${wanted} and ${key} = ${link} and ${dialect.exact(key)} <> ${dialect.exact(link)}`,
   );
 }
 
@@ -62,28 +82,27 @@ export function updateManyStatement(
 const LARGEST_STATEMENT = 1_000_000;
 const MOST_VALUES = 15_000;
 
-/** Splits records into groups that each fit one statement. */
-export function* groupsOf(
+/** Splits rows into groups that each fit one statement. */
+export function groupsOf<Row>(
   table: SqlTable,
-  records: readonly Fields[],
+  rows: readonly Row[],
+  recordOf: (row: Row) => Fields,
   mostRows: number,
-): Generator<Fields[]> {
+): Iterable<readonly Row[]> {
+  if (rows.length === 1) return [rows];
   const most = Math.min(mostRows, Math.floor(MOST_VALUES / table.columns.length));
   const large = table.columns.filter(({ type }) => type === 'text' || type === 'json');
-  let group: Fields[] = [];
-  let total = 0;
-  for (const record of records) {
+  let [group, count, total] = [0, 0, 0];
+  const groups = groupBy(rows, (row) => {
     let size = 0;
     for (const { path } of large) {
-      const value = readPath(record, path) ?? '';
-      size += (typeof value === 'string' ? value : JSON.stringify(value)).length;
+      const value = readPath(recordOf(row), path) ?? '';
+      size += (typeof value === 'object' ? JSON.stringify(value) : String(value as string)).length;
     }
-    if (group.length > 0 && (group.length >= most || total + size > LARGEST_STATEMENT)) {
-      yield group;
-      [group, total] = [[], 0];
-    }
-    group.push(record);
-    total += size;
-  }
-  if (group.length > 0) yield group;
+    if (count > 0 && (count >= most || total + size > LARGEST_STATEMENT))
+      [group, count, total] = [group + 1, 0, 0];
+    [count, total] = [count + 1, total + size];
+    return group;
+  });
+  return groups.values();
 }

@@ -1,12 +1,8 @@
 import { UntranslatableError } from '../../expression/errors.js';
-import type { Bind, Dialect, Statement, TableName } from '../dialects/dialect.js';
-
-/** The database's names for what a mapping names. */
-export interface Names {
-  /** Quoted. */
-  column(name: string): string;
-  table(name: string): TableName;
-}
+import type { Column } from '../../mapping/source.js';
+import { servedAs } from '../catalog/served-columns.js';
+import type { Bind, Dialect, Statement } from '../dialects/dialect.js';
+import type { Names } from '../dialects/names.js';
 
 /** No name and no keyword holds this character, and values never enter the text. */
 const MARK = '\0';
@@ -15,6 +11,8 @@ const MARK = '\0';
 export class SqlWriter {
   readonly #values: unknown[] = [];
   #aliases = 0;
+  /** Conditions that fail the statement if a column that it compares is no longer as the catalog had it. */
+  readonly guards = new Set<string>();
 
   constructor(
     readonly dialect: Dialect,
@@ -25,6 +23,14 @@ export class SqlWriter {
 
   readonly bind: Bind = (value) =>
     this.inIndex ? this.dialect.literal(value) : `${MARK}${this.#values.push(value) - 1}${MARK}`;
+
+  /** A column's value in a form that compares as the loaded value does. */
+  compared(column: Column, sql: string, use: 'equality' | 'order'): string {
+    const served = this.inIndex ? undefined : servedAs(column);
+    // A whole number that has become text still tests equal, or fails by itself.
+    if (served?.guard && (use !== 'equality' || column.type === 'number')) this.guards.add(served.guard);
+    return use === 'equality' && served?.fit.equalsNatively ? sql : (served?.fit.compared?.(sql) ?? sql);
+  }
 
   newAlias(): string {
     return `specwise_${++this.#aliases}`;
@@ -80,27 +86,4 @@ export function joinConditions(operator: 'and' | 'or', conditions: readonly stri
     groups.push(joinConditions(operator, conditions.slice(start, start + WIDEST_GROUP)));
   }
   return joinConditions(operator, groups);
-}
-
-export function plainNames(
-  dialect: Dialect,
-  rename = (name: string): string => name,
-  defaultSchema?: string,
-): Names {
-  const renamed = remembering(rename);
-  return {
-    column: remembering((name) => dialect.quote(renamed(name))),
-    table(qualified) {
-      const dot = qualified.indexOf('.');
-      const schema = dot < 0 ? defaultSchema : renamed(qualified.slice(0, dot));
-      const name = renamed(qualified.slice(dot + 1));
-      const qualifier = schema === undefined ? '' : `${dialect.quote(schema)}.`;
-      return { schema, name, sql: qualifier + dialect.quote(name) };
-    },
-  };
-}
-
-function remembering(convert: (name: string) => string): (name: string) => string {
-  const known = new Map<string, string>();
-  return (name) => known.get(name) ?? (known.set(name, convert(name)).get(name) as string);
 }

@@ -5,6 +5,7 @@ import { SYMBOLS } from '../../expression/print.js';
 import { scalarType } from '../../expression/scalars.js';
 import type { Condition, Join, Link, Source, Term } from '../../mapping/source.js';
 import { toCondition } from '../../querying/condition.js';
+import { joinsLoosely } from '../catalog/served-columns.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
@@ -49,7 +50,8 @@ function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): 
       return `${row(node.column.name)} is ${wanted ? '' : 'not '}null`;
     case 'test': {
       const { test } = node;
-      const value = valueOf(writer, node.term, row);
+      const isEquality = test.kind === 'in' || test.operator === 'eq';
+      const value = valueOf(writer, node.term, row, isEquality ? 'equality' : 'order');
       const isOrder =
         test.kind === 'compare' && scalarType(test.value) === (value && LOADS_AS[value.column.type]);
       if (!wanted && value && isOrder && test.operator !== 'eq')
@@ -69,8 +71,8 @@ function holds(sql: string, wanted: boolean): string {
 
 function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFields' }, row: Row): string {
   const { dialect } = writer;
-  const left = valueOf(writer, node.left, row);
-  const right = valueOf(writer, node.right, row);
+  const left = valueOf(writer, node.left, row, 'order');
+  const right = valueOf(writer, node.right, row, 'order');
   const comparable = ({ sql, column, folded }: SqlValue): string => {
     if (column.type === 'datetime') return column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql);
     return isText(column) && !folded ? dialect.exact(sql) : sql;
@@ -82,10 +84,10 @@ function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFiel
 }
 
 /** `undefined` when the view does not apply to the column, such as the length of a number. */
-function valueOf(writer: SqlWriter, term: Term, row: Row): SqlValue | undefined {
-  const sql = termSql(writer, term, row);
-  if (!('column' in term)) return wholeNumber(sql);
+function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'order'): SqlValue | undefined {
+  if (!('column' in term)) return wholeNumber(termSql(writer, term, row));
   const { column, view } = term;
+  const sql = writer.compared(column, termSql(writer, term, row), use);
   if (view === 'value') return { sql, column, folded: false };
   if (!isText(column)) return undefined;
   if (view === 'length') return wholeNumber(writer.dialect.length(sql));
@@ -110,7 +112,7 @@ export function termSql(writer: SqlWriter, term: Term, row: Row): string {
 /** The `from … where` that finds a row's related rows. */
 function follow(
   writer: SqlWriter,
-  { target, join, through, where }: Link,
+  { kind, target, join, through, where }: Link,
   row: Row,
 ): { from: string; inner: Row } {
   if (writer.inIndex) {
@@ -126,8 +128,11 @@ function follow(
     tables.push(`${writer.names.table(table).sql} as ${alias}`);
     for (const [near, far] of on) {
       const [a, b] = [inner(far.name), outer(near.name)];
-      conditions.push(`${a} = ${b}`);
-      if (far.type === 'text') conditions.push(`${writer.dialect.exact(a)} = ${writer.dialect.exact(b)}`);
+      const isLoose = kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far);
+      // SQLite takes the collation of the left side, which must be the key's.
+      conditions.push(isLoose && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`);
+      if (far.type === 'text' && !isLoose)
+        conditions.push(`${writer.dialect.exact(a)} = ${writer.dialect.exact(b)}`);
     }
     return inner;
   };

@@ -81,7 +81,9 @@ function ordered(writer: SqlWriter, value: SqlValue, operator: Order, limit: Sca
   if (isText(column)) return `${asText(writer, value)} ${symbol} ${operand(writer, TEXT, bound.value)}`;
   if (column.type !== 'datetime') return `${sql} ${symbol} ${operand(writer, column, bound.value)}`;
   const instant = bound.value as Date;
-  return `${sql} ${symbol} ${writer.bind(column.instants?.bound(instant) ?? writer.dialect.instantBound(instant))}`;
+  const parameter = writer.bind(column.instants?.bound(instant) ?? writer.dialect.instantBound(instant));
+  const isPlain = !column.instants && !writer.inIndex;
+  return `${sql} ${symbol} ${(isPlain && writer.dialect.comparedInstant?.(parameter, sql)) || parameter}`;
 }
 
 function within(writer: SqlWriter, value: SqlValue, low: Scalar, high: Scalar): string {

@@ -1,0 +1,174 @@
+// A save changes only what the caller changed: what differs from the stored row as it loads.
+import type { Expression } from '../expression/expression.js';
+import type { Fields } from '../expression/objects.js';
+import { loadsAlike, UNLOADABLE } from '../mapping/column-values.js';
+import type { Relation } from '../mapping/mapping.js';
+import { disagreement } from '../mapping/records.js';
+import { isHidden } from '../mapping/source.js';
+import type { Table } from '../querying/table.js';
+import type { TableFacts } from '../storage/store-adapter.js';
+import type { Draft } from './draft.js';
+import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './revision.js';
+
+/** A draft, and the row that it is about. */
+export interface Match {
+  readonly draft: Draft;
+  /** The position of its root among the entities of the call, which take effect in that order. */
+  readonly turn: number;
+  readonly owner: PlannedRow | undefined;
+  readonly stored: Fields | undefined;
+  /** Whether its key belongs to a row that it may not replace: any in `add`, or another owner's. */
+  readonly isTaken: boolean;
+}
+
+/** A row to insert, or with `stored` to update. */
+export interface PlannedRow extends Match {
+  /** As the caller gave it. `draft` is as it will be stored, as far as that can be known. */
+  readonly given: Draft;
+  /** What an update writes. With none, the row is left alone. */
+  readonly changed: string[];
+  /** What an insert leaves to the table. */
+  readonly omitted: readonly string[];
+  /** Computed fields to which the caller gave a value of their own. */
+  readonly ignored: readonly string[];
+}
+
+/** For each relation, the keys that stored foreign keys load as. A dangling one has none. */
+type Targets = ReadonlyMap<Relation, ReadonlyMap<unknown, unknown>>;
+
+export async function planRows(
+  table: Table,
+  matches: readonly Match[],
+  facts: TableFacts,
+): Promise<PlannedRow[]> {
+  const targets = table.related.length > table.owned.length ? await targetsOf(table, matches) : undefined;
+  const settled = matches.map((match) => settle(table, match, facts, targets));
+  const open = settled.filter(({ draft, differing }) => differing.size > 0 && mayHaveRules(table, draft));
+  if (open.length > 0) await loadDiffering(table, open);
+  for (const revision of open) revision.draft = revise(table, revision.draft, revision);
+  return settled.map(({ match, draft, record }) => {
+    const { turn, owner, stored, isTaken } = match;
+    const isLeft = (field: string): boolean => facts.defaulted.has(field) && field !== table.mapping.version;
+    const isOwn = (field: string): boolean => {
+      const value = table.records.valueIn(match.draft.record, field);
+      return value !== null && !loadsAlike(value, table.records.valueIn(record, field));
+    };
+    return {
+      draft: draft.record === record ? draft : { ...draft, record },
+      given: match.draft,
+      turn,
+      owner,
+      stored,
+      isTaken,
+      changed: stored ? changedFields(table, record, stored, facts) : [],
+      omitted: stored ? [] : [...facts.computed, ...draft.omitted.filter(isLeft)],
+      ignored: facts.computed.filter(isOwn),
+    };
+  });
+}
+
+function changedFields(
+  { mapping, records, adapter }: Table,
+  record: Fields,
+  stored: Fields,
+  facts: TableFacts,
+): string[] {
+  // Whole objects cannot be compared, and a user's adapter replaces the record.
+  if (!mapping.typed || !adapter.builtIn) return Object.keys(record);
+  const changed: string[] = [];
+  for (const field of mapping.columns.keys()) {
+    const isAlike = loadsAlike(records.valueIn(record, field), records.valueIn(stored, field));
+    if (!isAlike && field !== mapping.key && !facts.computed.includes(field)) changed.push(field);
+  }
+  return changed;
+}
+
+/** Puts into a record what the stored row or the table has in place of what was given. */
+function settle(
+  table: Table,
+  match: Match,
+  facts: TableFacts,
+  targets: Targets | undefined,
+): Revision & { match: Match; draft: Draft } {
+  const { records } = table;
+  const { draft, stored } = match;
+  const before = (field: string): unknown => (stored ? records.valueIn(stored, field) : null);
+  const values = new Map<string, unknown>();
+  const differing = new Set<string>();
+  let { violations } = draft;
+
+  for (const { violation, field, value } of draft.misfits) {
+    if (!facts.computed.includes(field) && !loadsAlike(value, before(field))) continue;
+    violations = violations.filter((other) => other !== violation);
+    values.set(field, before(field));
+    differing.add(field);
+  }
+  for (const field of facts.computed) values.set(field, before(field));
+  if (stored)
+    for (const field of draft.omitted)
+      if (facts.required.has(field) && field !== table.mapping.version) values.set(field, before(field));
+
+  for (const reference of draft.references) {
+    const { relation, key } = reference;
+    const { link } = relation;
+    const loadsAs = (foreignKey: unknown): unknown => targets?.get(relation)?.get(foreignKey) ?? null;
+    // Two relations may share a foreign key. What the first has changed then stands as given.
+    const foreignKey =
+      values.has(link) && values.get(link) !== before(link) ? values.get(link) : reference.foreignKey;
+    // With neither given the key is cleared, as any field is, unless the column cannot be null.
+    const target = key === undefined && foreignKey === undefined && !values.has(link) ? null : key;
+    const isRetargeted = target !== undefined && target !== before(link) && target !== loadsAs(before(link));
+    const isRekeyed = foreignKey !== undefined && foreignKey !== before(link);
+    if (isRetargeted && isRekeyed && target !== null && foreignKey !== null && target !== foreignKey)
+      violations = [...violations, disagreement(relation)];
+    const named =
+      [isRetargeted ? target : null, isRekeyed ? foreignKey : null].find((one) => one !== null) ?? null;
+    const value = isRetargeted || isRekeyed ? named : before(link);
+    values.set(link, value);
+    if (value !== (key ?? null) && (isRekeyed || key === undefined)) differing.add(relation.field);
+    if (value !== (reference.foreignKey ?? null) && !isHidden(link)) differing.add(link);
+  }
+  for (const [{ field }] of stored ? table.owned : []) {
+    const isRead = (part: Expression): boolean => mayRead(table, part, new Set([field]));
+    if (draft.unmapped[field] === undefined && draft.invariants.some(isRead)) differing.add(field);
+  }
+
+  for (const [field, value] of values) {
+    if (loadsAlike(value, records.valueIn(draft.record, field))) values.delete(field);
+    else if (!isHidden(field)) differing.add(field);
+  }
+  const record = values.size > 0 ? records.withValues(draft.record, values) : draft.record;
+  return {
+    match,
+    draft: violations === draft.violations ? draft : { ...draft, violations },
+    record,
+    differing,
+    relations: {},
+  };
+}
+
+/** A reference that differs from its foreign key may still be as it loaded: dangling, or spelt otherwise. */
+async function targetsOf(table: Table, matches: readonly Match[]): Promise<Targets> {
+  const targets = new Map<Relation, Map<unknown, unknown>>();
+  for (const [relation, target] of table.related) {
+    const doubtful = new Set<unknown>();
+    for (const { draft, stored } of relation.kind === 'one' ? matches : []) {
+      const before = stored?.[relation.link] ?? null;
+      const key = draft.references.find((reference) => reference.relation === relation)?.key ?? null;
+      if (
+        before !== null &&
+        before !== UNLOADABLE &&
+        before !== key &&
+        (key === null || typeof key === 'string')
+      )
+        doubtful.add(before);
+    }
+    const found = await target.having(target.mapping.key, [...doubtful], false);
+    const respelt = await table.spellings(
+      relation,
+      [...doubtful].filter((key) => !found.has(key)),
+    );
+    targets.set(relation, new Map([...Array.from(found.keys(), (key) => [key, key] as const), ...respelt]));
+  }
+  return targets;
+}

@@ -1,0 +1,126 @@
+// What is checked is what is stored. Where that differs from what was given, the entity is built anew and asked again.
+import { violationsOf } from '../evaluation/violations.js';
+import type { Expression } from '../expression/expression.js';
+import { someNode } from '../expression/nodes.js';
+import { type Fields, setField } from '../expression/objects.js';
+import { fieldsOf } from '../expression/paths.js';
+import { deepCopy } from '../mapping/copy.js';
+import type { Table } from '../querying/table.js';
+import { sameExpression, sameValue } from '../specification/fingerprint.js';
+import { declaredInvariants, type Draft, unlessInvalid } from './draft.js';
+import { uniqueRules } from './unique-rules.js';
+
+export interface Revision {
+  readonly record: Fields;
+  /** The columns and relations in which it differs from the draft. */
+  readonly differing: ReadonlySet<string>;
+  /** The values of the relations that differ, as far as they are known. */
+  readonly relations: Fields;
+}
+
+/** `create` may pick a class that has rules, whatever the entity's own class has. */
+export function mayHaveRules({ mapping: { definition } }: Table, { entity }: Draft): boolean {
+  const sources = [
+    definition.create,
+    definition.invariants,
+    definition.uniqueness,
+    entity.invariants,
+    entity.uniqueness,
+  ];
+  return sources.some((source) => typeof source === 'function');
+}
+
+/** Whether a rule may read one of these fields. Code, and a field that no column holds, may read any. */
+export function mayRead({ mapping }: Table, rule: Expression, fields: ReadonlySet<string>): boolean {
+  const isMapped = (name: string): boolean =>
+    mapping.columns.has(name) || mapping.relations.has(firstStep(name));
+  return (
+    fieldsOf(rule).some((name) => fields.has(name) || fields.has(firstStep(name)) || !isMapped(name)) ||
+    someNode(
+      rule,
+      (node) => node.kind === 'predicate' || (node.kind === 'satisfies' && node.path.length === 0),
+    )
+  );
+}
+
+export function firstStep(field: string): string {
+  return field.replace(/\..*/s, '');
+}
+
+/** Loads the relations that differ and are not known yet, with one query for each. */
+export async function loadDiffering(table: Table, revisions: readonly Revision[]): Promise<void> {
+  for (const [relation, target] of table.related) {
+    const { field } = relation;
+    const needing = revisions.filter(
+      ({ differing, relations }) => differing.has(field) && !(field in relations),
+    );
+    const records = needing.map(({ record }) => ({ ...record }));
+    if (records.length > 0) await table.attach(records, relation, target);
+    needing.forEach(({ relations }, index) => setField(relations, field, records[index]?.[field]));
+  }
+}
+
+/** The draft of the entity as it is stored. Only invariants whose answer may have changed are asked again. */
+export function revise(table: Table, draft: Draft, { record, differing, relations }: Revision): Draft {
+  const { mapping } = table;
+  const isInvalid = draft.violations.length > 0;
+  const [entity] = unlessInvalid(isInvalid, () => [
+    rebuilt(table, record, { ...draft.unmapped, ...relations }),
+  ]);
+  if (!entity) return { ...draft, record };
+  const given = once(() => unlessInvalid(true, () => [rebuilt(table, draft.record, draft.unmapped)])[0]);
+  restoreUnmapped(table, draft, entity, given);
+
+  const invariants = unlessInvalid(isInvalid, () => declaredInvariants(entity, mapping));
+  const wasAsked = (part: Expression): boolean =>
+    draft.invariants.some((asked) => sameExpression(asked, part));
+  const open = invariants.filter((part) => mayRead(table, part, differing) || !wasAsked(part));
+  let failed = isInvalid ? [] : open.flatMap((part) => violationsOf(part, entity));
+  // The given entity passed. What its own rebuilt copy fails is down to state that `create` cannot restore.
+  const copy = failed.length > 0 && draft.misfits.length === 0 ? given() : undefined;
+  if (copy) {
+    const lost = declaredInvariants(copy, mapping).flatMap((part) => violationsOf(part, copy));
+    failed = failed.filter((violation) => !lost.some(({ message }) => message === violation.message));
+  }
+  const violations = [...draft.violations, ...failed];
+  const rules = unlessInvalid(violations.length > 0, () => uniqueRules(entity, mapping));
+  return {
+    ...draft,
+    entity,
+    unmapped: { ...draft.unmapped, ...relations },
+    record,
+    violations,
+    invariants,
+    rules,
+  };
+}
+
+function rebuilt({ records, related }: Table, record: Fields, relations: Fields): Fields {
+  const fields = deepCopy(record);
+  for (const [{ field }] of related) setField(fields, field, relations[field]);
+  return records.toEntity(fields);
+}
+
+/**
+ * Gives the rebuilt entity the fields that are not stored, such as a password's confirmation. One that `create`
+ * derives from the columns keeps its new value.
+ */
+function restoreUnmapped(
+  { mapping }: Table,
+  { unmapped }: Draft,
+  entity: Fields,
+  given: () => Fields | undefined,
+): void {
+  for (const [name, value] of Object.entries(unmapped)) {
+    if (mapping.relations.has(name) || typeof value === 'function' || entity[name] === value) continue;
+    const copy = given();
+    const isDerived = copy && !sameValue(copy[name], entity[name]);
+    if (!isDerived)
+      Reflect.defineProperty(entity, name, { value, enumerable: true, writable: true, configurable: true });
+  }
+}
+
+function once<Value>(make: () => Value): () => Value {
+  let made: { value: Value } | undefined;
+  return () => (made ??= { value: make() }).value;
+}

@@ -1,0 +1,44 @@
+import { groupBy } from '../expression/objects.js';
+import type { PlannedRow } from './changes.js';
+import { tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
+
+/** Rows that one statement can write: neighbours of one kind, and among updates those that change the same fields. */
+export function inBulk(rows: readonly PlannedRow[]): Iterable<readonly PlannedRow[]> {
+  if (rows.length < 2) return rows.length > 0 ? [rows] : [];
+  let run = 0;
+  let last: string | undefined;
+  const groups = groupBy(rows, ({ stored, draft, changed, omitted }) => {
+    const kind = stored ? 'update' : JSON.stringify([draft.key === null, omitted]);
+    if (kind !== last) [run, last] = [run + 1, kind];
+    return JSON.stringify([run, changed]);
+  });
+  return groups.values();
+}
+
+/** One row at a time, each after the rows that give up a value which it takes. A true swap has no such order. */
+export function oneByOne(rows: readonly PlannedRow[]): PlannedRow[][] {
+  const holders = new Map<string, Map<string, PlannedRow[]>>();
+  const holdersOf = ({ key }: UniqueRule): PlannedRow[] => {
+    if (!key) return [];
+    const name = JSON.stringify([key.shape.paths, key.shape.ignoringCase]);
+    if (!holders.has(name))
+      holders.set(
+        name,
+        groupBy(rows, ({ stored }) => (stored ? tupleIn(key.shape, stored) : '')),
+      );
+    return holders.get(name)?.get(tupleText(key.shape, key.values)) ?? [];
+  };
+  const seen = new Set<PlannedRow>();
+  const ordered = new Set<PlannedRow>();
+  // A shifted list is one long chain, so this does not recurse.
+  const pending = rows.toReversed();
+  for (let row = pending.pop(); row; row = pending.pop()) {
+    const first = seen.has(row)
+      ? []
+      : row.draft.rules.flatMap(holdersOf).filter((other) => other !== row && !seen.has(other));
+    seen.add(row);
+    if (first.length > 0) pending.push(row, ...first);
+    else ordered.add(row);
+  }
+  return Array.from(ordered, (row) => [row]);
+}

@@ -1,0 +1,122 @@
+// A domain has the output function and the category of its base type, however deep it is.
+import type { ColumnType } from '../../expression/column-types.js';
+import type { Fields } from '../../expression/objects.js';
+import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from './catalog.js';
+
+const COLUMNS = `
+  select cast(a.attname as text) as name, format_type(a.atttypid, a.atttypmod) as type,
+    cast(t.typoutput as text) as output, cast(t.typcategory as text) as category,
+    a.attnum < 0 or a.attgenerated <> ''
+      or (c.relkind = 'v' and own.writes and not pg_column_is_updatable(c.oid, a.attnum, false)) as computed,
+    a.attnotnull or t.typnotnull as required,
+    a.atthasdef or a.attidentity <> '' or t.typdefault is not null as has_default,
+    cast(a.attidentity as text) as identity,
+    exists (select 1 from pg_attrdef where adrelid = c.oid and adnum = a.attnum
+      and pg_get_expr(adbin, adrelid) like 'nextval(%') as is_serial,
+    case when t.typname = 'citext' then 'citext' else cast(a.attcollation as text) end as collation,
+    (t.typname = 'citext' or exists (select 1 from pg_collation where oid = a.attcollation and not collisdeterministic))
+      and exists (select 1 from pg_index where indrelid = c.oid and indisunique and indnkeyatts = 1
+        and indkey[0] = a.attnum and indcollation[0] = a.attcollation and indpred is null) as is_loose_key,
+    c.relkind = 'v' as is_view, c.relrowsecurity as has_row_security, c.relkind <> 'v' or own.writes as locks_rows,
+    exists (select 1 from pg_trigger where tgrelid = c.oid and tgtype & 8 > 0 and tgtype & 66 > 0)
+      or exists (select 1 from pg_rewrite where ev_class = c.oid and ev_type = '4') as intercepts_deletes
+  from pg_class as c
+  cross join lateral (
+    select pg_relation_is_updatable(c.oid, false) <> 0
+      and not exists (select 1 from pg_trigger where tgrelid = c.oid and tgtype & 64 > 0)
+      and not exists (select 1 from pg_rewrite where ev_class = c.oid and ev_type <> '1') as writes
+  ) as own
+  join pg_attribute as a on a.attrelid = c.oid and not a.attisdropped
+  join pg_type as t on t.oid = a.atttypid
+  where c.oid = to_regclass($1) order by a.attnum`;
+
+const FAMILIES: Readonly<Record<string, string>> = {
+  float4out: 'real',
+  cash_out: 'money',
+  xidout: 'number',
+  uuid_out: 'uuid',
+  json_out: 'json',
+  jsonb_out: 'json',
+  date_out: 'instant',
+  timestamp_out: 'instant',
+  timestamptz_out: 'instant',
+  bit_out: 'bit',
+  N: 'number',
+  S: 'text',
+  E: 'enum',
+  B: 'boolean',
+};
+
+const GUARDED: Fit = {
+  // The plus fails on text, and the division on real.
+  guard: (column, table) =>
+    `1 / cast(pg_typeof((select +${column} from ${table} where false)) <> cast('real' as regtype) as integer) = 1`,
+};
+
+const viaText = (type: string): Fit => ({ compared: (sql) => `cast(cast(${sql} as text) as ${type})` });
+const numbers = (type: string): Record<string, Fit> => ({
+  number: GUARDED,
+  real: viaText(type),
+  text: viaText(type),
+  enum: viaText(type),
+});
+
+/** By family. Any column can be `text`, since the server prints and parses every type. */
+const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string, Fit>>>> = {
+  uuid: { uuid: NATIVE, text: NATIVE },
+  integer: numbers('numeric'),
+  bigint: numbers('numeric'),
+  number: numbers('double precision'),
+  boolean: {
+    boolean: NATIVE,
+    number: {
+      compared: (sql) => `(${sql} <> 0)`,
+      written: (sql) => `cast(cast(${sql} as boolean) as integer)`,
+    },
+    bit: {
+      compared: (sql) => `(${sql} = B'1')`,
+      written: (sql) => `cast(cast(cast(${sql} as boolean) as integer) as bit)`,
+    },
+  },
+  datetime: { instant: NATIVE },
+  json: { json: NATIVE, text: NATIVE, number: NATIVE, boolean: NATIVE },
+};
+
+export const postgresCatalog: CatalogReader = {
+  async describe(table, run) {
+    const rows = await run(COLUMNS, [table.sql]);
+    const [first] = rows;
+    return (
+      first && {
+        columns: rows.map(toColumn),
+        isView: first.is_view === true,
+        hasRowSecurity: first.has_row_security === true,
+        locksRows: first.locks_rows === true,
+        interceptsDeletes: first.intercepts_deletes === true,
+      }
+    );
+  },
+  nameKey: (name) =>
+    Buffer.from(name)
+      .subarray(0, 63)
+      .toString()
+      .replace(/\uFFFD$/, ''),
+  fit: (type, { family }) => (type === 'text' ? NATIVE : FITS[type][family]),
+  viewDefinition: async (view, run) =>
+    String((await run('select pg_get_viewdef(to_regclass($1)) as query', [view.sql]))[0]?.query),
+};
+
+function toColumn(row: Fields): StoredColumn {
+  const byDefault = row.identity === 'd' || row.is_serial === true ? 'byDefault' : undefined;
+  return {
+    name: String(row.name),
+    type: String(row.type),
+    family: FAMILIES[String(row.output)] ?? FAMILIES[String(row.category)] ?? 'other',
+    computed: row.computed === true,
+    required: row.required === true,
+    hasDefault: row.has_default === true,
+    counted: row.identity === 'a' ? 'always' : byDefault,
+    collation: String(row.collation),
+    isLooseKey: row.is_loose_key === true,
+  };
+}

@@ -1,0 +1,157 @@
+import { inspect } from 'node:util';
+import type { QueryResult } from 'kysely';
+import { SpecwiseError } from '../expression/errors.js';
+import { type Fields, isObject } from '../expression/objects.js';
+import { isAbsent, readPath } from '../expression/paths.js';
+import { MappingError } from '../mapping/errors.js';
+import type { Mapping, Relation } from '../mapping/mapping.js';
+import type { Column, Join } from '../mapping/source.js';
+import { type Autonomy, type Filter, NO_FACTS, type TableFacts } from '../storage/store-adapter.js';
+import { refusedFields } from './catalog/refused-fields.js';
+import { factsOf, joinsLoosely } from './catalog/served-columns.js';
+import type { Statement } from './dialects/dialect.js';
+import { classify } from './driver-errors.js';
+import type { SqlDatabase } from './sql-database.js';
+import { SqlTable } from './sql-table.js';
+import { insertStatement, spellingsStatement } from './statements/rows.js';
+/** Thrown to undo a trial. */
+class Undo extends Error {}
+
+/** A mapping's table as it is in the database now: its real columns, and what it does on its own. */
+export class LiveTable implements Autonomy {
+  readonly related: ReadonlyMap<Mapping, LiveTable>;
+  #facts = NO_FACTS;
+  /** What the facts were made from: this table's description, and the facts of related tables. */
+  #sources: readonly unknown[] = [];
+  #generation = -1;
+
+  constructor(
+    readonly database: SqlDatabase,
+    readonly table: SqlTable,
+  ) {
+    const targets = Array.from(table.mapping.relations.values(), ({ target }) => target);
+    this.related = new Map(
+      targets.map((target) => [
+        target,
+        new LiveTable(database, new SqlTable(target, table.dialect, table.names)),
+      ]),
+    );
+  }
+
+  get insertIsFinal(): boolean {
+    return !this.table.dialect.hasLateTriggers;
+  }
+
+  /** Whether statements can be written without awaiting `facts`. */
+  get isKnown(): boolean {
+    return this.#generation === this.database.catalog.generation;
+  }
+
+  facts(): TableFacts | Promise<TableFacts> {
+    return this.isKnown ? this.#facts : this.#learn();
+  }
+
+  doubtFacts(): void {
+    this.database.catalog.doubt(this.table.name);
+    for (const related of this.related.values()) related.doubtFacts();
+  }
+
+  async #learn(): Promise<TableFacts> {
+    const { table } = this;
+    const { catalog } = this.database;
+    const wasKnown = catalog.knows(table.name);
+    const { generation } = catalog;
+    const refusal = table.learn(await catalog.describe(table.name));
+    if (refusal && !wasKnown) throw refusal;
+    if (refusal) {
+      // The table may have been mended since it was read.
+      catalog.doubt(table.name);
+      return this.#learn();
+    }
+    const sources: unknown[] = [table.stored];
+    for (const related of this.related.values()) sources.push(await related.facts());
+    if (sources.some((source, index) => source !== this.#sources[index]))
+      this.#facts = factsOf(table.mapping);
+    this.#sources = sources;
+    if (catalog.knows(table.name)) this.#generation = generation;
+    return this.#facts;
+  }
+
+  /** Runs a statement on the table. An error that an altered table could cause makes the next use look again. */
+  execute(statement: Statement): Promise<QueryResult<Fields>> {
+    return this.database.execute(statement).catch((error: unknown) => {
+      const failure = classify(this.table.dialect, error);
+      if (failure === 'misfit' || failure === 'unknownColumn') this.doubtFacts();
+      throw error;
+    });
+  }
+
+  /** As `execute`, for a statement that only reads. If the table turns out to be altered, it is written anew. */
+  async read<S extends Statement>(write: () => S | Promise<S>): Promise<{ statement: S; rows: Fields[] }> {
+    const facts = this.isKnown ? this.#facts : await this.#learn();
+    const statement = await write();
+    try {
+      return { statement, rows: (await this.execute(statement)).rows };
+    } catch (error) {
+      if (this.isKnown) throw error;
+      if (this.database.transactions.current && this.table.dialect.abortedByGuard)
+        throw this.#explained(error);
+      if ((await this.#learn()) === facts) throw error;
+      return this.read(write);
+    }
+  }
+
+  #explained(error: unknown): unknown {
+    if (!isObject(error) || !this.table.dialect.abortedByGuard?.(error)) return error;
+    return new MappingError(
+      `A column of ${this.table.mapping.name} has been given another type while the program ran. Run the transaction again.`,
+      { cause: error },
+    );
+  }
+
+  spellings(relation: Relation, nearValues: readonly unknown[]): Promise<Map<unknown, unknown>> | undefined {
+    const [near, far] = relation.join[0] as Join[number];
+    if (!(relation.kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far))) return undefined;
+    return this.execute(spellingsStatement(this.table, relation, nearValues)).then(
+      ({ rows }) => new Map(rows.map(({ link, target }) => [link, target])),
+    );
+  }
+
+  /** Only the key's index sees a hidden row, so this tries to insert one, and undoes that. */
+  async hides(record: Fields): Promise<boolean> {
+    const { table, database } = this;
+    if (!table.stored?.hasRowSecurity && !table.stored?.isView) return false;
+    const { computed, defaulted } = this.#facts;
+    const isGiven = ({ field, path }: Column): boolean =>
+      !computed.includes(field) && !(defaulted.has(field) && isAbsent(readPath(record, path)));
+    const statement = insertStatement(
+      table,
+      [record],
+      table.columns.filter(isGiven),
+      '1 as one',
+      table.dialect.overridingKey,
+    );
+    const trial = database.transactions.run(() =>
+      database.execute(statement).then(() => Promise.reject(new Undo())),
+    );
+    const error: unknown = await trial.catch((reason: unknown) => reason);
+    if (error instanceof SpecwiseError) throw error;
+    const failure = classify(table.dialect, error);
+    // A foreign key is checked after the index has let the row in.
+    if (error instanceof Undo || failure === 'dangling') return false;
+    if (failure === 'duplicate')
+      return (await refusedFields(table, error, database.run)).join() === table.key.field;
+    // The trial did not reach the index. Row security may well hide the row, while many views take no insert at all.
+    return table.stored.hasRowSecurity;
+  }
+
+  async snapshot(filter: Filter): Promise<string | undefined> {
+    const { table } = this;
+    if (!table.stored?.interceptsDeletes) return undefined;
+    const writer = table.writer();
+    const { rows } = await this.execute(
+      writer.compile(`select * from ${table.name.sql} where ${table.where(writer, filter)}`),
+    );
+    return inspect(rows, { depth: null, maxArrayLength: null, maxStringLength: null });
+  }
+}

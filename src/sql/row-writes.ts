@@ -1,0 +1,122 @@
+import type { QueryResult } from 'kysely';
+import { takenViolation } from '../entity/clash.js';
+import { UniquenessError } from '../entity/errors.js';
+import type { Fields } from '../expression/objects.js';
+import { compareScalars } from '../expression/scalars.js';
+import { MappingError } from '../mapping/errors.js';
+import { IndexRefusal, notChanged } from '../storage/errors.js';
+import type { RowUpdate } from '../storage/store-adapter.js';
+import { refusedFields } from './catalog/refused-fields.js';
+import { servedAs } from './catalog/served-columns.js';
+import type { Statement } from './dialects/dialect.js';
+import { classify } from './driver-errors.js';
+import type { LiveTable } from './live-table.js';
+import type { SqlTable } from './sql-table.js';
+import { groupsOf, insertStatement, updateStatement } from './statements/rows.js';
+/** The server tests each row against the keys one by one. */
+const MOST_ROWS_UPDATED = 100;
+
+/** See `StoreAdapter.insert`. */
+export async function insertRows(
+  live: LiveTable,
+  records: readonly Fields[],
+  omitted: readonly string[],
+): Promise<Fields[]> {
+  const { table } = live;
+  const { key } = table;
+  const keyless = records[0]?.[key.field] === null;
+  const columns = table.columns.filter((column) =>
+    column === key ? !keyless : !omitted.includes(column.field),
+  );
+  // RETURNING promises no order. Rows are told apart by their keys, or by the order of counted keys.
+  const isCounted = table.stored
+    ? servedAs(key)?.stored.counted !== undefined
+    : key.type === 'integer' || key.type === 'bigint';
+  const mostRows = columns.length === 0 || (keyless && !isCounted) ? 1 : Infinity;
+  const stored: Fields[] = [];
+  for (const group of groupsOf(table, records, (record) => record, mostRows)) {
+    const { rows } = await write(
+      live,
+      insertStatement(table, group, columns, returned(table)),
+      keyless ? [] : group,
+    );
+    const keys = rows.map((row) => table.keyIn(row));
+    if (keys.length < group.length && !keyless) throw notChanged(table.mapping.name);
+    if (keys.length < group.length || keys.includes(null)) {
+      throw new MappingError(
+        `The table ${table.mapping.name} gave no ${key.name} for a new row. Give the column a default, or the definition a newKey.`,
+      );
+    }
+    const order = [...keys.keys()];
+    if (keyless && group.length > 1) order.sort((a, b) => compareScalars(keys[a], keys[b]));
+    const positions = new Map(keys.map((value, at) => [value, at]));
+    // Where the table alters keys, as by padding them, the order is all that is left.
+    const isKept = !keyless && group.every((record) => positions.has(record[key.field]));
+    group.forEach((record, index) => {
+      const at = (isKept ? positions.get(record[key.field]) : order[index]) as number;
+      stored.push(recordOf(table, record, rows[at] as Fields));
+    });
+  }
+  return stored;
+}
+
+/** See `StoreAdapter.update`. */
+export async function updateRows(
+  live: LiveTable,
+  updates: readonly RowUpdate[],
+  fields: readonly string[],
+): Promise<(Fields | undefined)[]> {
+  const { table } = live;
+  const columns = table.columns.filter(({ field }) => fields.includes(field));
+  const mostRows = table.stored?.locksRows === false ? 1 : MOST_ROWS_UPDATED;
+  const stored: (Fields | undefined)[] = [];
+  for (const group of groupsOf(table, updates, ({ record }) => record, mostRows)) {
+    const records = group.map(({ record }) => record);
+    const { rows } = await write(live, updateStatement(table, group, columns, returned(table)), records);
+    const byKey = new Map(rows.map((row) => [table.keyIn(row), row]));
+    for (const record of records) {
+      const row = group.length === 1 ? rows[0] : byKey.get(record[table.key.field]);
+      // Where an update returns nothing, no trigger can skip a row, and the count leaves out rows that were as given.
+      stored.push(table.dialect.updateReturnsRows ? row && recordOf(table, record, row) : record);
+    }
+  }
+  return stored;
+}
+
+/** A table's row is read again once its triggers have run, so its key will do. A view may no longer show it then. */
+function returnsKeyOnly({ dialect, stored }: SqlTable): boolean {
+  return dialect.hasLateTriggers && stored?.isView === false;
+}
+
+function returned(table: SqlTable): string {
+  return returnsKeyOnly(table) ? table.selectedKey : table.selectList;
+}
+
+function recordOf(table: SqlTable, given: Fields, row: Fields): Fields {
+  return returnsKeyOnly(table)
+    ? { ...given, [table.key.field]: table.keyIn(row) }
+    : (table.toRecords([row])[0] as Fields);
+}
+
+/** `keyed` are the records that name a row of their own. */
+function write(
+  live: LiveTable,
+  statement: Statement,
+  keyed: readonly Fields[],
+): Promise<QueryResult<Fields>> {
+  const { table, database } = live;
+  database.transactions.current?.session.written.add(table);
+  return live.execute(statement).catch((error: unknown) => {
+    const failure = classify(table.dialect, error);
+    if (failure === 'policy' && keyed.length > 0) throw notChanged(table.mapping.name, error);
+    if (failure !== 'duplicate') throw error;
+    throw new IndexRefusal(error, async (mayUpdate) => {
+      const fields = await refusedFields(table, error, database.run);
+      const mayHide = table.stored?.hasRowSecurity === true || table.stored?.isView === true;
+      const isHiddenRow = mayUpdate && mayHide && keyed.length > 0 && fields.join() === table.key.field;
+      return isHiddenRow
+        ? notChanged(table.mapping.name, error)
+        : new UniquenessError([takenViolation(fields)], { cause: error });
+    });
+  });
+}
