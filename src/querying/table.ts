@@ -58,7 +58,7 @@ export class Table {
     if (values.length === 0) return new Map();
     const isSingle = values.length === 1;
     const rule = isSingle ? fieldIs(field, values[0]) : fieldIn(field, values);
-    const records = await this.select(rule, { forUpdate, tolerant: true });
+    const records = await this.select(rule, { forUpdate, withUnlockable: true, tolerant: true });
     // A user's adapter may hand back its own form of the key.
     const asked = isSingle && field === this.mapping.key ? values[0] : undefined;
     return new Map(records.map((record) => [asked ?? this.keyOf(record), record]));

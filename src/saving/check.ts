@@ -4,9 +4,18 @@ import type { Violation } from '../evaluation/violations.js';
 import { groupBy } from '../expression/objects.js';
 import type { Table } from '../querying/table.js';
 import type { PlannedRow } from './changes.js';
-import { type Claim, clashesWithin, clashesWithStored } from './clashes.js';
+import { claimsOf, clashesWithin, clashesWithStored } from './clashes.js';
 import { type Draft, placed } from './draft.js';
-import { type Mode, type Plan, planWrite, removalsFrom } from './plan.js';
+import {
+  type Mode,
+  partsOn,
+  type Plan,
+  planWrite,
+  removalsFrom,
+  type TablePlan,
+  type TurnsByKey,
+} from './plan.js';
+import type { UniqueRule } from './unique-rules.js';
 import { conflicts, staleError, staleViolation } from './versions.js';
 
 /** Why a row cannot be written. */
@@ -29,25 +38,19 @@ export function refusal(
 
 /** All that stands in a plan's way, in the order in which saves one after another would meet it. */
 export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
+  const broken = new Set<UniqueRule>();
+  for (const parts of groupBy(plan, ({ table }) => table.mapping.definition).values()) {
+    const rows = parts.length === 1 ? (parts[0] as TablePlan).rows : parts.flatMap((part) => part.rows);
+    for (const { rule } of clashesWithin(rows)) broken.add(rule);
+  }
   const refusals: Refusal[] = [];
-  for (const part of plan) {
-    const { table, rows, moved } = part;
+  for (const { table, rows } of plan) {
     const { mapping } = table;
-    // A stored row no longer counts once the write has replaced, moved or removed it.
-    const replaced = removalsFrom(plan, table);
-    const claims: Claim[] = [];
-    for (const row of rows) {
-      const { draft, turn } = row;
-      if (row.stored)
-        replaced.set(
-          draft.key,
-          Math.min(turn, moved.get(draft.key) ?? turn, replaced.get(draft.key) ?? turn),
-        );
-      for (const rule of draft.rules) claims.push({ row, rule });
-    }
+    const claims = claimsOf(rows);
+    const replaced = replacedIn(plan, table);
     const counts = (row: PlannedRow, key: unknown): boolean => (replaced.get(key) ?? Infinity) > row.turn;
-    const stored = claims.length > 0 ? await clashesWithStored(table, claims, replaced, counts) : [];
-    const broken = new Set([...stored, ...clashesWithin(part, claims)].map(({ rule }) => rule));
+    for (const { rule } of claims.length > 0 ? await clashesWithStored(table, claims, replaced, counts) : [])
+      broken.add(rule);
     for (const row of rows) {
       const { rules, record, key, violations } = row.draft;
       if (violations.length > 0) refusals.push(refusal('invalid', table, row, violations));
@@ -61,6 +64,17 @@ export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
     }
   }
   return inOrder(plan, refusals);
+}
+
+/** A stored row no longer counts once the write has replaced, moved or removed it. */
+function replacedIn(plan: Plan, table: Table): TurnsByKey {
+  const turns = removalsFrom(plan, table);
+  for (const { rows, moved } of partsOn(plan, table)) {
+    for (const { draft, stored, turn } of rows)
+      if (stored)
+        turns.set(draft.key, Math.min(turn, moved.get(draft.key) ?? turn, turns.get(draft.key) ?? turn));
+  }
+  return turns;
 }
 
 /** Root by root: what is invalid, and then the rest, each depth first. */

@@ -7,7 +7,6 @@ import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import type { PlannedRow } from './changes.js';
 import type { Draft } from './draft.js';
-import type { TablePlan } from './plan.js';
 import { tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
 
 /** One row's uniqueness rule. */
@@ -19,6 +18,12 @@ export interface Claim {
 /** Whether the row with this key is a rival of the planned one. */
 type Counts = (row: PlannedRow, key: unknown) => boolean;
 type Tuple = readonly (Scalar | null)[];
+
+export function claimsOf(rows: readonly PlannedRow[]): Claim[] {
+  const claims: Claim[] = [];
+  for (const row of rows) for (const rule of row.draft.rules) claims.push({ row, rule });
+  return claims;
+}
 
 /** How many values one query looks for. Planning a long `or` costs more than a round trip. */
 const MOST_TUPLES = { single: 1000, composite: 250 };
@@ -68,9 +73,10 @@ async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Pro
 }
 
 /** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
-export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim[]): Claim[] {
-  if (rows.length < 2 || claims.length === 0) return [];
-  const others = rows.map((row) => ({ row, record: withRelations(table, row.draft) }));
+export function clashesWithin(rows: readonly PlannedRow[]): Claim[] {
+  const claims = rows.length > 1 ? claimsOf(rows) : [];
+  if (claims.length === 0) return [];
+  const others = rows.map((row) => ({ row, record: withRelations(row.draft) }));
   const positions = new Map(rows.map((row, at) => [row, at]));
   const clashes = byShape(claims).flatMap((group) => {
     const shape = group[0]?.rule.key?.shape;
@@ -92,8 +98,8 @@ export function clashesWithin({ table, rows }: TablePlan, claims: readonly Claim
   return clashes.filter(({ isLater, rival }) => isLater || !atFault.has(rival)).map(({ claim }) => claim);
 }
 
-function withRelations({ related }: Table, { record, unmapped }: Draft): Fields {
-  return related.length > 0 ? { ...unmapped, ...record } : record;
+function withRelations({ record, unmapped }: Draft): Fields {
+  return Object.keys(unmapped).length > 0 ? { ...unmapped, ...record } : record;
 }
 
 /** Claims to one key together, and those that are no key together. */

@@ -35,7 +35,7 @@ export class SaveLocks {
    * Locks values that came to light later. By then the save holds rows which the lock's holder may be waiting for.
    * So it does not wait: it rolls back, and waits at the start of its next try.
    */
-  async add(table: Table, claims: readonly Pick<Claim, 'rule'>[]): Promise<void> {
+  async add(table: Table, claims: readonly Claim[]): Promise<void> {
     const { adapter } = table;
     const rules = claims.map(({ rule }) => rule);
     const names = this.#missing(table, rules);

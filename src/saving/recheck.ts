@@ -41,7 +41,7 @@ export async function recheck(plan: Plan, written: Written, locks: SaveLocks): P
       lists.set(owner, { ...lists.get(owner), [relation.field]: entities });
     }
 
-    // Rows of one write were compared as given, without their relations, and only within their own list.
+    // Rows of one write were compared as given, without their relations, and only under one definition.
     const sharesTable = partsOn(plan, table).length > 1;
     if (rows.length > 1) for (const [{ field }] of table.related) differing.add(field);
     const claims: Claim[] = [];

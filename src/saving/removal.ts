@@ -44,7 +44,7 @@ export async function removeOne(table: Table, seen: Fields): Promise<void> {
   if (!stored) return requireNotHidden(table, seen);
   if (conflicts(mapping, seen, stored)) throw staleError(mapping);
   // Row security that forbids a change also keeps the row from being chosen.
-  if (table.owned.length > 0 && (await table.having(mapping.key, [key], true)).size === 0)
+  if (table.owned.length > 0 && (await table.select(where, { forUpdate: true, tolerant: true })).length === 0)
     throw notChanged(mapping.name);
 }
 

@@ -1,5 +1,5 @@
 // What is checked is what is stored. Where that differs from what was given, the entity is built anew and asked again.
-import { violationsOf } from '../evaluation/violations.js';
+import { type Violation, violationsOf } from '../evaluation/violations.js';
 import type { Expression } from '../expression/expression.js';
 import { someNode } from '../expression/nodes.js';
 import { type Fields, setField } from '../expression/objects.js';
@@ -80,7 +80,9 @@ export function revise(table: Table, draft: Draft, { record, differing, relation
   const copy = failed.length > 0 && draft.misfits.length === 0 ? given() : undefined;
   if (copy) {
     const lost = declaredInvariants(copy, mapping).flatMap((part) => violationsOf(part, copy));
-    failed = failed.filter((violation) => !lost.some(({ message }) => message === violation.message));
+    const isLost = ({ message, fields }: Violation): boolean =>
+      !fields.some((field) => differing.has(field)) && lost.some((other) => other.message === message);
+    failed = failed.filter((violation) => !isLost(violation));
   }
   const violations = [...draft.violations, ...failed];
   const rules = unlessInvalid(violations.length > 0, () => uniqueRules(entity, mapping));

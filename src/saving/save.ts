@@ -6,6 +6,7 @@ import { IndexRefusal } from '../storage/errors.js';
 import type { TableFacts } from '../storage/store-adapter.js';
 import { carryOut, type Written } from './carry-out.js';
 import { checkPlan, errorFor, type Refusal } from './check.js';
+import { claimsOf } from './clashes.js';
 import { type Draft, isSurelyInvalid, violationsIn } from './draft.js';
 import { SaveLocks, StartAgain } from './locks.js';
 import { type Mode, type Plan, planWrite } from './plan.js';
@@ -67,11 +68,7 @@ async function write(call: Call, drafts: readonly Draft[]): Promise<Fields[]> {
   const plan = await planWrite(table, drafts, mode, true, call.facts);
   for (const { table: own, rows } of plan) {
     const revised = rows.filter(({ draft, given }) => draft.rules !== given.rules);
-    if (revised.length > 0)
-      await locks.add(
-        own,
-        revised.flatMap(({ draft }) => draft.rules.map((rule) => ({ rule }))),
-      );
+    if (revised.length > 0) await locks.add(own, claimsOf(revised));
   }
   // A user's adapter did not lock what it read, so the condition of its update decides what is stale.
   const decided = ({ kind, row }: Refusal): boolean =>

@@ -68,7 +68,9 @@ export async function updateRows(
 ): Promise<(Fields | undefined)[]> {
   const { table } = live;
   const columns = table.columns.filter(({ field }) => fields.includes(field));
-  const mostRows = table.stored?.locksRows === false ? 1 : MOST_ROWS_UPDATED;
+  // Only an update of one row tests its version again, which matters where the row may not have been locked.
+  const mayBeUnlocked = table.stored?.locksRows === false || table.stored?.hasRowSecurity === true;
+  const mostRows = mayBeUnlocked && table.mapping.version !== undefined ? 1 : MOST_ROWS_UPDATED;
   const stored: (Fields | undefined)[] = [];
   for (const group of groupsOf(table, updates, ({ record }) => record, mostRows)) {
     const records = group.map(({ record }) => record);

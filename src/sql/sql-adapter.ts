@@ -50,6 +50,8 @@ export class SqlAdapter implements StoreAdapter {
       const lock = forUpdate && table.stored?.locksRows !== false ? table.dialect.forUpdate : '';
       return `${table.settings(terms)}select ${table.selectList} ${from()}${table.orderSql(terms)}${range}${lock}`;
     });
+    if (forUpdate && query.withUnlockable && table.stored?.hasRowSecurity)
+      return this.select({ ...query, forUpdate: false });
     return query.tolerant ? table.toTolerantRecords(rows) : table.toRecords(rows);
   }
 

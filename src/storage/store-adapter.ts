@@ -23,6 +23,8 @@ export interface Filter {
 export interface StoreQuery extends Query, Filter {
   /** Keeps other writers off the rows until the transaction ends. */
   readonly forUpdate?: boolean;
+  /** With `forUpdate`: also gives the rows that row security shows, but does not let be locked. */
+  readonly withUnlockable?: boolean;
   /** Gives `UNLOADABLE` for a value that does not load, so that a save can still correct or remove its row. */
   readonly tolerant?: boolean;
 }
