@@ -7,7 +7,7 @@ import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import type { PlannedRow } from './changes.js';
 import type { Draft } from './draft.js';
-import { tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
+import { shapeText, tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
 
 /** One row's uniqueness rule. */
 export interface Claim {
@@ -106,9 +106,8 @@ function withRelations({ record, unmapped }: Draft): Fields {
 function byShape(claims: readonly Claim[]): (readonly Claim[])[] {
   if (claims.length < 2) return [claims];
   const fingerprints = new Fingerprints();
-  const shapeText = ({ paths, ignoringCase, nullsEqual, among }: KeyShape): string =>
-    [paths.join(';'), ignoringCase, nullsEqual, among && fingerprints.of(among)].join();
-  return [...groupBy(claims, ({ rule }) => rule.key && shapeText(rule.key.shape)).values()];
+
+  return [...groupBy(claims, ({ rule }) => rule.key && shapeText(rule.key.shape, fingerprints)).values()];
 }
 
 function anyKey(shape: KeyShape, tuples: readonly Tuple[]): Expression {

@@ -1,7 +1,8 @@
 import type { Table } from '../querying/table.js';
+import { Fingerprints } from '../specification/fingerprint.js';
 import type { Claim } from './clashes.js';
 import type { Draft } from './draft.js';
-import type { UniqueRule } from './unique-rules.js';
+import { shapeText, type UniqueRule } from './unique-rules.js';
 
 /** Tells a save to start again, since what it has learnt changes what it must do first. */
 export class StartAgain extends Error {}
@@ -38,10 +39,14 @@ export class SaveLocks {
   async add(table: Table, claims: readonly Claim[]): Promise<void> {
     const { adapter } = table;
     const rules = claims.map(({ rule }) => rule);
+    const held = this.#held.get(table);
     const names = this.#missing(table, rules);
-    if (!names) return;
+    if (!names || held === 'table') return;
     if (!adapter.tryLock || this.#restarts === MOST_RESTARTS) return adapter.lock?.(names);
     if (await adapter.tryLock(names)) return;
+    this.#held.set(table, held ?? new Set());
+    const isBusy = ({ locks }: UniqueRule): boolean => locks?.some((name) => !held?.has(name)) ?? true;
+    if (await areIndexed(table, rules.filter(isBusy))) return;
     this.#restarts++;
     this.#late.set(table, [...(this.#late.get(table) ?? []), ...rules]);
     throw new StartAgain();
@@ -62,4 +67,12 @@ export class SaveLocks {
     this.#held.set(table, held ? new Set([...held, ...names]) : names);
     return names.size > 0 ? [...names].sort() : undefined;
   }
+}
+
+async function areIndexed({ adapter }: Table, rules: readonly UniqueRule[]): Promise<boolean> {
+  const fingerprints = new Fingerprints();
+  const shapes = new Map(rules.map(({ key }) => [key && shapeText(key.shape, fingerprints), key?.shape]));
+  for (const shape of shapes.values())
+    if (!shape || !(await adapter.autonomy?.isIndexed(shape))) return false;
+  return true;
 }

@@ -10,6 +10,7 @@ import { operandFor, scalarKey, scalarType } from '../expression/scalars.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { toCondition } from '../querying/condition.js';
 import { requireSpecification } from '../specification/brand.js';
+import type { Fingerprints } from '../specification/fingerprint.js';
 import { operandsOf } from '../specification/parts.js';
 
 /** A key in terms of a record's own fields. */
@@ -80,6 +81,14 @@ export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | u
 export function tupleText(key: Pick<KeyShape, 'ignoringCase'>, values: readonly unknown[]): string {
   const scalars = values.map((value) => (scalarType(value) ? (value as Scalar) : null));
   return scalars.map((value) => scalarKey(operandFor(key.ignoringCase ? 'folded' : 'value', value))).join();
+}
+
+/** Text that is the same for two keys exactly when they differ in their values alone. */
+export function shapeText(
+  { paths, ignoringCase, nullsEqual, among }: KeyShape,
+  fingerprints: Fingerprints,
+): string {
+  return [paths.join(';'), ignoringCase, nullsEqual, among && fingerprints.of(among)].join();
 }
 
 export function tupleIn(key: Pick<KeyShape, 'paths' | 'ignoringCase'>, record: Fields): string {

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import type { QueryResult } from 'kysely';
+import type { KeyShape } from '../entity/unique.js';
 import { SpecwiseError } from '../expression/errors.js';
 import { type Fields, isObject } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
@@ -14,6 +15,7 @@ import { classify } from './driver-errors.js';
 import type { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
 import { insertStatement, spellingsStatement } from './statements/rows.js';
+import { indexPlan } from './unique-indexes.js';
 /** Thrown to undo a trial. */
 class Undo extends Error {}
 
@@ -115,6 +117,11 @@ export class LiveTable implements Autonomy {
     return this.execute(spellingsStatement(this.table, relation, nearValues)).then(
       ({ rows }) => new Map(rows.map(({ link, target }) => [link, target])),
     );
+  }
+
+  async isIndexed(key: KeyShape): Promise<boolean> {
+    const { server, run } = this.database;
+    return (await server.isIndexed?.(indexPlan(this.table, key), run)) ?? false;
   }
 
   /** Only the key's index sees a hidden row, so this tries to insert one, and undoes that. */

@@ -69,6 +69,8 @@ export interface Autonomy {
   readonly insertIsFinal: boolean;
   /** The foreign keys that a collation lets differ from the key that they find, with that key. */
   spellings(relation: Relation, nearValues: readonly unknown[]): Promise<Map<unknown, unknown>> | undefined;
+  /** Whether an index is known to enforce a key, so that a save need not give way to the holder of its lock. */
+  isIndexed(key: KeyShape): Promise<boolean>;
   /** Whether a row that could not be read for update is there all the same. It changes nothing. */
   hides(record: Fields): Promise<boolean>;
   /** Text that changes with the row, where a trigger may mark rows in place of deleting them. */

@@ -79,6 +79,36 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, analyze }) => 
     ours: async () => orders.save(newOrder()),
   });
 
+  const updateByHand = (order) =>
+    db.transaction().execute(async (trx) => {
+      const read = trx.selectFrom(table.name).selectAll().where('id', '=', order.id);
+      // SQLite has no row locks.
+      const stored = toOrder(
+        await (dialect === 'sqlite' ? read : read.forUpdate()).executeTakeFirstOrThrow(),
+      );
+      const rivals = trx
+        .selectFrom(table.name)
+        .select('id')
+        .where('code', '=', order.code)
+        .where('id', '<>', order.id);
+      if (await rivals.limit(1).executeTakeFirst()) throw new Error('taken');
+      const update = trx.updateTable(table.name).set({ total: order.total }).where('id', '=', order.id);
+      if (dialect !== 'mariadb') return toOrder(await update.returningAll().executeTakeFirst());
+      await update.execute();
+      return { ...stored, total: order.total };
+    });
+  const loaded = await orders.find(where((order) => order.id.lte(1000)));
+  const changedOrder = () => ({ ...loaded[serial++ % loaded.length], total: serial + 0.5 });
+  for (const update of [updateByHand, orders.save]) {
+    const changed = changedOrder();
+    assert.deepEqual([await update(changed), await orders.findByKey(changed.id)], [changed, changed]);
+    await assert.rejects(update({ ...changed, code: 'Order-2000' }));
+  }
+  await compare('`save` of one changed field', 1.5, 6000, {
+    byHand: async () => updateByHand(changedOrder()),
+    ours: async () => orders.save(changedOrder()),
+  });
+
   if (dialect !== 'postgres') return;
   const times = [[], []];
   for (let round = 0; round < 3; round++) {

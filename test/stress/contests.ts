@@ -6,6 +6,8 @@ export interface Claim {
   code: string;
   start: number;
   end: number;
+  amount: number;
+  slot?: number;
 }
 
 const table = (
@@ -14,7 +16,15 @@ const table = (
 ): RepositoryDefinition<Claim> => ({
   name,
   key: 'id',
-  columns: { id: 'integer', round: 'integer', code: 'text', start: 'integer', end: 'integer' },
+  columns: {
+    id: 'integer',
+    round: 'integer',
+    code: 'text',
+    start: 'integer',
+    end: 'integer',
+    amount: 'number',
+    slot: 'integer',
+  },
   uniqueness,
 });
 
@@ -22,6 +32,9 @@ const table = (
 export const CONTESTS = {
   'a key with its index': table('indexed_claims', (claim) => unique(claim, 'code').ignoringCase()),
   'a key with no index': table('bare_claims', (claim) => unique(claim, 'code').ignoringCase()),
+  'a key that is rounded': table('rounded_claims', (claim) => unique(claim, 'amount')),
+  'a rounded key with its index': table('indexed_rounded_claims', (claim) => unique(claim, 'amount')),
+  'a key that is filled in': table('filled_claims', (claim) => unique(claim, 'slot')),
   'overlapping bookings': table('bookings', (own) =>
     where((other) => allOf(other.round.eq(own.round), other.start.lt(own.end), other.end.gt(own.start))),
   ),
@@ -34,5 +47,43 @@ export function claimOf(round: number, caller: number): Claim {
   const code = Array.from('winner', (letter, n) => (caller & (1 << n) ? letter.toUpperCase() : letter)).join(
     '',
   );
-  return { round, code: `${code} ${round}`, start: caller, end: 1000 + caller };
+  return {
+    round,
+    code: `${code} ${round}`,
+    start: caller,
+    end: 1000 + caller,
+    amount: round + caller / 100_000,
+  };
 }
+
+const SLOT = 'integer generated always as (round + 1) stored';
+
+/** SQLite rounds by a trigger, since it has no decimals. */
+export const CLAIM_TYPES = {
+  sqlite: { slot: SLOT },
+  postgres: { amount: 'decimal(9, 2)', slot: SLOT },
+  mariadb: { amount: 'decimal(9, 2)', slot: SLOT },
+};
+
+const pair = {
+  key: 'id',
+  columns: { id: 'integer', a: 'integer', b: 'integer', version: 'integer' },
+} as const;
+
+/** Two callers load one row, and one changes `a` while the other changes `b`. Each lists the ends that are right. */
+export const EDITS = {
+  'two edits with no version': {
+    definition: { ...pair, name: 'plain_pairs' },
+    right: ['saved saved: 1 0', 'saved saved: 0 1'],
+  },
+  'two edits with a version': {
+    definition: { ...pair, name: 'versioned_pairs', version: 'version' },
+    right: ['saved stale: 1 0', 'stale saved: 0 1'],
+  },
+  'two edits that load again': {
+    definition: { ...pair, name: 'repeated_pairs', version: 'version' },
+    right: ['saved saved: 1 1'],
+  },
+} as const;
+
+export type Edit = keyof typeof EDITS;

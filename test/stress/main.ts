@@ -17,7 +17,7 @@ async function main() {
     )) {
       const example = faults[0] ? `, such as ${faults[0]}` : '';
       console.log(
-        `${dialect.padEnd(9)} ${contest.padEnd(21)} ${faults.length} of ${rounds} rounds went wrong${example}`,
+        `${dialect.padEnd(9)} ${contest.padEnd(28)} ${faults.length} of ${rounds} rounds went wrong${example}`,
       );
       if (faults.length > 0) process.exitCode = 1;
     }

@@ -3,13 +3,14 @@ import { race } from './race.js';
 
 describe.each(DIALECTS)('on %s, four processes of sixteen callers', (dialect) => {
   test('leave one row, and every loser has a UniquenessError', async () => {
-    expect(Object.values(await race(dialect, { rounds: 10, poolSize: 8 }))).toEqual([[], [], []]);
+    expect(Object.values(await race(dialect, { rounds: 10, poolSize: 8 }))).toEqual(Array(9).fill([]));
   }, 120_000);
 
   test('store duplicates once the locks are taken out, unless there is an index', async () => {
     const faults = await race(dialect, { rounds: 5, poolSize: 8, locks: false });
 
     expect(faults['a key with no index']).toContainEqual(expect.stringMatching(/^\d+ rows: saved$/));
+    expect(faults['a key that is rounded']).toContainEqual(expect.stringMatching(/^\d+ rows: saved$/));
     expect(faults['overlapping bookings']).toContainEqual(expect.stringMatching(/^\d+ rows: saved$/));
     expect(faults['a key with its index'].filter((fault) => !fault.startsWith('1 rows'))).toEqual([]);
   }, 120_000);

@@ -2,7 +2,7 @@
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
 import { SqlAdapter } from '../../src/sql/sql-adapter.js';
-import { claimOf, type Contest, CONTESTS } from './contests.js';
+import { claimOf, type Contest, CONTESTS, type Edit, EDITS } from './contests.js';
 
 const { url, poolSize, callers, first, locks } = JSON.parse(process.argv[2]!);
 const { db, dialect } = connect(url, { poolSize });
@@ -27,7 +27,23 @@ async function attempt(contest: Contest, round: number, caller: number) {
   }
 }
 
-process.on('message', ({ contest, round }: any) => {
+async function change(edit: Edit, loaded: any, field: string) {
+  const pairs = store.repository<any>(EDITS[edit].definition);
+  const loadAndSave = async () => pairs.save({ ...(await pairs.findByKey(loaded.id)), [field]: 1 });
+  try {
+    if (edit === 'two edits that load again') await store.transaction(loadAndSave, { retries: 3 });
+    else await pairs.save({ ...loaded, [field]: 1 });
+    return 'saved';
+  } catch (error: any) {
+    return error.name === 'ConcurrencyError' ? 'stale' : String(error);
+  }
+}
+
+process.on('message', ({ contest, round, loaded, field }: any) => {
+  if (loaded) {
+    void change(contest, loaded, field).then((outcome) => process.send!(outcome));
+    return;
+  }
   const outcomes = Array.from({ length: callers }, (_, n) => attempt(contest, round, Number(first) + n));
   void Promise.all(outcomes).then((all) => process.send!(all));
 });

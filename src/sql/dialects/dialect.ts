@@ -122,6 +122,8 @@ export interface Server {
   /** Whether the index exists, where a query has to name something that only it adds. */
   hasIndex?(plan: IndexPlan, run: Run): Promise<boolean>;
   forgetIndexes?(): void;
+  /** Whether a unique index refuses all that the key does. Asked where undoing an insert would deadlock those who wait for it. */
+  isIndexed?(plan: IndexPlan, run: Run): Promise<boolean>;
 }
 
 /** Unique indexes. */

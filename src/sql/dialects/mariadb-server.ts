@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { Fields } from '../../expression/objects.js';
+import { type Fields, groupBy } from '../../expression/objects.js';
 import { ConcurrencyError } from '../../storage/errors.js';
 import type { Run, TableName } from './catalog.js';
 import type { Locks, Server, Statement } from './dialect.js';
@@ -52,6 +52,18 @@ export function mariadbServer(): Server {
       for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
       indexes.set(id, { exists, until: performance.now() + INDEX_MEMORY });
       return exists;
+    },
+    async isIndexed({ table, name, parts, nullsEqual }, run) {
+      const indexes = groupBy(
+        await run(`show index from ${table.sql} where Non_unique = 0`),
+        (row) => row.Key_name,
+      );
+      const columns = parts
+        .filter(({ folded }) => !folded && !nullsEqual)
+        .map(({ sql }) => sql.toLowerCase());
+      const isInKey = (row: Fields): boolean =>
+        columns.includes(`\`${String(row.Column_name).toLowerCase()}\``);
+      return indexes.has(name) || [...indexes.values()].some((rows) => rows.every(isInKey));
     },
     forgetIndexes: () => indexes.clear(),
   };
