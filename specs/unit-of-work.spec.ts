@@ -58,8 +58,8 @@ class HydrantService {
 
 function sqliteStore() {
   const database = new Database(':memory:').exec(`
-    create table hydrants (id integer primary key, working integer);
-    create table work_orders (id integer primary key, hydrant_id integer, fault text);`);
+    create table hydrants (id integer primary key autoincrement, working integer);
+    create table work_orders (id integer primary key autoincrement, hydrant_id integer, fault text);`);
   return new SqlStore(new Kysely({ dialect: new SqliteDialect({ database }) }), 'sqlite');
 }
 

@@ -61,7 +61,7 @@ export const UNLOADABLE = Symbol('unloadable');
 export function loadsAlike(left: unknown, right: unknown): boolean {
   if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
   if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
-  if (Array.isArray(left) !== Array.isArray(right)) return false;
+  if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject)) return false;
   const names = Object.keys(left);
   const isAlike = (name: string): boolean =>
     Object.hasOwn(right, name) && loadsAlike(left[name], right[name]);

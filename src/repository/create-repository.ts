@@ -14,6 +14,7 @@ import { toSorts } from '../querying/ordering.js';
 import { readAll, readPage } from '../querying/paging.js';
 import { Table } from '../querying/table.js';
 import { draftOf } from '../saving/adoption.js';
+import { attempt } from '../saving/attempts.js';
 import { checkDraft } from '../saving/check.js';
 import { type Draft, requireEntity } from '../saving/draft.js';
 import type { Mode } from '../saving/plan.js';
@@ -139,13 +140,11 @@ export function repositoryOf<T, K>(table: Table): Repository<T, K> {
         [mapping.key]: key,
       };
       if (mapping.version !== undefined) seen[mapping.version] = entity[mapping.version];
-      await table.facts();
-      await adapter.transaction(() => removeOne(table, seen));
+      await attempt(table, () => removeOne(table, seen));
     },
     async removeWhere(specification) {
       const where = expressionOf(specification, 'removeWhere');
-      await table.facts();
-      return adapter.transaction(() => removeRows(table, where));
+      return attempt(table, () => removeRows(table, where));
     },
   };
   return repository as unknown as Repository<T, K>;

@@ -76,9 +76,9 @@ export interface ReadRepository<T, K = IdOf<T>> {
 /** Also writes. A write checks invariants, then uniqueness, returns the stored entity and leaves its argument alone. */
 export interface Repository<T, K = IdOf<T>> extends ReadRepository<T, K> {
   /** All that `add` would refuse, with `{ mode: 'add' }`. */
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
   check(entity: T, options: CheckOptions): Promise<Violation[]>;
   /** All that `save` would refuse, for forms. It writes nothing. */
-  // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
   check(entity: T): Promise<Violation[]>;
   /** Inserts only: a taken key is a `UniquenessError`. */
   add(entity: T): Promise<T>;

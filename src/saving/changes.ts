@@ -2,9 +2,10 @@
 import type { Expression } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { loadsAlike, UNLOADABLE } from '../mapping/column-values.js';
+import { unloadable } from '../mapping/errors.js';
 import type { Relation } from '../mapping/mapping.js';
 import { disagreement } from '../mapping/records.js';
-import { isHidden } from '../mapping/source.js';
+import { type Column, isHidden } from '../mapping/source.js';
 import type { Table } from '../querying/table.js';
 import type { TableFacts } from '../storage/store-adapter.js';
 import type { Draft } from './draft.js';
@@ -134,6 +135,8 @@ function settle(
   }
 
   for (const [field, value] of values) {
+    if (value === UNLOADABLE)
+      throw unloadable(table.mapping.name, table.mapping.columns.get(field) as Column);
     if (loadsAlike(value, records.valueIn(draft.record, field))) values.delete(field);
     else if (!isHidden(field)) differing.add(field);
   }

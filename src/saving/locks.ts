@@ -1,11 +1,9 @@
 import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
+import { StartAgain } from './attempts.js';
 import type { Claim } from './clashes.js';
 import type { Draft } from './draft.js';
 import { shapeText, type UniqueRule } from './unique-rules.js';
-
-/** Tells a save to start again, since what it has learnt changes what it must do first. */
-export class StartAgain extends Error {}
 
 /** A value that the database makes may differ at each try, so in the end the save waits where it stands. */
 const MOST_RESTARTS = 3;

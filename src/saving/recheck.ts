@@ -76,12 +76,13 @@ function revisionOf(
       continue;
     // The key and the version differ in most saves, so they count only where a rule names them.
     const isCounter = field === mapping.key || field === mapping.version;
-    if (isCounter ? isNamed(row, field) : !isHidden(field)) differing.add(field);
+    if (isCounter ? isNamed(row, field) : !isHidden(field) || field !== relation?.link) differing.add(field);
     for (const [{ kind, link, field: name }] of table.related)
       if (kind === 'one' && link === field && link !== relation?.link) differing.add(name);
   }
   // Its owner's invariants saw a child as it was given.
-  const isNewToOwner = row.owner !== undefined && draft.entity !== given.entity;
+  const isNewToOwner =
+    row.owner !== undefined && (draft.entity !== given.entity || draft.record !== given.record);
   return differing.size > 0 || isNewToOwner ? { record, differing, relations: { ...lists } } : undefined;
 }
 

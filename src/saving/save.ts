@@ -4,11 +4,12 @@ import { loadsAlike } from '../mapping/column-values.js';
 import type { Table } from '../querying/table.js';
 import { IndexRefusal } from '../storage/errors.js';
 import type { TableFacts } from '../storage/store-adapter.js';
+import { attempt, StartAgain } from './attempts.js';
 import { carryOut, type Written } from './carry-out.js';
 import { checkPlan, errorFor, type Refusal } from './check.js';
 import { claimsOf } from './clashes.js';
 import { type Draft, isSurelyInvalid, violationsIn } from './draft.js';
-import { SaveLocks, StartAgain } from './locks.js';
+import { SaveLocks } from './locks.js';
 import { type Mode, type Plan, planWrite } from './plan.js';
 import { recheck } from './recheck.js';
 import { requireNotHidden } from './removal.js';
@@ -18,7 +19,6 @@ interface Call {
   readonly table: Table;
   readonly mode: Mode;
   readonly locks: SaveLocks;
-  facts: TableFacts;
   /** Set once an index has refused a try. */
   singly: boolean;
 }
@@ -31,41 +31,27 @@ export async function saveDrafts(table: Table, drafts: readonly Draft[], mode: M
   if (drafts.length === 0) return [];
   // Saves in order would meet a clash among the earlier entities before they met the invalid one.
   const valid = invalid ? drafts.slice(0, invalidAt) : drafts;
-  const call: Call = { table, mode, locks: new SaveLocks(), facts: await table.facts(), singly: false };
-  const attempt = async (): Promise<Fields[]> => {
+  const call: Call = { table, mode, locks: new SaveLocks(), singly: false };
+  const writeAll = async (facts: TableFacts): Promise<Fields[]> => {
     await call.locks.takeFor(table, valid);
     const records: Fields[] = [];
     for (const batch of batchesOf(table, valid))
-      for (const record of await write(call, batch)) records.push(record);
+      for (const record of await write(call, batch, facts)) records.push(record);
     if (invalid) throw new ValidationError(violationsIn(invalid));
     return table.load(records);
   };
-  for (;;) {
-    try {
-      return await table.adapter.transaction(attempt);
-    } catch (error) {
-      await prepareToRepeat(call, error);
-    }
-  }
-}
-
-/** Throws unless another try can end otherwise. The failed one has been rolled back. */
-async function prepareToRepeat(call: Call, error: unknown): Promise<void> {
-  if (error instanceof IndexRefusal) {
-    if (call.singly) throw await error.explain(call.mode === 'save');
+  return attempt(table, writeAll, async (error) => {
+    if (!(error instanceof IndexRefusal)) return false;
+    if (call.singly) throw await error.explain(mode === 'save');
     // A row that beat the check is committed by now. A second try sees it, and so ends exactly as it would have
     // without the race. It writes row by row, since an index may also refuse the order within one statement.
-    call.singly = true;
-    return;
-  }
-  const { facts } = call;
-  call.facts = await call.table.facts();
-  if (call.facts === facts && !(error instanceof StartAgain)) throw error;
+    return (call.singly = true);
+  });
 }
 
-async function write(call: Call, drafts: readonly Draft[]): Promise<Fields[]> {
+async function write(call: Call, drafts: readonly Draft[], facts: TableFacts): Promise<Fields[]> {
   const { table, mode, locks } = call;
-  const plan = await planWrite(table, drafts, mode, true, call.facts);
+  const plan = await planWrite(table, drafts, mode, true, facts);
   for (const { table: own, rows } of plan) {
     const revised = rows.filter(({ draft, given }) => draft.rules !== given.rules);
     if (revised.length > 0) await locks.add(own, claimsOf(revised));
@@ -77,11 +63,11 @@ async function write(call: Call, drafts: readonly Draft[]): Promise<Fields[]> {
   if (first?.kind === 'stale' && !first.row.stored)
     await requireNotHidden(first.table, first.row.draft.record);
   if (first) throw errorFor([first, ...rest]);
-  for (const { draft, stored } of call.facts.countsKeys && mode === 'save' ? plan[0].rows : [])
+  for (const { draft, stored } of facts.countsKeys && mode === 'save' ? plan[0].rows : [])
     if (draft.key !== null && !stored) await requireNotHidden(table, draft.record);
 
   const written = await carryOut(plan, call.singly);
-  if (overridesCaller(plan, written) && (await table.facts()) !== call.facts) throw new StartAgain();
+  if (overridesCaller(plan, written) && (await table.facts()) !== facts) throw new StartAgain();
   // A user's adapter answers for what it stores.
   const [late, ...later] = table.adapter.builtIn ? await recheck(plan, written, locks) : [];
   if (late) throw errorFor([late, ...later]);

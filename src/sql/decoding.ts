@@ -1,5 +1,5 @@
 import { UNLOADABLE } from '../mapping/column-values.js';
-import { MappingError } from '../mapping/errors.js';
+import { unloadable } from '../mapping/errors.js';
 import type { Column } from '../mapping/source.js';
 import type { Dialect } from './dialects/dialect.js';
 
@@ -9,10 +9,7 @@ type Decode = (selected: unknown) => unknown;
 export function decoderOf(dialect: Dialect, table: string, { name, type }: Column, tolerant = false): Decode {
   const misfit = (cause?: unknown): symbol => {
     if (tolerant) return UNLOADABLE;
-    throw new MappingError(
-      `The column ${name} of ${table} holds a value that does not load as ${type}. Correct the row, or the column's type in the mapping.`,
-      { cause },
-    );
+    throw unloadable(table, { name, type }, cause);
   };
   const parsed =
     (parse: (text: string) => unknown): Decode =>

@@ -138,9 +138,18 @@ export class LiveTable implements Autonomy {
       '1 as one',
       table.dialect.overridingKey,
     );
-    const trial = database.transactions.run(() =>
-      database.execute(statement).then(() => Promise.reject(new Undo())),
-    );
+    const trial = database.transactions.run(async () => {
+      await database.execute(statement);
+      if (table.stored?.hasRowSecurity) throw new Undo();
+      // A view may stand on a table that cannot roll back.
+      const writer = table.writer();
+      await database.execute(
+        writer.compile(
+          `delete from ${table.name.sql} where ${table.where(writer, table.withKeysOf([record]))}`,
+        ),
+      );
+      throw new Undo();
+    });
     const error: unknown = await trial.catch((reason: unknown) => reason);
     if (error instanceof SpecwiseError) throw error;
     const failure = classify(table.dialect, error);

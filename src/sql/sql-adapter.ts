@@ -145,7 +145,7 @@ export class SqlAdapter implements StoreAdapter {
         return fits(column, value) ? dialect.encode(column.type, value) : null;
       }),
     );
-    return ({ bind }) => dialect.indexHint(plan, encoded, bind);
+    return (writer) => dialect.indexHint(plan, encoded, writer.bind);
   }
 }
 

@@ -118,10 +118,18 @@ onEveryDatabase((fixture) => {
     }
   });
 
+  test('a value that is no JSON is refused even where the row holds an empty object', async () => {
+    const { rows } = await ownTable(fixture, JSON_TYPE, { doc: 'json' });
+    await rows.save({ doc: {} });
+
+    expect(await failure(rows.save({ id: 1, doc: new Map([[1, 2]]) }))).toMatchObject({ code: 'VALIDATION' });
+  });
+
   test('a save can correct a row that does not load', async () => {
-    const { name, rows } = await ownTable(fixture, 'n bigint', { n: 'integer' });
+    const { name, rows } = await ownTable(fixture, 'n bigint not null', { n: 'integer' });
     await fixture.sql(`insert into ${name} (n) values (9007199254740993)`);
 
+    expect(await failure(rows.save({ id: 1 }))).toMatchObject({ code: 'MAPPING' });
     expect(await rows.save({ id: 1, n: 3 })).toEqual({ id: 1, n: 3 });
   });
 

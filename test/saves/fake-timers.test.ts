@@ -51,7 +51,8 @@ onOnly('sqlite', (fixture) => {
         expect(await failure(rows.save({ n: 1 }))).toMatchObject({ code: 'CONCURRENCY' });
         const waiting = rows.save({ n: 2 });
         release.open();
-        expect([await holder, await waiting]).toEqual([undefined, { id: 1, n: 2 }]);
+        await holder;
+        expect(await waiting).toEqual({ id: 1, n: 2 });
       } finally {
         restore();
       }

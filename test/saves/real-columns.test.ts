@@ -230,6 +230,14 @@ onEveryServer((fixture) => {
     expect(await pagesOf(counts.rows, 1, { x: 'asc' })).toEqual([[2], [1]]);
   });
 
+  test('a removal by a column that has become single precision takes the right rows', async () => {
+    const { name, rows } = await ownTable(fixture, 'x double precision', { x: 'number' });
+    await rows.saveAll([{ x: 0.1 }, { x: 0.2 }]);
+    await retype(name, 'float(24)');
+
+    expect(await rows.removeWhere(where((row: any) => row.x.ne(0.1)))).toBe(1);
+  });
+
   test('a column that is widened is served without a failure, inside a transaction too', async () => {
     const { name, rows } = await ownTable(fixture, 'x integer', { x: 'number' });
     await rows.save({ x: 1 });

@@ -159,6 +159,22 @@ onOnly('postgres', (fixture) => {
     ).toEqual({ id: 1, n: 5 });
   });
 
+  test('a default beneath a view applies', async () => {
+    const { name } = await ownTable(
+      fixture,
+      "state text not null default 'new', note text default 'none'",
+      {},
+    );
+    await fixture.sql(`create view plain as select * from ${name}`);
+    const rows = fixture.store.repository<any>({
+      name: 'plain',
+      key: 'id',
+      columns: { id: 'integer', state: 'text', note: 'text' },
+    });
+
+    expect(await rows.save({})).toEqual({ id: 1, state: 'new', note: null });
+  });
+
   test("a view's own expression is never written", async () => {
     const { name } = await ownTable(fixture, 'n integer', {});
     await fixture.sql(`create view doubled as select id, n, n * 2 as twice from ${name}`);
@@ -254,5 +270,18 @@ onEveryDatabase((fixture) => {
     await rows.remove(await rows.save({ n: 0 }));
 
     expect(await storedText(fixture, name, 'deleted')).toEqual(['1']);
+  });
+});
+
+onOnly('mariadb', (fixture) => {
+  test('removing what is gone through a view leaves no row, even on a table that cannot roll back', async () => {
+    await fixture.sql('create table loose (id integer primary key) engine = MyISAM');
+    await fixture.sql('create view loose_view as select * from loose');
+
+    await fixture.store
+      .repository<any>({ name: 'loose_view', key: 'id', columns: { id: 'integer' } })
+      .remove({ id: 1 });
+
+    expect(await storedText(fixture, 'loose', 'id')).toEqual([]);
   });
 });

@@ -255,6 +255,24 @@ onEveryDatabase((fixture) => {
     },
   );
 
+  test('a reference that a trigger sets is held to uniqueness within one call', async () => {
+    const teams = await ownTable(fixture, 'n integer', {});
+    const [first, second] = await teams.rows.saveAll([{}, {}]);
+    const { name, rows } = await ownTable(
+      fixture,
+      'team integer',
+      {},
+      {
+        relations: { side: { one: teams.definition, foreignKey: 'team' } },
+        uniqueness: (row: any) => unique(row, 'side.id'),
+      },
+    );
+    await addTrigger(fixture, name, 'team', 'coalesce(new.team, 1)');
+
+    expect(await failure(rows.saveAll([{}, { side: first }]))).toMatchObject({ code: 'UNIQUENESS' });
+    expect(await rows.saveAll([{}, { side: second }])).toMatchObject([{ side: first }, { side: second }]);
+  });
+
   test('a root that its children change through a trigger is checked and returned so', async () => {
     const lines = await ownTable(fixture, 'root integer', {});
     const { name, rows } = await ownTable(

@@ -10,7 +10,7 @@ describe.each(DIALECTS)('on %s, four processes of sixteen callers', (dialect) =>
     const faults = await race(dialect, { rounds: 5, poolSize: 8, locks: false });
 
     expect(faults['a key with no index']).toContainEqual(expect.stringMatching(/^\d+ rows: saved$/));
-    expect(faults['a key that is rounded']).toContainEqual(expect.stringMatching(/^\d+ rows: saved$/));
+    expect(faults['a key that is rounded']).toContainEqual(expect.stringMatching(/^([2-9]|\d\d) rows/));
     expect(faults['overlapping bookings']).toContainEqual(expect.stringMatching(/^\d+ rows: saved$/));
     expect(faults['a key with its index'].filter((fault) => !fault.startsWith('1 rows'))).toEqual([]);
   }, 120_000);

@@ -189,3 +189,13 @@ orderMock.findOne.calledWith(captureSpec());
 customerMock.exists.calledWith(specOfType(Paid));
 // @ts-expect-error The rule is for another entity.
 customerMock.exists.calledWith(specEqualTo(new Paid()));
+
+// check takes a mode, and still fits wherever a function of one entity did.
+declare const anOrder: Order;
+void orders.check(anOrder, { mode: 'add' });
+// @ts-expect-error There is no such mode.
+void orders.check(anOrder, { mode: 'insert' });
+orderMock.check.calledWith(anOrder).mockResolvedValue([]);
+export const checking: Pick<Repository<Order>, 'check'> = {
+  check: (order) => Promise.resolve(order.total > 0 ? [] : [{ rule: 'Free', fields: [], message: 'free' }]),
+};

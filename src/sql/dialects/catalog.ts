@@ -33,7 +33,7 @@ export interface StoredTable {
   readonly columns: readonly StoredColumn[];
   readonly isView: boolean;
   readonly hasRowSecurity: boolean;
-  /** False for a view whose triggers do its writing. */
+  /** False for a view whose triggers do its writing, and where the user may not update. */
   readonly locksRows: boolean;
   /** Whether a trigger may do something else in place of a delete. */
   readonly interceptsDeletes: boolean;
@@ -60,7 +60,7 @@ export interface CatalogReader {
   /** `undefined` if there is no such table. */
   describe(table: TableName, run: Run): Promise<StoredTable | undefined>;
   /** A column's name in the form in which the database compares names. */
-  nameKey(name: string): string;
+  readonly nameKey: (name: string) => string;
   /** `undefined` if the column cannot serve the type. */
   fit(type: ColumnType, column: StoredColumn): Fit | undefined;
   /** The SQL of a view's query, or less if the user may not see it. */

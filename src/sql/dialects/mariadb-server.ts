@@ -15,8 +15,8 @@ const EVERY_SEAT = [...Array(SEATS).keys()];
 /** The server does not see a cycle between a row lock and GET_LOCK, so only a time-out ends one. */
 const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
 
-/** How long the answer to "does this index exist?" is trusted, in milliseconds. */
-const INDEX_MEMORY = 1000;
+/** How long an index is taken to be missing, in milliseconds. One that is dropped shows by an error. */
+const INDEX_MEMORY = 60_000;
 
 const BEGIN = 'set transaction isolation level read committed; start transaction';
 const SELECT = /^(set statement [^?]*? for )?select /;
@@ -50,7 +50,7 @@ export function mariadbServer(): Server {
       if (known && known.until > performance.now()) return known.exists;
       const exists = (await run(`show columns from ${table.sql} where Field = ?`, [name])).length > 0;
       for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
-      indexes.set(id, { exists, until: performance.now() + INDEX_MEMORY });
+      indexes.set(id, { exists, until: exists ? Infinity : performance.now() + INDEX_MEMORY });
       return exists;
     },
     async isIndexed({ table, name, parts, nullsEqual }, run) {

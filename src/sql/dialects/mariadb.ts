@@ -21,6 +21,7 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   1143: 'denied',
   1452: 'dangling',
   1048: 'misfit',
+  1146: 'misfit',
   1364: 'misfit',
   1690: 'misfit',
   1906: 'misfit',

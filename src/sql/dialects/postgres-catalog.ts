@@ -1,4 +1,5 @@
 // A domain has the output function and the category of its base type, however deep it is.
+// A view's column has no constraint or default of its own, so `base` is the column of that name beneath it.
 import type { ColumnType } from '../../expression/column-types.js';
 import type { Fields } from '../../expression/objects.js';
 import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from './catalog.js';
@@ -8,8 +9,8 @@ const COLUMNS = `
     cast(t.typoutput as text) as output, cast(t.typcategory as text) as category,
     a.attnum < 0 or a.attgenerated <> ''
       or (c.relkind = 'v' and own.writes and not pg_column_is_updatable(c.oid, a.attnum, false)) as computed,
-    a.attnotnull or t.typnotnull as required,
-    a.atthasdef or a.attidentity <> '' or t.typdefault is not null as has_default,
+    a.attnotnull or t.typnotnull or base.required as required,
+    a.atthasdef or a.attidentity <> '' or t.typdefault is not null or base.has_default as has_default,
     cast(a.attidentity as text) as identity,
     exists (select 1 from pg_attrdef where adrelid = c.oid and adnum = a.attnum
       and pg_get_expr(adbin, adrelid) like 'nextval(%') as is_serial,
@@ -17,7 +18,8 @@ const COLUMNS = `
     (t.typname = 'citext' or exists (select 1 from pg_collation where oid = a.attcollation and not collisdeterministic))
       and exists (select 1 from pg_index where indrelid = c.oid and indisunique and indnkeyatts = 1
         and indkey[0] = a.attnum and indcollation[0] = a.attcollation and indpred is null) as is_loose_key,
-    c.relkind = 'v' as is_view, c.relrowsecurity as has_row_security, c.relkind <> 'v' or own.writes as locks_rows,
+    c.relkind = 'v' as is_view, c.relrowsecurity as has_row_security,
+    (c.relkind <> 'v' or own.writes) and has_any_column_privilege(c.oid, 'update') as locks_rows,
     exists (select 1 from pg_trigger where tgrelid = c.oid and tgtype & 8 > 0 and tgtype & 66 > 0)
       or exists (select 1 from pg_rewrite where ev_class = c.oid and ev_type = '4') as intercepts_deletes
   from pg_class as c
@@ -28,6 +30,13 @@ const COLUMNS = `
   ) as own
   join pg_attribute as a on a.attrelid = c.oid and not a.attisdropped
   join pg_type as t on t.oid = a.atttypid
+  cross join lateral (
+    select bool_and(b.attnotnull) is true as required, bool_and(b.atthasdef) is true as has_default
+    from pg_rewrite as r
+    join pg_depend as d on d.classid = cast('pg_rewrite' as regclass) and d.objid = r.oid and d.refobjid <> c.oid
+    join pg_attribute as b on b.attrelid = d.refobjid and b.attnum = d.refobjsubid and b.attname = a.attname
+    where r.ev_class = c.oid and c.relkind = 'v' and own.writes
+  ) as base
   where c.oid = to_regclass($1) order by a.attnum`;
 
 const FAMILIES: Readonly<Record<string, string>> = {

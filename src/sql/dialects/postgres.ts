@@ -27,6 +27,7 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   '23502': 'misfit',
   '42804': 'misfit',
   '42846': 'misfit',
+  '42P01': 'misfit',
   '42883': 'misfit',
   '428C9': 'misfit',
 };

@@ -99,7 +99,9 @@ export const sqlite: Dialect = {
     if (code === 'SQLITE_AUTH') return 'denied';
     if (code !== 'SQLITE_ERROR') return undefined;
     if (String(message).includes(`function: ${FOLD}`)) return 'noFoldFunction';
-    return /no such column|no column named|generated column/.test(String(message)) ? 'misfit' : undefined;
+    return /no such (column|table)|no column named|generated column/.test(String(message))
+      ? 'misfit'
+      : undefined;
   },
   server,
 };

@@ -1,6 +1,6 @@
 import { isObject } from '../../expression/objects.js';
 
-const TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
+const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** No text that is saved holds this character. */
 const NUMBER = '\0';

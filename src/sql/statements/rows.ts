@@ -97,7 +97,7 @@ export function groupsOf<Row>(
     let size = 0;
     for (const { path } of large) {
       const value = readPath(recordOf(row), path) ?? '';
-      size += (typeof value === 'object' ? JSON.stringify(value) : String(value as string)).length;
+      size += (typeof value === 'string' ? value : JSON.stringify(value)).length;
     }
     if (count > 0 && (count >= most || total + size > LARGEST_STATEMENT))
       [group, count, total] = [group + 1, 0, 0];
