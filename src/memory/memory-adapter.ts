@@ -10,7 +10,7 @@ import type { Mapping, Relation } from '../mapping/mapping.js';
 import { withFields } from '../mapping/records.js';
 import { isHidden } from '../mapping/source.js';
 import { compareBy } from '../querying/ordering.js';
-import { tupleIn, tupleText } from '../saving/unique-rules.js';
+import { tupleIn, tupleText } from '../saving/drafts/unique-rules.js';
 import type { Query, Sort } from '../storage/adapter.js';
 import type { Filter, Probe, RowUpdate, StoreAdapter, StoreQuery } from '../storage/store-adapter.js';
 import type { Journal, MemoryDatabase } from './memory-database.js';

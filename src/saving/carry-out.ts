@@ -4,7 +4,7 @@ import { withFields } from '../mapping/records.js';
 import { fieldIn, type Table } from '../querying/table.js';
 import { notChanged } from '../storage/errors.js';
 import type { PlannedRow } from './changes.js';
-import { requireKey } from './draft.js';
+import { requireKey } from './drafts/draft.js';
 import type { Plan, TablePlan } from './plan.js';
 import { removeKeys } from './removal.js';
 import { asInserted, asUpdated, isAsSeen, staleError } from './versions.js';

@@ -8,8 +8,8 @@ import { disagreement } from '../mapping/records.js';
 import { type Column, isHidden } from '../mapping/source.js';
 import type { Table } from '../querying/table.js';
 import type { TableFacts } from '../storage/store-adapter.js';
-import type { Draft } from './draft.js';
-import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './revision.js';
+import type { Draft } from './drafts/draft.js';
+import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './drafts/revision.js';
 
 /** A draft, and the row that it is about. */
 export interface Match {

@@ -5,7 +5,8 @@ import { groupBy } from '../expression/objects.js';
 import type { Table } from '../querying/table.js';
 import type { PlannedRow } from './changes.js';
 import { claimsOf, clashesWithin, clashesWithStored } from './clashes.js';
-import { type Draft, placed } from './draft.js';
+import { type Draft, placed } from './drafts/draft.js';
+import type { UniqueRule } from './drafts/unique-rules.js';
 import {
   type Mode,
   partsOn,
@@ -15,7 +16,6 @@ import {
   type TablePlan,
   type TurnsByKey,
 } from './plan.js';
-import type { UniqueRule } from './unique-rules.js';
 import { conflicts, staleError, staleViolation } from './versions.js';
 
 /** Why a row cannot be written. */

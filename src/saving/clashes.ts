@@ -6,8 +6,8 @@ import { type Fields, groupBy } from '../expression/objects.js';
 import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import type { PlannedRow } from './changes.js';
-import type { Draft } from './draft.js';
-import { shapeText, tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
+import type { Draft } from './drafts/draft.js';
+import { shapeText, tupleIn, tupleText, type UniqueRule } from './drafts/unique-rules.js';
 
 /** One row's uniqueness rule. */
 export interface Claim {

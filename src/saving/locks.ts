@@ -2,8 +2,8 @@ import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { StartAgain } from './attempts.js';
 import type { Claim } from './clashes.js';
-import type { Draft } from './draft.js';
-import { shapeText, type UniqueRule } from './unique-rules.js';
+import type { Draft } from './drafts/draft.js';
+import { shapeText, type UniqueRule } from './drafts/unique-rules.js';
 
 /** A value that the database makes may differ at each try, so in the end the save waits where it stands. */
 const MOST_RESTARTS = 3;

@@ -4,7 +4,7 @@ import type { Relation } from '../mapping/mapping.js';
 import type { Table } from '../querying/table.js';
 import type { TableFacts } from '../storage/store-adapter.js';
 import { type Match, type PlannedRow, planRows } from './changes.js';
-import type { Draft } from './draft.js';
+import type { Draft } from './drafts/draft.js';
 
 export type Mode = 'add' | 'save';
 

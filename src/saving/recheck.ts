@@ -8,10 +8,10 @@ import type { Written } from './carry-out.js';
 import type { PlannedRow } from './changes.js';
 import { inOrder, type Refusal, refusal } from './check.js';
 import { type Claim, clashesWithStored } from './clashes.js';
-import type { Draft } from './draft.js';
+import type { Draft } from './drafts/draft.js';
+import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './drafts/revision.js';
 import type { SaveLocks } from './locks.js';
 import { partsOn, type Plan, type TablePlan } from './plan.js';
-import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './revision.js';
 
 /** Asks the rules again where the written rows differ from the checked ones in something that a rule may read. */
 export async function recheck(plan: Plan, written: Written, locks: SaveLocks): Promise<Refusal[]> {

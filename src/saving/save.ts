@@ -8,7 +8,7 @@ import { attempt, StartAgain } from './attempts.js';
 import { carryOut, type Written } from './carry-out.js';
 import { checkPlan, errorFor, type Refusal } from './check.js';
 import { claimsOf } from './clashes.js';
-import { type Draft, isSurelyInvalid, violationsIn } from './draft.js';
+import { type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
 import { SaveLocks } from './locks.js';
 import { type Mode, type Plan, planWrite } from './plan.js';
 import { recheck } from './recheck.js';

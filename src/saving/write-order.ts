@@ -1,6 +1,6 @@
 import { groupBy } from '../expression/objects.js';
 import type { PlannedRow } from './changes.js';
-import { tupleIn, tupleText, type UniqueRule } from './unique-rules.js';
+import { tupleIn, tupleText, type UniqueRule } from './drafts/unique-rules.js';
 
 /** Rows that one statement can write: neighbours of one kind, and among updates those that change the same fields. */
 export function inBulk(rows: readonly PlannedRow[]): Iterable<readonly PlannedRow[]> {

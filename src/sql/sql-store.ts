@@ -7,7 +7,7 @@ import { toMapping } from '../mapping/mapping.js';
 import { Table } from '../querying/table.js';
 import { repositoryOf } from '../repository/create-repository.js';
 import type { Repository } from '../repository/repository.js';
-import { requireEntity, withClass } from '../saving/draft.js';
+import { requireEntity, withClass } from '../saving/drafts/draft.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import type { TransactionOptions, UnitOfWork } from '../storage/unit-of-work.js';

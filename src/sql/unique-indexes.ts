@@ -6,7 +6,7 @@ import { foldCase } from '../expression/text.js';
 import type { Column } from '../mapping/source.js';
 import { toCondition } from '../querying/condition.js';
 import { printCondition } from '../querying/print-condition.js';
-import { declaredUniqueness, storedKey } from '../saving/unique-rules.js';
+import { declaredUniqueness, storedKey } from '../saving/drafts/unique-rules.js';
 import type { IndexPlan } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
 import type { SqlTable } from './sql-table.js';

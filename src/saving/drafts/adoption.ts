@@ -1,11 +1,11 @@
-import type { Scalar } from '../expression/expression.js';
-import type { Fields } from '../expression/objects.js';
-import { scalarKey } from '../expression/scalars.js';
-import { BIGINT_RANGE } from '../mapping/column-values.js';
-import type { Mapping, Relation } from '../mapping/mapping.js';
-import { withFields } from '../mapping/records.js';
-import { isHidden } from '../mapping/source.js';
-import type { Table } from '../querying/table.js';
+import type { Scalar } from '../../expression/expression.js';
+import type { Fields } from '../../expression/objects.js';
+import { scalarKey } from '../../expression/scalars.js';
+import { BIGINT_RANGE } from '../../mapping/column-values.js';
+import type { Mapping, Relation } from '../../mapping/mapping.js';
+import { withFields } from '../../mapping/records.js';
+import { isHidden } from '../../mapping/source.js';
+import type { Table } from '../../querying/table.js';
 import { type Draft, toDraft } from './draft.js';
 import { mayHaveRules, revise } from './revision.js';
 

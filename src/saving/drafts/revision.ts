@@ -1,12 +1,12 @@
 // What is checked is what is stored. Where that differs from what was given, the entity is built anew and asked again.
-import { type Violation, violationsOf } from '../evaluation/violations.js';
-import type { Expression } from '../expression/expression.js';
-import { someNode } from '../expression/nodes.js';
-import { type Fields, setField } from '../expression/objects.js';
-import { fieldsOf } from '../expression/paths.js';
-import { deepCopy } from '../mapping/copy.js';
-import type { Table } from '../querying/table.js';
-import { sameExpression, sameValue } from '../specification/fingerprint.js';
+import { type Violation, violationsOf } from '../../evaluation/violations.js';
+import type { Expression } from '../../expression/expression.js';
+import { someNode } from '../../expression/nodes.js';
+import { type Fields, setField } from '../../expression/objects.js';
+import { fieldsOf } from '../../expression/paths.js';
+import { deepCopy } from '../../mapping/copy.js';
+import type { Table } from '../../querying/table.js';
+import { sameExpression, sameValue } from '../../specification/fingerprint.js';
 import { declaredInvariants, type Draft, unlessInvalid } from './draft.js';
 import { uniqueRules } from './unique-rules.js';
 

@@ -1,7 +1,7 @@
-import type { Violation } from '../evaluation/violations.js';
-import { type Fields, isObject } from '../expression/objects.js';
-import type { StandardSchema } from '../mapping/definition.js';
-import type { Table } from '../querying/table.js';
+import type { Violation } from '../../evaluation/violations.js';
+import { type Fields, isObject } from '../../expression/objects.js';
+import type { StandardSchema } from '../../mapping/definition.js';
+import type { Table } from '../../querying/table.js';
 import { draftOf } from './adoption.js';
 import { childPlace, type Draft, placed, refusedDraft } from './draft.js';
 

@@ -1,17 +1,17 @@
-import { clashViolation, uniqueNodeOf } from '../entity/clash.js';
-import { declared } from '../entity/declarations.js';
-import { type KeyShape, sameKey } from '../entity/unique.js';
-import type { Violation } from '../evaluation/violations.js';
-import type { Expression, Node, Path, Scalar } from '../expression/expression.js';
-import { isNever } from '../expression/nodes.js';
-import type { Fields } from '../expression/objects.js';
-import { readPath } from '../expression/paths.js';
-import { operandFor, scalarKey, scalarType } from '../expression/scalars.js';
-import type { Mapping } from '../mapping/mapping.js';
-import { toCondition } from '../querying/condition.js';
-import { requireSpecification } from '../specification/brand.js';
-import type { Fingerprints } from '../specification/fingerprint.js';
-import { operandsOf } from '../specification/parts.js';
+import { clashViolation, uniqueNodeOf } from '../../entity/clash.js';
+import { declared } from '../../entity/declarations.js';
+import { type KeyShape, sameKey } from '../../entity/unique.js';
+import type { Violation } from '../../evaluation/violations.js';
+import type { Expression, Node, Path, Scalar } from '../../expression/expression.js';
+import { isNever } from '../../expression/nodes.js';
+import type { Fields } from '../../expression/objects.js';
+import { readPath } from '../../expression/paths.js';
+import { operandFor, scalarKey, scalarType } from '../../expression/scalars.js';
+import type { Mapping } from '../../mapping/mapping.js';
+import { toCondition } from '../../querying/condition.js';
+import { requireSpecification } from '../../specification/brand.js';
+import type { Fingerprints } from '../../specification/fingerprint.js';
+import { operandsOf } from '../../specification/parts.js';
 
 /** A key in terms of a record's own fields. */
 interface StoredKey {

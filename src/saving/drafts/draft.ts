@@ -1,15 +1,15 @@
-import { declared } from '../entity/declarations.js';
-import { type Violation, violationsOf } from '../evaluation/violations.js';
-import { InvalidArgumentError } from '../expression/errors.js';
-import type { Expression, Scalar } from '../expression/expression.js';
-import { type Fields, isObject, isPlainObject, kindOf, setField } from '../expression/objects.js';
-import { isAbsent } from '../expression/paths.js';
-import { misfit } from '../mapping/column-values.js';
-import { MappingError } from '../mapping/errors.js';
-import type { Mapping, Relation } from '../mapping/mapping.js';
-import { columnViolation, type Reading } from '../mapping/records.js';
-import type { Table } from '../querying/table.js';
-import { requireSpecification } from '../specification/brand.js';
+import { declared } from '../../entity/declarations.js';
+import { type Violation, violationsOf } from '../../evaluation/violations.js';
+import { InvalidArgumentError } from '../../expression/errors.js';
+import type { Expression, Scalar } from '../../expression/expression.js';
+import { type Fields, isObject, isPlainObject, kindOf, setField } from '../../expression/objects.js';
+import { isAbsent } from '../../expression/paths.js';
+import { misfit } from '../../mapping/column-values.js';
+import { MappingError } from '../../mapping/errors.js';
+import type { Mapping, Relation } from '../../mapping/mapping.js';
+import { columnViolation, type Reading } from '../../mapping/records.js';
+import type { Table } from '../../querying/table.js';
+import { requireSpecification } from '../../specification/brand.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
 
 /** All that a save needs of an entity, taken before the first await so that later changes cannot reach it. */
