@@ -34,7 +34,9 @@ class OrdersOver extends Specification<Order> {
 async function main(): Promise<void> {
   const database = new Database(':memory:');
   registerSqliteFunctions(database);
-  database.exec('create table orders (id integer primary key, number text, status text, total real)');
+  database.exec(
+    'create table orders (id integer primary key autoincrement, number text, status text, total real)',
+  );
   const db = new Kysely<{ orders: Order }>({ dialect: new SqliteDialect({ database }) });
 
   const orders = new SqlStore(db, 'sqlite').repository<Order>({
