@@ -7,6 +7,7 @@ export {
 export type { ColumnType } from './expression/column-types.js';
 export type { Expression, Path, Scalar, Subject } from './expression/expression.js';
 
+export type { Reason } from './evaluation/reasons.js';
 export type { Violation } from './evaluation/violations.js';
 
 export { allOf, anyOf, everything, nothing } from './specification/combinators.js';

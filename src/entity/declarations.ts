@@ -1,5 +1,6 @@
+import { InvalidSpecificationError } from '../expression/errors.js';
 import { className } from '../expression/objects.js';
-import { requireSpecification } from '../specification/brand.js';
+import { isBranded, requireSpecification } from '../specification/brand.js';
 import { everything, nothing } from '../specification/combinators.js';
 import type { Specification } from '../specification/specification.js';
 
@@ -34,6 +35,11 @@ export function declared<T extends object>(
   method: 'uniqueness' | 'invariants',
 ): Specification<T> | undefined {
   const declare = (entity as Record<string, unknown>)[method];
+  if (isBranded(declare)) {
+    throw new InvalidSpecificationError(
+      `${className(entity)}.${method} is a specification, which would go unused. Make it a method that returns one.`,
+    );
+  }
   if (typeof declare !== 'function') return undefined;
   return requireSpecification(declare.call(entity), `${className(entity)}.${method}()`) as Specification<T>;
 }

@@ -1,5 +1,6 @@
 import type { Violation } from '../evaluation/violations.js';
 import { InvalidArgumentError } from '../expression/errors.js';
+import { nearMissIn } from '../expression/near-misses.js';
 import { comparison, negation, valueAt } from '../expression/nodes.js';
 import { kindOf } from '../expression/objects.js';
 import { isAbsent, readPath, toPath } from '../expression/paths.js';
@@ -17,8 +18,14 @@ import { UniquenessError } from './errors.js';
 export async function ensureUnique<T extends object>(
   repository: { exists(specification: Specification<T>): Promise<boolean> | boolean },
   entity: T,
-  { key = 'id' }: { readonly key?: (keyof T & string) | 'id' } = {},
+  options: { readonly key?: (keyof T & string) | 'id' } = {},
 ): Promise<void> {
+  const [miss] = nearMissIn(options, { key: 'string' }) ?? [];
+  if (miss !== undefined)
+    throw new InvalidArgumentError(`ensureUnique() has no option ${miss}. Did you mean key?`);
+  if (kindOf(entity) === 'a promise')
+    throw new InvalidArgumentError('ensureUnique() got a promise as its entity. Await it first.');
+  const { key = 'id' } = options;
   const path = toPath(key);
   const own = readPath(entity, path);
   const notSelf = isAbsent(own)

@@ -2,6 +2,7 @@ import { interpret } from '../evaluation/interpret.js';
 import { InvalidSpecificationError } from '../expression/errors.js';
 import type { Expression, Node, Path, Scalar } from '../expression/expression.js';
 import { comparison, junction, NEVER } from '../expression/nodes.js';
+import { numberText } from '../expression/numbers.js';
 import { isObject, kindOf } from '../expression/objects.js';
 import { readPath, toPath } from '../expression/paths.js';
 import { requireSpecification } from '../specification/brand.js';
@@ -19,6 +20,8 @@ export interface UniqueKey<T> extends Specification<T> {
   nullsEqual(): UniqueKey<T>;
   /** Holds only between entities that both satisfy `scope`, such as those not deleted. */
   among(scope: Specification<T>): UniqueKey<T>;
+  /** Replaces the text of its violation. Its index and its locks stay the same. */
+  withMessage(text: string): UniqueKey<T>;
 }
 
 /** A key without one entity's values. */
@@ -33,6 +36,7 @@ export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqu
 export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
   if (
     !isObject(entity) ||
+    kindOf(entity) === 'a promise' ||
     fields.length === 0 ||
     fields.some((field) => typeof field !== 'string' || !field)
   ) {
@@ -42,25 +46,44 @@ export function unique<T extends object>(entity: T, ...fields: readonly FieldPat
   }
   const paths = Object.freeze(fields.map(toPath));
   const values = Object.freeze(
-    paths.map((path) => toOperand(readPath(entity, path) ?? null, `The field ${path.join('.')} of unique()`)),
+    paths.map((path) =>
+      toOperand(keyValueOf(readPath(entity, path)), `The field ${path.join('.')} of unique()`),
+    ),
   );
 
-  const build = (shape: KeyShape, inScope: boolean): UniqueKey<T> => {
+  const build = (shape: KeyShape, inScope: boolean, text?: string): UniqueKey<T> => {
     const rule = inScope ? sameKey(shape, values) : NEVER;
-    const key = fromExpression<T>(Object.freeze({ kind: 'unique', ...shape, values, rule }));
+    const node = { kind: 'unique', ...shape, values, rule } as const;
+    if (text !== undefined) Object.defineProperty(node, 'message', { value: () => text });
+    const key = fromExpression<T>(Object.freeze(node));
     const among = (scope: unknown): UniqueKey<T> => {
       const { expression } = requireSpecification(scope, 'among()');
       const all = junction('and', shape.among ? [shape.among, expression] : [expression]);
-      return build({ ...shape, among: all }, inScope && interpret(expression)(entity));
+      return build({ ...shape, among: all }, inScope && interpret(expression)(entity), text);
     };
     // Not enumerable, so that mock libraries compare only the expression.
     return Object.defineProperties(key, {
-      ignoringCase: { value: () => build({ ...shape, ignoringCase: true }, inScope) },
-      nullsEqual: { value: () => build({ ...shape, nullsEqual: true }, inScope) },
+      ignoringCase: { value: () => build({ ...shape, ignoringCase: true }, inScope, text) },
+      nullsEqual: { value: () => build({ ...shape, nullsEqual: true }, inScope, text) },
       among: { value: among },
+      withMessage: { value: (given: unknown) => build(shape, inScope, requireMessage(given)) },
     }) as UniqueKey<T>;
   };
   return build({ paths, ignoringCase: false, nullsEqual: false, among: undefined }, true);
+}
+
+/** A decimal object counts as its digits. */
+function keyValueOf(value: unknown): unknown {
+  return (
+    (isObject(value) && typeof value.toFixed === 'function' ? numberText(value) : undefined) ?? value ?? null
+  );
+}
+
+function requireMessage(text: unknown): string {
+  if (typeof text === 'string' && text !== '') return text;
+  throw new InvalidSpecificationError(
+    `withMessage() got ${text === '' ? 'empty text' : kindOf(text)}. Pass the text of the violation.`,
+  );
 }
 
 /** The rule that finds the entities in the key's scope that have these values. */

@@ -1,11 +1,12 @@
 import { unknownKind } from '../expression/errors.js';
-import type { Comparison, Expression, Node, Path, Scalar, Subject } from '../expression/expression.js';
+import type { Comparison, Expression, Path, Scalar, Viewed } from '../expression/expression.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { someNode } from '../expression/nodes.js';
-import { applyView, compareScalars, isDate, operandFor } from '../expression/scalars.js';
-import { foldCase, ordersNatively } from '../expression/text.js';
+import { isDate, operandFor, scalarType } from '../expression/scalars.js';
+import { compareText, countCodePoints, foldCase, ordersNatively } from '../expression/text.js';
 import { Code } from './generated-code.js';
-import { fieldsTest, interpret, memberTest, type Predicate } from './interpret.js';
+import { interpret, memberTest, type Predicate } from './interpret.js';
+import { mayConceal } from './readers.js';
 
 export interface Compiled {
   readonly test: Predicate;
@@ -34,17 +35,22 @@ export function compile(rule: Expression): Compiled | undefined {
     };`) as Compiled | undefined;
 }
 
-/** In the source, `t` and `u` hold the values being compared, and `o1`, `o2` … the objects of `matches`. */
+/**
+ * The source tests a value itself only if it is of the operand's type, or plainly absent. It hands any other to the
+ * interpreter. `t` and `u` hold the values, `h` the object that was read last, and `o1`, `o2` … those of `matches`.
+ */
 class RuleCode extends Code {
   readonly functions: string[] = [];
   #objects = '';
 
   get locals(): string {
-    return `let t, u${this.#objects};`;
+    return `let t, u, h${this.#objects};`;
   }
 
   condition(expression: Expression, from: string): string {
     const node = lower(expression);
+    const interpreted = (): string => `${this.value(interpret(expression))}(${from})`;
+    if ('view' in node && node.view === 'number') return interpreted();
     switch (node.kind) {
       case 'and':
         return `(${node.operands.map((operand) => this.condition(operand, from)).join(' && ') || 'true'})`;
@@ -53,83 +59,106 @@ class RuleCode extends Code {
       case 'not':
         return `!${this.condition(node.operand, from)}`;
       case 'absent':
-        return `(${this.#path(node.path, from)} == null)`;
+        return `(${this.#read(node.path, from)}, ${this.#isOdd} ? ${interpreted()} : t == null)`;
       case 'compare':
-        return `(${this.#read(node, from)}, ${this.#compare(node.operator, operandFor(node.view, node.value))})`;
+        return this.#typed(
+          node,
+          node.value,
+          from,
+          this.#compare(node.operator, operandFor(node.view, node.value)),
+          interpreted(),
+        );
       case 'compareFields':
-        return this.#compareFields(node, from);
-      case 'in':
-        return `(${this.#read(node, from)}, ${this.#member(node)})`;
-      case 'search':
-        return `(${this.#read(node, from)}, typeof t === "string" && t.${METHODS[node.operator]}(${this.value(operandFor(node.view, node.value))}))`;
+        return this.#compareFields(node, from, interpreted());
+      case 'in': {
+        const [first] = node.values;
+        const isAlike =
+          first !== undefined && node.values.every((value) => scalarType(value) === scalarType(first));
+        return isAlike ? this.#typed(node, first, from, this.#member(node), interpreted()) : interpreted();
+      }
+      case 'search': {
+        const test = `t.${METHODS[node.operator]}(${this.value(operandFor(node.view, node.value))})`;
+        return this.#typed(node, node.value, from, test, interpreted());
+      }
       case 'quantifier':
-        return this.#someItem(node, from);
+        return `(${this.#read(node.path, from)}, Array.isArray(t) ? ${this.#someItem(node.rule)}(t) : ${this.#otherwise(interpreted())})`;
       case 'matches': {
         const object = `o${this.#objects.length}`;
         this.#objects += `, ${object}`;
-        return `((${object} = ${this.#path(node.path, from)}) != null && ${this.condition(node.rule, object)})`;
+        const inner = `(${object} = t) != null && ${this.condition(node.rule, object)}`;
+        return `(${this.#read(node.path, from)}, ${this.#isOdd} ? ${interpreted()} : ${inner})`;
       }
       case 'satisfies':
       case 'predicate':
-        return `${this.value(interpret(node))}(${from})`;
+        return interpreted();
       default:
         return unknownKind(node);
     }
   }
 
-  #path(path: Path, from: string): string {
-    return from + path.map((name) => `?.[${this.quoted(name)}]`).join('');
+  #read(path: Path, from: string, into = 't'): string {
+    const steps = path.map((name) => `${into} == null || (${into} = (h = ${into})[${this.quoted(name)}])`);
+    return [`h = ${into} = ${from}`, ...steps].join(', ');
   }
 
-  #read({ path, view }: Subject, from: string, into = 't'): string {
-    const read = `${into} = ${this.#path(path, from)}`;
-    if (view === 'value') return read;
-    const usual =
-      view === 'folded'
-        ? `typeof ${into} === "string" ? ${this.value(foldCase)}(${into})`
-        : `Array.isArray(${into}) ? ${into}.length`;
-    return `${read}, ${into} = ${usual} : ${this.value(applyView)}(${this.value(view)}, ${into})`;
+  /** Whether `t` may be a promise, or be missing because `h` is one. */
+  get #isOdd(): string {
+    return `(t === undefined ? ${this.value(mayConceal)}(h) : typeof t === "object" && t?.then !== undefined)`;
+  }
+
+  /** The answer where `t` is not of the expected type. No such condition holds of an absent value. */
+  #otherwise(interpreted: string): string {
+    return `(t === undefined ? ${this.value(mayConceal)}(h) : t !== null) && ${interpreted}`;
+  }
+
+  #typed({ path, view }: Viewed, operand: Scalar, from: string, test: string, interpreted: string): string {
+    const read = this.#read(path, from);
+    const otherwise = this.#otherwise(interpreted);
+    if (view === 'folded')
+      return `(${read}, typeof t === "string" ? (t = ${this.value(foldCase)}(t), ${test}) : ${otherwise})`;
+    if (view === 'length') {
+      const count = `t = typeof t === "string" ? ${this.value(countCodePoints)}(t) : t.length`;
+      return `(${read}, Array.isArray(t) || typeof t === "string" ? (${count}, ${test}) : ${otherwise})`;
+    }
+    const isTyped = isDate(operand) ? `t instanceof Date` : `typeof t === "${typeof operand}"`;
+    return `(${read}, ${isTyped} ? ${test} : ${otherwise})`;
   }
 
   #compare(operator: Comparison, operand: Scalar): string {
     const symbol = SYMBOLS[operator];
-    if (isDate(operand)) {
-      return `(t instanceof Date || ${this.value(isDate)}(t)) && t.getTime() ${symbol} ${this.value(operand.getTime())}`;
-    }
+    if (isDate(operand)) return `t.getTime() ${symbol} ${this.value(operand.getTime())}`;
     // Engines compare with an unknown boolean by a slow call, so true and false count as two shapes.
-    if (typeof operand === 'boolean' && operator === 'eq') return operand ? 't === true' : 't === false';
-    if (operator === 'eq') return `t === ${this.value(operand)}`;
-    if (typeof operand === 'string' && !ordersNatively(operand)) {
-      return `${this.value(compareScalars)}(t, ${this.value(operand)}) ${symbol} 0`;
-    }
-    return `typeof t === "${typeof operand}" && t ${symbol} ${this.value(operand)}`;
+    if (typeof operand === 'boolean' && operator === 'eq') return operand ? 't' : '!t';
+    if (operator !== 'eq' && typeof operand === 'string' && !ordersNatively(operand))
+      return `${this.value(compareText)}(t, ${this.value(operand)}) ${symbol} 0`;
+    return `t ${symbol} ${this.value(operand)}`;
   }
 
-  #compareFields(node: Node<'compareFields'>, from: string): string {
+  #compareFields(node: CoreNode<'compareFields'>, from: string, interpreted: string): string {
+    if (node.view !== 'value' || node.other.view !== 'value') return interpreted;
     const symbol = SYMBOLS[node.operator];
-    return `(${this.#read(node, from)}, ${this.#read(node.other, from, 'u')},
+    return `(${this.#read(node.path, from)}, ${this.#read(node.other.path, from, 'u')},
       typeof t === "number" && typeof u === "number" ? t ${symbol} u :
-      t instanceof Date && u instanceof Date ? t.getTime() ${symbol} u.getTime() : ${this.value(fieldsTest(node.operator))}(t, u))`;
+      t instanceof Date && u instanceof Date ? t.getTime() ${symbol} u.getTime() : ${interpreted})`;
   }
 
   #member(node: CoreNode<'in'>): string {
     const values = node.values.map((value) => operandFor(node.view, value));
-    if (values.length <= LONGEST_UNROLLED_LIST) {
-      return values.map((value) => this.#compare('eq', value)).join(' || ') || 'false';
-    }
+    if (values.length <= LONGEST_UNROLLED_LIST)
+      return values.map((value) => this.#compare('eq', value)).join(' || ');
     return values.some(isDate)
       ? `${this.value(memberTest(node))}(t)`
       : `${this.value(new Set(values))}.has(t)`;
   }
 
-  #someItem({ path, rule }: CoreNode<'quantifier'>, from: string): string {
+  #someItem(rule: Expression): string {
     const sought = this.condition(rule, 'c');
     const name = `find${this.functions.length}`;
     this.functions.push(`const ${name} = (list) => {
       ${this.locals}
-      if (Array.isArray(list)) for (let i = 0; i < list.length; i++) { const c = list[i]; if (${sought}) return true; }
+      for (let i = 0; i < list.length; i++) { const c = list[i]; if (${sought}) return true; }
       return false;
     };`);
-    return `${name}(${this.#path(path, from)})`;
+    return name;
   }
 }

@@ -1,12 +1,20 @@
 import { InvalidSpecificationError, unknownKind } from '../expression/errors.js';
 import type { Comparison, Expression, Node } from '../expression/expression.js';
+import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { kindOf } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { print } from '../expression/print.js';
-import { compareScalars, isDate, MEETS, operandFor } from '../expression/scalars.js';
+import {
+  compareByValue,
+  compareFieldValues,
+  comparerOf,
+  isDate,
+  MEETS,
+  operandFor,
+} from '../expression/scalars.js';
 import { finds } from '../expression/text.js';
-import { pathReader, type Reader, subjectReader } from './readers.js';
+import { pathReader, rawReader, type Reader, subjectReader } from './readers.js';
 
 export type Predicate = (candidate: unknown) => boolean;
 
@@ -47,7 +55,7 @@ export function interpret(expression: Expression): Predicate {
       };
     }
     case 'satisfies': {
-      const read = pathReader(node.path);
+      const read = rawReader(node.path);
       const test = node.test as (...args: unknown[]) => unknown;
       return (candidate) => verdict(node, test(read(candidate), ...node.args));
     }
@@ -72,7 +80,7 @@ function inTurn({ kind, operands }: Node<'and' | 'or'>): Predicate {
   };
 }
 
-function compare(node: Node<'compare'>): Predicate {
+function compare(node: CoreNode<'compare'>): Predicate {
   const read = subjectReader(node);
   const operand = operandFor(node.view, node.value);
   if (node.operator === 'eq' && typeof operand === 'boolean')
@@ -81,38 +89,39 @@ function compare(node: Node<'compare'>): Predicate {
     return (candidate) => read(candidate) === operand;
   if (typeof operand === 'number') return compareNumber(read, node.operator, operand);
   const meets = MEETS[node.operator];
+  const order = comparerOf(node.view, node.operator);
   if (isDate(operand)) {
     const time = operand.getTime();
     return (candidate) => {
       const value = read(candidate);
-      return isDate(value) && meets(value.getTime() - time);
+      return meets(isDate(value) ? value.getTime() - time : order(value, operand));
     };
   }
-  return (candidate) => meets(compareScalars(read(candidate), operand));
+  return (candidate) => meets(order(read(candidate), operand));
 }
 
 function compareNumber(read: Reader, operator: Comparison, operand: number): Predicate {
+  const meets = MEETS[operator];
   const upward = operator === 'gt' || operator === 'gte';
   const inclusive = operator === 'gte' || operator === 'lte';
   return (candidate) => {
     const value = read(candidate);
-    if (typeof value !== 'number') return false;
+    if (typeof value !== 'number') return !isAbsent(value) && meets(compareByValue(value, operand));
     if (value === operand) return inclusive;
     return upward ? value > operand : value < operand;
   };
 }
 
-function compareFields(node: Node<'compareFields'>): Predicate {
+function compareFields(node: CoreNode<'compareFields'>): Predicate {
   const readLeft = subjectReader(node);
   const readRight = subjectReader(node.other);
-  const test = fieldsTest(node.operator);
-  return (candidate) => test(readLeft(candidate), readRight(candidate));
-}
-
-export function fieldsTest(operator: Comparison): (left: unknown, right: unknown) => boolean {
+  const { view, operator } = node;
   const meets = MEETS[operator];
-  return (left, right) =>
-    isAbsent(left) && isAbsent(right) ? operator === 'eq' : meets(compareScalars(left, right));
+  return (candidate) => {
+    const [left, right] = [readLeft(candidate), readRight(candidate)];
+    if (isAbsent(left) && isAbsent(right)) return operator === 'eq';
+    return meets(compareFieldValues(view, operator, left, right));
+  };
 }
 
 /** Whether a subject's value is in the node's list. */
@@ -147,7 +156,7 @@ function someItem({ path, rule }: CoreNode<'quantifier'>): Predicate {
   const test = interpret(rule);
   return (candidate) => {
     const list = read(candidate);
-    if (Array.isArray(list)) for (const item of list) if (test(item)) return true;
+    for (const item of Array.isArray(list) ? list : (itemsOf(list, path) ?? [])) if (test(item)) return true;
     return false;
   };
 }

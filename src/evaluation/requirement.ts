@@ -36,6 +36,8 @@ export function requirement(node: Expression, base: Path, wanted = true): string
       return must(node, `be between ${printValue(node.low)} and ${printValue(node.high)}`);
     case 'in':
       return must(node, `be one of ${printValue(node.values)}`);
+    case 'asNumber':
+      return requirement(node.condition, base, wanted).replace(/"(-?[\d.e-]+|-?Infinity)"/g, '$1');
     case 'search':
       return must(node, `${SEARCHES[node.operator]} ${printValue(node.value)}`);
     case 'quantifier': {

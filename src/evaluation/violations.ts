@@ -1,7 +1,9 @@
 import type { Expression, Node, Path } from '../expression/expression.js';
 import { messageOf } from '../expression/nodes.js';
-import { fieldsOf, isAbsent, readPath } from '../expression/paths.js';
+import { fieldsOf, isAbsent } from '../expression/paths.js';
 import { interpret } from './interpret.js';
+import { pathReader } from './readers.js';
+import { type Reason, reasonsOf } from './reasons.js';
 import { requirement } from './requirement.js';
 
 /** One reason why a candidate fails a rule. */
@@ -11,6 +13,12 @@ export interface Violation {
   /** Dotted paths of the fields at fault. */
   readonly fields: readonly string[];
   readonly message: string;
+  /** What failed, as data. The library always sets it. It is not enumerable, so `toEqual` and JSON leave it out. */
+  readonly reasons?: readonly Reason[];
+}
+
+export function toViolation({ rule, fields, message }: Violation, reasons: readonly Reason[]): Violation {
+  return Object.defineProperty({ rule, fields, message }, 'reasons', { value: reasons });
 }
 
 /** Why `candidate`, which stands at `base`, fails a rule. Empty exactly when it satisfies the rule. */
@@ -19,13 +27,14 @@ export function violationsOf(node: Expression, candidate: unknown, base: Path = 
   if (node.kind === 'named') return namedViolations(node, candidate, base);
   if (node.kind === 'matches') {
     const path = [...base, ...node.path];
-    const value = readPath(candidate, node.path);
+    const value = pathReader(node.path)(candidate);
     if (!isAbsent(value)) return violationsOf(node.rule, value, path);
     const present: Expression = { kind: 'not', operand: { kind: 'absent', path: node.path } };
     return violationsOf(present, candidate, base);
   }
   if (interpret(node)(candidate)) return [];
-  return [{ rule: violationName(node), fields: fieldsOf(node, base), message: requirement(node, base) }];
+  const text = { rule: violationName(node), fields: fieldsOf(node, base), message: requirement(node, base) };
+  return [toViolation(text, reasonsOf(node, candidate, base))];
 }
 
 export function violationName(node: Expression): string {
@@ -39,7 +48,13 @@ function namedViolations(node: Node<'named'>, candidate: unknown, base: Path): V
   const onlyGroups = node.rule.kind === 'and' && node.rule.operands.every(({ kind }) => kind === 'named');
   if (parts.length === 0 || (onlyGroups && !message)) return parts;
   const fields = [...new Set(parts.flatMap((part) => part.fields))];
-  return [{ rule: node.name, fields, message: message ? message(candidate) : summarize(parts) }];
+  const reasons = parts.flatMap((part) => part.reasons ?? []);
+  return [
+    toViolation(
+      { rule: node.name, fields, message: message ? message(candidate) : summarize(parts) },
+      reasons,
+    ),
+  ];
 }
 
 export function summarize(violations: readonly Violation[]): string {

@@ -1,7 +1,8 @@
 import type { ScalarType } from './scalars.js';
 
 /** How a column's values are stored and compared. docs/mapping.md lists the SQL types that fit each. */
-export type ColumnType = 'text' | 'uuid' | 'integer' | 'bigint' | 'number' | 'boolean' | 'datetime' | 'json';
+export type ColumnType =
+  'text' | 'uuid' | 'integer' | 'bigint' | 'number' | 'decimal' | 'boolean' | 'datetime' | 'json';
 
 /** The type of value that each type of column loads as. */
 export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
@@ -10,6 +11,7 @@ export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
   integer: 'number',
   bigint: 'bigint',
   number: 'number',
+  decimal: 'string',
   boolean: 'boolean',
   datetime: 'date',
   json: undefined,

@@ -10,11 +10,26 @@ export interface Subject {
   readonly view: 'value' | 'folded' | 'length';
 }
 
+/** A view as the library reads it. `number` is that of a condition inside `asNumber`. */
+export type View = Subject['view'] | 'number';
+
+export interface Viewed {
+  readonly path: Path;
+  readonly view: View;
+}
+
 /** The operators of a `compare` or `compareFields` node. `ne` is stored as `not` of `eq`. */
 export type Comparison = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
 
 /** The operators of a `search` node. */
 export type Search = 'contains' | 'startsWith' | 'endsWith';
+
+/** A test of one value. */
+export type ValueTest =
+  | (Subject & { readonly kind: 'compare'; readonly operator: Comparison; readonly value: Scalar })
+  | (Subject & { readonly kind: 'compareFields'; readonly operator: Comparison; readonly other: Subject })
+  | (Subject & { readonly kind: 'between'; readonly low: Scalar; readonly high: Scalar })
+  | (Subject & { readonly kind: 'in'; readonly values: readonly (Scalar | null)[] });
 
 /**
  * A rule as frozen data. Releases may add kinds, so an adapter throws `UntranslatableError` for one that it
@@ -42,10 +57,9 @@ export type Expression =
       readonly rule: Expression;
     }
   | { readonly kind: 'absent'; readonly path: Path }
-  | (Subject & { readonly kind: 'compare'; readonly operator: Comparison; readonly value: Scalar })
-  | (Subject & { readonly kind: 'compareFields'; readonly operator: Comparison; readonly other: Subject })
-  | (Subject & { readonly kind: 'between'; readonly low: Scalar; readonly high: Scalar })
-  | (Subject & { readonly kind: 'in'; readonly values: readonly (Scalar | null)[] })
+  | ValueTest
+  /** The condition reads its fields as exact numbers, and its operands are numeric text. */
+  | { readonly kind: 'asNumber'; readonly condition: ValueTest }
   | (Subject & { readonly kind: 'search'; readonly operator: Search; readonly value: string })
   | {
       readonly kind: 'quantifier';

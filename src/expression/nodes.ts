@@ -1,4 +1,4 @@
-import type { Comparison, Expression, Node, Path, Scalar, Subject } from './expression.js';
+import type { Comparison, Expression, Node, Path, Scalar, Subject, ValueTest } from './expression.js';
 
 export const HERE: Path = Object.freeze([]);
 export const ALWAYS: Expression = Object.freeze({ kind: 'and', operands: Object.freeze([]) });
@@ -34,6 +34,31 @@ export function comparison(subject: Subject, operator: Comparison, value: Scalar
   return Object.freeze({ kind: 'compare', path: subject.path, view: subject.view, operator, value });
 }
 
+/** A condition with each operand converted. It is the same object if none changes. */
+export function withOperands(
+  node: Node<'compare' | 'between' | 'in' | 'search'>,
+  convert: (operand: Scalar) => Scalar,
+): Expression {
+  if (node.kind === 'in') {
+    const values = node.values.map((value) => (value === null ? null : convert(value)));
+    return values.every((value, at) => value === node.values[at]) ? node : membership(node, values);
+  }
+  const names = node.kind === 'between' ? ['low', 'high'] : ['value'];
+  const own = node as unknown as Record<string, Scalar>;
+  const changes = names
+    .map((name) => [name, convert(own[name] as Scalar)] as const)
+    .filter(([name, value]) => value !== own[name]);
+  return changes.length === 0 ? node : Object.freeze({ ...node, ...Object.fromEntries(changes) });
+}
+
+/** A test for absence is the same under any view. */
+export function numeric(condition: Expression): Expression {
+  if (condition.kind === 'not') return negation(numeric(condition.operand));
+  return condition.kind === 'absent'
+    ? condition
+    : Object.freeze({ kind: 'asNumber', condition: condition as ValueTest });
+}
+
 export function valueAt(path: Path): Subject {
   return { path, view: 'value' };
 }
@@ -54,6 +79,8 @@ export function partsOf(expression: Expression): readonly Expression[] {
       return expression.operands;
     case 'not':
       return [expression.operand];
+    case 'asNumber':
+      return [expression.condition];
     case 'named':
     case 'unique':
       return [expression.rule];

@@ -62,3 +62,9 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   }
   return groups;
 }
+
+/** Copies the Dates and lists in a value, so that later changes cannot reach them. */
+export function snapshot(value: unknown): unknown {
+  if (isDate(value)) return new Date(value.getTime());
+  return Array.isArray(value) ? Object.freeze(value.map(snapshot)) : value;
+}

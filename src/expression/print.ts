@@ -7,7 +7,7 @@ import { isDate } from './scalars.js';
 export const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 const SEARCHES = { contains: 'contains', startsWith: 'starts with', endsWith: 'ends with' } as const;
 const MOST_ITEMS = 12;
-const MOST_DEPTH = 5;
+const MOST_PRINTED_DEPTH = 5;
 
 /** A rule as one line, with its class names and values. */
 export function print(node: Expression): string {
@@ -34,6 +34,8 @@ export function print(node: Expression): string {
       return condition(node, 'between', `${printValue(node.low)} and ${printValue(node.high)}`);
     case 'in':
       return condition(node, 'in', printValue(node.values));
+    case 'asNumber':
+      return `${print(node.condition)} as a number`;
     case 'search':
       return condition(node, SEARCHES[node.operator], printValue(node.value));
     case 'quantifier':
@@ -57,6 +59,8 @@ function grouped(node: Expression): string {
 
 function printNegation(node: Expression): string {
   if (node.kind === 'absent') return `${printPath(node.path)} is not null`;
+  if (node.kind === 'asNumber' && !printNegation(node.condition).startsWith('not ('))
+    return `${printNegation(node.condition)} as a number`;
   if (node.kind === 'in') return condition(node, 'not in', printValue(node.values));
   if (node.kind === 'compare' && node.operator === 'eq') return condition(node, '!=', printValue(node.value));
   return node.kind === 'named' ? `not ${print(node)}` : `not (${print(node)})`;
@@ -104,7 +108,7 @@ export function printValue(value: unknown, depth = 0): string {
   if (typeof value === 'function') return value.name || 'function';
   if (isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (!isObject(value)) return String(value);
-  if (depth > MOST_DEPTH) return '…';
+  if (depth > MOST_PRINTED_DEPTH) return '…';
   if (Array.isArray(value)) {
     const shown = value.slice(0, MOST_ITEMS).map((item) => printValue(item, depth + 1));
     if (value.length > MOST_ITEMS) shown.push(`… ${value.length - MOST_ITEMS} more`);

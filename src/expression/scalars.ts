@@ -1,4 +1,7 @@
-import type { Comparison, Scalar, Subject } from './expression.js';
+import type { Comparison, Scalar, View, Viewed } from './expression.js';
+import { timeOf } from './instants.js';
+import { itemsOf } from './lists.js';
+import { compareNumbers, numberText } from './numbers.js';
 import { compareText, countCodePoints, foldCase } from './text.js';
 
 /** The types that rules compare. Values of different types are never equal and have no order. */
@@ -16,6 +19,11 @@ export function scalarType(value: unknown): ScalarType | undefined {
   const type = typeof value;
   if (type === 'string' || type === 'number' || type === 'bigint' || type === 'boolean') return type;
   return isDate(value) ? 'date' : undefined;
+}
+
+/** Numbers and bigints order each other. */
+export function areNumbers(...types: readonly (ScalarType | undefined)[]): boolean {
+  return types.every((type) => type === 'number' || type === 'bigint');
 }
 
 /** Negative, zero or positive. NaN when the two have no order, so that every comparison is false. */
@@ -39,15 +47,36 @@ export const MEETS: Readonly<Record<Comparison, (order: number) => boolean>> = {
   lte: (order) => order <= 0,
 };
 
+/** As `compareScalars`, but a number or a bigint orders whatever is a number by value, and a Date orders ISO 8601 text. */
+export function compareByValue(value: unknown, operand: unknown): number {
+  const order = compareScalars(value, operand);
+  if (!Number.isNaN(order) || typeof operand === 'string') return order;
+  if (isDate(operand)) return typeof value === 'string' ? timeOf(value) - operand.getTime() : NaN;
+  return compareNumbers(numberText(value), numberText(operand));
+}
+
+/** How an operator compares a subject's value with an operand. Equality never crosses types. */
+export function comparerOf(view: View, operator: Comparison): (value: unknown, operand: unknown) => number {
+  if (view === 'number') return compareNumbers;
+  return operator === 'eq' ? compareScalars : compareByValue;
+}
+
+/** The same for two fields, of which either may be the text. */
+export function compareFieldValues(view: View, operator: Comparison, left: unknown, right: unknown): number {
+  const compare = comparerOf(view, operator);
+  return typeof right === 'string' ? -compare(right, left) : compare(left, right);
+}
+
 /** What a view makes of a value. One that does not apply gives NaN: present, yet equal to nothing. */
-export function applyView(view: Subject['view'], value: unknown): unknown {
+export function applyView({ view, path }: Viewed, value: unknown): unknown {
   if (view === 'value' || value === null || value === undefined) return value;
+  if (view === 'number') return numberText(value) ?? NaN;
   if (typeof value === 'string') return view === 'folded' ? foldCase(value) : countCodePoints(value);
-  return view === 'length' && Array.isArray(value) ? value.length : NaN;
+  return view === 'length' ? (itemsOf(value, path)?.length ?? NaN) : NaN;
 }
 
 /** An operand as it is compared with a subject. */
-export function operandFor<Value>(view: Subject['view'], value: Value): Value | string {
+export function operandFor<Value>(view: View, value: Value): Value | string {
   return view === 'folded' && typeof value === 'string' ? foldCase(value) : value;
 }
 

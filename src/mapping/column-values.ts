@@ -1,5 +1,6 @@
 import type { ColumnType } from '../expression/column-types.js';
 import type { Scalar } from '../expression/expression.js';
+import { floorTo, fromUnits, numberText } from '../expression/numbers.js';
 import { isObject, isPlainObject } from '../expression/objects.js';
 import { printValue } from '../expression/print.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
@@ -12,6 +13,31 @@ export const TIME_RANGE = [-62_135_596_800_000, 253_402_300_799_999] as const;
 
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
+/** A value in its column's one spelling. Anything that has none is returned as it is. */
+export function canonicalValue({ type, normalize, scale }: ColumnDefinition, value: unknown): unknown {
+  if (type === 'decimal') return decimalText(value, scale, true) ?? value;
+  if (typeof value !== 'string') return value;
+  if (type === 'uuid') return value.toLowerCase();
+  return type === 'text' && normalize === true ? value.normalize() : value;
+}
+
+/** A finite number with at least `scale` places, and with `rounding` no more. */
+export function decimalText(
+  value: unknown,
+  scale: number | undefined,
+  rounding: boolean,
+): string | undefined {
+  let text = numberText(value);
+  if (text === undefined || /e|Infinity/.test(text)) return undefined;
+  if (scale === undefined) return text;
+  if (rounding) {
+    const units = (floorTo(text.replace('-', ''), scale + 1) + 5n) / 10n;
+    text = fromUnits(text.startsWith('-') ? -units : units, scale);
+  }
+  const [whole = '', fraction = ''] = text.split('.');
+  return scale === 0 && !fraction ? whole : `${whole}.${fraction.padEnd(scale, '0')}`;
+}
+
 /** What a column's values must be, if `value` is not one. Every store refuses the same values. */
 export function misfit({ type, values }: ColumnDefinition, value: unknown): string | undefined {
   switch (type) {
@@ -20,7 +46,7 @@ export function misfit({ type, values }: ColumnDefinition, value: unknown): stri
       if (typeof value !== 'string') return 'text';
       return isStorableText(value) ? undefined : 'text with no NUL character and no lone surrogate';
     case 'uuid':
-      return typeof value === 'string' && UUID.test(value) ? undefined : 'a UUID in lower case, with hyphens';
+      return typeof value === 'string' && UUID.test(value) ? undefined : 'a UUID, with hyphens';
     case 'integer':
       return Number.isSafeInteger(value) ? undefined : 'a whole number no larger than 2^53 - 1';
     case 'bigint':
@@ -29,6 +55,10 @@ export function misfit({ type, values }: ColumnDefinition, value: unknown): stri
         : 'a bigint that fits in 64 bits';
     case 'number':
       return Number.isFinite(value) ? undefined : 'a finite number';
+    case 'decimal':
+      return typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)
+        ? undefined
+        : 'a finite number, a bigint, numeric text or a decimal object';
     case 'boolean':
       return typeof value === 'boolean' ? undefined : 'true or false';
     case 'datetime':

@@ -7,6 +7,7 @@ import {
   setField,
 } from '../expression/objects.js';
 import { isDate } from '../expression/scalars.js';
+import { sameValue } from '../specification/fingerprint.js';
 import { MappingError } from './errors.js';
 
 /** A deep copy that keeps classes. It refuses an object whose state it cannot reach, so nothing is lost. */
@@ -56,6 +57,7 @@ export function copyFields(
   const plain = isPlainObject(value);
   if (!plain && !hasOnlyPublicFields(value)) throw uncopyable(value);
   const copy = plain ? {} : (Object.create(Object.getPrototypeOf(value) as object) as Fields);
+  const getters: string[] = [];
   seen.set(value, copy);
   for (const name of names) {
     const field = value[name];
@@ -63,8 +65,63 @@ export function copyFields(
     if (!plain && typeof field === 'function') throw uncopyable(value);
     if (name in copy) setField(copy, name, deepCopy(field, seen));
     else copy[name] = deepCopy(field, seen);
+    if (Object.getOwnPropertyDescriptor(value, name)?.get) getters.push(name);
   }
+  for (const name of getters) keepGetter(value, copy, name);
   return copy;
+}
+
+/** A getter that works from `this` stays one. One that reads a closure would share its state, so its value stands. */
+function keepGetter(original: Fields, copy: Fields, name: string): void {
+  const descriptor = Object.getOwnPropertyDescriptor(original, name) as PropertyDescriptor;
+  const read = new Set<unknown>();
+  const watched = new Proxy(copy, {
+    get: (target, key) => (read.add(key), Reflect.get(target, key) as unknown),
+  });
+  const answer = attempted(() => descriptor.get?.call(watched) as unknown);
+  if (read.size > 0 && !read.has(name) && sameValue(answer, copy[name]))
+    Object.defineProperty(copy, name, descriptor);
+}
+
+/** Sets a field of a copy. Where its class has a getter of that name, the value goes where the getter looks. */
+export function putField(copy: Fields, name: string, value: unknown): void {
+  const isShown = (): boolean =>
+    sameValue(
+      attempted(() => copy[name]),
+      value,
+    );
+  if (!hasGetter(copy, name)) {
+    setField(copy, name, value);
+    return;
+  }
+  if (isShown() || (attempted(() => Reflect.set(copy, name, value)) && isShown())) return;
+  for (const holder of [copy, ...Object.values(copy).filter(isPlainObject)]) {
+    // A field that was never assigned is not among the keys.
+    for (const key of new Set([...Object.keys(holder), `_${name}`, ...(holder === copy ? [] : [name])])) {
+      const before = Object.getOwnPropertyDescriptor(holder, key);
+      if (before?.get) continue;
+      setField(holder, key, value);
+      if (isShown()) return;
+      if (before) Object.defineProperty(holder, key, before);
+      else Reflect.deleteProperty(holder, key);
+    }
+  }
+  setField(copy, name, value);
+}
+
+function hasGetter(object: object | null, name: string): boolean {
+  if (object === null || !(name in object) || name === '__proto__') return false;
+  const own = Object.getOwnPropertyDescriptor(object, name);
+  return own ? own.get !== undefined : hasGetter(Object.getPrototypeOf(object) as object | null, name);
+}
+
+/** An accessor that throws on a trial has given no answer. */
+function attempted<Result>(access: () => Result): Result | undefined {
+  try {
+    return access();
+  } catch {
+    return undefined;
+  }
 }
 
 const publicClasses = new WeakSet<object>();
@@ -89,11 +146,7 @@ function hasOnlyPublicFields(value: Fields): boolean {
 }
 
 function answers(value: Fields, getter: string): boolean {
-  try {
-    return value[getter] !== undefined;
-  } catch {
-    return false;
-  }
+  return attempted(() => value[getter]) !== undefined;
 }
 
 function uncopyable(value: object): MappingError {

@@ -13,6 +13,10 @@ export interface ColumnDefinition {
   readonly name?: string;
   /** The labels of a native enum. Every store then refuses other values, and SQL can use the column's index. */
   readonly values?: readonly string[];
+  /** Puts text in Unicode's composed form (NFC), so that two ways of typing one letter are one value. */
+  readonly normalize?: boolean;
+  /** How many places a `decimal` has after its point. A value with more is rounded, halves away from zero. */
+  readonly scale?: number;
   /** Says that the column's own collation sorts by code point, so that MariaDB can order by its index. */
   readonly sortsByCodePoint?: boolean;
   /** A generated column that holds this one case-folded, which `ignoringCase()` then reads. */

@@ -1,8 +1,10 @@
 import { COLUMN_TYPES, type ColumnType } from '../expression/column-types.js';
 import { type Fields, isObject, kindOf } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
+import { printValue } from '../expression/print.js';
 import type { ColumnDefinition, RepositoryDefinition, StandardSchema } from './definition.js';
 import { MappingError } from './errors.js';
+import { requireKnownOptions } from './options.js';
 import { type Column, isHidden, type Join, type Link, type Source } from './source.js';
 
 /** A definition once its entity type no longer matters. */
@@ -39,6 +41,7 @@ interface Owner {
 }
 
 function resolve(given: unknown, parents: readonly Definition[], owner: Owner | undefined): Mapping {
+  if (isObject(given)) requireKnownOptions(given);
   if (!isObject(given) || !isName(given.name)) {
     throw new MappingError(
       `A repository's definition needs a name, but got ${kindOf(isObject(given) ? given.name : given)}. Write { name: 'orders', key: 'id' }.`,
@@ -113,6 +116,9 @@ function resolveColumns({ columns: given, key, version }: Definition, fail: Fail
     if (!isName(name) || isHidden(field) || path.some((step) => step === '' || step === '__proto__')) {
       fail(`has an unusable name in the column ${JSON.stringify(field)}. Rename it.`);
     }
+    const { scale = 0 } = column;
+    if (column.type === 'decimal' && !(Number.isInteger(scale) && scale >= 0 && scale <= 1000))
+      fail(`gives ${field} the scale ${printValue(scale)}. Use a whole number from 0 to 1000.`);
     if (names.has(name)) fail(`maps two fields to the column ${name}. Keep one.`);
     const parent = path
       .slice(1)

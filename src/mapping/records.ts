@@ -1,41 +1,12 @@
-import type { Violation } from '../evaluation/violations.js';
-import type { Path } from '../expression/expression.js';
-import { className, type Fields, isObject, isPlainObject, kindOf, setField } from '../expression/objects.js';
+import { className, type Fields, isObject, isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
-import { copyValue, misfit } from './column-values.js';
-import { copyFields, deepCopy } from './copy.js';
+import { canonicalValue, copyValue, misfit } from './column-values.js';
+import { copyFields, deepCopy, putField } from './copy.js';
 import { MappingError } from './errors.js';
-import type { Mapping, Relation } from './mapping.js';
+import type { Mapping } from './mapping.js';
+import { columnViolation, type Growing, hasNullHolder, type Reading, readReference } from './reading.js';
 import { recordBuilder } from './record-layout.js';
 import { type Column, isHidden } from './source.js';
-
-/** What an entity gives a save. */
-export interface Reading {
-  /** It shares nothing with the entity. */
-  readonly record: Fields;
-  /** What its columns cannot hold. */
-  readonly violations: readonly Violation[];
-  /** The values behind those violations that a stored row could have given it. The record has null for them. */
-  readonly misfits: readonly {
-    readonly violation: Violation;
-    readonly field: string;
-    readonly value: unknown;
-  }[];
-  /** The columns whose field is `undefined`. */
-  readonly omitted: readonly string[];
-  readonly references: readonly Reference[];
-}
-
-/** The two ways in which an entity can name the target of a `one` relation. `undefined` names none. */
-export interface Reference {
-  readonly relation: Relation;
-  /** The key of the entity in the relation's field. */
-  readonly key: unknown;
-  /** The value of the field that maps the foreign key. */
-  readonly foreignKey: unknown;
-}
-
-type Growing<T> = { -readonly [Key in keyof T]: T[Key] extends readonly (infer Item)[] ? Item[] : T[Key] };
 
 /** Converts between entities and records: an entity's own fields, with foreign keys in place of relations. */
 export class Records {
@@ -61,6 +32,7 @@ export class Records {
       record: {},
       violations: [],
       misfits: [],
+      respelt: [],
       omitted: [],
       references: [],
     };
@@ -74,12 +46,19 @@ export class Records {
 
   /** As much of an entity as its columns can hold. Nothing is refused. */
   fittingValues(entity: Fields): Fields {
-    const valueOf = (column: Column, value = readPath(entity, column.path)): unknown =>
-      copyValue(column.type, misfit(column, value) === undefined ? value : null);
+    const valueOf = (
+      column: Column,
+      value = canonicalValue(column, readPath(entity, column.path)),
+    ): unknown => copyValue(column.type, misfit(column, value) === undefined ? value : null);
     const record = this.#build(this.#columns.map((column) => valueOf(column)));
     for (const { kind, field, link, target } of this.#mapping.relations.values())
       if (kind === 'one') record[link] ??= readPath(entity, [field, target.key]) ?? null;
     return record;
+  }
+
+  canonical(field: string, value: unknown): unknown {
+    const column = this.#mapping.columns.get(field);
+    return column ? canonicalValue(column, value) : value;
   }
 
   /** A field of a record, by its dotted name. */
@@ -104,23 +83,25 @@ export class Records {
     const entity: unknown = create(
       this.#mapping.typed || isPlainObject(record) ? record : { ...(record as Fields) },
     );
-    if (isObject(entity)) return entity;
+    if (isObject(entity) && kindOf(entity) !== 'a promise') return entity;
     throw new MappingError(
-      `create() of ${this.#mapping.name} returned ${kindOf(entity)}. Return the entity.`,
+      `create() of ${this.#mapping.name} returned ${kindOf(entity)}. Return the entity itself.`,
     );
   }
 
-  #readColumns(entity: Fields, { violations, misfits, omitted }: Growing<Reading>): Fields {
+  #readColumns(entity: Fields, { violations, misfits, respelt, omitted }: Growing<Reading>): Fields {
     if (!this.#mapping.definition.create) this.#requirePlain(entity);
     const values = this.#columns.map((column) => {
       const { field, path } = column;
-      const value = readPath(entity, path);
+      const given = readPath(entity, path);
+      const value = canonicalValue(column, given);
+      if (!Object.is(value, given)) respelt.push({ field, value: given });
       if (value === undefined && !hasNullHolder(entity, path)) omitted.push(field);
       const wanted = isAbsent(value) ? undefined : misfit(column, value);
       if (wanted === undefined) return copyValue(column.type, value);
-      const violation = columnViolation(field, `must be ${wanted}`);
+      const violation = columnViolation(field, `must be ${wanted}`, column.type);
       violations.push(violation);
-      if (field !== this.#mapping.key) misfits.push({ violation, field, value });
+      if (field !== this.#mapping.key) misfits.push({ violation, field, value: given });
       return null;
     });
     return this.#build(values);
@@ -159,45 +140,6 @@ export class Records {
 export function withFields({ typed }: Mapping, record: Fields, fields: Fields): Fields {
   if (typed) return { ...record, ...fields };
   const copy = deepCopy(record);
-  for (const [name, value] of Object.entries(fields)) setField(copy, name, value);
+  for (const [name, value] of Object.entries(fields)) putField(copy, name, value);
   return copy;
-}
-
-function hasNullHolder(entity: Fields, path: Path): boolean {
-  return path.some((_, depth) => depth > 0 && readPath(entity, path.slice(0, depth)) === null);
-}
-
-/** Which of a reference and its mapped foreign key counts depends on the stored row, so both are kept. */
-function readReference(
-  entity: Fields,
-  relation: Relation,
-  isOwnKey: boolean,
-  reading: Growing<Reading>,
-): void {
-  const { field, link, target } = relation;
-  const { record, violations } = reading;
-  const key = isAbsent(entity[field]) ? entity[field] : readPath(entity, [field, target.key]);
-  const column = target.columns.get(target.key);
-  const wanted = column && !isAbsent(key) ? misfit(column, key) : undefined;
-  const mapped = (record[link] ??= null);
-  if (!isAbsent(entity[field]) && isAbsent(key)) {
-    const problem = `has no ${target.key}: save it first, and refer to what the save returns`;
-    violations.push(columnViolation(field, problem));
-  } else if (wanted !== undefined) {
-    violations.push(columnViolation(`${field}.${target.key}`, `must be ${wanted}`));
-  } else if (isOwnKey && !isAbsent(key) && mapped !== null && mapped !== key) {
-    violations.push(disagreement(relation));
-  } else {
-    record[link] = key ?? mapped;
-    if (key !== undefined) reading.omitted = reading.omitted.filter((omitted) => omitted !== link);
-    if (!isOwnKey) reading.references.push({ relation, key, foreignKey: entity[link] });
-  }
-}
-
-export function disagreement({ field, link }: Relation): Violation {
-  return columnViolation(link, `must be the key of ${field}: set both, or leave one absent`);
-}
-
-export function columnViolation(field: string, problem: string): Violation {
-  return { rule: 'column', fields: [field], message: `${field} ${problem}` };
 }

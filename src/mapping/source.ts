@@ -1,4 +1,4 @@
-import type { Comparison, Expression, Path, Subject } from '../expression/expression.js';
+import type { Comparison, Expression, Path, View } from '../expression/expression.js';
 import type { CoreNode } from '../expression/lowering.js';
 import type { ColumnDefinition } from './definition.js';
 
@@ -48,7 +48,7 @@ export interface Source {
 }
 
 /** A value of one row: a column or the number of its children, reached through references. */
-export type Term = { readonly via: readonly Link[]; readonly view: Subject['view'] } & (
+export type Term = { readonly via: readonly Link[]; readonly view: View } & (
   { readonly column: Column } | { readonly children: Link }
 );
 

@@ -16,6 +16,7 @@ import type { Filter, Probe, RowUpdate, StoreAdapter, StoreQuery } from '../stor
 import type { Journal, MemoryDatabase } from './memory-database.js';
 import { type RowFormat, rowFormatOf } from './memory-rows.js';
 import type { MemoryTable, Slot } from './memory-table.js';
+import { refuseMistypedKey } from './mistyped-keys.js';
 
 type Version = 'committed' | 'current';
 type Related = readonly [Relation, MemoryAdapter];
@@ -120,6 +121,7 @@ export class MemoryAdapter implements StoreAdapter {
   #find(query: Filter & Partial<Query>, version: Version): Slot[] {
     const { where, orderBy = [], limit = Infinity, offset = 0, probe } = query;
     const { expression } = where;
+    if (!this.mapping.typed) refuseMistypedKey(expression, this.mapping, this.#table);
     const sight = { version, copies: !this.mapping.typed && someNode(expression, isCode) };
     const related = this.#relationsRead(expression, orderBy);
 

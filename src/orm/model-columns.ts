@@ -32,8 +32,9 @@ export function opaque(what: string): Storage {
 export const DECIMAL_AS_TEXT: Storage = {
   type: 'number',
   operands: {
-    convert: (operand) => (typeof operand === 'number' ? operand : undefined),
-    remedy: 'Compare a decimal with a number.',
+    convert: (operand, isEquality) =>
+      typeof operand === 'number' || (typeof operand === 'bigint' && !isEquality) ? operand : undefined,
+    remedy: 'Compare a decimal with a number. For text, put asNumber() before the operator.',
   },
 };
 
@@ -42,6 +43,7 @@ export const LOOSE_BIGINT: Storage = {
   type: 'bigint',
   operands: {
     convert(operand, isEquality) {
+      if (typeof operand === 'number' && !isEquality) return operand;
       const isDigits = isEquality && typeof operand === 'string' && /^(0|-?[1-9]\d{0,30})$/.test(operand);
       return isDigits || typeof operand === 'bigint' || Number.isInteger(operand)
         ? BigInt(operand as string)

@@ -1,11 +1,15 @@
+import { LOADS_AS } from '../expression/column-types.js';
 import { UntranslatableError } from '../expression/errors.js';
-import type { Scalar } from '../expression/expression.js';
+import type { Scalar, View } from '../expression/expression.js';
+import { areNumbers } from '../expression/scalars.js';
 import type { Condition, Source, Term, Test } from '../mapping/source.js';
 import { toCondition } from '../querying/condition.js';
+import { conform } from '../querying/conform.js';
 import { requireSpecification } from '../specification/brand.js';
+import type { Dialect } from '../sql/dialects/dialect.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 import { conditionSql, type Row } from '../sql/translation/translator.js';
-import type { ModelColumn } from './model-columns.js';
+import { DECIMAL_AS_TEXT, type ModelColumn } from './model-columns.js';
 
 /** A rule as SQL over an ORM's model, in the pieces of a tagged template. */
 export function modelCondition(
@@ -16,28 +20,33 @@ export function modelCondition(
   row: Row,
 ): ReturnType<SqlWriter['split']> {
   const { expression } = requireSpecification(specification, receiver);
-  return writer.split(conditionSql(writer, withStoredOperands(toCondition(expression, source)), row));
+  const condition = toCondition(
+    conform(expression, source, (column: ModelColumn) => column.operands !== undefined),
+    source,
+  );
+  return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
 }
 
-function withStoredOperands(node: Condition): Condition {
+function withStoredOperands(node: Condition, dialect: Dialect): Condition {
   switch (node.kind) {
     case 'and':
     case 'or':
-      return { ...node, operands: node.operands.map(withStoredOperands) };
+      return { ...node, operands: node.operands.map((operand) => withStoredOperands(operand, dialect)) };
     case 'not':
-      return { ...node, operand: withStoredOperands(node.operand) };
+      return { ...node, operand: withStoredOperands(node.operand, dialect) };
     case 'exists':
-      return { ...node, where: withStoredOperands(node.where) };
+      return { ...node, where: withStoredOperands(node.where, dialect) };
     case 'absent':
       return node;
     case 'test':
-      return { ...node, test: converted(node.test, node.term) };
+      return { ...node, term: exactly(node.term, dialect), test: converted(node.test, node.term) };
     case 'compareFields':
       for (const term of [node.left, node.right]) {
         const column = columnOf(term);
-        if (column?.operands && (column.operands.incomparable || term.view !== 'value')) refuse(column);
+        if (column?.operands && (column.operands.incomparable || !isReadable(column, term.view)))
+          refuse(column);
       }
-      return node;
+      return { ...node, left: exactly(node.left, dialect), right: exactly(node.right, dialect) };
   }
 }
 
@@ -45,11 +54,30 @@ function converted(test: Test, term: Term): Test {
   const column = columnOf(term);
   const operands = column?.operands;
   if (!operands) return test;
-  if (test.view !== 'value' || test.kind === 'search') return refuse(column);
+  if (!isReadable(column, test.view) || test.kind === 'search') return refuse(column);
+  if (test.view === 'number') {
+    // A transformer must leave each number as it is.
+    const numbers = test.kind === 'in' ? test.values : [test.value];
+    return !operands.incomparable ||
+      numbers.every((text) => operands.convert(Number(text), false) !== undefined)
+      ? test
+      : refuse(column);
+  }
   const isEquality = test.kind === 'in' || test.operator === 'eq';
   const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
   if (test.kind === 'compare') return { ...test, value: convert(test.value) };
   return { ...test, values: test.values.map(convert) };
+}
+
+function isReadable({ type }: ModelColumn, view: View): boolean {
+  return view === 'value' || (view === 'number' && areNumbers(LOADS_AS[type]));
+}
+
+/** A decimal that loads as text has all its digits in memory, so `asNumber()` must not go through a double. */
+function exactly(term: Term, { hasDecimals }: Dialect): Term {
+  const column = columnOf(term);
+  const isExact = hasDecimals && term.view === 'number' && column?.operands === DECIMAL_AS_TEXT.operands;
+  return column && isExact ? { ...term, column: { ...column, type: 'decimal' } } : term;
 }
 
 function columnOf(term: Term): ModelColumn | undefined {

@@ -1,5 +1,5 @@
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
-import type { Expression, Path, Subject } from '../expression/expression.js';
+import type { Expression, Path, Viewed } from '../expression/expression.js';
 import { lower } from '../expression/lowering.js';
 import { printCode, printPath } from '../expression/print.js';
 import {
@@ -108,7 +108,7 @@ function absentHere({ source, rest, column, children }: Destination): Condition 
   );
 }
 
-function termOf({ path, view }: Subject, context: Context): Term {
+function termOf({ path, view }: Viewed, context: Context): Term {
   const { via, column, children } = destinationOf(path, context);
   if (column) return { via, view, column };
   if (children && view === 'length') return { via, view, children };

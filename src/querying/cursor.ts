@@ -11,12 +11,23 @@ import { InvalidCursorError } from './errors.js';
 // table and its sort fields. An entry is [value] or [value, exact], with the value as `scalarKey` writes it.
 const VERSION = 1;
 
+/** In characters. It leaves room for very long text to be sorted by. */
+const LONGEST_CURSOR = 1_000_000;
+
 export function encodeCursor(position: Position, mapping: Mapping, sorts: readonly Sort[]): string {
-  return pack(orderingOf(mapping, sorts), position);
+  const cursor = pack(orderingOf(mapping, sorts), position);
+  if (cursor.length <= LONGEST_CURSOR) return cursor;
+  throw new InvalidCursorError(
+    `This page's last sort values need a cursor of more than ${LONGEST_CURSOR} characters. Sort by a shorter field, or use stream().`,
+  );
 }
 
 /** A cursor is user input. Its checksum finds damage, and is no signature, so every value is checked too. */
 export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly Sort[]): Position {
+  if (typeof cursor === 'string' && cursor.length > LONGEST_CURSOR)
+    throw new InvalidCursorError(
+      `The cursor has more than ${LONGEST_CURSOR} characters, which none has. Pass the next of the page before, unchanged.`,
+    );
   const { ordering, position } = unpack(cursor);
   if (ordering !== orderingOf(mapping, sorts)) {
     throw new InvalidCursorError(
@@ -64,7 +75,7 @@ function unpack(cursor: unknown): { ordering: unknown; position: Position } {
 
 function parseKey(key: string): Scalar | null {
   if (key.startsWith('@')) return new Date(Number(key.slice(1)));
-  if (/^-?\d+n$/.test(key)) return BigInt(key.slice(0, -1));
+  if (/^-?\d{1,10000}n$/.test(key)) return BigInt(key.slice(0, -1));
   return /^("|true$|false$|null$)/.test(key) ? (JSON.parse(key) as Scalar | null) : Number(key);
 }
 

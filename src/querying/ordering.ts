@@ -1,10 +1,11 @@
 import { InvalidArgumentError } from '../expression/errors.js';
+import { compareNumbers } from '../expression/numbers.js';
 import { isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent, readPath, toPath } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
 import { compareScalars } from '../expression/scalars.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { isHidden } from '../mapping/source.js';
+import { type Column, isHidden } from '../mapping/source.js';
 import type { Sort } from '../storage/adapter.js';
 import { knownFields, locate } from './condition.js';
 
@@ -23,16 +24,16 @@ export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
       );
     }
     const path = toPath(field);
-    if (mapping.typed) requireSortable(mapping, path);
-    sorts.push({ path, direction });
+    const isDecimal = mapping.typed && sortableColumn(mapping, path).type === 'decimal';
+    sorts.push({ path, direction, ...(isDecimal && { asNumber: true }) });
   }
   const keyAt = sorts.findIndex(({ path }) => path.length === 1 && path[0] === mapping.key);
   return keyAt >= 0 ? sorts.slice(0, keyAt + 1) : [...sorts, { path: [mapping.key], direction: 'asc' }];
 }
 
-function requireSortable(mapping: Mapping, path: readonly string[]): void {
+function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
   const { column, source } = locate(mapping, path);
-  if (column && column.type !== 'json' && !isHidden(column.field)) return;
+  if (column && column.type !== 'json' && !isHidden(column.field)) return column;
   const problem = column?.type === 'json' ? 'is in a json column' : `is not a column of ${source.name}`;
   throw new InvalidArgumentError(
     `orderBy names ${path.join('.')}, which ${problem}. Sort by a mapped value (fields: ${knownFields(source)}).`,
@@ -42,11 +43,11 @@ function requireSortable(mapping: Mapping, path: readonly string[]): void {
 /** The comparison that sorts records as every store does, for adapters that sort in JavaScript. */
 export function compareBy(orderBy: readonly Sort[]): (left: unknown, right: unknown) => number {
   return (left, right) => {
-    for (const { path, direction } of orderBy) {
+    for (const { path, direction, asNumber } of orderBy) {
+      const compare = asNumber ? compareNumbers : compareScalars;
       const a = readPath(left, path);
       const b = readPath(right, path);
-      const order =
-        isAbsent(a) || isAbsent(b) ? Number(isAbsent(a)) - Number(isAbsent(b)) : compareScalars(a, b);
+      const order = isAbsent(a) || isAbsent(b) ? Number(isAbsent(a)) - Number(isAbsent(b)) : compare(a, b);
       if (Number.isNaN(order)) throw unsortable(path, a, b);
       if (order !== 0) return direction === 'asc' ? order : -order;
     }

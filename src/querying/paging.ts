@@ -1,5 +1,5 @@
 import type { Expression, Scalar } from '../expression/expression.js';
-import { absence, comparison, junction, negation, NEVER, valueAt } from '../expression/nodes.js';
+import { absence, comparison, junction, negation, NEVER, numeric, valueAt } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
@@ -87,11 +87,12 @@ function follows(orderBy: readonly Sort[], position: Position): Expression {
   }, NEVER);
 }
 
-function beyond({ path, direction }: Sort, value: Scalar | null): Expression {
+function beyond({ path, direction, asNumber }: Sort, value: Scalar | null): Expression {
   const ascending = direction === 'asc';
   if (value === null) return ascending ? NEVER : negation(absence(path));
   const unlike = value === ascending ? NEVER : comparison(valueAt(path), 'eq', ascending);
   const operator = ascending ? 'gt' : 'lt';
   const further = typeof value === 'boolean' ? unlike : comparison(valueAt(path), operator, value);
+  if (asNumber) return junction('or', [numeric(further), ascending ? absence(path) : NEVER]);
   return ascending ? junction('or', [further, absence(path)]) : further;
 }

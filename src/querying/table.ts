@@ -1,7 +1,8 @@
 import type { Expression, Scalar } from '../expression/expression.js';
 import { comparison, membership, valueAt } from '../expression/nodes.js';
-import { type Fields, groupBy, setField } from '../expression/objects.js';
+import { type Fields, groupBy } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
+import { putField } from '../mapping/copy.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { Records } from '../mapping/records.js';
@@ -15,6 +16,7 @@ import {
   type TableFacts,
 } from '../storage/store-adapter.js';
 import { toCondition } from './condition.js';
+import { conform } from './conform.js';
 
 /** A mapping joined to its adapter and to the tables of its relations. */
 export class Table {
@@ -39,9 +41,10 @@ export class Table {
   }
 
   filter(rule: Expression, probe?: Probe): Filter {
-    const condition =
-      this.adapter.builtIn && this.mapping.typed ? toCondition(rule, this.mapping) : undefined;
-    return { where: fromExpression(rule), condition, probe };
+    const { mapping } = this;
+    const conforming = mapping.typed ? conform(rule, mapping) : rule;
+    const condition = this.adapter.builtIn && mapping.typed ? toCondition(conforming, mapping) : undefined;
+    return { where: fromExpression(conforming), condition, probe };
   }
 
   select(rule: Expression, options: Partial<Omit<StoreQuery, 'where'>> = {}): Promise<Fields[]> {
@@ -61,7 +64,12 @@ export class Table {
     const records = await this.select(rule, { forUpdate, withUnlockable: true, tolerant: true });
     // A user's adapter may hand back its own form of the key.
     const asked = isSingle && field === this.mapping.key ? values[0] : undefined;
-    return new Map(records.map((record) => [asked ?? this.keyOf(record), record]));
+    return new Map(
+      records.map((record) => [
+        asked ?? this.records.canonical(this.mapping.key, this.keyOf(record)),
+        record,
+      ]),
+    );
   }
 
   facts(): TableFacts | Promise<TableFacts> {
@@ -98,7 +106,7 @@ export class Table {
     if (kind === 'many') {
       const owners = await this.spellings(relation, values);
       const children = await target.#loadBy(link, [...values, ...owners.keys()], owners);
-      for (const record of records) setField(record, field, [...(children.get(record[near]) ?? [])]);
+      for (const record of records) putField(record, field, [...(children.get(record[near]) ?? [])]);
       return;
     }
     const found = await target.#loadBy(target.mapping.key, values);
@@ -106,7 +114,7 @@ export class Table {
     const keys = await this.spellings(relation, missed);
     const respelt = await target.#loadBy(target.mapping.key, [...keys.values()]);
     for (const record of records)
-      setField(record, field, (found.get(record[link]) ?? respelt.get(keys.get(record[link])))?.[0] ?? null);
+      putField(record, field, (found.get(record[link]) ?? respelt.get(keys.get(record[link])))?.[0] ?? null);
   }
 
   /** Entities by their value of a field, or by what `spellings` gives for it. */

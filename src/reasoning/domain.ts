@@ -1,6 +1,7 @@
 import type { Comparison, Scalar } from '../expression/expression.js';
+import { compareNumbers } from '../expression/numbers.js';
 import { isAbsent } from '../expression/paths.js';
-import { compareScalars, scalarType } from '../expression/scalars.js';
+import { compareScalars, type ScalarType, scalarType } from '../expression/scalars.js';
 import { type CellSet, countWhile, rangesOf, span } from './cell-sets.js';
 import { isOnScale, type Scale, valuesBetween } from './scales.js';
 
@@ -23,17 +24,22 @@ interface Axis {
   readonly marks: readonly { readonly value: Scalar; readonly before: number; readonly after: number }[];
 }
 
+/** The type of a scale's values, where that is not its name. */
+const TYPES: Partial<Record<Scale, ScalarType>> = { count: 'number', decimal: 'string' };
+
 /** Cuts all possible values into cells: each operand, and each stretch between two. */
 export class Domain {
   readonly cells: Cell[];
+  readonly #compare: (left: unknown, right: unknown) => number;
   readonly #axes = new Map<string | undefined, Axis>();
 
   /** `extras` are the cells for values on none of the scales. They come first. */
   constructor(operands: ReadonlyMap<Scale, readonly Scalar[]>, extras: readonly ('absent' | 'other')[]) {
+    this.#compare = operands.has('decimal') ? compareNumbers : compareScalars;
     this.cells = extras.map((kind) => ({ kind }));
     for (const [scale, values] of operands) {
-      const sorted = (scale === 'boolean' ? [false, true] : [...values]).sort(compareScalars);
-      this.#axes.set(scale === 'count' ? 'number' : scale, this.#cut(scale, sorted));
+      const sorted = (scale === 'boolean' ? [false, true] : [...values]).sort(this.#compare);
+      this.#axes.set(TYPES[scale] ?? scale, this.#cut(scale, sorted));
     }
   }
 
@@ -43,7 +49,7 @@ export class Domain {
     const marks: Axis['marks'][number][] = [];
     let low: Scalar | undefined;
     for (const high of [...sorted, undefined]) {
-      if (compareScalars(low, high) === 0) continue;
+      if (this.#compare(low, high) === 0) continue;
       if (!valuesBetween(scale, low, high).next().done) cells.push({ kind: 'gap', scale, low, high });
       if (high === undefined) break;
       const before = cells.length;
@@ -57,7 +63,7 @@ export class Domain {
   meeting(operator: Comparison, operand: Scalar): CellSet {
     const { start, end, marks } = this.#axes.get(scalarType(operand)) as Axis;
     const { before, after } = marks[
-      countWhile(marks, ({ value }) => compareScalars(value, operand) < 0)
+      countWhile(marks, ({ value }) => this.#compare(value, operand) < 0)
     ] as Axis['marks'][number];
     const from = { eq: before, gt: after, gte: before, lt: start, lte: start }[operator];
     return span(from, { eq: after, gt: end, gte: end, lt: before, lte: after }[operator]);
@@ -65,12 +71,12 @@ export class Domain {
 
   /** The cell of a value, or -1. */
   cellOf(value: unknown): number {
-    const axis = compareScalars(value, value) === 0 && this.#axes.get(scalarType(value));
+    const axis = this.#compare(value, value) === 0 && this.#axes.get(scalarType(value));
     if (!axis)
       return this.cells.slice(0, 2).findIndex(({ kind }) => kind === (isAbsent(value) ? 'absent' : 'other'));
-    const last = axis.marks[countWhile(axis.marks, (mark) => compareScalars(mark.value, value) <= 0) - 1];
+    const last = axis.marks[countWhile(axis.marks, (mark) => this.#compare(mark.value, value) <= 0) - 1];
     if (!last) return axis.start;
-    return compareScalars(last.value, value) === 0 ? last.before : last.after;
+    return this.#compare(last.value, value) === 0 ? last.before : last.after;
   }
 
   cellsIn(set: CellSet | undefined): Cell[] {

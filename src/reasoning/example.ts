@@ -5,9 +5,9 @@ import { print } from '../expression/print.js';
 import { isDate } from '../expression/scalars.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
-import { copyOf } from './candidate.js';
-import { answerOf } from './problem.js';
+import { copyOf } from './examples/candidate.js';
 import { solve } from './solve.js';
+import { answerOf } from './variables.js';
 
 /**
  * A value that satisfies a rule, for fixtures: a copy of `base` with as few changes as it takes. Without

@@ -1,12 +1,12 @@
 import { unknownKind } from '../expression/errors.js';
-import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
-import { lower } from '../expression/lowering.js';
+import type { Expression, Path, Scalar, View, Viewed } from '../expression/expression.js';
+import { isCollection } from '../expression/lists.js';
+import { type CoreNode, lower } from '../expression/lowering.js';
 import { partsOf } from '../expression/nodes.js';
+import { numberText } from '../expression/numbers.js';
 import { readPath } from '../expression/paths.js';
 import { operandFor, scalarType } from '../expression/scalars.js';
 import type { Scale } from './scales.js';
-
-export type View = Subject['view'];
 
 /** What the rules show about one field. Types are erased, so its operands are all that tell its type. */
 export class FieldFacts {
@@ -15,12 +15,15 @@ export class FieldFacts {
     value: new Map(),
     folded: new Map(),
     length: new Map(),
+    number: new Map(),
   };
   /** The rules about its items. */
   readonly itemRules: Expression[] = [];
   /** Whether a rule asks about the field itself, and not only about fields within it. */
   asked = false;
   isList: boolean;
+  /** Whether a rule reads it through `asNumber()`. */
+  isNumeric: boolean;
 
   constructor(
     readonly parent: FieldFacts | undefined,
@@ -30,7 +33,9 @@ export class FieldFacts {
   ) {
     const type = scalarType(base?.value);
     if (type) this.note('value', type);
-    this.isList = Array.isArray(base?.value);
+    // A decimal object has no scale of its own.
+    this.isNumeric = !type && numberText(base?.value) !== undefined;
+    this.isList = isCollection(base?.value);
   }
 
   at(path: Path): FieldFacts {
@@ -58,6 +63,13 @@ export class FieldFacts {
   }
 }
 
+const SCALES = { folded: 'string', length: 'count', number: 'decimal' } as const;
+
+/** Such a condition also holds of numeric text, of the other kind of number and of a decimal object. */
+export function ordersByValue({ view, operator, value }: CoreNode<'compare'>): boolean {
+  return view === 'value' && operator !== 'eq' && (typeof value === 'number' || typeof value === 'bigint');
+}
+
 /** Learns the fields of some rules. */
 export function learnFields(rules: readonly Expression[], base: FieldFacts['base']): FieldFacts {
   const root = new FieldFacts(undefined, [], base);
@@ -65,15 +77,16 @@ export function learnFields(rules: readonly Expression[], base: FieldFacts['base
 
   const noteSubject = (
     holder: FieldFacts,
-    { path, view }: Subject,
+    { path, view }: Viewed,
     operands: readonly Scalar[],
   ): FieldFacts => {
     const field = holder.at(path);
     field.asked = true;
     if (view === 'folded') field.note('value', 'string');
-    if (view !== 'value') field.note(view, view === 'folded' ? 'string' : 'count');
+    if (view === 'number') field.isNumeric = true;
+    if (view !== 'value') field.note(view, SCALES[view]);
     for (const operand of operands) {
-      field.note(view, view === 'length' ? 'count' : scalarType(operand)).push(operandFor(view, operand));
+      field.note(view, view === 'value' ? scalarType(operand) : SCALES[view]).push(operandFor(view, operand));
     }
     return field;
   };
@@ -89,6 +102,11 @@ export function learnFields(rules: readonly Expression[], base: FieldFacts['base
         break;
       case 'compare':
         noteSubject(holder, node, [node.value]);
+        if (ordersByValue(node))
+          holder
+            .at(node.path)
+            .note('number', 'decimal')
+            .push(numberText(node.value) as string);
         break;
       case 'compareFields': {
         const [left, right] = [noteSubject(holder, node, []), noteSubject(holder, node.other, [])];

@@ -1,49 +1,16 @@
-import { interpret, type Predicate } from '../evaluation/interpret.js';
+import { interpret } from '../evaluation/interpret.js';
 import { unknownKind } from '../expression/errors.js';
-import type { Comparison, Expression, Node, Scalar } from '../expression/expression.js';
+import type { Comparison, Expression, Scalar, View } from '../expression/expression.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { HERE } from '../expression/nodes.js';
-import { applyView, compareScalars, MEETS, operandFor } from '../expression/scalars.js';
+import { numberText } from '../expression/numbers.js';
+import { isDate, MEETS, operandFor } from '../expression/scalars.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { span, union } from './cell-sets.js';
 import { Domain } from './domain.js';
-import type { FieldFacts, View } from './field-facts.js';
-import { FALSE, type Formula, Formulas, TRUE, type Variable } from './formulas.js';
-
-/** A field's value, folded text or length. */
-export interface Measure extends Variable {
-  readonly field: FieldFacts;
-  readonly view: View;
-  readonly domain: Domain;
-}
-
-/** A condition that cells cannot express. Cell 1 means that it holds. */
-export interface Atom extends Variable {
-  readonly field: FieldFacts;
-  /** It is about the field's value itself. */
-  readonly node: CoreNode<'search' | 'quantifier' | 'satisfies' | 'predicate'>;
-  readonly test: Predicate;
-}
-
-/** How two fields compare: less, equal, greater, or with different types not at all. */
-export interface Pair extends Variable {
-  readonly left: Measure;
-  readonly right: Measure;
-}
-
-export function orderCell({ left, right }: Pick<Pair, 'left' | 'right'>, a: unknown, b: unknown): number {
-  const order = compareScalars(applyView(left.view, a), applyView(right.view, b));
-  return Number.isNaN(order) ? 3 : Math.sign(order) + 1;
-}
-
-/** The user's code may throw on a value that the search made up. That is no answer. */
-export function answerOf(test: Predicate, value: unknown): boolean | undefined {
-  try {
-    return test(value);
-  } catch {
-    return undefined;
-  }
-}
+import { type FieldFacts, ordersByValue } from './field-facts.js';
+import { FALSE, type Formula, Formulas, TRUE } from './formulas.js';
+import { answerOf, type Atom, MEASURABLE, type Measure, orderCell, type Pair, viewOf } from './variables.js';
 
 /**
  * Restates rules as a formula over variables. Every candidate gives each variable a cell, so a formula with
@@ -74,7 +41,14 @@ export class Problem {
       case 'absent':
         return -ifPresent();
       case 'compare':
-        return ifPresent(compare(node.view, node.operator, [node.value]));
+        if (node.view !== 'value' || node.operator === 'eq' || typeof node.value === 'string')
+          return ifPresent(compare(node.view, node.operator, [node.value]));
+        // Where a field may have several types, a number or a Date also orders values on other scales.
+        if (ordersByValue(node) && (field.isNumeric || field.types.length > 1))
+          return ifPresent(compare('number', node.operator, [numberText(node.value) as string]));
+        if (isDate(node.value) && field.types.includes('string'))
+          return ifPresent(this.#atom(field, { ...node, path: HERE }));
+        return ifPresent(compare('value', node.operator, [node.value]));
       case 'compareFields':
         return this.#compareFields(node, field, holder.at(node.other.path));
       case 'in':
@@ -114,18 +88,21 @@ export class Problem {
   #measure(field: FieldFacts, view: View): Measure {
     return this.#variable(field, view, (index) => {
       const { types, operands, base } = field;
-      const measurable = view === 'length' ? ['string', 'list'] : ['string'];
       // A length may belong to a field that the other rules take for something else.
       const offScale =
         types.length !== operands.value.size ||
         types.length === 0 ||
+        field.isNumeric ||
         (operands.length.size > 0 && !types.includes('string'));
-      const hasOther = view === 'value' ? offScale : types.some((type) => !measurable.includes(type));
+      // What asNumber() reads may be a number, which has no length, or text that is no number.
+      const mayNotApply = view === 'number' ? types.length === 0 : field.isNumeric;
+      const hasOther =
+        view === 'value' ? offScale : mayNotApply || types.some((type) => !MEASURABLE[view].includes(type));
       const domain = new Domain(operands[view], [
         ...(view === 'value' ? ['absent' as const] : []),
         ...(hasOther ? ['other' as const] : []),
       ]);
-      const cell = base ? domain.cellOf(applyView(view, base.value)) : -1;
+      const cell = base ? domain.cellOf(viewOf({ view, field }, base.value)) : -1;
       // A field may well be typed as never null, and an absent list or object loses all that it held.
       const loss = types.length > operands.value.size ? 1000 : 1;
       const costOfAbsence = view === 'value' ? loss : 0;
@@ -134,7 +111,8 @@ export class Problem {
     });
   }
 
-  #atom(field: FieldFacts, node: Atom['node']): Formula {
+  #atom(field: FieldFacts, core: CoreNode<Atom['node']['kind']>): Formula {
+    const node = core as Atom['node'];
     const atom = this.#variable(field, this.#fingerprints.of(node), (index) => {
       const test = interpret(node);
       const answer = field.base && answerOf(test, field.base.value);
@@ -144,7 +122,7 @@ export class Problem {
     return this.formulas.leaf(atom, span(1, 2));
   }
 
-  #compareFields(node: Node<'compareFields'>, one: FieldFacts, other: FieldFacts): Formula {
+  #compareFields(node: CoreNode<'compareFields'>, one: FieldFacts, other: FieldFacts): Formula {
     const { formulas } = this;
     const present = [this.#present(one), this.#present(other)];
     const [a, b] = [this.#measure(one, node.view), this.#measure(other, node.other.view)];
@@ -152,11 +130,12 @@ export class Problem {
     const pair = this.#variable(left.field, `${left.index} with ${right.index}`, (index) => {
       const preferred =
         left.field.base && orderCell({ left, right }, left.field.base.value, right.field.base?.value);
-      return { index, size: alwaysOrdered(left, right) ? 3 : 4, preferred, left, right };
+      return { index, size: alwaysOrdered(left, right) ? 3 : 5, preferred, left, right };
     });
     const orders = [-1, 0, 1].filter((order) => MEETS[node.operator](order * sign));
     const withItself = orders.includes(0) ? TRUE : FALSE;
-    const cells = union(orders.map((order) => span(order + 1, order + 2)));
+    const level = orders.includes(0) && node.operator !== 'eq' && pair.size > 3 ? [span(4, 5)] : [];
+    const cells = union([...orders.map((order) => span(order + 1, order + 2)), ...level]);
     const related = a === b && pair.size === 3 ? withItself : formulas.leaf(pair, cells);
     const bothAbsent = node.operator === 'eq' ? formulas.and(present.map((formula) => -formula)) : FALSE;
     return formulas.or([formulas.and([...present, related]), bothAbsent]);
@@ -176,8 +155,10 @@ export class Problem {
 
 function alwaysOrdered(...measures: readonly Measure[]): boolean {
   const types = measures.flatMap(({ field, view, domain }) => {
-    if (view === 'value') return field.types;
-    return domain.cells[0]?.kind === 'other' ? ['object'] : [view === 'length' ? 'number' : 'string'];
+    if (view === 'value') return field.isNumeric ? ['object'] : field.types;
+    return domain.cells[0]?.kind === 'other'
+      ? ['object']
+      : [{ length: 'number', folded: 'string', number: 'decimal' }[view]];
   });
   return new Set(types).size <= 1 && !types.includes('list') && !types.includes('object');
 }

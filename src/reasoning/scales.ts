@@ -1,8 +1,9 @@
 import type { Scalar } from '../expression/expression.js';
+import { compareNumbers, digitsOf, floorTo, fromUnits, nextDouble } from '../expression/numbers.js';
 import { compareScalars, type ScalarType } from '../expression/scalars.js';
 
-/** An ordered range of values. A `count` is a length. */
-export type Scale = ScalarType | 'count';
+/** An ordered range of values. A `count` is a length, and a `decimal` the canonical text of an exact number. */
+export type Scale = ScalarType | 'count' | 'decimal';
 
 const DAY = 86_400_000;
 
@@ -17,10 +18,10 @@ export function* valuesBetween(
   low: Scalar | undefined,
   high: Scalar | undefined,
 ): Generator<Scalar> {
+  const compare = scale === 'decimal' ? compareNumbers : compareScalars;
   for (const value of guesses(scale, low, high)) {
-    const above = low === undefined || compareScalars(value, low) > 0;
-    if (above && (high === undefined || compareScalars(value, high) < 0) && isOnScale(scale, value))
-      yield value;
+    const above = low === undefined || compare(value, low) > 0;
+    if (above && (high === undefined || compare(value, high) < 0) && isOnScale(scale, value)) yield value;
   }
 }
 
@@ -38,6 +39,10 @@ function guesses(scale: Scale, low: Scalar | undefined, high: Scalar | undefined
         ...near(low, (from: number) => [from / 2 + Number(high) / 2, nextDouble(from)]),
         ...near(high, (to: number) => [to * 2, -Infinity]),
       ];
+    case 'decimal':
+      return decimalsNear(
+        [low, high].filter((bound) => bound !== undefined && !String(bound).endsWith('Infinity')) as string[],
+      );
     case 'bigint':
       return [
         ...near(low, (from: bigint) => [from + 1n, from + 2n]),
@@ -61,11 +66,22 @@ function guesses(scale: Scale, low: Scalar | undefined, high: Scalar | undefined
   }
 }
 
-const bits = new DataView(new ArrayBuffer(8));
-
-function nextDouble(value: number): number {
-  if (value === 0) return Number.MIN_VALUE;
-  bits.setFloat64(0, value);
-  bits.setBigInt64(0, bits.getBigInt64(0) + (value > 0 ? 1n : -1n));
-  return bits.getFloat64(0) + 0;
+/** Whole numbers beside each bound, and then ever closer ones, down to a place finer than either bound has. */
+function decimalsNear(bounds: readonly string[]): string[] {
+  const finest = Math.max(0, ...bounds.map(digitsOf).map(({ digits, point }) => digits.length - point)) + 1;
+  const beside = (places: number): string[] =>
+    bounds.flatMap((bound) =>
+      [1n, 2n, 0n, -1n, -2n].map((step) => fromUnits(floorTo(bound, places) + step, places)),
+    );
+  return [
+    ...beside(0),
+    '1',
+    '2',
+    '0',
+    ...beside(1),
+    ...beside(2),
+    ...beside(finest),
+    '-Infinity',
+    'Infinity',
+  ];
 }

@@ -3,13 +3,14 @@ import type { Expression } from '../expression/expression.js';
 import { isCode } from '../expression/nodes.js';
 import { print, printPath } from '../expression/print.js';
 import { type Budget, withinBudget } from './budget.js';
-import { buildCandidate } from './candidate.js';
 import type { CellSet } from './cell-sets.js';
-import type { Obstacle } from './demands.js';
+import { buildCandidate } from './examples/candidate.js';
+import type { Obstacle } from './examples/demands.js';
+import type { Solution } from './examples/lists.js';
 import { type FieldFacts, learnFields } from './field-facts.js';
-import type { Solution } from './lists.js';
-import { answerOf, type Atom, Problem } from './problem.js';
+import { Problem } from './problem.js';
 import { type Model, ModelSearch } from './search.js';
+import { answerOf, type Atom } from './variables.js';
 
 const STEPS = 3_000_000;
 const MOST_DEAD_ENDS = 32;

@@ -1,15 +1,17 @@
 // A save changes only what the caller changed: what differs from the stored row as it loads.
 import type { Expression } from '../expression/expression.js';
-import type { Fields } from '../expression/objects.js';
+import { type Fields, isPlainObject } from '../expression/objects.js';
 import { loadsAlike, UNLOADABLE } from '../mapping/column-values.js';
-import { unloadable } from '../mapping/errors.js';
-import type { Relation } from '../mapping/mapping.js';
-import { disagreement } from '../mapping/records.js';
+import { deepCopy } from '../mapping/copy.js';
+import { MappingError, unloadable } from '../mapping/errors.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { disagreement } from '../mapping/reading.js';
 import { type Column, isHidden } from '../mapping/source.js';
 import type { Table } from '../querying/table.js';
 import type { TableFacts } from '../storage/store-adapter.js';
 import type { Draft } from './drafts/draft.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './drafts/revision.js';
+import { type Targets, targetsOf } from './targets.js';
 
 /** A draft, and the row that it is about. */
 export interface Match {
@@ -34,9 +36,6 @@ export interface PlannedRow extends Match {
   readonly ignored: readonly string[];
 }
 
-/** For each relation, the keys that stored foreign keys load as. A dangling one has none. */
-type Targets = ReadonlyMap<Relation, ReadonlyMap<unknown, unknown>>;
-
 export async function planRows(
   table: Table,
   matches: readonly Match[],
@@ -44,7 +43,9 @@ export async function planRows(
 ): Promise<PlannedRow[]> {
   const targets = table.related.length > table.owned.length ? await targetsOf(table, matches) : undefined;
   const settled = matches.map((match) => settle(table, match, facts, targets));
-  const open = settled.filter(({ draft, differing }) => differing.size > 0 && mayHaveRules(table, draft));
+  const open = settled.filter(
+    ({ draft, record, differing }) => differing.size > 0 && mayHaveRules(table, draft, record),
+  );
   if (open.length > 0) await loadDiffering(table, open);
   for (const revision of open) revision.draft = revise(table, revision.draft, revision);
   return settled.map(({ match, draft, record }) => {
@@ -104,6 +105,12 @@ function settle(
     values.set(field, before(field));
     differing.add(field);
   }
+  for (const { field, value } of draft.respelt) {
+    if (loadsAlike(value, before(field))) values.set(field, before(field));
+    else differing.add(field);
+  }
+  if (stored && before(table.mapping.key) !== draft.key && table.adapter.builtIn)
+    throw misspeltKey(table.mapping);
   for (const field of facts.computed) values.set(field, before(field));
   if (stored)
     for (const field of draft.omitted)
@@ -118,8 +125,9 @@ function settle(
       values.has(link) && values.get(link) !== before(link) ? values.get(link) : reference.foreignKey;
     // With neither given the key is cleared, as any field is, unless the column cannot be null.
     const target = key === undefined && foreignKey === undefined && !values.has(link) ? null : key;
-    const isRetargeted = target !== undefined && target !== before(link) && target !== loadsAs(before(link));
-    const isRekeyed = foreignKey !== undefined && foreignKey !== before(link);
+    const spelt = records.canonical(link, before(link));
+    const isRetargeted = target !== undefined && target !== spelt && target !== loadsAs(before(link));
+    const isRekeyed = foreignKey !== undefined && foreignKey !== spelt;
     if (isRetargeted && isRekeyed && target !== null && foreignKey !== null && target !== foreignKey)
       violations = [...violations, disagreement(relation)];
     const named =
@@ -140,7 +148,12 @@ function settle(
     if (loadsAlike(value, records.valueIn(draft.record, field))) values.delete(field);
     else if (!isHidden(field)) differing.add(field);
   }
-  const record = values.size > 0 ? records.withValues(draft.record, values) : draft.record;
+  let record = values.size > 0 ? records.withValues(draft.record, values) : draft.record;
+  // A spread copy has lost its class. With no `create`, the stored object is all that remembers it.
+  if (stored && !isPlainObject(stored) && isPlainObject(record) && keepsClasses(table)) {
+    record = Object.setPrototypeOf(deepCopy(record), Object.getPrototypeOf(stored) as object) as Fields;
+    differing.add(table.mapping.key);
+  }
   return {
     match,
     draft: violations === draft.violations ? draft : { ...draft, violations },
@@ -150,28 +163,13 @@ function settle(
   };
 }
 
-/** A reference that differs from its foreign key may still be as it loaded: dangling, or spelt otherwise. */
-async function targetsOf(table: Table, matches: readonly Match[]): Promise<Targets> {
-  const targets = new Map<Relation, Map<unknown, unknown>>();
-  for (const [relation, target] of table.related) {
-    const doubtful = new Set<unknown>();
-    for (const { draft, stored } of relation.kind === 'one' ? matches : []) {
-      const before = stored?.[relation.link] ?? null;
-      const key = draft.references.find((reference) => reference.relation === relation)?.key ?? null;
-      if (
-        before !== null &&
-        before !== UNLOADABLE &&
-        before !== key &&
-        (key === null || typeof key === 'string')
-      )
-        doubtful.add(before);
-    }
-    const found = await target.having(target.mapping.key, [...doubtful], false);
-    const respelt = await table.spellings(
-      relation,
-      [...doubtful].filter((key) => !found.has(key)),
-    );
-    targets.set(relation, new Map([...Array.from(found.keys(), (key) => [key, key] as const), ...respelt]));
-  }
-  return targets;
+function keepsClasses({ mapping, adapter }: Table): boolean {
+  return !mapping.typed && adapter.builtIn && !mapping.definition.create;
+}
+
+function misspeltKey({ name, key }: Mapping): MappingError {
+  return new MappingError(
+    `The row's ${key} in ${name} is not stored in its canonical form, so a save could not find it again. ` +
+      'Convert the column, as to small letters, or map it as plain text.',
+  );
 }

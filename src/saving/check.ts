@@ -38,10 +38,10 @@ export function refusal(
 
 /** All that stands in a plan's way, in the order in which saves one after another would meet it. */
 export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
-  const broken = new Set<UniqueRule>();
+  const broken = new Map<UniqueRule, unknown>();
   for (const parts of groupBy(plan, ({ table }) => table.mapping.definition).values()) {
     const rows = parts.length === 1 ? (parts[0] as TablePlan).rows : parts.flatMap((part) => part.rows);
-    for (const { rule } of clashesWithin(rows)) broken.add(rule);
+    for (const { rule, key } of clashesWithin(rows)) broken.set(rule, key);
   }
   const refusals: Refusal[] = [];
   for (const { table, rows } of plan) {
@@ -49,13 +49,17 @@ export async function checkPlan(plan: Plan, mode: Mode): Promise<Refusal[]> {
     const claims = claimsOf(rows);
     const replaced = replacedIn(plan, table);
     const counts = (row: PlannedRow, key: unknown): boolean => (replaced.get(key) ?? Infinity) > row.turn;
-    for (const { rule } of claims.length > 0 ? await clashesWithStored(table, claims, replaced, counts) : [])
-      broken.add(rule);
+    for (const { rule, key } of claims.length > 0
+      ? await clashesWithStored(table, claims, replaced, counts)
+      : [])
+      broken.set(rule, key);
     for (const row of rows) {
       const { rules, record, key, violations } = row.draft;
       if (violations.length > 0) refusals.push(refusal('invalid', table, row, violations));
-      const clashes = rules.filter((rule) => broken.has(rule)).map((rule) => rule.violation());
-      if (row.isTaken) clashes.unshift(takenViolation([mapping.key]));
+      const clashes = rules
+        .filter((rule) => broken.has(rule))
+        .map((rule) => rule.violation(broken.get(rule)));
+      if (row.isTaken) clashes.unshift(takenViolation([mapping.key], key));
       if (clashes.length > 0) refusals.push(refusal('clash', table, row, clashes));
       // An entity that is added keeps whatever version it has.
       if (key === null || row.isTaken || (mode === 'add' && !row.owner)) continue;

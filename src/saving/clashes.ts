@@ -15,6 +15,11 @@ export interface Claim {
   readonly rule: UniqueRule;
 }
 
+/** A claim, and the key of the row that breaks it. A new row has none. */
+export interface Clash extends Claim {
+  readonly key: unknown;
+}
+
 /** Whether the row with this key is a rival of the planned one. */
 type Counts = (row: PlannedRow, key: unknown) => boolean;
 type Tuple = readonly (Scalar | null)[];
@@ -34,24 +39,32 @@ export async function clashesWithStored(
   claims: readonly Claim[],
   excusable: ReadonlyMap<unknown, unknown>,
   counts: Counts,
-): Promise<Claim[]> {
-  const isBroken = async ({ row, rule }: Claim): Promise<boolean> => {
+): Promise<Clash[]> {
+  const rivalOf = async ({ row, rule }: Claim): Promise<Fields | undefined> => {
     const probe = rule.key && { shape: rule.key.shape, tuples: [rule.key.values] };
-    if (excusable.size <= 1) {
-      const excused = [...excusable.keys()].filter((key) => !counts(row, key));
-      const others = excused.map((key) => negation(table.hasKey(key as Scalar)));
-      return table.exists(junction('and', [rule.where, ...others]), probe);
+    if (excusable.size > 1) {
+      const found = await table.select(rule.where, { probe, limit: excusable.size + 1, tolerant: true });
+      return found.find((record) => counts(row, table.keyOf(record)));
     }
-    const found = await table.select(rule.where, { probe, limit: excusable.size + 1, tolerant: true });
-    return found.some((record) => counts(row, table.keyOf(record)));
+    const excused = [...excusable.keys()].filter((key) => !counts(row, key));
+    const where = junction('and', [
+      rule.where,
+      ...excused.map((key) => negation(table.hasKey(key as Scalar))),
+    ]);
+    // Nearly always there is none, and asking only that is cheaper.
+    if (table.adapter.exists && !(await table.exists(where, probe))) return undefined;
+    return (await table.select(where, { probe, limit: 1, tolerant: true }))[0];
   };
 
-  const broken: Claim[] = [];
+  const broken: Clash[] = [];
   for (const group of byShape(claims)) {
     const step = group[0]?.rule.key?.shape.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
     for (let start = 0; start < group.length; start += step) {
       const suspects = await suspectsAmong(table, group.slice(start, start + step), counts);
-      for (const claim of suspects) if (await isBroken(claim)) broken.push(claim);
+      for (const claim of suspects) {
+        const rival = await rivalOf(claim);
+        if (rival) broken.push({ ...claim, key: table.keyOf(rival) });
+      }
     }
   }
   return broken;
@@ -73,7 +86,7 @@ async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Pro
 }
 
 /** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
-export function clashesWithin(rows: readonly PlannedRow[]): Claim[] {
+export function clashesWithin(rows: readonly PlannedRow[]): Clash[] {
   const claims = rows.length > 1 ? claimsOf(rows) : [];
   if (claims.length === 0) return [];
   const others = rows.map((row) => ({ row, record: withRelations(row.draft) }));
@@ -95,7 +108,9 @@ export function clashesWithin(rows: readonly PlannedRow[]): Claim[] {
     });
   });
   const atFault = new Set(clashes.filter(({ isLater }) => isLater).map(({ claim }) => claim.row));
-  return clashes.filter(({ isLater, rival }) => isLater || !atFault.has(rival)).map(({ claim }) => claim);
+  return clashes
+    .filter(({ isLater, rival }) => isLater || !atFault.has(rival))
+    .map(({ claim, rival }) => ({ ...claim, key: rival.draft.key }));
 }
 
 function withRelations({ record, unmapped }: Draft): Fields {

@@ -109,7 +109,7 @@ async function clashesAsWritten(
       'clash',
       table,
       row,
-      own.map(({ rule }) => rule.violation()),
+      own.map(({ rule, key }) => rule.violation(key)),
     ),
   );
 }

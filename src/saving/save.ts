@@ -1,5 +1,7 @@
-import { ValidationError } from '../entity/errors.js';
+import { ownMessageOf } from '../entity/clash.js';
+import { UniquenessError, ValidationError } from '../entity/errors.js';
 import { type Fields, groupBy } from '../expression/objects.js';
+import { fieldsOf } from '../expression/paths.js';
 import { loadsAlike } from '../mapping/column-values.js';
 import type { Table } from '../querying/table.js';
 import { IndexRefusal } from '../storage/errors.js';
@@ -8,7 +10,7 @@ import { attempt, StartAgain } from './attempts.js';
 import { carryOut, type Written } from './carry-out.js';
 import { checkPlan, errorFor, type Refusal } from './check.js';
 import { claimsOf } from './clashes.js';
-import { type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
+import { descendantsOf, type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
 import { SaveLocks } from './locks.js';
 import { type Mode, type Plan, planWrite } from './plan.js';
 import { recheck } from './recheck.js';
@@ -42,11 +44,23 @@ export async function saveDrafts(table: Table, drafts: readonly Draft[], mode: M
   };
   return attempt(table, writeAll, async (error) => {
     if (!(error instanceof IndexRefusal)) return false;
-    if (call.singly) throw await error.explain(mode === 'save');
+    if (call.singly) throw inOwnWords(await error.explain(mode === 'save'), valid);
     // A row that beat the check is committed by now. A second try sees it, and so ends exactly as it would have
     // without the race. It writes row by row, since an index may also refuse the order within one statement.
     return (call.singly = true);
   });
+}
+
+/** An index that stands for a key with a message of its own refuses in those words. */
+function inOwnWords(error: Error, drafts: readonly Draft[]): Error {
+  const fields = error instanceof UniquenessError && error.violations[0]?.fields.toSorted().join();
+  for (const { rules } of drafts.flatMap((draft) => [draft, ...descendantsOf(draft)])) {
+    const rule = rules.find(
+      ({ declared }) => ownMessageOf(declared) && fieldsOf(declared).sort().join() === fields,
+    );
+    if (rule) return new UniquenessError([rule.violation(undefined)], { cause: error.cause });
+  }
+  return error;
 }
 
 async function write(call: Call, drafts: readonly Draft[], facts: TableFacts): Promise<Fields[]> {

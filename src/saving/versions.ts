@@ -1,4 +1,4 @@
-import type { Violation } from '../evaluation/violations.js';
+import { toViolation, type Violation } from '../evaluation/violations.js';
 import type { Expression } from '../expression/expression.js';
 import { junction } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
@@ -38,11 +38,10 @@ export function isAsSeen(table: Table, record: Fields): Expression {
 }
 
 export function staleViolation({ version = 'version' }: Mapping): Violation {
-  return {
-    rule: 'version',
-    fields: [version],
-    message: 'the stored entity has changed since this one was loaded',
-  };
+  const message = 'the stored entity has changed since this one was loaded';
+  return toViolation({ rule: 'version', fields: [version], message }, [
+    { field: version, operator: 'version', operands: [], negated: false },
+  ]);
 }
 
 export function staleError({ name, version = 'version' }: Mapping): ConcurrencyError {

@@ -1,6 +1,6 @@
 import { COLUMN_TYPES, type ColumnType, LOADS_AS } from '../expression/column-types.js';
 import { InvalidArgumentError } from '../expression/errors.js';
-import type { Path, Subject } from '../expression/expression.js';
+import type { Path, Viewed } from '../expression/expression.js';
 import { HERE } from '../expression/nodes.js';
 import { isPlainObject, kindOf } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
@@ -9,11 +9,13 @@ import type { ScalarType } from '../expression/scalars.js';
 import { type JsonNode, quoted } from './document.js';
 
 /** A field that a document names, once it has been found in the allow-list. */
-export interface AllowedField extends Subject {
+export interface AllowedField extends Viewed {
   /** Its dotted path from the entity. */
   readonly name: string;
   /** What it can be compared with. Nothing, for an object or a list. */
   readonly type: ScalarType | undefined;
+  /** Set for a decimal that the document did not read through a view. It is compared by value all the same. */
+  readonly isBareDecimal?: true;
 }
 
 /** The fields that a document may read: those listed, and the objects and lists that hold them. */
@@ -39,7 +41,7 @@ export class AllowedFields {
   }
 
   /** Reads the `field` and `view` of a node. `holder` is the list or object that the node stands in. */
-  read(node: JsonNode, holder: string): AllowedField {
+  read(node: JsonNode, holder: string, followsNumber = false): AllowedField {
     const field = node.get('field');
     const own = field.text();
     const name = holder && own ? `${holder}.${own}` : holder + own;
@@ -54,9 +56,16 @@ export class AllowedFields {
     const type = column && LOADS_AS[column];
 
     const view = node.get('view');
+    const isNumber = column === 'decimal' || type === 'number' || type === 'bigint' || column === 'text';
+    const asNumber = view.value === 'asNumber' || (followsNumber && view.value === undefined);
+    if (asNumber && !isNumber) view.refuse(`${name} is neither a number nor text. Leave the view out`);
+    if (asNumber) return { name, path, view: 'number', type: 'number' };
+    if (column === 'decimal' && view.value !== undefined)
+      view.refuse(`${name} is a decimal. Leave the view out, or write "asNumber"`);
+    if (column === 'decimal') return { name, path, view: 'number', type: 'number', isBareDecimal: true };
     if (view.value === undefined) return { name, path, view: 'value', type };
     if (view.value !== 'ignoringCase' && view.value !== 'length')
-      view.refuse('this is no view. Write "ignoringCase" or "length"');
+      view.refuse('this is no view. Write "ignoringCase", "length" or "asNumber"');
     if (view.value === 'length' && (type === 'string' || this.#holders.has(name)))
       return { name, path, view: 'length', type: 'number' };
     return type === 'string'

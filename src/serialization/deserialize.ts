@@ -1,13 +1,15 @@
 import type { ColumnType } from '../expression/column-types.js';
-import type { Expression, Scalar, Subject } from '../expression/expression.js';
+import type { Expression, Scalar, Viewed } from '../expression/expression.js';
 import { junction, negation } from '../expression/nodes.js';
+import { numberText } from '../expression/numbers.js';
 import { kindOf } from '../expression/objects.js';
 import { requireOptions } from '../expression/options.js';
-import { scalarType } from '../expression/scalars.js';
-import { type Operator, OPERATORS } from '../specification/operators.js';
+import { areNumbers, scalarType } from '../expression/scalars.js';
+import { type Operator, OPERATORS } from '../specification/callbacks/operators.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 import { type AllowedField, AllowedFields } from './allowed-fields.js';
 import { JsonNode, quoted } from './document.js';
+import { parsed } from './json-source.js';
 
 /** The options of `deserialize`. */
 export interface DeserializeOptions {
@@ -18,7 +20,7 @@ export interface DeserializeOptions {
 const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
 
 /**
- * Rebuilds a rule from untrusted JSON, as text or already parsed. It throws `InvalidDocumentError`, with the
+ * Rebuilds a rule from untrusted JSON, as text, as bytes or already parsed. It throws `InvalidDocumentError`, with the
  * place, for all that `fields` or the format does not allow.
  *
  * @example
@@ -27,19 +29,12 @@ const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
 export function deserialize<T = unknown>(json: unknown, options: DeserializeOptions): Specification<T> {
   requireOptions(options, 'deserialize', ['fields']);
   const reader = new RuleReader(new AllowedFields(options.fields));
-  const document = new JsonNode(typeof json === 'string' ? parse(json) : json);
+  const document = new JsonNode(parsed(json));
   const version = document.get('version');
+  if (version.value === '1') version.refuse('the version is text. Write numbers without quotes');
   if (version.value !== 1) version.refuse('this release reads version 1 only. Write 1, or upgrade specwise');
   document.allowOnly('version', 'rule');
   return fromExpression(reader.read(document.get('rule'), '', 1));
-}
-
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return new JsonNode(text).refuse('the text is not JSON. Pass what serialize() and JSON.stringify() gave');
-  }
 }
 
 /** The properties that hold each operator's arguments. */
@@ -107,6 +102,7 @@ class RuleReader {
     const field = this.fields.read(node, holder);
     if (
       field.view !== 'value' &&
+      !field.isBareDecimal &&
       !operator.after.includes(field.view) &&
       !(comparesFields && field.view === 'folded')
     ) {
@@ -118,21 +114,42 @@ class RuleReader {
       node.get('op').refuse(`${op} does not fit the type of ${field.name}. Use another operator`);
     }
 
-    let other: Subject | undefined;
+    let other: Viewed | undefined;
+    const takesNull = !needsText && !needsOrder;
     const args = properties.map((property) => {
       const part = node.get(property);
       if (property === 'rule') return inner(field.name);
-      if (property === 'values') return this.#list(part).map((item) => operand(item, field));
-      if (property !== 'other') return operand(part, field);
-      part.allowOnly('field', 'view');
-      const { type, name, path, view } = this.fields.read(part, holder);
-      if (!type || type !== field.type)
-        part.refuse(`${name} and ${field.name} are not values of one type. Compare with another field`);
-      return (other = { path, view });
+      if (property === 'values') return this.#list(part).map((item) => operand(item, field, false));
+      if (part.value === null && !takesNull)
+        part.refuse(`${op} with null matches nothing. Write a value, or use isNull`);
+      if (property !== 'other') return operand(part, field, needsOrder);
+      return (other = this.#other(part, field, holder, /^[gl]te?$/.test(op)));
     });
-    const { path, view } = field;
-    const innerRule = (rule: unknown): Expression => rule as Expression;
-    return operator.build({ path, view, fieldOf: () => other, innerRule, toString: () => node.place }, args);
+    const isNumeric = field.view === 'number';
+    const call = {
+      path: field.path,
+      view: field.view === 'number' ? 'value' : field.view,
+      isNumeric,
+      fieldOf: () => other,
+      innerRule: (rule: unknown) => rule as Expression,
+      toString: () => node.place,
+    };
+    return operator.build(call, args);
+  }
+
+  #other(part: JsonNode, field: AllowedField, holder: string, isOrder: boolean): Viewed {
+    part.allowOnly('field', 'view');
+    const other = this.fields.read(part, holder, field.view === 'number');
+    const isMixed = (other.view === 'number') !== (field.view === 'number') && field.view !== 'value';
+    if (
+      other.type &&
+      !isMixed &&
+      (other.type === field.type || (isOrder && areNumbers(other.type, field.type)))
+    )
+      return other;
+    return part.refuse(
+      `${other.name} and ${field.name} are not values of one type. Compare with another field`,
+    );
   }
 
   #list(part: JsonNode): JsonNode[] {
@@ -143,9 +160,22 @@ class RuleReader {
   }
 }
 
-function operand(part: JsonNode, { name, type, view }: AllowedField): Scalar | null {
+function operand(
+  part: JsonNode,
+  { name, type, view, isBareDecimal }: AllowedField,
+  isOrder: boolean,
+): Scalar | null {
   const value = part.scalar();
   if (value === null || scalarType(value) === type) return value;
+  if (view !== 'length' && (isOrder || view === 'number') && areNumbers(scalarType(value), type))
+    return value;
+  if (view === 'number' && typeof value === 'string') {
+    if (isBareDecimal && isOrder)
+      part.refuse(`${name} is a decimal, and text has another order. Add "view": "asNumber"`);
+    return numberText(value) !== undefined || /^-?Infinity$/.test(value)
+      ? value
+      : part.refuse(`${quoted(value)} is not a number. Write digits, with a point for the fraction`);
+  }
   const wanted = {
     string: 'text',
     number: 'a number',

@@ -1,5 +1,6 @@
 import { SpecwiseError } from '../expression/errors.js';
 import type { Scalar } from '../expression/expression.js';
+import { timeOf } from '../expression/instants.js';
 import { isPlainObject, kindOf } from '../expression/objects.js';
 import { hasLoneSurrogate } from '../expression/text.js';
 
@@ -71,12 +72,25 @@ export class JsonNode {
     if (typeof text === 'string') {
       if (tag === 'bigint' && BIGINT.test(text)) return BigInt(text);
       if (tag === 'number' && /^-?Infinity$/.test(text)) return Number(text);
-      // Parsing alone would take the 30th of February, or a time with no zone.
-      const date = tag === 'date' && (new Date(text).toJSON() as string | null);
-      if (date && [date, date.replace('.000Z', 'Z')].includes(text)) return new Date(text);
+      if (tag === 'date') return this.#date(text);
     }
     return this.#wrong(
       'a value: text, a number, true, false, null, {"bigint": "1"} or {"date": "2024-01-31T12:00:00.000Z"}',
+    );
+  }
+
+  #date(text: string): Date {
+    // Only `toISOString` writes years of six digits.
+    const time =
+      new Date(text).toJSON() === text.replace(/(:\d\d)Z$/, '$1.000Z')
+        ? Date.parse(text)
+        : timeOf(text.trim(), 'required');
+    if (!Number.isNaN(time)) return new Date(time);
+    const problem = Number.isNaN(timeOf(text.trim()))
+      ? 'is no date in ISO 8601'
+      : 'has no time zone, and so could be any of several instants';
+    return this.refuse(
+      `${quoted(text)} ${problem}. Write a value such as {"date": "2024-01-31T12:00:00Z"}, or give an offset such as +01:00`,
     );
   }
 

@@ -1,4 +1,5 @@
 import type { JsonObject, JsonValue } from 'type-fest' with { 'resolution-mode': 'import' };
+import { VIEW_NAMES } from '../evaluation/reasons.js';
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
 import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
 import { printCode } from '../expression/print.js';
@@ -41,6 +42,8 @@ function write(node: Expression, ruleName: string | undefined): JsonObject {
       return { op: 'between', ...subject(node), low: value(node.low), high: value(node.high) };
     case 'in':
       return { op: 'in', ...subject(node), values: node.values.map(value) };
+    case 'asNumber':
+      return { ...inner(node.condition), view: 'asNumber' };
     case 'quantifier':
       return { op: node.operator, field: field(node.path), rule: inner(node.rule) };
     case 'matches':
@@ -56,7 +59,7 @@ function write(node: Expression, ruleName: string | undefined): JsonObject {
 }
 
 function subject({ path, view }: Subject): JsonObject {
-  return { field: field(path), ...(view !== 'value' && { view: view === 'folded' ? 'ignoringCase' : view }) };
+  return { field: field(path), ...(view !== 'value' && { view: VIEW_NAMES[view] }) };
 }
 
 function field(path: Path): string {

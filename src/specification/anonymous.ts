@@ -1,5 +1,6 @@
 import type { Expression } from '../expression/expression.js';
 import type { Branded } from './brand.js';
+import { depthOver, withinDepth } from './depth.js';
 import { type Parts, PARTS } from './parts.js';
 import { emptyMemo, join, LAZY_EXPRESSION, type Memo } from './resolution.js';
 
@@ -14,9 +15,11 @@ class Anonymous {
   declare readonly expression: Expression;
   readonly #parts: Parts | undefined;
   readonly #eager: boolean;
+  readonly #depth: number;
   #memo: Memo | undefined;
 
-  constructor(expression: Expression | undefined, parts: Parts | undefined) {
+  constructor(expression: Expression | undefined, parts: Parts | undefined, depth: number) {
+    this.#depth = withinDepth(depth);
     this.#parts = parts;
     this.#eager = expression !== undefined;
     if (expression) this.expression = expression;
@@ -32,6 +35,10 @@ class Anonymous {
     return (this.#memo ??= emptyMemo(this.#eager ? this.expression : undefined));
   }
 
+  get specwiseDepth(): number {
+    return this.#eager ? this.#depth : this.specwiseMemo.depth;
+  }
+
   get [PARTS](): Parts | undefined {
     return this.#parts;
   }
@@ -39,16 +46,17 @@ class Anonymous {
 
 /** Takes the prototype to inherit from, since the class that owns it imports this file. */
 export function anonymousRules(base: object): {
-  fromExpression: (expression: Expression) => Branded;
+  fromExpression: (expression: Expression, depth?: number) => Branded;
   compose: (kind: Parts['kind'], operands: readonly Branded[]) => Branded;
 } {
   Object.setPrototypeOf(Anonymous.prototype, base);
   return {
-    fromExpression: (expression) => new Anonymous(expression, undefined),
+    fromExpression: (expression, depth = 0) => new Anonymous(expression, undefined, depth),
     compose(kind, operands) {
       const parts = { kind, operands };
-      for (const operand of operands) if (!Anonymous.isCheap(operand)) return new Anonymous(undefined, parts);
-      return new Anonymous(join(kind, operands), parts);
+      for (const operand of operands)
+        if (!Anonymous.isCheap(operand)) return new Anonymous(undefined, parts, 0);
+      return new Anonymous(join(kind, operands), parts, depthOver(kind, operands));
     },
   };
 }

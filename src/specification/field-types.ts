@@ -39,6 +39,31 @@ interface Ordered<Value, Kind, Null, Root> extends Equatable<Value, Kind, Null, 
   between(low: Kind, high: Kind): Specification<Root>;
 }
 
+/** An object that prints as a number, such as a `Decimal` of decimal.js, big.js or Prisma. */
+interface DecimalObject {
+  toFixed(...args: never[]): string;
+}
+
+type Numeric = number | bigint | string | DecimalObject;
+
+/** Numbers and bigints order each other. So does numeric text, and a decimal object. */
+interface OrderedByValue<Null, Root> {
+  gt(value: number | bigint | Null | OtherField<number | bigint>): Specification<Root>;
+  gte(value: number | bigint | Null | OtherField<number | bigint>): Specification<Root>;
+  lt(value: number | bigint | Null | OtherField<number | bigint>): Specification<Root>;
+  lte(value: number | bigint | Null | OtherField<number | bigint>): Specification<Root>;
+  between(low: number | bigint, high: number | bigint): Specification<Root>;
+}
+
+interface ReadsAsNumber<Null, Root> {
+  /** Reads a number, a bigint, numeric text or a decimal object exactly, and takes any of them as an operand. */
+  asNumber(): Ordered<Numeric, Numeric, Null, Root> & OtherField<never>;
+}
+
+type NumberField<Value, Kind, Null, Root> = Ordered<Value, Kind, Null, Root> &
+  OrderedByValue<Null, Root> &
+  ReadsAsNumber<Null, Root>;
+
 /** No character is a wildcard. */
 interface Searchable<Root> {
   contains(text: string): Specification<Root>;
@@ -46,7 +71,8 @@ interface Searchable<Root> {
   endsWith(text: string): Specification<Root>;
 }
 
-interface TextField<Value, Null, Root> extends Ordered<Value, string, Null, Root>, Searchable<Root> {
+interface TextField<Value, Null, Root>
+  extends Ordered<Value, string, Null, Root>, Searchable<Root>, ReadsAsNumber<Null, Root> {
   /** The number of code points. */
   length(): Ordered<number, number, never, Root>;
   /** Ignores case in all scripts. Accents still count. */
@@ -74,25 +100,34 @@ type ObjectField<Value, Null, Root> = {
   matches(rule: Specification<Value>): Specification<Root>;
 };
 
-interface UntypedField<Root> extends Ordered<Scalar, Scalar, null, Root> {
+interface UntypedField<Root> extends Ordered<Scalar, Scalar, null, Root>, ReadsAsNumber<null, Root> {
   readonly [holds]: never;
 }
 
 type Operators<Value, Null, Root> = [Value] extends [string]
   ? TextField<Value, Null, Root>
   : [Value] extends [number]
-    ? Ordered<Value, number, Null, Root>
+    ? NumberField<Value, number, Null, Root>
     : [Value] extends [bigint]
-      ? Ordered<Value, bigint, Null, Root>
+      ? NumberField<Value, bigint, Null, Root>
       : [Value] extends [boolean]
         ? Equatable<Value, boolean, Null, Root>
         : [Value] extends [Date]
           ? Ordered<Date, Date, Null, Root>
           : [Value] extends [Scalar]
-            ? Equatable<Value, Value, Null, Root>
+            ? Equatable<Value, Value, Null, Root> & ReadsAsNumber<Null, Root>
             : [Value] extends [readonly (infer Item)[]]
               ? ListField<Item, Root>
-              : ObjectField<Value, Null, Root>;
+              : OtherOperators<Value, Null, Root> & ObjectField<Value, Null, Root>;
+
+/** A collection and a decimal are objects too, so a rule can still read their fields. */
+type OtherOperators<Value, Null, Root> = [Value] extends [ReadonlyMap<unknown, unknown> | Iterator<unknown>]
+  ? unknown
+  : [Value] extends [Iterable<infer Item>]
+    ? ListField<Item, Root>
+    : [Value] extends [DecimalObject]
+      ? OrderedByValue<Null, Root> & ReadsAsNumber<Null, Root> & OtherField<number>
+      : unknown;
 
 type NullOf<Value> = null extends Value ? null : undefined extends Value ? null : never;
 

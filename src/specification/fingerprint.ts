@@ -22,6 +22,8 @@ export class Fingerprints {
         return node.operands.map((operand) => this.of(operand)).sort();
       case 'not':
         return [this.of(node.operand)];
+      case 'asNumber':
+        return [this.of(node.condition)];
       case 'named':
         return [this.#identity(node.type ?? node.name), this.of(node.rule)];
       case 'unique': {

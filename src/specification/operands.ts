@@ -24,9 +24,3 @@ function remedyFor(value: unknown): string {
   if (typeof value === 'number' || isDate(value)) return 'Check the calculation or parsing that produced it.';
   return 'Use text, a number, a bigint, a boolean or a Date; for an object, name one of its fields.';
 }
-
-/** Copies the Dates and lists in an argument of `satisfies`. */
-export function snapshot(value: unknown): unknown {
-  if (isDate(value)) return new Date(value.getTime());
-  return Array.isArray(value) ? Object.freeze(value.map(snapshot)) : value;
-}

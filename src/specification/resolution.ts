@@ -5,8 +5,9 @@ import { InvalidSpecificationError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { junction, negation } from '../expression/nodes.js';
 import { kindOf } from '../expression/objects.js';
-import { type Branded, isBranded } from './brand.js';
+import { type Branded, isBranded, unbound } from './brand.js';
 import { namedNode, predicateNode, ruleNameOf } from './class-node.js';
+import { depthOf, depthOver, withinDepth } from './depth.js';
 import { compositionOf, operandsOf, type Parts, PARTS } from './parts.js';
 
 /** What an instance has worked out so far. It is not enumerable, so that use never changes equality. */
@@ -14,6 +15,7 @@ export interface Memo {
   expression: Expression | undefined;
   /** What `rule()` returned, or `'pending'` while it runs. */
   rule: Expression | 'pending' | undefined;
+  depth: number;
   test: Predicate | undefined;
   /** How many candidates it has been asked about, until it is hot. */
   uses: number;
@@ -48,11 +50,11 @@ export function resolveLazily(specification: object): void {
 }
 
 export function emptyMemo(expression?: Expression): Memo {
-  return { expression, rule: expression, test: undefined, uses: 0, compiled: undefined };
+  return { expression, rule: expression, depth: 0, test: undefined, uses: 0, compiled: undefined };
 }
 
 export function memoOf(specification: Branded): Memo {
-  return (specification as Internals).specwiseMemo;
+  return (specification as Partial<Internals> | undefined)?.specwiseMemo ?? unbound();
 }
 
 function ownExpression(self: Internals): Expression {
@@ -75,24 +77,36 @@ export function hasOwnCode(specification: Branded): boolean {
 export function declaredRuleOf(specification: Branded): Expression {
   const self = specification as Internals;
   const memo = self.specwiseMemo;
-  if (memo.rule === 'pending') {
+  // A composition that is pending is part of a class that is, which is the one to name.
+  if (memo.rule === 'pending' && !(PARTS in self)) {
     throw new InvalidSpecificationError(
       `${ruleNameOf(self)}.rule() depends on itself. Write a recursive rule as a PredicateSpecification.`,
     );
   }
-  if (memo.rule) return memo.rule;
-  const parts = compositionOf(self);
-  if (parts?.kind === 'not') return (memo.rule = join('not', parts.operands));
-  if (parts) return (memo.rule = join(parts.kind, operandsOf(self, parts.kind)));
+  if (memo.rule && memo.rule !== 'pending') return memo.rule;
   let rule: Expression | undefined;
   memo.rule = 'pending';
   try {
-    const result = self.rule();
-    if (isBranded(result)) return (rule = result.expression);
-    throw new InvalidSpecificationError(
-      `${ruleNameOf(self)}.rule() returned ${kindOf(result)}. Return a specification, such as where((order) => order.total.gt(5)).`,
-    );
+    withinDepth(resolving++);
+    const parts = compositionOf(self);
+    const kind = parts?.kind ?? 'and';
+    const operands = parts?.kind === 'not' ? parts.operands : parts && operandsOf(self, kind as 'and' | 'or');
+    const declared = operands ? undefined : self.rule();
+    if (!operands && !isBranded(declared)) throw noRule(self, declared);
+    const expression = operands ? join(kind, operands) : (declared as Branded).expression;
+    memo.depth = withinDepth(operands ? depthOver(kind, operands) : depthOf(declared as Branded) + 1);
+    return (rule = expression);
   } finally {
+    resolving--;
     memo.rule = rule;
   }
+}
+
+/** How many rules are being worked out, one inside another. */
+let resolving = 0;
+
+function noRule(self: Internals, result: unknown): InvalidSpecificationError {
+  return new InvalidSpecificationError(
+    `${ruleNameOf(self)}.rule() returned ${kindOf(result)}. Return a specification, such as where((order) => order.total.gt(5)).`,
+  );
 }

@@ -2,11 +2,18 @@ import { summarize, type Violation, violationsOf } from '../evaluation/violation
 import type { Expression } from '../expression/expression.js';
 import { print } from '../expression/print.js';
 import { anonymousRules } from './anonymous.js';
-import { type Branded, isBranded, markAsBase, requireSpecification } from './brand.js';
+import {
+  type Branded,
+  isBranded,
+  markAsBase,
+  receiver,
+  requireNoSpare,
+  requireSpecification,
+} from './brand.js';
 import { sameExpression } from './fingerprint.js';
 import { compositionOf, type Parts } from './parts.js';
 import { meaningOf, resolveLazily } from './resolution.js';
-import { filterBy, testOf } from './warm-up.js';
+import { candidatesIn, filterBy, predicateOf, testOf } from './warm-up.js';
 
 /**
  * A business rule. Subclass it and write `rule()`, which runs once, at first use, and so must be pure.
@@ -44,29 +51,38 @@ export abstract class Specification<in T> {
 
   /** The candidates that satisfy the rule, in their order. */
   filter<Candidate extends T>(candidates: Iterable<Candidate>): Candidate[] {
-    return filterBy<Candidate>(this, Array.isArray(candidates) ? candidates : [...candidates]);
+    return filterBy<Candidate>(this, Array.isArray(candidates) ? candidates : candidatesIn(candidates));
+  }
+
+  /** The rule as a plain, compiled function of one candidate, for `Array.prototype.filter` and hot loops. */
+  toPredicate(): (candidate: T) => boolean {
+    return predicateOf(this);
   }
 
   /** Why a candidate fails the rule. Empty when it satisfies it. */
   violations(candidate: T): Violation[] {
-    return violationsOf(this.expression, candidate);
+    return violationsOf(receiver(this).expression, candidate);
   }
 
   and(other: Specification<T>): Specification<T>;
   and<Other>(other: Specification<Other>): Specification<T & Other>;
-  and(other: unknown): Specification<T> {
-    return compose('and', [this, requireSpecification(other, 'and()')]);
+  and(other: unknown, spare?: unknown): Specification<T> {
+    requireNoSpare(spare, 'and');
+    return compose('and', [receiver(this), requireSpecification(other, 'and()')]);
   }
 
   or(other: Specification<T>): Specification<T>;
   or<Other>(other: Specification<Other>): Specification<T & Other>;
-  or(other: unknown): Specification<T> {
-    return compose('or', [this, requireSpecification(other, 'or()')]);
+  or(other: unknown, spare?: unknown): Specification<T> {
+    requireNoSpare(spare, 'or');
+    return compose('or', [receiver(this), requireSpecification(other, 'or()')]);
   }
 
   /** Matches exactly what this rule does not, absent values included. */
-  not(): Specification<T> {
-    const inner = compositionOf(this);
+  not(): Specification<T>;
+  not(spare?: unknown): Specification<T> {
+    requireNoSpare(spare, 'not');
+    const inner = compositionOf(receiver(this));
     const [negated] = inner?.kind === 'not' ? inner.operands : [];
     // Three negations are one, which keeps a long run of them shallow.
     if (negated && compositionOf(negated)?.kind === 'not') return negated as Specification<T>;
@@ -75,7 +91,7 @@ export abstract class Specification<in T> {
 
   /** The same classes and values. The order and grouping of `and` and `or` operands do not count. */
   equals(other: unknown): boolean {
-    return isBranded(other) && sameExpression(this.expression, other.expression);
+    return isBranded(other) && sameExpression(receiver(this).expression, other.expression);
   }
 
   toString(): string {
@@ -95,6 +111,6 @@ export abstract class Specification<in T> {
 }
 
 export const { fromExpression, compose } = anonymousRules(markAsBase(Specification.prototype)) as {
-  fromExpression: <T>(expression: Expression) => Specification<T>;
+  fromExpression: <T>(expression: Expression, depth?: number) => Specification<T>;
   compose: <T>(kind: Parts['kind'], operands: readonly Branded[]) => Specification<T>;
 };

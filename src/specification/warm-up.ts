@@ -2,13 +2,32 @@
 import { compile } from '../evaluation/compile.js';
 import { HOT } from '../evaluation/generated-code.js';
 import { interpret, type Predicate } from '../evaluation/interpret.js';
+import { InvalidArgumentError } from '../expression/errors.js';
+import { kindOf } from '../expression/objects.js';
 import type { Branded } from './brand.js';
-import { declaredRuleOf, hasOwnCode, type Memo, memoOf } from './resolution.js';
+import { declaredRuleOf, hasOwnCode, meaningOf, type Memo, memoOf } from './resolution.js';
 
 export function testOf(specification: Branded): Predicate {
   const memo = memoOf(specification);
   if (memo.uses < HOT) warm(specification, memo, 1);
   return memo.test as Predicate;
+}
+
+export function predicateOf(specification: Branded): Predicate {
+  const memo = memoOf(specification);
+  if (hasOwnCode(specification)) return interpret(meaningOf(specification));
+  if (memo.uses < HOT) warm(specification, memo, HOT);
+  return memo.test as Predicate;
+}
+
+export function candidatesIn<Candidate>(given: Iterable<Candidate>): Candidate[] {
+  if (typeof (given as Partial<Iterable<Candidate>> | undefined)?.[Symbol.iterator] === 'function')
+    return [...given];
+  const remedy =
+    kindOf(given) === 'a promise'
+      ? 'Await it first'
+      : 'Pass a list of candidates, or use isSatisfiedBy() for one';
+  throw new InvalidArgumentError(`filter() got ${kindOf(given)}. ${remedy}.`);
 }
 
 export function filterBy<Candidate>(

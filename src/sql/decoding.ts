@@ -1,4 +1,4 @@
-import { UNLOADABLE } from '../mapping/column-values.js';
+import { decimalText, UNLOADABLE } from '../mapping/column-values.js';
 import { unloadable } from '../mapping/errors.js';
 import type { Column } from '../mapping/source.js';
 import type { Dialect } from './dialects/dialect.js';
@@ -6,7 +6,12 @@ import type { Dialect } from './dialects/dialect.js';
 type Decode = (selected: unknown) => unknown;
 
 /** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
-export function decoderOf(dialect: Dialect, table: string, { name, type }: Column, tolerant = false): Decode {
+export function decoderOf(
+  dialect: Dialect,
+  table: string,
+  { name, type, scale }: Column,
+  tolerant = false,
+): Decode {
   const misfit = (cause?: unknown): symbol => {
     if (tolerant) return UNLOADABLE;
     throw unloadable(table, { name, type }, cause);
@@ -36,6 +41,8 @@ export function decoderOf(dialect: Dialect, table: string, { name, type }: Colum
         const value = toNumber(selected);
         return Number.isNaN(value) ? misfit() : value;
       };
+    case 'decimal':
+      return (selected) => (selected === null ? null : (decimalText(selected, scale, false) ?? misfit()));
     case 'boolean':
       return (selected) => {
         if (selected === null || typeof selected === 'boolean') return selected;

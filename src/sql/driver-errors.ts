@@ -15,9 +15,14 @@ export function translateError(dialect: Dialect, error: unknown): unknown {
         'The database reported a deadlock or a lock time-out. Run the work again, or pass { retries } to transaction().',
         { cause: error },
       );
-    case 'noFoldFunction':
+    case 'tooDeep':
       return new UntranslatableError(
-        'SQLite cannot fold case by itself. Call registerSqliteFunctions(database) on the better-sqlite3 connection.',
+        'The rule is nested too deeply for this database. Join its parts with one allOf() or anyOf().',
+        { cause: error },
+      );
+    case 'noFunction':
+      return new UntranslatableError(
+        'SQLite cannot fold case or compare exact numbers by itself. Call registerSqliteFunctions(database) on the better-sqlite3 connection.',
         { cause: error },
       );
     default:

@@ -6,6 +6,8 @@ import type { Specification } from '../specification/specification.js';
 export interface Sort {
   readonly path: Path;
   readonly direction: 'asc' | 'desc';
+  /** Set for a `decimal`, whose text sorts by its value. */
+  readonly asNumber?: true;
 }
 
 /** What `Adapter.select` is asked. */

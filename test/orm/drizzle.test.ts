@@ -120,8 +120,10 @@ onEveryDatabase((fixture) => {
           fc.sample(valuesOf(shape, ORM_VALUES), { seed: 4, numRuns: 30 }).map((row, id) => ({ ...row, id })),
         );
 
-      await expectAgreement(await db.select().from(table), rules(shape, { stored: ORM_VALUES }), (rule) =>
-        db.select().from(table).where(toDrizzle(rule, table)),
+      await expectAgreement(
+        await db.select().from(table),
+        rules(shape, { stored: ORM_VALUES, mistyped: false }),
+        (rule) => db.select().from(table).where(toDrizzle(rule, table)),
       );
     },
     LONG,

@@ -33,7 +33,7 @@ onEveryDatabase((fixture) => {
       const things = await fixture.repository<any>(definition);
       const rows = await things.saveAll(fc.sample(valuesOf(SHAPE), { seed: 3, numRuns: 30 }));
 
-      await expectAgreement(rows, rules(SHAPE), async (rule) => {
+      await expectAgreement(rows, rules(SHAPE, { mistyped: false }), async (rule) => {
         const found = await fixture.db
           .selectFrom('things')
           .select('id')

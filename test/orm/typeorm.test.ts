@@ -138,7 +138,7 @@ onEveryDatabase((fixture) => {
         relations: { owner: { things: true }, parts: true, tags: { things: true }, label: true },
       });
 
-      await expectAgreement(rows, rules(SHAPE, { stored: ORM_VALUES }), (rule) =>
+      await expectAgreement(rows, rules(SHAPE, { stored: ORM_VALUES, mistyped: false }), (rule) =>
         applySpecification(things().createQueryBuilder('thing'), rule).getMany(),
       );
     },

@@ -17,6 +17,8 @@ const OWN: Shape = {
   count: 'integer',
   serial: 'bigint',
   weight: 'number',
+  price: 'decimal',
+  title: 'composed',
   flag: 'boolean',
   at: 'datetime',
   until: 'datetime',
@@ -56,6 +58,8 @@ const things = mapping(
     count: 'integer',
     serial: 'bigint',
     weight: 'number',
+    price: { type: 'decimal', scale: 2 },
+    title: { type: 'text', normalize: true },
     flag: 'boolean',
     at: 'datetime',
     until: 'datetime',
@@ -88,6 +92,7 @@ const SORTABLE = [
   'count',
   'serial',
   'weight',
+  'price',
   'flag',
   'at',
   'until',
@@ -103,8 +108,10 @@ const orderings = fc.dictionary(fc.constantFrom(...SORTABLE), fc.constantFrom('a
 
 /** The table of meanings' order, written apart from the library's. */
 function inOrder(rows: any[], orderBy: Record<string, string>) {
-  const comparable = (value: any) =>
-    typeof value === 'string' ? Buffer.from(value).toString('hex') : value.valueOf();
+  const comparable = (value: any, field?: string) => {
+    if (field === 'price') return BigInt(value.replace('.', ''));
+    return typeof value === 'string' ? Buffer.from(value).toString('hex') : value.valueOf();
+  };
   return rows.toSorted((left, right) => {
     for (const [field, direction] of [...Object.entries(orderBy), ['id', 'asc']]) {
       const [a, b] = [left, right].map(
@@ -113,7 +120,8 @@ function inOrder(rows: any[], orderBy: Record<string, string>) {
       const order =
         a === null || b === null
           ? Number(a === null) - Number(b === null)
-          : Number(comparable(a) > comparable(b)) - Number(comparable(a) < comparable(b));
+          : Number(comparable(a, field) > comparable(b, field)) -
+            Number(comparable(a, field) < comparable(b, field));
       if (order) return direction === 'asc' ? order : -order;
     }
     return 0;
@@ -162,7 +170,7 @@ test(
   'every store finds what isSatisfiedBy selects, in the same order',
   async () => {
     const { seed, numRuns } = runs(750);
-    const anyRule = rules(SHAPE);
+    const anyRule = rules(SHAPE, { mistyped: false });
     const repositories = stores.map(([name, store]) => [name, store.repository<any>(things)] as const);
     let selective = 0;
     for (let done = 0; done < numRuns; done += RULES_PER_DATA_SET) {

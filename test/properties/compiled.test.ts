@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { Decimal } from 'decimal.js';
 import fc from 'fast-check';
 import { allOf, anyOf, PredicateSpecification, Specification, where } from 'specwise';
 import { compile } from '../../src/evaluation/compile.js';
@@ -14,6 +15,7 @@ const SHAPE: Shape = {
   count: 'integer',
   weight: 'number',
   serial: 'bigint',
+  price: 'decimal',
   flag: 'boolean',
   at: 'datetime',
   until: 'datetime',
@@ -26,6 +28,7 @@ const SHAPE: Shape = {
 const junk = fc.oneof(
   ...Object.values(STORED),
   fc.constantFrom<unknown>(undefined, NaN, -0, new Date(NaN), [], [undefined], {}, '\uD800', { length: 1 }),
+  fc.constantFrom<unknown>(new Set(['a']), new Set(), new Decimal('0.3'), '2024-03-10T12:00:00Z'),
 );
 const wild = Object.fromEntries(
   Object.entries(STORED).map(([kind, values]) => [kind, fc.oneof(values, values, junk)]),
@@ -43,6 +46,7 @@ test(
       undefined,
       1,
       { tags: 'a', parts: {} },
+      { tags: new Set(['a', '1']), parts: new Set([{ count: '2' }]) },
     ];
     const property = fc.property(rules(SHAPE), (rule) => {
       const expected = rows.map((row) => interpret(rule.expression)(row));

@@ -154,6 +154,7 @@ const NARROW: Shape[] = [
   { tags: ['text'] },
   { count: 'integer', most: 'integer' },
   { name: 'text', alias: 'text' },
+  { price: 'decimal', serial: 'bigint' },
   SHAPE,
 ];
 

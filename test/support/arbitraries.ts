@@ -1,5 +1,8 @@
 import fc from 'fast-check';
 import { allOf, anyOf, type Specification, where } from 'specwise';
+import { type Kind, LETTERS, nullable, NUMBERS, type Shape, STORED, UNSTORABLE } from './values.js';
+
+export { LABELS, nullable, type Shape, STORED, valuesOf } from './values.js';
 
 /** PROPERTY_RUNS makes every property long, and PROPERTY_SEED tries other inputs. */
 export function runs(quick: number) {
@@ -11,110 +14,15 @@ export function runs(quick: number) {
 
 export const LONG = process.env.PROPERTY_RUNS ? 3_600_000 : 120_000;
 
-export type Kind = 'text' | 'uuid' | 'enum' | 'integer' | 'bigint' | 'number' | 'boolean' | 'datetime';
-
-/** An entity type: a field is a kind of value, an inner object, or a list of one. */
-export interface Shape {
-  [field: string]: Kind | Shape | [Shape | Kind];
-}
-
-export const LABELS = ['sent', 'Draft', 'paid'];
-const LETTERS = [
-  'a',
-  'A',
-  'b',
-  'k',
-  'K',
-  'K',
-  ' ',
-  'é',
-  'É',
-  'e',
-  'e\u0301',
-  'ß',
-  'ẞ',
-  'Σ',
-  'σ',
-  'ς',
-  'İ',
-  'i',
-  'ı',
-  'I',
-  '%',
-  '_',
-  '!',
-  '\\',
-  "'",
-  '"',
-  '?',
-  '0',
-  '1',
-  '\t',
-  '\uFFFD',
-  '😀',
-  '😁',
-  '𐐀',
-  '𐐨',
-];
-const text = fc.oneof(
-  fc.constantFrom('', 'a', 'A', 'a ', 'ab', 'é', 'É', '1'),
-  fc.array(fc.constantFrom(...LETTERS), { maxLength: 3 }).map((letters) => letters.join('')),
-);
-const NOON = Date.UTC(2024, 2, 10, 12);
-const UUIDS = [
-  '00000002-0000-1000-8000-000000000001',
-  '00000001-0001-1000-8000-000000000002',
-  'a0000000-0000-4000-8000-00000000000a',
-  '0190a000-0000-7000-b000-000000000000',
-  'ffffffff-ffff-4fff-bfff-ffffffffffff',
-];
-
-/** Values that every store can hold. */
-export const STORED: Record<Kind, fc.Arbitrary<unknown>> = {
-  text,
-  uuid: fc.constantFrom(...UUIDS),
-  enum: fc.constantFrom(...LABELS),
-  integer: fc.constantFrom(0, 1, 2, 3, -1, 2 ** 31 - 1, 2 ** 31, 2 ** 53 - 1, 1 - 2 ** 53),
-  bigint: fc.constantFrom(0n, 1n, -1n, 2n ** 53n, 2n ** 53n + 1n, 2n ** 63n - 1n, -(2n ** 63n)),
-  number: fc.constantFrom(
-    0,
-    1,
-    2,
-    -1.5,
-    0.1,
-    0.3,
-    0.1 + 0.2,
-    1e21,
-    2 ** 53,
-    2 ** 60,
-    1e-7,
-    5e-324,
-    Number.MAX_VALUE,
-    -Number.MAX_VALUE,
-  ),
-  boolean: fc.boolean(),
-  datetime: fc
-    .constantFrom(NOON, NOON + 1, NOON - 1, NOON + 1000, 0, -1, -62_135_596_800_000, 253_402_300_799_999)
-    .map((time) => new Date(time)),
-};
-
-/** Operands of the right type that no column of the kind can hold. */
-const UNSTORABLE: Record<Kind, unknown[]> = {
-  text: ['\0', 'a\0b'],
-  uuid: ['', 'a', '0', UUIDS[2]!.toUpperCase(), 'ffffffff-ffff-ffff-1fff-ffffffffffff'],
-  enum: ['', 'draft', 'SENT', 'sent ', 'p', '1'],
-  integer: [0.5, 2.5, -0.5, 2 ** 53, 1e300, Infinity, -Infinity],
-  bigint: [2n ** 63n, -(2n ** 63n) - 1n, 10n ** 30n],
-  number: [Infinity, -Infinity],
-  boolean: [true],
-  datetime: [new Date(8.64e15), new Date(-8.64e15), new Date(253_402_300_800_000)],
-};
-
-export const nullable = <T>(value: fc.Arbitrary<T>) => fc.option(value, { freq: 4 });
-
 type Build = (fields: any) => Specification<any>;
 const at = (fields: any, path: string[]) => path.reduce((field, name) => field[name], fields);
-const isText = (kind: Kind) => kind === 'text' || kind === 'uuid' || kind === 'enum';
+const CANONICAL: Partial<Record<Kind, (text: string) => string>> = {
+  uuid: (text) => text.toLowerCase(),
+  composed: (text) => text.normalize(),
+};
+const ORDERS = ['gt', 'gte', 'lt', 'lte'];
+const isText = (kind: Kind) => ['text', 'composed', 'uuid', 'enum'].includes(kind);
+const isNumber = (kind: unknown) => ['integer', 'bigint', 'number', 'decimal'].includes(kind as string);
 
 function fieldsIn(shape: Shape | Kind, path: string[] = []): { path: string[]; type: Shape[string] }[] {
   if (typeof shape === 'string') return [{ path, type: shape }];
@@ -134,7 +42,7 @@ function operandOf(kind: Kind, { stored, mistyped = true }: Choices) {
   return fc.oneof(
     { weight: 12, arbitrary: stored?.[kind] ?? STORED[kind] },
     { weight: 3, arbitrary: fc.constantFrom(...UNSTORABLE[kind]) },
-    { weight: mistyped ? 1 : 0, arbitrary: fc.constantFrom<unknown>('1', 1, 1n, new Date(1)) },
+    { weight: mistyped ? 1 : 0, arbitrary: fc.constantFrom<unknown>('1', 1, 1n, new Date(1), 'A') },
   );
 }
 
@@ -156,9 +64,35 @@ function comparisons(
   return [
     call(['eq', 'ne'], fc.tuple(fc.option(operand, { freq: 10 }))),
     call(['in', 'notIn'], fc.tuple(list)),
-    ...(ordered
-      ? [call(['gt', 'gte', 'lt', 'lte'], fc.tuple(operand)), call(['between'], fc.tuple(operand, operand))]
-      : []),
+    ...(ordered ? [call(ORDERS, fc.tuple(operand)), call(['between'], fc.tuple(operand, operand))] : []),
+  ];
+}
+
+/** `asNumber()`, and order across the kinds of number. */
+function byValue(
+  field: (fields: any) => any,
+  kind: Kind,
+  all: ReturnType<typeof fieldsIn>,
+): fc.Arbitrary<Build>[] {
+  const exact = (fields: any) => field(fields).asNumber();
+  const others = fc.constantFrom(...all.filter(({ type }) => isNumber(type) || type === 'text'));
+  const limits = fc.oneof(STORED.number, STORED.bigint);
+  return [
+    fc.oneof(...comparisons(exact, NUMBERS, true)),
+    fc.tuple(fc.constantFrom('eq', 'ne', ...ORDERS), others).map(
+      ([name, to]) =>
+        (fields) =>
+          exact(fields)[name](at(fields, to.path)),
+    ),
+    ...(kind === 'text'
+      ? []
+      : [
+          fc.tuple(fc.constantFrom(...ORDERS), limits).map(
+            ([name, limit]): Build =>
+              (fields) =>
+                field(fields)[name](limit),
+          ),
+        ]),
   ];
 }
 
@@ -192,7 +126,10 @@ function conditions(shape: Shape | Kind, choices: Choices): fc.Arbitrary<Build> 
           builds(type, choices, 1).map((inner) => (fields) => field(fields).matches(where(inner))),
         );
       } else {
-        options.push(...comparisons(field, operandOf(type, choices), type !== 'boolean'));
+        options.push(
+          ...comparisons(field, operandOf(type, choices), type !== 'boolean' && type !== 'decimal'),
+        );
+        if (isNumber(type) || type === 'text') options.push(...byValue(field, type, all));
         const values = all.filter((other) => typeof other.type === 'string');
         const alike = values.filter(
           (other) => other.type === type || (isText(type) && isText(other.type as Kind)),
@@ -202,7 +139,7 @@ function conditions(shape: Shape | Kind, choices: Choices): fc.Arbitrary<Build> 
           { weight: choices.mistyped === false ? 0 : 1, arbitrary: fc.constantFrom(...values) },
         );
         options.push(
-          fc.tuple(fc.constantFrom('eq', 'ne', 'gt', 'gte', 'lt', 'lte'), other).map(
+          fc.tuple(fc.constantFrom('eq', 'ne', ...(type === 'decimal' ? [] : ORDERS)), other).map(
             ([name, to]) =>
               (fields) =>
                 field(fields)[name](at(fields, to.path)),
@@ -211,7 +148,8 @@ function conditions(shape: Shape | Kind, choices: Choices): fc.Arbitrary<Build> 
         if (isText(type)) {
           const operand = fc.oneof(
             operandOf(type, { ...choices, mistyped: false }),
-            fc.constantFrom(...LETTERS),
+            // A store puts an operand in its column's canonical form.
+            fc.constantFrom(...LETTERS).map((letter) => CANONICAL[type]?.(letter) ?? letter),
           );
           const folded = (fields: any) => field(fields).ignoringCase();
           const search = fc.tuple(
@@ -272,12 +210,4 @@ function builds(shape: Shape | Kind, choices: Choices, depth: number): fc.Arbitr
 /** Random rules over every operator that a shape allows. */
 export function rules(shape: Shape, choices: Choices = {}, depth = 3) {
   return builds(shape, choices, depth).map((build) => where<any>(build));
-}
-
-/** Random values of a shape, full of nulls. */
-export function valuesOf(type: Shape[string], stored: Choices['stored'] = {}): fc.Arbitrary<any> {
-  if (typeof type === 'string') return stored[type] ?? STORED[type];
-  if (Array.isArray(type)) return fc.array(valuesOf(type[0], stored), { maxLength: 3 });
-  const fields = Object.entries(type).map(([name, inner]) => [name, nullable(valuesOf(inner, stored))]);
-  return fc.record(Object.fromEntries(fields), { noNullPrototype: true });
 }

@@ -109,7 +109,13 @@ where<Order>((order) => {
   // @ts-expect-error The value has another type.
   order.total.eq('1');
   // @ts-expect-error A number is no bigint.
-  order.serial.gt(1);
+  order.serial.eq(1);
+  order.serial
+    .gt(1)
+    .and(order.total.between(1n, 2))
+    .and(order.name.asNumber().in([1, '2', 3n]));
+  // @ts-expect-error A Date is no number.
+  order.placedAt.asNumber();
   // @ts-expect-error The value is not in the union.
   order.status.eq('sent');
   // @ts-expect-error A required field is never null.
@@ -199,3 +205,9 @@ orderMock.check.calledWith(anOrder).mockResolvedValue([]);
 export const checking: Pick<Repository<Order>, 'check'> = {
   check: (order) => Promise.resolve(order.total > 0 ? [] : [{ rule: 'Free', fields: [], message: 'free' }]),
 };
+
+where<{ roles: Set<string>; byName: Map<string, string> }>((user) => {
+  // @ts-expect-error A Map is no list.
+  user.byName.isEmpty();
+  return user.roles.none((role) => role.eq('banned'));
+});

@@ -1,5 +1,6 @@
 import { declared } from '../../entity/declarations.js';
-import { type Violation, violationsOf } from '../../evaluation/violations.js';
+import type { Reason } from '../../evaluation/reasons.js';
+import { toViolation, type Violation, violationsOf } from '../../evaluation/violations.js';
 import { InvalidArgumentError } from '../../expression/errors.js';
 import type { Expression, Scalar } from '../../expression/expression.js';
 import { type Fields, isObject, isPlainObject, kindOf, setField } from '../../expression/objects.js';
@@ -7,7 +8,7 @@ import { isAbsent } from '../../expression/paths.js';
 import { misfit } from '../../mapping/column-values.js';
 import { MappingError } from '../../mapping/errors.js';
 import type { Mapping, Relation } from '../../mapping/mapping.js';
-import { columnViolation, type Reading } from '../../mapping/records.js';
+import { columnViolation, type Reading } from '../../mapping/reading.js';
 import type { Table } from '../../querying/table.js';
 import { requireSpecification } from '../../specification/brand.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
@@ -41,7 +42,7 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
   let reading = table.records.read(given);
   const entity = reading.violations.length === 0 ? withClass(given, mapping) : given;
   if (entity !== given && !mapping.typed) reading = table.records.read(entity);
-  const { record, misfits, omitted, references } = reading;
+  const { record, misfits, respelt, omitted, references } = reading;
   const key = table.keyOf(record);
   if (key !== null && !mapping.typed) requireKey(key, mapping, `The key ${mapping.key}`);
 
@@ -73,6 +74,7 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
     unmapped,
     record,
     misfits,
+    respelt,
     omitted,
     references,
     place,
@@ -88,6 +90,7 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
 export function refusedDraft(entity: Fields, violations: readonly Violation[]): Draft {
   const nothing = {
     misfits: [],
+    respelt: [],
     omitted: [],
     references: [],
     invariants: [],
@@ -135,14 +138,27 @@ export function placed(violations: readonly Violation[], place: string): readonl
   return violations.map((violation) => {
     const fields = violation.fields.map((field) => `${place}.${field}`);
     const message = `${place}: ${violation.message}`;
-    return { ...violation, fields: fields.length > 0 ? fields : [place], message };
+    const reasons = violation.reasons?.map((reason) => placedReason(reason, place)) ?? [];
+    return toViolation({ ...violation, fields: fields.length > 0 ? fields : [place], message }, reasons);
   });
+}
+
+function placedReason(reason: Reason, place: string): Reason {
+  const { field, otherField, conditions } = reason;
+  return {
+    ...reason,
+    field: field ? `${place}.${field}` : place,
+    ...(otherField !== undefined && { otherField: `${place}.${otherField}` }),
+    ...(conditions && { conditions: conditions.map((inner) => placedReason(inner, place)) }),
+  };
 }
 
 /** A spread copy of an entity has lost its class, and its rules with it. `create` gives them back. */
 export function withClass(entity: Fields, { definition }: Mapping): Fields {
   if (!definition.create || !isPlainObject(entity)) return entity;
   const created = definition.create({ ...entity });
+  if (kindOf(created) === 'a promise')
+    throw new MappingError(`create() of ${definition.name} returned a promise. Return the entity itself.`);
   const gainsRules =
     isObject(created) && (!isPlainObject(created) || 'uniqueness' in created || 'invariants' in created);
   return gainsRules ? created : entity;

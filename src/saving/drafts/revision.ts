@@ -4,7 +4,7 @@ import type { Expression } from '../../expression/expression.js';
 import { someNode } from '../../expression/nodes.js';
 import { type Fields, setField } from '../../expression/objects.js';
 import { fieldsOf } from '../../expression/paths.js';
-import { deepCopy } from '../../mapping/copy.js';
+import { deepCopy, putField } from '../../mapping/copy.js';
 import type { Table } from '../../querying/table.js';
 import { sameExpression, sameValue } from '../../specification/fingerprint.js';
 import { declaredInvariants, type Draft, unlessInvalid } from './draft.js';
@@ -19,13 +19,19 @@ export interface Revision {
 }
 
 /** `create` may pick a class that has rules, whatever the entity's own class has. */
-export function mayHaveRules({ mapping: { definition } }: Table, { entity }: Draft): boolean {
+export function mayHaveRules(
+  { mapping: { definition } }: Table,
+  { entity }: Draft,
+  record = entity,
+): boolean {
   const sources = [
     definition.create,
     definition.invariants,
     definition.uniqueness,
     entity.invariants,
     entity.uniqueness,
+    record.invariants,
+    record.uniqueness,
   ];
   return sources.some((source) => typeof source === 'function');
 }
@@ -77,7 +83,7 @@ export function revise(table: Table, draft: Draft, { record, differing, relation
   const open = invariants.filter((part) => mayRead(table, part, differing) || !wasAsked(part));
   let failed = isInvalid ? [] : open.flatMap((part) => violationsOf(part, entity));
   // The given entity passed. What its own rebuilt copy fails is down to state that `create` cannot restore.
-  const copy = failed.length > 0 && draft.misfits.length === 0 ? given() : undefined;
+  const copy = failed.length > 0 && draft.misfits.length === 0 && mapping.typed ? given() : undefined;
   if (copy) {
     const lost = declaredInvariants(copy, mapping).flatMap((part) => violationsOf(part, copy));
     const isLost = ({ message, fields }: Violation): boolean =>
@@ -99,7 +105,7 @@ export function revise(table: Table, draft: Draft, { record, differing, relation
 
 function rebuilt({ records, related }: Table, record: Fields, relations: Fields): Fields {
   const fields = deepCopy(record);
-  for (const [{ field }] of related) setField(fields, field, relations[field]);
+  for (const [{ field }] of related) putField(fields, field, relations[field]);
   return records.toEntity(fields);
 }
 

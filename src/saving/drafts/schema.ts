@@ -1,4 +1,4 @@
-import type { Violation } from '../../evaluation/violations.js';
+import { toViolation, type Violation } from '../../evaluation/violations.js';
 import { type Fields, isObject } from '../../expression/objects.js';
 import type { StandardSchema } from '../../mapping/definition.js';
 import type { Table } from '../../querying/table.js';
@@ -46,6 +46,7 @@ function issuesIn({ issues }: Result): Violation[] {
   const all = issues?.length === 0 ? [{ message: 'the schema gave no reason', path: [] }] : issues;
   return (all ?? []).map(({ message, path = [] }) => {
     const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
-    return { rule: 'schema', fields: field ? [field] : [], message };
+    const reason = { field, operator: 'schema', operands: [], negated: false };
+    return toViolation({ rule: 'schema', fields: field ? [field] : [], message }, [reason]);
   });
 }

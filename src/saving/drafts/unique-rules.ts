@@ -7,8 +7,10 @@ import { isNever } from '../../expression/nodes.js';
 import type { Fields } from '../../expression/objects.js';
 import { readPath } from '../../expression/paths.js';
 import { operandFor, scalarKey, scalarType } from '../../expression/scalars.js';
+import { canonicalValue } from '../../mapping/column-values.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { toCondition } from '../../querying/condition.js';
+import { conform } from '../../querying/conform.js';
 import { requireSpecification } from '../../specification/brand.js';
 import type { Fingerprints } from '../../specification/fingerprint.js';
 import { operandsOf } from '../../specification/parts.js';
@@ -29,7 +31,8 @@ export interface UniqueRule {
   readonly key: StoredKey | undefined;
   /** The names that a clashing save would also lock, or `undefined` when only the whole table will do. */
   readonly locks: readonly string[] | undefined;
-  violation(): Violation;
+  /** `key` is that of the row that it clashes with. */
+  violation(key: unknown): Violation;
 }
 
 /** Every branch that the entity and the definition declare. */
@@ -41,7 +44,7 @@ export function declaredUniqueness(entity: Fields, mapping: Mapping): Expression
     ? [...sources, requireSpecification(uniqueness(entity), `uniqueness() of ${mapping.name}`)]
     : sources;
   const branches = all.flatMap((source) => operandsOf(source, 'or')).map(({ expression }) => expression);
-  if (mapping.typed) for (const branch of branches) toCondition(branch, mapping);
+  if (mapping.typed) for (const branch of branches) toCondition(conform(branch, mapping), mapping);
   return branches;
 }
 
@@ -57,7 +60,7 @@ export function uniqueRules(entity: Fields, mapping: Mapping): UniqueRule[] {
       where: key ? sameKey(key.shape, key.values) : rule,
       key,
       locks: locksOf(rule, mapping),
-      violation: () => clashViolation(rule, entity),
+      violation: (rival) => clashViolation(rule, entity, rival),
     });
   }
   return rules;
@@ -73,7 +76,11 @@ export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | u
       paths.push([relation.link]);
     else return undefined;
   }
-  const { ignoringCase, nullsEqual, among, values } = node;
+  const { ignoringCase, nullsEqual, among } = node;
+  const values = node.values.map((value, at) => {
+    const column = mapping.columns.get((paths[at] as Path).join('.'));
+    return column ? (canonicalValue(column, value) as Scalar | null) : value;
+  });
   return { shape: { paths, ignoringCase, nullsEqual, among }, values };
 }
 

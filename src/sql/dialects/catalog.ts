@@ -42,7 +42,7 @@ export interface StoredTable {
 /** How a column serves a type of the mapping, where the two do not simply agree. */
 export interface Fit {
   /** The value as it loads, for comparing and sorting. No ordinary index serves that. */
-  compared?(sql: string): string;
+  readonly compared?: (sql: string) => string;
   /** Set when equality is right without `compared`. */
   readonly equalsNatively?: true;
   /** What to select in the column's place. */

@@ -51,6 +51,16 @@ interface Syntax {
   length(sql: string): string;
   /** `operand` turns text into the right side of a comparison. */
   search(sql: string, operator: Search, text: string, operand: (text: string) => string): string;
+  /** Numeric text, or a number, in a form that compares by its exact value. Null for any other text. */
+  exactNumber(sql: string, bind: Bind): string;
+  /** What `cast` calls a 64-bit integer. */
+  readonly bigintType: string;
+  /** Whether a decimal column needs no `exactNumber`. */
+  readonly hasDecimals: boolean;
+  /** How many places an exact number with so many whole digits can have. Negative if there are too many. */
+  mostPlaces?(wholeDigits: number): number;
+  /** Canonical text as the right side of a comparison with an exact number. */
+  exactOperand(text: string, bind: Bind): string;
   /** Whole milliseconds since 1970. */
   milliseconds(sql: string): string;
   /** Whether a uuid column sorts as its text does. */
@@ -87,7 +97,8 @@ export type Failure =
   | 'duplicate'
   | 'conflict'
   | 'aborted'
-  | 'noFoldFunction'
+  | 'noFunction'
+  | 'tooDeep'
   | 'unknownColumn'
   | 'misfit'
   | 'denied'

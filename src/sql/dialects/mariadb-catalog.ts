@@ -3,7 +3,8 @@ import { type Fields, isObject } from '../../expression/objects.js';
 import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from './catalog.js';
 
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
-  [/^((var)?char|\w*text|json|uuid|inet[46])\b/, 'text'],
+  [/^((var)?char|\w*text|json|inet[46])\b/, 'text'],
+  [/^uuid\b/, 'uuid'],
   [/^(enum|set)\b/, 'enum'],
   [/^((tiny|small|medium|big)?int|year)\b/, 'whole'],
   // These print fewer digits than they hold.
@@ -37,6 +38,7 @@ const numbers = (type: string): Record<string, Fit> => ({
 const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
   text: {
     text: NATIVE,
+    uuid: NATIVE,
     enum: NATIVE,
     whole: AS_TEXT,
     rounded: AS_TEXT,
@@ -44,10 +46,11 @@ const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
     instant: AS_TEXT,
     time: AS_TEXT,
   },
-  uuid: { text: NATIVE },
+  uuid: { uuid: NATIVE, text: NATIVE },
   integer: numbers('decimal(65)'),
   bigint: numbers('decimal(65)'),
   number: numbers('double'),
+  decimal: numbers('decimal(65, 30)'),
   boolean: { whole: NATIVE, fraction: NATIVE, rounded: NATIVE, bit: NATIVE, text: NATIVE },
   datetime: { instant: NATIVE, text: { compared: (sql) => `cast(${sql} as datetime(6))` } },
   json: { text: NATIVE, binary: NATIVE, whole: NATIVE, fraction: NATIVE },

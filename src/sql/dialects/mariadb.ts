@@ -5,7 +5,7 @@ import { TIME_RANGE } from '../../mapping/column-values.js';
 import type { Dialect, Failure, IndexPlan } from './dialect.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
 import { mariadbServer } from './mariadb-server.js';
-import { hexOf, isHarmless, standard } from './standard.js';
+import { hexOf, isHarmless, NUMERIC_PATTERN, standard } from './standard.js';
 
 const EXACT = 'collate utf8mb4_nopad_bin';
 
@@ -23,6 +23,7 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   1048: 'misfit',
   1146: 'misfit',
   1364: 'misfit',
+  1436: 'tooDeep',
   1690: 'misfit',
   1906: 'misfit',
 };
@@ -64,6 +65,11 @@ export const mariadb: Dialect = {
     return `(lower(${replaced} collate utf8mb4_uca1400_as_cs) ${EXACT})`;
   },
   length: (sql) => `char_length(${asText(sql)})`,
+  exactNumber: (sql, bind) =>
+    `case when ${asText(sql)} regexp ${bind(`${NUMERIC_PATTERN}\\z`)} then ${mariadb.decimal(asText(sql))} end`,
+  bigintType: 'signed',
+  mostPlaces: (wholeDigits) => Math.min(38, 65 - wholeDigits),
+  exactOperand: (text, bind) => `cast(${bind(text)} as decimal(65, ${text.split('.')[1]?.length ?? 0}))`,
   milliseconds: (sql) => `floor(timestampdiff(microsecond, '1970-01-01', ${sql}) / 1000)`,
   // The native type sorts time-based UUIDs by their time.
   uuidSortsAsText: false,
@@ -71,7 +77,8 @@ export const mariadb: Dialect = {
   indexOrdersNulls: false,
 
   selected(type, sql) {
-    if (type !== 'datetime') return type === 'bigint' || type === 'json' ? `cast(${sql} as char)` : sql;
+    if (type !== 'datetime')
+      return ['bigint', 'json', 'decimal'].includes(type) ? `cast(${sql} as char)` : sql;
     // A number loads faster than text. Counting from the year 1 makes `div` round down, and -1 is a zero date.
     return `ifnull(timestampdiff(microsecond, timestamp '0001-01-01 00:00:00', ${sql}) div 1000, if(cast(${sql} as char) is null, null, -1))`;
   },
@@ -151,6 +158,7 @@ function digest({ parts, nullsEqual }: IndexPlan, values: readonly string[]): st
 
 function spelling(type: ColumnType, sql: string): string {
   if (type === 'number') return asText(`cast(${sql} as double)`);
+  if (type === 'decimal') return asText(mariadb.decimal(sql));
   if (type === 'boolean') return asText(`${sql} <> 0`);
   if (type === 'datetime') return `left(${asText(`cast(${sql} as datetime(6))`)}, 23)`;
   // A generated column may read a char(36) only through rtrim.

@@ -76,6 +76,7 @@ const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string,
   integer: numbers('numeric'),
   bigint: numbers('numeric'),
   number: numbers('double precision'),
+  decimal: numbers('numeric'),
   boolean: {
     boolean: NATIVE,
     number: {

@@ -2,7 +2,7 @@ import type { ColumnType } from '../../expression/column-types.js';
 import type { Run, TableName } from './catalog.js';
 import type { Dialect, Failure, Locks } from './dialect.js';
 import { postgresCatalog } from './postgres-catalog.js';
-import { isHarmless, standard } from './standard.js';
+import { isHarmless, NUMERIC_PATTERN, standard } from './standard.js';
 
 /** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
 const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
@@ -10,6 +10,7 @@ const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
   integer: 'bigint',
   bigint: 'bigint',
   number: 'numeric',
+  decimal: 'numeric',
 };
 
 const FAILURES: Readonly<Record<string, Failure>> = {
@@ -27,6 +28,7 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   '23502': 'misfit',
   '42804': 'misfit',
   '42846': 'misfit',
+  '54001': 'tooDeep',
   '42P01': 'misfit',
   '42883': 'misfit',
   '428C9': 'misfit',
@@ -75,11 +77,14 @@ export const postgres: Dialect = {
   fold: (sql) =>
     `(replace(lower(replace(${asText(sql)} collate "und-x-icu", 'İ', 'i')), 'ς', 'σ') collate "C")`,
   length: (sql) => `char_length(${asText(sql)})`,
+  exactNumber: (sql, bind) =>
+    `case when ${postgres.exact(sql)} ~ ${bind(`${NUMERIC_PATTERN}$`)} then cast(${asText(sql)} as numeric) end`,
+  exactOperand: (text, bind) => standard.decimal(bind(text)),
   milliseconds: (sql) => epoch(sql, 1000),
 
   selected(type, sql) {
     if (type === 'datetime') return epoch(sql, 1000);
-    return type === 'text' || type === 'json' || type === 'bigint' ? asText(sql) : sql;
+    return type === 'text' || type === 'json' || type === 'bigint' || type === 'decimal' ? asText(sql) : sql;
   },
   toDate: (selected) => new Date(Number(selected)),
   storedInstant: {

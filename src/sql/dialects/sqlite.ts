@@ -1,3 +1,5 @@
+import type { ColumnType } from '../../expression/column-types.js';
+import { digitsOf, numberText } from '../../expression/numbers.js';
 import type { Fields } from '../../expression/objects.js';
 import { countCodePoints, foldCase } from '../../expression/text.js';
 import { pause } from '../../storage/pause.js';
@@ -7,10 +9,11 @@ import { sqliteCatalog } from './sqlite-catalog.js';
 import { hexOf, isHarmless, standard } from './standard.js';
 
 const FOLD = 'specwise_fold';
+const NUMBER = 'specwise_number';
 
 /**
- * Gives a better-sqlite3 connection the case folding that `ignoringCase()` needs. Once a table has an index
- * that ignores case, every connection that writes to it needs this too.
+ * Gives a better-sqlite3 connection what `ignoringCase()`, `asNumber()` on text and `decimal` columns need. Once a
+ * table has an index that ignores case or holds a decimal, every connection that writes to it needs this too.
  */
 export function registerSqliteFunctions(database: {
   function(name: string, options: { deterministic: boolean }, body: (value: unknown) => unknown): unknown;
@@ -18,7 +21,23 @@ export function registerSqliteFunctions(database: {
   database.function(FOLD, { deterministic: true }, (value) =>
     typeof value === 'string' ? foldCase(value) : value,
   );
+  database.function(NUMBER, { deterministic: true }, (value) => {
+    const text = numberText(value);
+    return text === undefined ? null : sortKeyOf(text);
+  });
 }
+
+/** Text that sorts as the number does. Users' indexes hold it, so it must never change. */
+function sortKeyOf(text: string): string {
+  const { sign, digits, point } = digitsOf(text);
+  const size = String(5e9 + sign * Math.min(point, 4e9));
+  if (sign >= 0) return `${sign + 1}${size}${digits}`;
+  return `0${size}${digits.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
+}
+
+/** The driver would round a large integer, and SQLite's own text of a double has too few digits. */
+const allDigits = (sql: string): string =>
+  `case typeof(${sql}) when 'integer' then cast(${sql} as text) else ${sql} end`;
 
 export const sqlite: Dialect = {
   ...standard,
@@ -50,9 +69,15 @@ export const sqlite: Dialect = {
     const length = countCodePoints(text);
     return `substr(${sql}, ${operator === 'startsWith' ? `1, ${length}` : -length}) = ${operand(text)}`;
   },
+  exactNumber: (sql) => `${NUMBER}(${allDigits(sql)})`,
+  hasDecimals: false,
+  exactOperand: (text, bind) => bind(sortKeyOf(text)),
   milliseconds: (sql) => `round(unixepoch(substr(${sql}, 1, 23), 'subsec') * 1000)`,
 
-  selected: (type, sql) => (type === 'bigint' || type === 'json' ? `cast(${sql} as text)` : sql),
+  selected(type, sql) {
+    if (type === 'decimal') return allDigits(sql);
+    return type === 'bigint' || type === 'json' ? `cast(${sql} as text)` : sql;
+  },
   storedInstant: { select: (sql) => sql, text: String },
   forUpdate: '',
 
@@ -68,7 +93,7 @@ export const sqlite: Dialect = {
     if (!plan.nullsEqual) return undefined;
     const lookups = indexed(plan).map((sql, index) => {
       const operand = (value: unknown): string =>
-        plan.parts[index]?.folded ? sqlite.fold(bind(value)) : bind(value);
+        indexedForm(plan.parts[index] as IndexPlan['parts'][number], bind(value));
       const values = [...new Set(tuples.map((tuple) => tuple[index]))];
       return `${sql} in (${values.map((value) => (value === null ? "x''" : operand(value))).join(', ')})`;
     });
@@ -98,7 +123,8 @@ export const sqlite: Dialect = {
     if (code === 'SQLITE_CONSTRAINT_NOTNULL') return 'misfit';
     if (code === 'SQLITE_AUTH') return 'denied';
     if (code !== 'SQLITE_ERROR') return undefined;
-    if (String(message).includes(`function: ${FOLD}`)) return 'noFoldFunction';
+    if (String(message).includes('function: specwise_')) return 'noFunction';
+    if (/tree is too large|stack overflow|Recursion limit/i.test(String(message))) return 'tooDeep';
     return /no such (column|table)|no column named|generated column/.test(String(message))
       ? 'misfit'
       : undefined;
@@ -106,10 +132,15 @@ export const sqlite: Dialect = {
   server,
 };
 
+function indexedForm({ type, folded }: { type: ColumnType; folded: boolean }, sql: string): string {
+  if (type === 'decimal') return sqlite.exactNumber(sql, String);
+  return folded ? sqlite.fold(sql) : sql;
+}
+
 /** An empty blob stands for null, since it equals no text and no number. */
 function indexed({ parts, nullsEqual }: IndexPlan): string[] {
   return parts.map(({ sql, type, folded }) => {
-    const value = folded ? sqlite.fold(sql) : sql;
+    const value = indexedForm({ type, folded }, sql);
     if (nullsEqual) return `ifnull(${value}, x'')`;
     return type === 'text' && !folded ? sqlite.exact(sql) : value;
   });

@@ -1,17 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
+import { timeOf } from '../../expression/instants.js';
 import { isDate } from '../../expression/scalars.js';
-
-const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d)?)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)?)?$/;
 
 /** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
 export function parseInstant(text: unknown): Date {
   // What `toISOString` wrote needs no rewriting, and nearly every row is that.
   if (typeof text === 'string' && text.length === 24 && text[10] === 'T' && text[23] === 'Z')
     return new Date(text);
-  const [, day, time = '00:00', fraction, zone = 'Z'] = INSTANT.exec(String(text)) ?? [];
-  return new Date(day ? `${day}T${time}${fraction ? `.${fraction.slice(0, 3)}` : ''}${zone}` : NaN);
+  return new Date(timeOf(String(text)));
 }
 
 /** Whether text can stand between quotes as it is, whatever the server's settings and character set. */
@@ -28,6 +26,9 @@ export function hexOf(text: string): string {
   return Buffer.from(text).toString('hex');
 }
 
+/** What `numberText` takes, as the servers' regular expressions spell it. It lacks its end. */
+export const NUMERIC_PATTERN = '^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,4})?';
+
 /** What most databases do. A dialect states only where it differs. */
 export const standard = {
   quote: (name: string): string => `"${name.replaceAll('"', '""')}"`,
@@ -39,6 +40,8 @@ export const standard = {
     const after = operator === 'endsWith' ? '' : '%';
     return `${sql} like ${operand(before + text.replace(/[!%_]/g, '!$&') + after)} escape '!'`;
   },
+  bigintType: 'bigint',
+  hasDecimals: true,
   uuidSortsAsText: true,
   orderWithNulls: (sql: string, direction: 'asc' | 'desc'): string =>
     `${sql} ${direction} nulls ${direction === 'asc' ? 'last' : 'first'}`,

@@ -1,4 +1,5 @@
 import type { Scalar } from '../../expression/expression.js';
+import { numberText } from '../../expression/numbers.js';
 import type { Fields } from '../../expression/objects.js';
 import { damagedCursor } from '../../querying/cursor.js';
 import type { Position, StoreQuery } from '../../storage/store-adapter.js';
@@ -89,6 +90,8 @@ function boundOf(
   { column }: SortTerm,
   { value, exact }: Position[number],
 ): string | undefined {
+  if (column.type === 'decimal' && value !== null)
+    return writer.dialect.exactOperand(numberText(value) as string, writer.bind);
   // A column that is compared as it loads has no finer value.
   if (exact === undefined || servedAs(column)?.fit.compared)
     return value === null ? undefined : operand(writer, column, value);

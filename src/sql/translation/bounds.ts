@@ -5,7 +5,7 @@ import { BIGINT_RANGE, TIME_RANGE } from '../../mapping/column-values.js';
 export type Order = Exclude<Comparison, 'eq'>;
 
 /** A comparison that a column can answer, or the answer for every present value. */
-type Bound = { readonly operator: Order; readonly value: Scalar } | boolean;
+export type Bound = { readonly operator: Order; readonly value: Scalar } | boolean;
 
 /**
  * Restates a comparison with an operand that the column can hold, so that the driver has nothing to refuse
@@ -41,6 +41,7 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar, unit =
         ? { operator, value }
         : { operator: upward ? 'gt' : 'lte', value: (value as string).slice(0, end) };
     }
+    case 'decimal':
     case 'boolean':
     case 'json':
       return false;

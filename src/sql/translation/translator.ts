@@ -1,11 +1,13 @@
 import { LOADS_AS } from '../../expression/column-types.js';
 import { unknownKind, UntranslatableError } from '../../expression/errors.js';
-import type { Expression } from '../../expression/expression.js';
+import type { Comparison, Expression } from '../../expression/expression.js';
 import { SYMBOLS } from '../../expression/print.js';
-import { scalarType } from '../../expression/scalars.js';
+import { areNumbers, scalarType } from '../../expression/scalars.js';
 import type { Condition, Join, Link, Source, Term } from '../../mapping/source.js';
 import { toCondition } from '../../querying/condition.js';
+import { conform } from '../../querying/conform.js';
 import { joinsLoosely } from '../catalog/served-columns.js';
+import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
@@ -13,6 +15,8 @@ import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 export type Row = (column: string) => string;
 
 const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
+
+const MIRRORED = { eq: 'eq', gt: 'lt', gte: 'lte', lt: 'gt', lte: 'gte' } as const;
 
 export function rowOf(writer: SqlWriter, qualifier: string): Row {
   return (column) => `${qualifier}.${writer.names.column(column)}`;
@@ -24,7 +28,7 @@ export function rowOf(writer: SqlWriter, qualifier: string): Row {
  * the indexes that wrapping every leaf would lose.
  */
 export function translate(writer: SqlWriter, expression: Expression, source: Source, row: Row): string {
-  return conditionSql(writer, toCondition(expression, source), row);
+  return conditionSql(writer, toCondition(conform(expression, source), source), row);
 }
 
 export function conditionSql(writer: SqlWriter, condition: Condition, row: Row): string {
@@ -53,7 +57,9 @@ function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): 
       const isEquality = test.kind === 'in' || test.operator === 'eq';
       const value = valueOf(writer, node.term, row, isEquality ? 'equality' : 'order');
       const isOrder =
-        test.kind === 'compare' && scalarType(test.value) === (value && LOADS_AS[value.column.type]);
+        test.kind === 'compare' &&
+        test.view !== 'number' &&
+        scalarType(test.value) === (value && LOADS_AS[value.column.type]);
       if (!wanted && value && isOrder && test.operator !== 'eq')
         return `(${testSql(writer, value, { ...test, operator: OPPOSITES[test.operator] })} or ${value.sql} is null)`;
       return holds(value ? testSql(writer, value, test) : FALSE, wanted);
@@ -70,17 +76,36 @@ function holds(sql: string, wanted: boolean): string {
 }
 
 function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFields' }, row: Row): string {
-  const { dialect } = writer;
   const left = valueOf(writer, node.left, row, 'order');
   const right = valueOf(writer, node.right, row, 'order');
+  const byValue = node.operator !== 'eq' || node.left.view === 'number';
+  const present = left && right ? comparedFields(writer, left, node.operator, right, byValue) : FALSE;
+  if (node.operator !== 'eq') return present;
+  return `(${present} or (${termSql(writer, node.left, row)} is null and ${termSql(writer, node.right, row)} is null))`;
+}
+
+function comparedFields(
+  writer: SqlWriter,
+  left: SqlValue,
+  operator: Comparison,
+  right: SqlValue,
+  byValue: boolean,
+): string {
+  const { dialect } = writer;
+  const [a, b] = [left.column.type, right.column.type];
+  const isExact = a === 'decimal' || b === 'decimal';
+  if (!isExact && LOADS_AS[a] !== LOADS_AS[b] && !(byValue && areNumbers(LOADS_AS[a], LOADS_AS[b])))
+    return FALSE;
+  if (a === 'bigint' && b === 'number')
+    return bigintAgainstDouble(writer, left.sql, SYMBOLS[operator], right.sql);
+  if (a === 'number' && b === 'bigint')
+    return bigintAgainstDouble(writer, right.sql, SYMBOLS[MIRRORED[operator]], left.sql);
   const comparable = ({ sql, column, folded }: SqlValue): string => {
+    if (isExact) return column.type === 'decimal' ? sql : exactValue(writer, column.type, sql);
     if (column.type === 'datetime') return column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql);
     return isText(column) && !folded ? dialect.exact(sql) : sql;
   };
-  const sameType = left && right && LOADS_AS[left.column.type] === LOADS_AS[right.column.type];
-  const present = sameType ? `${comparable(left)} ${SYMBOLS[node.operator]} ${comparable(right)}` : FALSE;
-  if (node.operator !== 'eq') return present;
-  return `(${present} or (${termSql(writer, node.left, row)} is null and ${termSql(writer, node.right, row)} is null))`;
+  return `${comparable(left)} ${SYMBOLS[operator]} ${comparable(right)}`;
 }
 
 /** `undefined` when the view does not apply to the column, such as the length of a number. */
@@ -89,6 +114,10 @@ function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'ord
   const { column, view } = term;
   const sql = writer.compared(column, termSql(writer, term, row), use);
   if (view === 'value') return { sql, column, folded: false };
+  if (view === 'number') {
+    if (areNumbers(LOADS_AS[column.type])) return { sql, column, folded: false };
+    return { sql: exactValue(writer, column.type, sql), column: { type: 'decimal' }, folded: false };
+  }
   if (!isText(column)) return undefined;
   if (view === 'length') return wholeNumber(writer.dialect.length(sql));
   const stored =

@@ -1,13 +1,17 @@
 import { LOADS_AS } from '../../expression/column-types.js';
 import { unknownKind } from '../../expression/errors.js';
 import type { Node, Scalar } from '../../expression/expression.js';
+import type { CoreNode } from '../../expression/lowering.js';
+import { numberText } from '../../expression/numbers.js';
 import { SYMBOLS } from '../../expression/print.js';
-import { scalarType } from '../../expression/scalars.js';
+import { areNumbers, scalarType } from '../../expression/scalars.js';
 import { isAscii } from '../../expression/text.js';
 import { fits } from '../../mapping/column-values.js';
 import type { ColumnDefinition } from '../../mapping/definition.js';
 import type { Column, Test } from '../../mapping/source.js';
+import { servedAs } from '../catalog/served-columns.js';
 import { type Order, toBound } from './bounds.js';
+import { exactBound, exactValue, exactValues } from './exact-numbers.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 
 /** A longer list goes as one parameter. */
@@ -22,6 +26,7 @@ export interface SqlValue {
 
 /** SQL that is true exactly where the test holds. Elsewhere it is false or null. */
 export function testSql(writer: SqlWriter, value: SqlValue, test: Test): string {
+  if (test.kind !== 'search' && isByValue(value, test)) return byValue(writer, value, test);
   switch (test.kind) {
     case 'compare':
       return test.operator === 'eq'
@@ -36,16 +41,43 @@ export function testSql(writer: SqlWriter, value: SqlValue, test: Test): string 
   }
 }
 
+function isByValue({ column }: SqlValue, test: CoreNode<'compare' | 'in'>): boolean {
+  if (test.view === 'number') return true;
+  const [own, given] = [
+    LOADS_AS[column.type],
+    test.kind === 'compare' && test.operator !== 'eq' ? scalarType(test.value) : undefined,
+  ];
+  return own !== given && areNumbers(own, given);
+}
+
+function byValue(writer: SqlWriter, value: SqlValue, test: CoreNode<'compare' | 'in'>): string {
+  const { sql, column } = value;
+  const isNative = column.type !== 'decimal';
+  const exact = (text: Scalar): string => writer.dialect.exactOperand(text as string, writer.bind);
+  if (test.kind === 'compare' && test.operator !== 'eq') {
+    const text = test.view === 'number' ? test.value : numberText(test.value);
+    const bound = exactBound(writer, column.type, test.operator, text as string);
+    if (typeof bound === 'boolean') return bound ? `${sql} is not null` : FALSE;
+    return isNative
+      ? ordered(writer, value, bound.operator, bound.value)
+      : `${sql} ${SYMBOLS[bound.operator]} ${exact(bound.value)}`;
+  }
+  const values = exactValues(writer, column.type, test.kind === 'in' ? test.values : [test.value]);
+  if (isNative || values.length === 0) return among(writer, value, values);
+  return `${sql} in (${values.map(exact).join(', ')})`;
+}
+
 export function wholeNumber(sql: string): SqlValue {
   return { sql, column: { type: 'integer' }, folded: false };
 }
 
 export function isText({ type }: ColumnDefinition): boolean {
-  return LOADS_AS[type] === 'string';
+  return type === 'text' || type === 'uuid';
 }
 
 /** The value in a form that compares and sorts as it does in memory. */
 export function sortable(writer: SqlWriter, { sql, column, folded }: SqlValue): string {
+  if (column.type === 'decimal') return exactValue(writer, 'decimal', sql);
   const native = column.type === 'uuid' ? writer.dialect.uuidSortsAsText : column.sortsByCodePoint;
   return folded || !isText(column) || native ? sql : writer.dialect.exact(sql);
 }
@@ -95,6 +127,7 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
   const { sql, column, folded } = value;
   // What the column cannot hold equals nothing in it.
   const values = listed.filter((item) => fits(column, item));
+  if (!folded && !inIndex) for (const other of otherSpellings(column, values)) values.push(other);
   if (values.length === 0) return FALSE;
   const long = values.length > LONGEST_SHORT_LIST && !inIndex;
   if (column.type === 'datetime')
@@ -112,6 +145,19 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
       : undefined) ??
     (values.length === 1 ? `= ${one(values[0] as Scalar)}` : `in (${values.map(one).join(', ')})`);
   return type === 'text' && !folded ? dialect.textEquals(sql, tail, inIndex) : `${sql} ${tail}`;
+}
+
+/** A text column may hold what other writers did not put in its canonical form. */
+function otherSpellings(column: SqlValue['column'], values: readonly Scalar[]): string[] {
+  const isUuidText =
+    column.type === 'uuid' &&
+    servedAs(column as Column)?.stored.family !== 'uuid' &&
+    servedAs(column as Column) !== undefined;
+  if (!isUuidText && !(column.type === 'text' && column.normalize === true)) return [];
+  return (values as string[]).flatMap((value) => {
+    const other = isUuidText ? value.toUpperCase() : value.normalize('NFD');
+    return other === value ? [] : other;
+  });
 }
 
 function amongInstants(writer: SqlWriter, value: SqlValue, dates: readonly Date[], long: boolean): string {

@@ -1,10 +1,11 @@
-import type { Expression } from '../expression/expression.js';
-import { junction, negation } from '../expression/nodes.js';
-import { printPath } from '../expression/print.js';
+import type { Expression } from '../../expression/expression.js';
+import { isCollection } from '../../expression/lists.js';
+import { junction, negation } from '../../expression/nodes.js';
+import { printPath } from '../../expression/print.js';
+import type { FieldFacts } from '../field-facts.js';
+import type { Variable } from '../formulas.js';
+import { answerOf } from '../variables.js';
 import type { Demands, Obstacle } from './demands.js';
-import type { FieldFacts } from './field-facts.js';
-import type { Variable } from './formulas.js';
-import { answerOf } from './problem.js';
 import { lengthsOf, upperLength } from './texts.js';
 
 export type Solution =
@@ -20,7 +21,7 @@ export function buildList(demands: Demands, solve: Solve): unknown[] | Obstacle 
   const { field } = demands;
   const wanted = demands.atoms('quantifier', true);
   const refused = demands.atoms('quantifier', false);
-  const given: readonly unknown[] = Array.isArray(field.base?.value) ? field.base.value : [];
+  const given: readonly unknown[] = isCollection(field.base?.value) ? [...field.base.value] : [];
   const template = given.length > 0 ? { value: given[0] } : undefined;
   const avoided = refused.map(({ node }) => negation(node.rule));
   const item = (rules: readonly Expression[], base = template): Solution =>

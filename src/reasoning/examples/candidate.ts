@@ -1,17 +1,18 @@
-import { InvalidArgumentError } from '../expression/errors.js';
-import { className, hasPrivateFields, isObject, setField } from '../expression/objects.js';
-import { isAbsent } from '../expression/paths.js';
-import { printPath } from '../expression/print.js';
-import { scalarType } from '../expression/scalars.js';
-import type { Budget } from './budget.js';
-import { type CellSet, has } from './cell-sets.js';
+import { InvalidArgumentError } from '../../expression/errors.js';
+import { className, hasPrivateFields, isObject, setField } from '../../expression/objects.js';
+import { isAbsent } from '../../expression/paths.js';
+import { printPath } from '../../expression/print.js';
+import { scalarType } from '../../expression/scalars.js';
+import type { Budget } from '../budget.js';
+import { type CellSet, has } from '../cell-sets.js';
+import type { FieldFacts } from '../field-facts.js';
+import type { Problem } from '../problem.js';
+import { valuesBetween } from '../scales.js';
+import type { Model } from '../search.js';
+import { type Atom, type Measure, orderCell, type Pair } from '../variables.js';
 import { Demands, type Obstacle } from './demands.js';
-import type { FieldFacts } from './field-facts.js';
 import { optionsFor } from './field-values.js';
 import type { Solve } from './lists.js';
-import { type Atom, type Measure, orderCell, type Problem, type Pair } from './problem.js';
-import { valuesBetween } from './scales.js';
-import type { Model } from './search.js';
 
 const MOST_TRIES = 2000;
 

@@ -1,8 +1,8 @@
-import type { Node, Search } from '../expression/expression.js';
-import { operandFor } from '../expression/scalars.js';
-import { countCodePoints, finds } from '../expression/text.js';
+import type { Node, Search } from '../../expression/expression.js';
+import { operandFor } from '../../expression/scalars.js';
+import { countCodePoints, finds } from '../../expression/text.js';
+import { type Cell, valuesIn } from '../domain.js';
 import type { Demands } from './demands.js';
-import { type Cell, valuesIn } from './domain.js';
 
 /** The longest text or list that is built. */
 const LONGEST = 100_000;

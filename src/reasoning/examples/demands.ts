@@ -1,13 +1,13 @@
-import type { Node } from '../expression/expression.js';
-import { isCode } from '../expression/nodes.js';
-import { isAbsent } from '../expression/paths.js';
-import { applyView } from '../expression/scalars.js';
-import { type CellSet, has } from './cell-sets.js';
-import type { Cell } from './domain.js';
-import type { FieldFacts, View } from './field-facts.js';
-import type { Variable } from './formulas.js';
-import { answerOf, type Atom, type Measure, type Problem } from './problem.js';
-import type { Model } from './search.js';
+import type { Node, View } from '../../expression/expression.js';
+import { isCode } from '../../expression/nodes.js';
+import { isAbsent } from '../../expression/paths.js';
+import { type CellSet, has } from '../cell-sets.js';
+import type { Cell } from '../domain.js';
+import type { FieldFacts } from '../field-facts.js';
+import type { Variable } from '../formulas.js';
+import type { Problem } from '../problem.js';
+import type { Model } from '../search.js';
+import { answerOf, type Atom, type Measure, viewOf } from '../variables.js';
 
 /** Why a model gave no candidate. It is `proved` when no candidate can have these variables as the model does. */
 export interface Obstacle {
@@ -56,7 +56,7 @@ export class Demands {
       // Of an absent field, only its absence and code matter.
       if ('view' in variable) {
         if (variable.view !== 'value' && isAbsent(value)) return true;
-        return this.allows(variable.view, applyView(variable.view, value));
+        return this.allows(variable.view, viewOf(variable, value));
       }
       if (isCode(variable.node) ? !withCode : isAbsent(value)) return true;
       return this.#allows(variable, Number(answerOf(variable.test, value) ?? -1));

@@ -1,7 +1,7 @@
-import { InvalidSpecificationError } from '../expression/errors.js';
-import type { Expression } from '../expression/expression.js';
-import { partsOf, someNode } from '../expression/nodes.js';
-import { print } from '../expression/print.js';
+import { InvalidSpecificationError } from '../../expression/errors.js';
+import type { Expression } from '../../expression/expression.js';
+import { partsOf, someNode } from '../../expression/nodes.js';
+import { print } from '../../expression/print.js';
 
 /** Throws if a condition that a callback built is not part of what the callback returned. */
 export function requireAllUsed(built: readonly Expression[], result: Expression): void {

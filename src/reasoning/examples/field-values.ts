@@ -1,8 +1,10 @@
-import { isObject } from '../expression/objects.js';
-import { printPath } from '../expression/print.js';
-import { isDate } from '../expression/scalars.js';
+import type { Scalar } from '../../expression/expression.js';
+import { numberText } from '../../expression/numbers.js';
+import { isObject } from '../../expression/objects.js';
+import { printPath } from '../../expression/print.js';
+import { isDate } from '../../expression/scalars.js';
+import { valuesIn } from '../domain.js';
 import type { Demands, Obstacle } from './demands.js';
-import { valuesIn } from './domain.js';
 import { buildList, type Solve } from './lists.js';
 import { likelyTexts, textIsImpossible } from './texts.js';
 
@@ -21,11 +23,15 @@ export function optionsFor(demands: Demands, solve: Solve, isCompared: boolean):
   const isText = field.operands.value.has('string') || (untyped && field.operands.length.size > 0);
 
   function* candidates(): Generator {
+    const numbers = Array.from(valuesIn(demands.cells('number') ?? []), String);
+    // An example keeps the form that its base has.
+    if (typeof field.base?.value === 'string') yield* numbers;
     for (const value of valuesIn(cells)) yield isDate(value) ? new Date(value.getTime()) : value;
+    for (const text of numbers) yield* formsOf(text);
     if (isText) yield* likelyTexts(demands);
-    if (Array.isArray(list)) yield list;
+    if (Array.isArray(list)) yield isSet(field.base?.value) ? new Set(list) : list;
     // Nothing tells the type. Code must not be judged by a value of a type that it never gets.
-    if (untyped && !isText && !demands.hasCode) yield* isCompared ? [1, 2, 3] : ['a'];
+    if (untyped && !isText && !demands.hasCode) yield* isCompared ? [1, 2, 3, 'a'] : ['a'];
     if (untyped && field.path.length === 0 && !isObject(field.base?.value)) yield {};
   }
 
@@ -44,6 +50,16 @@ export function optionsFor(demands: Demands, solve: Solve, isCompared: boolean):
   if (list && !Array.isArray(list) && field.types.length === 1 && !open) return list;
   const proved = !open && (cells.every(({ kind }) => kind === 'point') || textIsImpossible(demands));
   return { variables: demands.variables, proved, subject: `a value for ${printPath(field.path)}` };
+}
+
+function* formsOf(text: string): Generator<Scalar> {
+  if (numberText(Number(text)) === text) yield Number(text);
+  if (/^-?\d+$/.test(text)) yield BigInt(text);
+  yield text;
+}
+
+function isSet(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === '[object Set]';
 }
 
 /** Whole numbers and printable text make better fixtures, since any column can hold them. */

@@ -1,0 +1,53 @@
+import { nearMissIn, type Options } from '../expression/near-misses.js';
+import { type Fields, isObject, kindOf } from '../expression/objects.js';
+import { MappingError } from './errors.js';
+
+const DEFINITION: Options = {
+  name: 'string',
+  key: 'string',
+  newKey: 'function',
+  version: 'string',
+  create: 'function',
+  columns: 'object',
+  relations: 'object',
+  schema: 'object or function',
+  uniqueness: 'function',
+  invariants: 'function',
+};
+
+const COLUMN: Options = {
+  type: 'string',
+  name: 'string',
+  values: 'object, a list',
+  normalize: 'boolean',
+  scale: 'number',
+  sortsByCodePoint: 'boolean',
+  foldedColumn: 'string',
+};
+
+const RELATION: Options = { one: 'object', many: 'object', foreignKey: 'string' };
+
+/** A misspelt or misused option would otherwise turn off what it was meant to turn on. */
+export function requireKnownOptions(definition: Fields): void {
+  const subject =
+    typeof definition.name === 'string' ? `The mapping of ${definition.name}` : "A repository's definition";
+  const check = (given: unknown, known: Options, place: string): void => {
+    const [name, meant] = (isObject(given) && nearMissIn(given, known)) || [];
+    if (name !== undefined)
+      throw new MappingError(
+        `${subject} has the unknown option ${name}${place}. Did you mean ${String(meant)}? If not, rename it.`,
+      );
+  };
+  check(definition, DEFINITION, '');
+  for (const [field, column] of Object.entries(definition.columns ?? {}))
+    check(column, COLUMN, ` in the column ${field}`);
+  for (const [field, relation] of Object.entries(definition.relations ?? {}))
+    check(relation, RELATION, ` in the relation ${field}`);
+  for (const option of ['newKey', 'create', 'uniqueness', 'invariants']) {
+    const value = definition[option];
+    if (value && typeof value !== 'function')
+      throw new MappingError(
+        `${subject} has ${kindOf(value)} as ${option}. Pass a function that returns it.`,
+      );
+  }
+}
