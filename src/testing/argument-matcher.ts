@@ -2,14 +2,15 @@ import { printValue } from '../expression/print.js';
 import { isBranded } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 
-/** What Jest, Vitest, jest-when and jest-mock-extended take as a matcher. For Sinon, wrap it in `sinon.match`. */
+/** What Jest, Vitest, jest-when, jest-mock-extended and testdouble take as a matcher. Other libraries take its `test`. */
 export interface ArgumentMatcher {
   readonly $$typeof: symbol;
   /** Never set. Its type keeps jest-mock-extended from taking the matcher for one that fits every argument. */
   readonly getExpectedType?: null;
   asymmetricMatch(actual: unknown): boolean;
   toAsymmetricMatcher(): string;
-  test(actual: unknown): boolean;
+  /** It is bound, and prints as the matcher does, so it can be handed to `It.matches` or `Arg.is`. */
+  test: (actual: unknown) => boolean;
   toString(): string;
 }
 
@@ -49,10 +50,20 @@ export class Matcher implements ArgumentMatcher {
     return `${printValue(actual)} is not a specification`;
   }
 
-  /** Sinon prints this function's name, and nothing else of a matcher. */
+  /** Sinon prints this function's name, and strong-mock and Substitute its text. */
   get test(): (actual: unknown) => boolean {
     const test = (actual: unknown): boolean => this.asymmetricMatch(actual);
-    return Object.defineProperty(test, 'name', { get: () => this.toString() });
+    const text = (): string => this.toString();
+    return Object.defineProperties(test, { name: { get: text }, toString: { value: text } });
+  }
+
+  /** How testdouble knows a matcher. */
+  get __matches(): (actual: unknown) => boolean {
+    return this.test;
+  }
+
+  get __name(): string {
+    return this.toString();
   }
 
   /** With the reason for the last mismatch, since this text is all that a mock library prints. */

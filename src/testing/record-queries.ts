@@ -64,13 +64,33 @@ export function queriesOf(subject: unknown): readonly Specification<never>[] | u
   return mocks.length > 0 ? mocks.flat() : undefined;
 }
 
-/** Inherited members too, where spies on a class's methods are. */
-function membersOf(object: object | null): (readonly [string, unknown])[] {
+/** A mock that makes its methods on demand may not list them. */
+const ASKING = [
+  'find',
+  'findFirst',
+  'findOne',
+  'findOneOr',
+  'getOne',
+  'exists',
+  'count',
+  'page',
+  'stream',
+  'pick',
+  'removeWhere',
+];
+
+function membersOf(subject: object): (readonly [string, unknown])[] {
+  const names = new Set([...methodNamesOf(subject), ...ASKING]);
+  return Array.from(names, (name) => [name, Reflect.get(subject, name)]);
+}
+
+/** Inherited ones too, where spies on a class's methods are. */
+function methodNamesOf(object: object | null): string[] {
   if (!object || !Object.getPrototypeOf(object)) return [];
-  const own = Object.entries(Object.getOwnPropertyDescriptors(object)).map(
-    ([name, { value }]) => [name, value] as const,
+  const own = Object.entries(Object.getOwnPropertyDescriptors(object)).flatMap(([name, { value }]) =>
+    typeof value === 'function' ? name : [],
   );
-  return [...own, ...membersOf(Object.getPrototypeOf(object) as object | null)];
+  return [...own, ...methodNamesOf(Object.getPrototypeOf(object) as object | null)];
 }
 
 /** Jest and Vitest keep calls in `mock.calls`, and Sinon in `args`. */

@@ -1,3 +1,5 @@
+import { Arg, Substitute } from '@fluffy-spoon/substitute';
+import { createMock } from '@golevelup/ts-jest';
 import { mock } from 'jest-mock-extended';
 import { when } from 'jest-when';
 import sinon from 'sinon';
@@ -13,9 +15,20 @@ import {
   specOfType,
   specThat,
 } from 'specwise/testing';
+import * as strong from 'strong-mock';
+import * as td from 'testdouble';
+import * as mockito from 'ts-mockito';
 import { type Order, order, OrdersOver, OrdersUnder } from '../support/orders.js';
 import { messageOf } from './framework-suite.js';
 import { MATCHER_CASES, NON_SPECIFICATIONS, UNEQUAL_INSTANCES } from './matcher-cases.js';
+
+interface Asked {
+  ask(argument: unknown): number;
+}
+
+const isMatcher = (argument: object): boolean => 'asymmetricMatch' in argument;
+const numberIn = (answer: unknown) => (typeof answer === 'number' ? answer : undefined);
+const forMockito = (matcher: any) => Object.assign(mockito.anything(), { match: matcher.test });
 
 /** A function that answers the position of the matcher that its argument fits. */
 const LIBRARIES: Record<string, (...matchers: any[]) => (argument: any) => unknown> = {
@@ -35,6 +48,46 @@ const LIBRARIES: Record<string, (...matchers: any[]) => (argument: any) => unkno
       stub.withArgs('asymmetricMatch' in matcher ? sinon.match(matcher) : matcher).returns(n),
     );
     return stub;
+  },
+  testdouble(...matchers) {
+    const stub = td.func<Asked['ask']>();
+    matchers.forEach((matcher, n) => td.when(stub(matcher)).thenReturn(n));
+    return stub;
+  },
+  'ts-mockito'(...matchers) {
+    const stub = mockito.mock<Asked>();
+    matchers.forEach((matcher, n) =>
+      mockito
+        .when(stub.ask(isMatcher(matcher) ? forMockito(matcher) : mockito.deepEqual(matcher)))
+        .thenReturn(n),
+    );
+    return (argument) => numberIn(mockito.instance(stub).ask(argument));
+  },
+  'strong-mock'(...matchers) {
+    const stub = strong.mock<(argument: unknown) => number | undefined>();
+    matchers.forEach((matcher, n) =>
+      strong
+        .when(() => stub(isMatcher(matcher) ? strong.It.matches(matcher.test) : matcher))
+        .thenReturn(n)
+        .anyTimes(),
+    );
+    strong
+      .when(() => stub(strong.It.isAny()))
+      .thenReturn(undefined)
+      .anyTimes();
+    return stub;
+  },
+  '@fluffy-spoon/substitute'(...matchers) {
+    const stub = Substitute.for<Asked>();
+    matchers.forEach((matcher, n) =>
+      stub.ask(isMatcher(matcher) ? Arg.is(matcher.test) : matcher).returns(n),
+    );
+    return (argument) => numberIn(stub.ask(argument));
+  },
+  '@golevelup/ts-jest'(...matchers) {
+    const stub = createMock<Asked>();
+    matchers.forEach((matcher, n) => when(stub.ask).calledWith(matcher).mockReturnValue(n));
+    return (argument) => numberIn(stub.ask(argument));
   },
 };
 
@@ -68,6 +121,51 @@ describe.each(Object.entries(LIBRARIES))('%s', (library, stubbed) => {
 
     expect(rules.map((rule) => stub(rule))).toEqual([0, 1]);
   });
+});
+
+describe('a check that a rule was never asked fails once it was', () => {
+  const asked = new OrdersOver(5);
+  const NEVER: Record<string, (matcher: any) => void> = {
+    testdouble(matcher) {
+      const ask = td.func();
+      ask(asked);
+      td.verify(ask(matcher), { times: 0 });
+    },
+    'ts-mockito'(matcher) {
+      const stub = mockito.mock<Asked>();
+      mockito.instance(stub).ask(asked);
+      mockito.verify(stub.ask(forMockito(matcher))).never();
+    },
+    '@fluffy-spoon/substitute'(matcher) {
+      const stub = Substitute.for<Asked>();
+      stub.ask(asked);
+      stub.didNotReceive().ask(Arg.is(matcher.test));
+    },
+  };
+  test.each(Object.entries(NEVER))('in %s', (_, never) => {
+    never(specOfType(OrdersUnder));
+    expect(() => never(specOfType(OrdersOver))).toThrow();
+  });
+});
+
+test('testdouble, strong-mock and Substitute print the matcher in a failure', () => {
+  const matcher = specEqualTo(new OrdersOver(5));
+  const unmet = strong.mock<(rule: unknown) => void>();
+  strong.when(() => unmet(strong.It.matches(matcher.test))).thenReturn();
+  const substitute = Substitute.for<Asked>();
+  substitute.ask(null);
+  for (const fails of [
+    () => td.verify(td.func()(matcher)),
+    () => strong.verify(unmet),
+    () => substitute.received().ask(Arg.is(matcher.test)),
+  ])
+    expect(messageOf(fails)).toContain('specEqualTo(OrdersOver(total > 5))');
+});
+
+test.each(Object.entries(LIBRARIES))('specEqualTo tells two Dates apart in %s', (_, stubbed) => {
+  const since = (time: number) => where<{ at: Date }>((row) => row.at.gt(new Date(time)));
+  const stub = stubbed(specEqualTo(since(1)));
+  expect([stub(since(1)), stub(since(2))]).toEqual([0, undefined]);
 });
 
 test("Sinon's failure shows both rules, and the matcher then has the counterexample", () => {
