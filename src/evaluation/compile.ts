@@ -4,9 +4,8 @@ import { type CoreNode, lower } from '../expression/lowering.js';
 import { someNode } from '../expression/nodes.js';
 import { isDate, operandFor, scalarType } from '../expression/scalars.js';
 import { compareText, countCodePoints, foldCase, ordersNatively } from '../expression/text.js';
-import { Code } from './generated-code.js';
+import { Code, type Sharing } from './generated-code.js';
 import { interpret, memberTest, type Predicate } from './interpret.js';
-import { mayConceal } from './readers.js';
 
 export interface Compiled {
   readonly test: Predicate;
@@ -21,72 +20,84 @@ const SYMBOLS: Readonly<Record<Comparison, string>> = { eq: '===', gt: '>', gte:
 const METHODS = { contains: 'includes', startsWith: 'startsWith', endsWith: 'endsWith' } as const;
 
 /** A rule as generated JavaScript that answers as `interpret` does, or `undefined` if it cannot be had. */
-export function compile(rule: Expression): Compiled | undefined {
+export function compile(rule: Expression, sharing: Sharing = 'shared'): Compiled | undefined {
   let nodes = 0;
   if (someNode(rule, () => ++nodes > MOST_NODES)) return undefined;
   const code = new RuleCode();
-  const test = code.condition(rule, 'c');
+  const test = code.whole(rule);
   // The loop has a copy of the condition, so it does not depend on the engine's choosing to inline a call.
   const loop = `for (let i = 0; i < list.length; i++) { const c = list[i]; if (${test}) found.push(c); }`;
-  return code.run(`${code.functions.join('\n')}
+  return code.run(
+    `${code.functions.join('\n')}
     return {
       test: (c) => { ${code.locals} return ${test}; },
       filter: (list) => { ${code.locals} const found = []; ${loop} return found; },
-    };`) as Compiled | undefined;
+    };`,
+    sharing,
+  ) as Compiled | undefined;
 }
 
 /**
- * The source tests a value itself only if it is of the operand's type, or plainly absent. It hands any other to the
- * interpreter. `t` and `u` hold the values, `h` the object that was read last, and `o1`, `o2` … those of `matches`.
+ * The source tests a value itself only if it is of the operand's type. Any other goes to a function of its own, which
+ * keeps the usual path short enough to be inlined. `t` and `u` hold the values, and `o1`, `o2` … those of `matches`.
  */
 class RuleCode extends Code {
   readonly functions: string[] = [];
   #objects = '';
 
   get locals(): string {
-    return `let t, u, h${this.#objects};`;
+    return `var t, u${this.#objects};`;
   }
 
-  condition(expression: Expression, from: string): string {
+  /** The condition on `c`, which may be absent. */
+  whole(rule: Expression): string {
+    return `(c == null ? ${this.value(interpret(rule))}(c) : ${this.#condition(rule, 'c')})`;
+  }
+
+  #condition(expression: Expression, from: string): string {
     const node = lower(expression);
     const interpreted = (): string => `${this.value(interpret(expression))}(${from})`;
+    const otherwise = (path: Path): string => this.#unusual(expression, path, from, 't !== null', 'false');
     if ('view' in node && node.view === 'number') return interpreted();
     switch (node.kind) {
       case 'and':
-        return `(${node.operands.map((operand) => this.condition(operand, from)).join(' && ') || 'true'})`;
+        return `(${node.operands.map((operand) => this.#condition(operand, from)).join(' && ') || 'true'})`;
       case 'or':
-        return `(${node.operands.map((operand) => this.condition(operand, from)).join(' || ') || 'false'})`;
+        return `(${node.operands.map((operand) => this.#condition(operand, from)).join(' || ') || 'false'})`;
       case 'not':
-        return `!${this.condition(node.operand, from)}`;
-      case 'absent':
-        return `(${this.#read(node.path, from)}, ${this.#isOdd} ? ${interpreted()} : t == null)`;
-      case 'compare':
-        return this.#typed(
-          node,
-          node.value,
-          from,
-          this.#compare(node.operator, operandFor(node.view, node.value)),
-          interpreted(),
-        );
+        return `!${this.#condition(node.operand, from)}`;
+      case 'absent': {
+        const unusual = this.#unusual(expression, node.path, from, 't?.then !== undefined', 't == null');
+        return `(${this.#read(node.path, from)} === null || (t === undefined || typeof t === "object") && ${unusual})`;
+      }
+      case 'compare': {
+        const test = this.#compare(node.operator, operandFor(node.view, node.value));
+        // Asking a boolean for its type first would be one more branch that cannot be predicted.
+        if (node.operator === 'eq' && node.view === 'value' && typeof node.value === 'boolean')
+          return `(${this.#read(node.path, from)}, ${test} || t !== ${String(!node.value)} && ${otherwise(node.path)})`;
+        return this.#typed(node, node.value, from, test, otherwise(node.path));
+      }
       case 'compareFields':
         return this.#compareFields(node, from, interpreted());
       case 'in': {
         const [first] = node.values;
         const isAlike =
           first !== undefined && node.values.every((value) => scalarType(value) === scalarType(first));
-        return isAlike ? this.#typed(node, first, from, this.#member(node), interpreted()) : interpreted();
+        return isAlike
+          ? this.#typed(node, first, from, this.#member(node), otherwise(node.path))
+          : interpreted();
       }
       case 'search': {
         const test = `t.${METHODS[node.operator]}(${this.value(operandFor(node.view, node.value))})`;
-        return this.#typed(node, node.value, from, test, interpreted());
+        return this.#typed(node, node.value, from, test, otherwise(node.path));
       }
       case 'quantifier':
-        return `(${this.#read(node.path, from)}, Array.isArray(t) ? ${this.#someItem(node.rule)}(t) : ${this.#otherwise(interpreted())})`;
+        return `(Array.isArray(${this.#read(node.path, from)}) ? ${this.#someItem(node.rule)}(t) : ${otherwise(node.path)})`;
       case 'matches': {
         const object = `o${this.#objects.length}`;
         this.#objects += `, ${object}`;
-        const inner = `(${object} = t) != null && ${this.condition(node.rule, object)}`;
-        return `(${this.#read(node.path, from)}, ${this.#isOdd} ? ${interpreted()} : ${inner})`;
+        const isUsual = `(${object} = ${this.#read(node.path, from)}) != null && t.then === undefined`;
+        return `(${isUsual} ? ${this.#condition(node.rule, object)} : ${otherwise(node.path)})`;
       }
       case 'satisfies':
       case 'predicate':
@@ -96,39 +107,45 @@ class RuleCode extends Code {
     }
   }
 
+  /** `from` is never absent. */
   #read(path: Path, from: string, into = 't'): string {
-    const steps = path.map((name) => `${into} == null || (${into} = (h = ${into})[${this.quoted(name)}])`);
-    return [`h = ${into} = ${from}`, ...steps].join(', ');
+    return `(${into} = ${from}${path.map((name) => `[${this.quoted(name)}]`).join('?.')})`;
   }
 
-  /** Whether `t` may be a promise, or be missing because `h` is one. */
-  get #isOdd(): string {
-    return `(t === undefined ? ${this.value(mayConceal)}(h) : typeof t === "object" && t?.then !== undefined)`;
+  /**
+   * A call that asks the interpreter if `isOdd` holds of a value, or if the object `h` that lacks it may be a promise or
+   * a collection. Otherwise it answers `plainly`.
+   */
+  #unusual(expression: Expression, path: Path, from: string, isOdd: string, plainly: string): string {
+    const steps = path.map((name) => `if (t != null) t = (h = t)[${this.quoted(name)}];`).join(' ');
+    const mayConceal = 'h.then !== undefined || h[Symbol.iterator] !== undefined';
+    const answer = `(t === undefined ? ${mayConceal} : ${isOdd}) ? ${this.value(interpret(expression))}(c) : ${plainly}`;
+    return `${this.#define('c', `var h = c, t = c; ${steps} return ${answer};`)}(${from})`;
   }
 
-  /** The answer where `t` is not of the expected type. No such condition holds of an absent value. */
-  #otherwise(interpreted: string): string {
-    return `(t === undefined ? ${this.value(mayConceal)}(h) : t !== null) && ${interpreted}`;
+  #define(parameter: string, body: string): string {
+    const name = `f${this.functions.length}`;
+    this.functions.push(`function ${name}(${parameter}) { ${body} }`);
+    return name;
   }
 
-  #typed({ path, view }: Viewed, operand: Scalar, from: string, test: string, interpreted: string): string {
+  #typed({ path, view }: Viewed, operand: Scalar, from: string, test: string, otherwise: string): string {
     const read = this.#read(path, from);
-    const otherwise = this.#otherwise(interpreted);
     if (view === 'folded')
-      return `(${read}, typeof t === "string" ? (t = ${this.value(foldCase)}(t), ${test}) : ${otherwise})`;
+      return `(typeof ${read} === "string" ? (t = ${this.value(foldCase)}(t), ${test}) : ${otherwise})`;
     if (view === 'length') {
       const count = `t = typeof t === "string" ? ${this.value(countCodePoints)}(t) : t.length`;
-      return `(${read}, Array.isArray(t) || typeof t === "string" ? (${count}, ${test}) : ${otherwise})`;
+      return `(Array.isArray(${read}) || typeof t === "string" ? (${count}, ${test}) : ${otherwise})`;
     }
-    const isTyped = isDate(operand) ? `t instanceof Date` : `typeof t === "${typeof operand}"`;
-    return `(${read}, ${isTyped} ? ${test} : ${otherwise})`;
+    const isTyped = isDate(operand) ? `${read} instanceof Date` : `typeof ${read} === "${typeof operand}"`;
+    return `(${isTyped} ? ${test} : ${otherwise})`;
   }
 
   #compare(operator: Comparison, operand: Scalar): string {
     const symbol = SYMBOLS[operator];
     if (isDate(operand)) return `t.getTime() ${symbol} ${this.value(operand.getTime())}`;
     // Engines compare with an unknown boolean by a slow call, so true and false count as two shapes.
-    if (typeof operand === 'boolean' && operator === 'eq') return operand ? 't' : '!t';
+    if (typeof operand === 'boolean' && operator === 'eq') return `t === ${String(operand)}`;
     if (operator !== 'eq' && typeof operand === 'string' && !ordersNatively(operand))
       return `${this.value(compareText)}(t, ${this.value(operand)}) ${symbol} 0`;
     return `t ${symbol} ${this.value(operand)}`;
@@ -152,13 +169,8 @@ class RuleCode extends Code {
   }
 
   #someItem(rule: Expression): string {
-    const sought = this.condition(rule, 'c');
-    const name = `find${this.functions.length}`;
-    this.functions.push(`const ${name} = (list) => {
-      ${this.locals}
-      for (let i = 0; i < list.length; i++) { const c = list[i]; if (${sought}) return true; }
-      return false;
-    };`);
-    return name;
+    const sought = this.whole(rule);
+    const loop = `for (let i = 0; i < list.length; i++) { const c = list[i]; if (${sought}) return true; }`;
+    return this.#define('list', `${this.locals} ${loop} return false;`);
   }
 }

@@ -1,6 +1,9 @@
 /** How often something is interpreted before code is generated for it. Generating costs about that many calls. */
 export const HOT = 1000;
 
+/** Code of its own must be optimized anew, but then has its values as constants. */
+export type Sharing = 'shared' | 'own';
+
 const MOST_SHAPES = 500;
 
 type Factory = (...values: readonly unknown[]) => unknown;
@@ -8,6 +11,7 @@ type Factory = (...values: readonly unknown[]) => unknown;
 /** By source, the least recently used first. A source has no values in it, so it stands for a shape. */
 const factories = new Map<string, Factory>();
 let forbidden = false;
+let copies = 0;
 
 /** Source text, and the values that it reads as arguments. Nothing of the user's enters the text but quoted names. */
 export class Code {
@@ -23,19 +27,22 @@ export class Code {
   }
 
   /** What a function with this body returns, or `undefined` where code generation is forbidden. */
-  run(body: string): unknown {
+  run(body: string, sharing: Sharing = 'shared'): unknown {
     if (forbidden) return undefined;
     const parameters = this.#values.map((_, index) => `v${index}`).join();
     const key = `${this.#values.length} ${body}`;
-    let factory = factories.get(key);
+    let factory = sharing === 'shared' ? factories.get(key) : undefined;
+    // Engines share code between equal sources too.
+    const mark = sharing === 'own' ? `/* ${++copies} */` : '';
     try {
       // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The one place that generates code.
-      factory ??= new Function(parameters, `"use strict";${body}`) as Factory;
+      factory ??= new Function(parameters, `"use strict";${mark}${body}`) as Factory;
     } catch (error) {
       // Hosts refuse with different errors. A browser reports each refusal, so there is no second try.
       forbidden = !(error instanceof RangeError);
       return undefined;
     }
+    if (sharing === 'own') return factory(...this.#values);
     factories.delete(key);
     factories.set(key, factory);
     if (factories.size > MOST_SHAPES) factories.delete(factories.keys().next().value as string);

@@ -66,6 +66,15 @@ export function interpret(expression: Expression): Predicate {
   }
 }
 
+/** For a rule that may never be asked again. It makes no closures for the parts that it does not reach. */
+export function interpretOnce(node: Expression, candidate: unknown): boolean {
+  if (node.kind !== 'and' && node.kind !== 'or') return interpret(node)(candidate);
+  const decisive = node.kind === 'or';
+  for (let index = 0; index < node.operands.length; index++)
+    if (interpretOnce(node.operands[index] as Expression, candidate) === decisive) return decisive;
+  return !decisive;
+}
+
 /** Stops at the first operand that decides. Short junctions are faster without a loop. */
 function inTurn({ kind, operands }: Node<'and' | 'or'>): Predicate {
   const tests: Predicate[] = [];

@@ -34,7 +34,7 @@ function settled(value: unknown, candidate: unknown, path: Path): unknown {
 }
 
 /** Whether a field that an object lacks may be somewhere inside it. */
-export function mayConceal(holder: unknown): boolean {
+function mayConceal(holder: unknown): boolean {
   const { then, [Symbol.iterator]: items } = (holder ?? {}) as Partial<Iterable<unknown>> & {
     then?: unknown;
   };

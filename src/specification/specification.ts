@@ -13,7 +13,7 @@ import {
 import { sameExpression } from './fingerprint.js';
 import { compositionOf, type Parts } from './parts.js';
 import { meaningOf, resolveLazily } from './resolution.js';
-import { candidatesIn, filterBy, predicateOf, testOf } from './warm-up.js';
+import { answer, candidatesIn, filterBy, predicateOf } from './warm-up.js';
 
 /**
  * A business rule. Subclass it and write `rule()`, which runs once, at first use, and so must be pure.
@@ -46,7 +46,7 @@ export abstract class Specification<in T> {
   }
 
   isSatisfiedBy(candidate: T): boolean {
-    return testOf(this)(candidate);
+    return answer(this, candidate);
   }
 
   /** The candidates that satisfy the rule, in their order. */

@@ -1,16 +1,24 @@
 // A rule is interpreted at first, and compiled once it is hot. docs/performance.md has the figures.
 import { compile } from '../evaluation/compile.js';
 import { HOT } from '../evaluation/generated-code.js';
-import { interpret, type Predicate } from '../evaluation/interpret.js';
+import { interpret, interpretOnce, type Predicate } from '../evaluation/interpret.js';
 import { InvalidArgumentError } from '../expression/errors.js';
 import { kindOf } from '../expression/objects.js';
 import type { Branded } from './brand.js';
 import { declaredRuleOf, hasOwnCode, meaningOf, type Memo, memoOf } from './resolution.js';
 
-export function testOf(specification: Branded): Predicate {
+/** How many candidates `filter` sees before the rule gets code of its own. */
+const VERY_HOT = 500_000;
+
+export function answer(specification: Branded, candidate: unknown): boolean {
   const memo = memoOf(specification);
+  if (memo.uses === 0) {
+    const rule = declaredRuleOf(specification);
+    memo.uses = 1;
+    return interpretOnce(rule, candidate);
+  }
   if (memo.uses < HOT) warm(specification, memo, 1);
-  return memo.test as Predicate;
+  return (memo.test as Predicate)(candidate);
 }
 
 export function predicateOf(specification: Branded): Predicate {
@@ -37,6 +45,8 @@ export function filterBy<Candidate>(
   const memo = memoOf(specification);
   if (!hasOwnCode(specification)) {
     if (memo.uses < HOT) warm(specification, memo, candidates.length);
+    else if (memo.compiled && memo.uses < VERY_HOT && (memo.uses += candidates.length) >= VERY_HOT)
+      memo.compiled = compile(declaredRuleOf(specification), 'own') ?? memo.compiled;
     if (memo.compiled) return memo.compiled.filter(candidates) as Candidate[];
   }
   const found: Candidate[] = [];

@@ -101,6 +101,12 @@ describe('code is generated', () => {
     expect(sources).toHaveLength(601);
   });
 
+  test('once more for a rule that filters very many', () => {
+    const rule = where<any>((x) => x.total.lt(7).or(x.often.eq(1)));
+    const counts = Array.from({ length: 600 }, () => rule.filter(many).length);
+    expect([sources.length, new Set(counts)]).toEqual([2, new Set([7])]);
+  });
+
   test('never for a rule too large to optimize', () => {
     const large = anyOf(...Array.from({ length: 1000 }, (_, n) => where<any>((x) => x.total.eq(n))));
 
