@@ -2,7 +2,7 @@ import { InvalidSpecificationError, unknownKind } from '../expression/errors.js'
 import type { Comparison, Expression, Node } from '../expression/expression.js';
 import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
-import { kindOf } from '../expression/objects.js';
+import { type Fields, kindOf } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { print } from '../expression/print.js';
 import {
@@ -57,10 +57,12 @@ export function interpret(expression: Expression): Predicate {
     case 'satisfies': {
       const read = rawReader(node.path);
       const test = node.test as (...args: unknown[]) => unknown;
-      return (candidate) => verdict(node, test(read(candidate), ...node.args));
+      return (candidate) => verdict(node, test(read(candidate), ...node.args), test);
     }
-    case 'predicate':
-      return (candidate) => verdict(node, node.test(candidate));
+    case 'predicate': {
+      const code = (node.type as { prototype?: Fields }).prototype?.isSatisfiedBy;
+      return (candidate) => verdict(node, node.test(candidate), code);
+    }
     default:
       return unknownKind(node);
   }
@@ -171,10 +173,14 @@ function someItem({ path, rule }: CoreNode<'quantifier'>): Predicate {
 }
 
 /** A promise is truthy, so taking it as an answer would let every candidate pass. */
-function verdict(node: Expression, answer: unknown): boolean {
+function verdict(node: Expression, answer: unknown, code: unknown): boolean {
   if (typeof answer === 'boolean') return answer;
+  if (answer === undefined && NO_RETURN.test(String(code)))
+    throw new InvalidSpecificationError(`${print(node)} has no return, and so is never satisfied. Add one.`);
   if (kindOf(answer) !== 'a promise') return Boolean(answer);
   throw new InvalidSpecificationError(
     `${print(node)} returned a promise, but rules are synchronous. Await the data first and pass it to the rule.`,
   );
 }
+
+const NO_RETURN = /^(?!.*(return|native code)).*\}$/s;

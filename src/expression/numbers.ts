@@ -79,10 +79,9 @@ export function fromUnits(units: bigint, places: number): string {
   return canonical(`${String(units)}e${-places}`);
 }
 
-const bits = new DataView(new ArrayBuffer(8));
-
 export function nextDouble(value: number): number {
   if (value === 0) return Number.MIN_VALUE;
+  const bits = new DataView(new ArrayBuffer(8));
   bits.setFloat64(0, value);
   bits.setBigInt64(0, bits.getBigInt64(0) + (value > 0 ? 1n : -1n));
   return bits.getFloat64(0) + 0;

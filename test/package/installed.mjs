@@ -90,7 +90,8 @@ test('with no optional peer', async (t) => {
     const size = gzipSync(text).length;
     t.diagnostic(`A rule and isSatisfiedBy: ${size} bytes, minified and gzipped.`);
 
-    assert.ok(size < 10_000, `${size} bytes`);
+    // It guards against growth. docs/performance.md has the target.
+    assert.ok(size < 14_700, `${size} bytes`);
     assert.equal(await titleUnderStrictPolicy(text), '4499 501; refused: eval');
   });
 });

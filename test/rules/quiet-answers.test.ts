@@ -79,6 +79,18 @@ test.each<[string, () => unknown, string]>([
   ['a rule for not', () => (new OrdersOver(1) as any).not(new OrdersOver(2)), 'one rule too many'],
   ['an unbound isSatisfiedBy', () => [order()].filter(new OrdersOver(1).isSatisfiedBy), 'rule.toPredicate()'],
   ['an unbound violations', () => [order()].map(new OrdersOver(1).violations), 'without its rule'],
+  [
+    'code with no return',
+    () =>
+      where<any>((u: any) =>
+        u.n.satisfies((n: number) => {
+          Math.abs(n);
+        }),
+      )
+        .not()
+        .isSatisfiedBy({ n: 1 }),
+    'has no return',
+  ],
   ['a promise of candidates', () => new OrdersOver(1).filter(Promise.resolve([]) as any), 'Await it first'],
   [
     'a promise of a candidate',
