@@ -55,4 +55,6 @@ export type {
   PageOptions,
   ReadRepository,
   Repository,
+  SortOptions,
 } from './repository/repository.js';
+export type { Picked, StoreRepository } from './repository/store-repository.js';

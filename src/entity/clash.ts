@@ -2,7 +2,7 @@ import { conditionsOf, type Reason } from '../evaluation/reasons.js';
 import { toViolation, type Violation, violationName } from '../evaluation/violations.js';
 import type { Expression, Node } from '../expression/expression.js';
 import { type Message, messageOf, partsOf } from '../expression/nodes.js';
-import { snapshot } from '../expression/objects.js';
+import { type Fields, snapshot } from '../expression/objects.js';
 import { fieldsOf, isAbsent } from '../expression/paths.js';
 
 /** The violation for a uniqueness rule that a stored entity met. Its message names fields and rules, never values. */
@@ -24,7 +24,12 @@ export function clashViolation(rule: Expression, entity: unknown, storedKey?: un
 /** `storedKey` is given where the field is the key itself. */
 export function takenViolation(fields: readonly string[], storedKey?: unknown): Violation {
   const subject = fields.length > 1 ? `the combination of ${fields.join(', ')}` : (fields[0] ?? 'a value');
-  const reasons = fields.map((field) => takenReason(field, isAbsent(storedKey) ? [] : [storedKey]));
+  const reasons = fields.map((field) =>
+    takenReason(
+      field,
+      isAbsent(storedKey) ? [] : [fields.length > 1 ? (storedKey as Fields)[field] : storedKey],
+    ),
+  );
   return toViolation(
     { rule: 'unique', fields, message: `${subject} must be unique` },
     withKey(reasons, storedKey),

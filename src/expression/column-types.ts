@@ -2,7 +2,17 @@ import type { ScalarType } from './scalars.js';
 
 /** How a column's values are stored and compared. docs/mapping.md lists the SQL types that fit each. */
 export type ColumnType =
-  'text' | 'uuid' | 'integer' | 'bigint' | 'number' | 'decimal' | 'boolean' | 'datetime' | 'json';
+  | 'text'
+  | 'uuid'
+  | 'integer'
+  | 'bigint'
+  | 'number'
+  | 'decimal'
+  | 'boolean'
+  | 'datetime'
+  | 'date'
+  | 'binary'
+  | 'json';
 
 /** The type of value that each type of column loads as. */
 export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
@@ -14,6 +24,8 @@ export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
   decimal: 'string',
   boolean: 'boolean',
   datetime: 'date',
+  date: 'string',
+  binary: undefined,
   json: undefined,
 };
 

@@ -1,6 +1,11 @@
 const ISO_8601 =
   /^(\d{4}-\d\d-(\d\d))(?:[T ](\d\d:\d\d(?::\d\d)?)(?:[.,](\d+))?(?:(Z)|([+-]\d\d):?(\d\d)?)?)?$/i;
 
+/** Whether it is a day of the years 1 to 9999, as in '2024-01-31'. */
+export function isDay(value: unknown): value is string {
+  return typeof value === 'string' && /^(?!0000)\d{4}-\d\d-\d\d$/.test(value) && !Number.isNaN(timeOf(value));
+}
+
 /** Reads ISO 8601 text, and drops digits past the millisecond. With no zone it is in UTC, unless `zone` requires one. */
 export function timeOf(text: string, zone: 'optional' | 'required' = 'optional'): number {
   const [, day, dayOfMonth, time = '00:00', fraction, utc, hours, minutes = '00'] = ISO_8601.exec(text) ?? [];

@@ -68,3 +68,9 @@ export function snapshot(value: unknown): unknown {
   if (isDate(value)) return new Date(value.getTime());
   return Array.isArray(value) ? Object.freeze(value.map(snapshot)) : value;
 }
+
+export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
+    items.slice(at * size, (at + 1) * size),
+  );
+}

@@ -49,3 +49,11 @@ export function fieldsOf(expression: Expression, base: Path = []): string[] {
   fields.delete('');
   return [...fields];
 }
+
+/** Every path that a rule reads. A list's items stand under its name. */
+export function pathsOf(node: Expression, base: Path = []): Path[] {
+  if (!('path' in node)) return partsOf(node).flatMap((part) => pathsOf(part, base));
+  const path = [...base, ...node.path];
+  if ('rule' in node) return [path, ...pathsOf(node.rule, path)];
+  return node.kind === 'compareFields' ? [path, [...base, ...node.other.path]] : [path];
+}

@@ -86,3 +86,10 @@ export function scalarKey(value: Scalar | null): string {
   if (typeof value === 'bigint') return `${String(value)}n`;
   return isDate(value) ? `@${value.getTime()}` : String(value);
 }
+
+/** Reads what `scalarKey` wrote. */
+export function fromScalarKey(key: string): Scalar | null {
+  if (key.startsWith('@')) return new Date(Number(key.slice(1)));
+  if (/^-?\d{1,10000}n$/.test(key)) return BigInt(key.slice(0, -1));
+  return /^("|true$|false$|null$)/.test(key) ? (JSON.parse(key) as Scalar | null) : Number(key);
+}

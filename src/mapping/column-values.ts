@@ -1,7 +1,10 @@
 import type { ColumnType } from '../expression/column-types.js';
 import type { Scalar } from '../expression/expression.js';
+import { isDay } from '../expression/instants.js';
+import { isCollection } from '../expression/lists.js';
 import { floorTo, fromUnits, numberText } from '../expression/numbers.js';
 import { isObject, isPlainObject } from '../expression/objects.js';
+import { isAbsent } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
 import { hasLoneSurrogate } from '../expression/text.js';
@@ -14,7 +17,17 @@ export const TIME_RANGE = [-62_135_596_800_000, 253_402_300_799_999] as const;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 /** A value in its column's one spelling. Anything that has none is returned as it is. */
-export function canonicalValue({ type, normalize, scale }: ColumnDefinition, value: unknown): unknown {
+export function canonicalValue(column: ColumnDefinition, value: unknown): unknown {
+  if (!column.list) return canonicalItem(column, value);
+  if (!isCollection(value)) return value;
+  const items = Array.from(value, (item) => canonicalItem(column, item));
+  return Array.isArray(value) && items.every((item, at) => Object.is(item, value[at])) ? value : items;
+}
+
+function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unknown): unknown {
+  // An object that prints as a day, such as a PlainDate.
+  if (type === 'date' && isObject(value) && !isPlainObject(value) && !Array.isArray(value))
+    return [printValue(value)].find(isDay) ?? value;
   if (type === 'decimal') return decimalText(value, scale, true) ?? value;
   if (typeof value !== 'string') return value;
   if (type === 'uuid') return value.toLowerCase();
@@ -39,7 +52,14 @@ export function decimalText(
 }
 
 /** What a column's values must be, if `value` is not one. Every store refuses the same values. */
-export function misfit({ type, values }: ColumnDefinition, value: unknown): string | undefined {
+export function misfit(column: ColumnDefinition, value: unknown): string | undefined {
+  if (!column.list) return itemMisfit(column, value);
+  if (!Array.isArray(value)) return 'a list';
+  const wanted = value.map((item) => !isAbsent(item) && itemMisfit(column, item)).find(Boolean);
+  return wanted ? `a list, of which each item is ${wanted}` : undefined;
+}
+
+function itemMisfit({ type, values }: ColumnDefinition, value: unknown): string | undefined {
   switch (type) {
     case 'text':
       if (values) return values.includes(value as string) ? undefined : `one of ${printValue(values)}`;
@@ -65,6 +85,10 @@ export function misfit({ type, values }: ColumnDefinition, value: unknown): stri
       return isDate(value) && within(value.getTime(), TIME_RANGE)
         ? undefined
         : 'a valid Date in the years 1 to 9999';
+    case 'date':
+      return isDay(value) ? undefined : 'a day that exists, as text such as "2024-01-31"';
+    case 'binary':
+      return isBytes(value) ? undefined : 'a Uint8Array';
     case 'json':
       return isJson(value, [])
         ? undefined
@@ -80,6 +104,8 @@ export function fits(column: ColumnDefinition, value: unknown): value is Scalar 
 export function copyValue(type: ColumnType, value: unknown): unknown {
   if (value === null || value === undefined) return null;
   if (type === 'json') return JSON.parse(JSON.stringify(value));
+  if (type === 'binary') return new Uint8Array(value as Uint8Array);
+  if (Array.isArray(value)) return Array.from(value, (item) => copyValue(type, item));
   if (type === 'datetime') return new Date((value as Date).getTime());
   return value === 0 ? 0 : value;
 }
@@ -91,11 +117,18 @@ export const UNLOADABLE = Symbol('unloadable');
 export function loadsAlike(left: unknown, right: unknown): boolean {
   if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
   if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
+  if (isBytes(left) && isBytes(right))
+    return left.length === right.length && left.every((byte, at) => byte === right[at]);
   if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject)) return false;
   const names = Object.keys(left);
   const isAlike = (name: string): boolean =>
     Object.hasOwn(right, name) && loadsAlike(left[name], right[name]);
   return names.length === Object.keys(right).length && names.every(isAlike);
+}
+
+/** From any realm, and a Buffer too. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return Object.prototype.toString.call(value) === '[object Uint8Array]';
 }
 
 function within(value: number | bigint, [low, high]: readonly [number | bigint, number | bigint]): boolean {

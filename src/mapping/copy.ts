@@ -9,6 +9,8 @@ import {
 import { isDate } from '../expression/scalars.js';
 import { sameValue } from '../specification/fingerprint.js';
 import { MappingError } from './errors.js';
+import { pathOf } from './key.js';
+import type { Mapping } from './mapping.js';
 
 /** A deep copy that keeps classes. It refuses an object whose state it cannot reach, so nothing is lost. */
 export function deepCopy<Value>(value: Value, seen?: Map<object, unknown>): Value {
@@ -154,4 +156,20 @@ function uncopyable(value: object): MappingError {
     `An instance of ${className(value)} has state that is not in public data fields, so it cannot be copied. ` +
       "List the entity's columns, and give the definition a create function that rebuilds it.",
   );
+}
+
+/** A changed copy of a record, by dotted name. With no columns, an inner object may refer back to it, and must follow. */
+export function withFields({ typed }: Pick<Mapping, 'typed'>, record: Fields, fields: Fields): Fields {
+  const copy = typed ? { ...record } : deepCopy(record);
+  for (const name in fields) {
+    const path = pathOf(name);
+    let holder = copy;
+    for (const step of path.slice(0, -1)) {
+      if (typed || !isObject(holder[step])) putField(holder, step, { ...(holder[step] as Fields) });
+      holder = holder[step] as Fields;
+    }
+    if (typed) holder[path.at(-1) as string] = fields[name];
+    else putField(holder, path.at(-1) as string, fields[name]);
+  }
+  return copy;
 }

@@ -3,8 +3,11 @@ import type { ColumnType } from '../expression/column-types.js';
 import type { Path } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
-import { canonicalValue, misfit } from './column-values.js';
-import type { Relation } from './mapping.js';
+import { canonicalValue, loadsAlike, misfit } from './column-values.js';
+import { withFields } from './copy.js';
+import type { Id, Key } from './key.js';
+import type { Mapping, Relation } from './mapping.js';
+import { isHidden } from './source.js';
 
 /** What an entity gives a save. */
 export interface Reading {
@@ -30,7 +33,7 @@ export interface Reference {
   readonly relation: Relation;
   /** The key of the entity in the relation's field. */
   readonly key: unknown;
-  /** The value of the field that maps the foreign key. */
+  /** What the fields that map the foreign key hold. */
   readonly foreignKey: unknown;
 }
 
@@ -42,36 +45,67 @@ export function hasNullHolder(entity: Fields, path: Path): boolean {
   return path.some((_, depth) => depth > 0 && readPath(entity, path.slice(0, depth)) === null);
 }
 
+/** The id of an entity as `key` reads it, or the violation that stands in the way. */
+export function targetId({ field, target }: Relation, entity: unknown, link: Key): Id | Violation[] {
+  const values = target.key.fields.map((name, at) => {
+    const [column, value] = [target.columns.get(name), readPath(entity, target.key.paths[at] as Path)];
+    return column ? canonicalValue(column, value) : value;
+  });
+  const violations = target.key.fields.flatMap((name, at) => {
+    if (isAbsent(values[at]))
+      return columnViolation(field, `has no ${name}: save it first, and refer to what the save returns`);
+    const column = target.columns.get(name);
+    const wanted = column && misfit(column, values[at]);
+    return wanted === undefined ? [] : columnViolation(`${field}.${name}`, `must be ${wanted}`);
+  });
+  return violations.length > 0 ? violations : (link.idOf(values) as Id);
+}
+
 /** Which of a reference and its mapped foreign key counts depends on the stored row, so both are kept. */
 export function readReference(
   entity: Fields,
   relation: Relation,
-  isOwnKey: boolean,
+  mapping: Mapping,
   reading: Growing<Reading>,
 ): void {
-  const { field, link, target } = relation;
+  const { field, link } = relation;
   const { record, violations } = reading;
-  const column = target.columns.get(target.key);
-  const spelt = (value: unknown): unknown => (column ? canonicalValue(column, value) : value);
-  const key = isAbsent(entity[field]) ? entity[field] : spelt(readPath(entity, [field, target.key]));
-  const wanted = column && !isAbsent(key) ? misfit(column, key) : undefined;
-  const mapped = (record[link] ??= null);
-  if (!isAbsent(entity[field]) && isAbsent(key)) {
-    const problem = `has no ${target.key}: save it first, and refer to what the save returns`;
-    violations.push(columnViolation(field, problem));
-  } else if (wanted !== undefined) {
-    violations.push(columnViolation(`${field}.${target.key}`, `must be ${wanted}`));
-  } else if (isOwnKey && !isAbsent(key) && mapped !== null && mapped !== key) {
-    violations.push(disagreement(relation));
-  } else {
-    record[link] = key ?? mapped;
-    if (key !== undefined) reading.omitted = reading.omitted.filter((omitted) => omitted !== link);
-    if (!isOwnKey) reading.references.push({ relation, key, foreignKey: spelt(entity[link]) });
+  for (const name of link.fields) if (isHidden(name)) record[name] ??= null;
+  const key = isAbsent(entity[field]) ? entity[field] : targetId(relation, entity[field], link);
+  if (Array.isArray(key)) {
+    violations.push(...key);
+    return;
   }
+  const parts = isAbsent(key) ? {} : link.fieldsOf(key);
+  const isAtOdds = (name: string, at: number): boolean => {
+    const own = readPath(record, link.paths[at] as Path) ?? parts[name];
+    return (
+      (mapping.key.has(name) || (!isHidden(name) && link.fields.some(isHidden))) &&
+      !loadsAlike(own, parts[name])
+    );
+  };
+  if (!isAbsent(key) && link.fields.some(isAtOdds)) {
+    violations.push(disagreement(relation));
+    return;
+  }
+  // The record may hold the key of an earlier relation that shares these fields.
+  const given = link.fields.map((name, at) => {
+    const [column, value] = [mapping.columns.get(name), readPath(entity, link.paths[at] as Path)];
+    return column ? canonicalValue(column, value) : value;
+  });
+  const foreignKey = given.includes(undefined) ? undefined : link.idOf(given);
+  if (mapping.typed) reading.record = withFields(mapping, record, parts);
+  else Object.assign(record, parts);
+  if (key !== undefined) reading.omitted = reading.omitted.filter((omitted) => !link.has(omitted));
+  if (!link.fields.every((name) => mapping.key.has(name)))
+    reading.references.push({ relation, key, foreignKey });
 }
 
 export function disagreement({ field, link }: Relation): Violation {
-  return columnViolation(link, `must be the key of ${field}: set both, or leave one absent`);
+  return columnViolation(
+    link.fields.find((name) => !isHidden(name)) ?? field,
+    `must be the key of ${field}: set both, or leave one absent`,
+  );
 }
 
 export function columnViolation(field: string, problem: string, type?: ColumnType): Violation {

@@ -17,9 +17,9 @@ type BuildRecord = (row: object) => Fields;
  * Builds records from rows. SQL cannot tell an inner object of nulls from an absent one, so both are null.
  * After many rows it goes over to a generated object literal, which the engine can optimize.
  */
-export function recordBuilder(
-  columns: readonly Column[],
-  valueOf: (column: Column, index: number) => RowValue,
+export function recordBuilder<C extends Pick<Column, 'path'>>(
+  columns: readonly C[],
+  valueOf: (column: C, index: number) => RowValue,
 ): BuildRecord {
   const layout: Layout = new Map();
   columns.forEach((column, index) => {

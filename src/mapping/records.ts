@@ -1,8 +1,9 @@
 import { className, type Fields, isObject, isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
 import { canonicalValue, copyValue, misfit } from './column-values.js';
-import { copyFields, deepCopy, putField } from './copy.js';
+import { copyFields, withFields } from './copy.js';
 import { MappingError } from './errors.js';
+import { type Key, pathOf } from './key.js';
 import type { Mapping } from './mapping.js';
 import { columnViolation, type Growing, hasNullHolder, type Reading, readReference } from './reading.js';
 import { recordBuilder } from './record-layout.js';
@@ -14,17 +15,19 @@ export class Records {
   readonly #columns: readonly Column[];
   readonly #build: (values: readonly unknown[]) => Fields;
   readonly #mayHide: boolean;
+  readonly #revivers: readonly (readonly [string, ((stored: unknown) => unknown) | undefined])[];
 
   constructor(mapping: Mapping) {
     this.#mapping = mapping;
     this.#columns = [...mapping.columns.values()];
     this.#build = recordBuilder(this.#columns, (_, key) => ({ key, decode: (value) => value }));
+    this.#revivers = Object.entries(mapping.definition.revive ?? {});
     this.#mayHide = !mapping.typed || this.#columns.some(({ field }) => isHidden(field));
   }
 
   /** Whether `toEntity` has nothing to do. */
   get areEntities(): boolean {
-    return !this.#mayHide && !this.#mapping.definition.create;
+    return !this.#mayHide && !this.#mapping.definition.create && this.#revivers.length === 0;
   }
 
   read(entity: Fields): Reading {
@@ -36,10 +39,10 @@ export class Records {
       omitted: [],
       references: [],
     };
-    const { typed, relations, key } = this.#mapping;
+    const { typed, relations } = this.#mapping;
     reading.record = typed ? this.#readColumns(entity, reading) : this.#copyWhole(entity);
     for (const relation of relations.values()) {
-      if (relation.kind === 'one') readReference(entity, relation, relation.link === key, reading);
+      if (relation.kind === 'one') readReference(entity, relation, this.#mapping, reading);
     }
     return reading;
   }
@@ -50,20 +53,27 @@ export class Records {
       column: Column,
       value = canonicalValue(column, readPath(entity, column.path)),
     ): unknown => copyValue(column.type, misfit(column, value) === undefined ? value : null);
-    const record = this.#build(this.#columns.map((column) => valueOf(column)));
-    for (const { kind, field, link, target } of this.#mapping.relations.values())
-      if (kind === 'one') record[link] ??= readPath(entity, [field, target.key]) ?? null;
+    let record = this.#build(this.#columns.map((column) => valueOf(column)));
+    for (const { kind, field, link, target } of this.#mapping.relations.values()) {
+      const id = kind === 'one' && link.of(record) === null ? target.key.of(entity[field]) : null;
+      if (id !== null) record = withFields(this.#mapping, record, link.fieldsOf(id));
+    }
     return record;
   }
 
-  canonical(field: string, value: unknown): unknown {
-    const column = this.#mapping.columns.get(field);
-    return column ? canonicalValue(column, value) : value;
+  /** An id in the one spelling of its columns. */
+  canonical(key: Key, id: unknown): unknown {
+    if (key.only === undefined && typeof id !== 'string') return id;
+    const values = key.valuesOf(id).map((value, at) => {
+      const column = this.#mapping.columns.get(key.fields[at] as string);
+      return column ? canonicalValue(column, value) : value;
+    });
+    return key.idOf(values);
   }
 
   /** A field of a record, by its dotted name. */
   valueIn(record: Fields, field: string): unknown {
-    return readPath(record, this.#mapping.columns.get(field)?.path ?? [field]) ?? null;
+    return readPath(record, this.#mapping.columns.get(field)?.path ?? pathOf(field)) ?? null;
   }
 
   /** A copy of a record with other values, by dotted name. */
@@ -79,6 +89,8 @@ export class Records {
     const { create } = this.#mapping.definition;
     if (this.#mayHide)
       for (const name of Object.keys(record).filter(isHidden)) Reflect.deleteProperty(record, name);
+    for (const [field, revive] of this.#revivers)
+      if (revive && !isAbsent(record[field])) record[field] = revive(record[field]);
     if (!create) return record;
     const entity: unknown = create(
       this.#mapping.typed || isPlainObject(record) ? record : { ...(record as Fields) },
@@ -101,7 +113,7 @@ export class Records {
       if (wanted === undefined) return copyValue(column.type, value);
       const violation = columnViolation(field, `must be ${wanted}`, column.type);
       violations.push(violation);
-      if (field !== this.#mapping.key) misfits.push({ violation, field, value: given });
+      if (!this.#mapping.key.has(field)) misfits.push({ violation, field, value: given });
       return null;
     });
     return this.#build(values);
@@ -120,7 +132,7 @@ export class Records {
     const refuse = (what: string): never => {
       throw new MappingError(
         `Saving ${what} to ${this.#mapping.name} would lose it on loading. ` +
-          'Give the definition a create function, such as create: (fields) => Object.assign(new Order(), fields).',
+          'Give the definition a create function, such as create: (fields) => Object.assign(new Order(), fields), or for a value object a revive function.',
       );
     };
     if (!isPlainObject(entity)) refuse(`an object of the class ${className(entity)}`);
@@ -128,18 +140,11 @@ export class Records {
       if (typeof entity[method] === 'function') refuse(`an object with the method ${method}()`);
     }
     for (const { path } of this.#columns) {
+      if (this.#mapping.definition.revive?.[path[0] as string]) continue;
       for (let depth = 1; depth < path.length; depth++) {
         const inner = readPath(entity, path.slice(0, depth));
         if (isObject(inner) && !isPlainObject(inner)) refuse(`a field of the class ${className(inner)}`);
       }
     }
   }
-}
-
-/** A changed copy of a record. With no columns, an inner object may refer back to it, and must follow. */
-export function withFields({ typed }: Mapping, record: Fields, fields: Fields): Fields {
-  if (typed) return { ...record, ...fields };
-  const copy = deepCopy(record);
-  for (const [name, value] of Object.entries(fields)) putField(copy, name, value);
-  return copy;
 }

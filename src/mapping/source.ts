@@ -60,6 +60,8 @@ export type Condition =
   | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[]; readonly rule?: Expression }
   | { readonly kind: 'not'; readonly operand: Condition }
   | { readonly kind: 'exists'; readonly link: Link; readonly where: Condition }
+  /** Some item of a list column. `where` is about `ITEM`. */
+  | { readonly kind: 'someItem'; readonly column: Column; readonly where: Condition }
   | { readonly kind: 'absent'; readonly column: Column }
   /** Never true of an absent value. */
   | { readonly kind: 'test'; readonly term: Term; readonly test: Test }
@@ -69,3 +71,12 @@ export type Condition =
       readonly operator: Comparison;
       readonly right: Term;
     };
+
+/** What SQL calls the item of a list column. */
+export const ITEM = 'value';
+
+/** A list column's items, as a table of one column. */
+export function itemSource({ name }: Source, list: Column): Source {
+  const item = { ...list, list: false, field: '', path: [], name: ITEM };
+  return { name: `${name}.${list.field}`, columns: new Map([['', item]]), relations: new Map() };
+}

@@ -1,49 +1,40 @@
 import { randomUUID } from 'node:crypto';
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
-import type { KeyShape } from '../entity/unique.js';
-import type { Expression, Scalar } from '../expression/expression.js';
-import { isCode, someNode } from '../expression/nodes.js';
-import type { Fields } from '../expression/objects.js';
-import { fieldsOf, toPath } from '../expression/paths.js';
-import type { Mapping, Relation } from '../mapping/mapping.js';
-import { withFields } from '../mapping/records.js';
-import { isHidden } from '../mapping/source.js';
-import { compareBy } from '../querying/ordering.js';
-import { tupleIn, tupleText } from '../saving/drafts/unique-rules.js';
-import type { Query, Sort } from '../storage/adapter.js';
-import type { Filter, Probe, RowUpdate, StoreAdapter, StoreQuery } from '../storage/store-adapter.js';
+import type { Scalar } from '../expression/expression.js';
+import { type Fields, groupBy } from '../expression/objects.js';
+import { readPath } from '../expression/paths.js';
+import { copyValue } from '../mapping/column-values.js';
+import { withFields } from '../mapping/copy.js';
+import { type Mapping, refuseMapping, type Relation, TARGET } from '../mapping/mapping.js';
+import { recordBuilder } from '../mapping/record-layout.js';
+import { positionOf } from '../querying/paging.js';
+import { absentKeyParts } from '../saving/drafts/keys.js';
+import { fromExpression } from '../specification/specification.js';
+import type {
+  Filter,
+  PickedColumn,
+  Position,
+  RowUpdate,
+  StoreAdapter,
+  StoredPage,
+  StoreQuery,
+} from '../storage/store-adapter.js';
 import type { Journal, MemoryDatabase } from './memory-database.js';
-import { type RowFormat, rowFormatOf } from './memory-rows.js';
-import type { MemoryTable, Slot } from './memory-table.js';
-import { refuseMistypedKey } from './mistyped-keys.js';
-
-type Version = 'committed' | 'current';
-type Related = readonly [Relation, MemoryAdapter];
-
-/** How a rule is to see rows. */
-interface Sight {
-  readonly version: Version;
-  /** Code could change or keep what it is shown, so it gets copies. */
-  readonly copies: boolean;
-}
+import { type Found, MemoryView, type Version } from './memory-view.js';
 
 /** One mapping's primitives over a table in memory. */
 export class MemoryAdapter implements StoreAdapter {
   readonly builtIn = true;
   /** The rows are in memory already, and each batch would sort them all again. */
   readonly streamSize = Infinity;
-  readonly #table: MemoryTable;
-  readonly #format: RowFormat;
-  readonly #related: readonly Related[];
+  readonly #view: MemoryView;
 
   constructor(
     private readonly database: MemoryDatabase,
     private readonly mapping: Mapping,
   ) {
-    this.#table = database.table(mapping.name);
-    this.#format = rowFormatOf(mapping);
-    this.#related = Array.from(mapping.relations.values(), (link) => [link, this.related(link.target)]);
+    this.#view = MemoryView.of(database, mapping);
   }
 
   related(mapping: Mapping): MemoryAdapter {
@@ -51,23 +42,73 @@ export class MemoryAdapter implements StoreAdapter {
   }
 
   select(query: StoreQuery): Promise<Fields[]> {
+    return this.#read((version) => this.#copies(this.#view.find(query, version), version));
+  }
+
+  page(query: StoreQuery, after: Position | undefined): Promise<StoredPage> {
+    return this.#read((version) => {
+      const found = this.#view.find(query, version, after);
+      const position = (index: number): Position => positionOf(found[index]?.candidate, query.orderBy);
+      return { records: this.#copies(found, version), positionOf: position };
+    });
+  }
+
+  pick(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]> {
+    const build = recordBuilder(columns, ({ column }, key) => ({
+      key,
+      decode: (value) => copyValue(column.type, value),
+    }));
     return this.#read((version) =>
-      this.#find(query, version).map((slot) => this.#format.copy(slot[version] as Fields)),
+      this.#view
+        .find(query, version)
+        .map(({ candidate }) => build(columns.map(({ path }) => readPath(candidate, path)))),
     );
   }
 
+  linked(
+    query: StoreQuery,
+    { link, links }: Relation,
+    filter: Filter,
+  ): Promise<{ records: Fields[]; owners: unknown[] }> {
+    return this.#read((version) => {
+      const rows = MemoryView.of(this.database, links as Mapping).find(filter, version);
+      const byTarget = groupBy(
+        rows.map(({ candidate }) => candidate),
+        (row) => this.mapping.key.of(row[TARGET]),
+      );
+      const where = fromExpression<Fields>(
+        this.mapping.key.among([...byTarget.keys()].filter((id) => id !== null)),
+      );
+      const pairs = this.#view.find({ ...query, where }, version).flatMap((found) =>
+        (byTarget.get(this.mapping.key.of(found.candidate)) ?? []).map((row) => ({
+          ...found,
+          owner: link.of(row),
+        })),
+      );
+      return { records: this.#copies(pairs, version), owners: pairs.map(({ owner }) => owner) };
+    });
+  }
+
   count(filter: Filter): Promise<number> {
-    return this.#read((version) => this.#find(filter, version).length);
+    return this.#read((version) => this.#view.find(filter, version).length);
   }
 
   insert(records: readonly Fields[]): Promise<Fields[]> {
-    const { key: field } = this.mapping;
+    const { key } = this.mapping;
+    const { table, format } = this.#view;
     return this.#write((journal) =>
       records.map((record) => {
-        const key = record[field] ?? this.#newKey();
-        if (this.#table.slots.get(key)?.current) throw new UniquenessError([takenViolation([field])]);
-        const keyed = key === record[field] ? record : withFields(this.mapping, record, { [field]: key });
-        return this.#put(journal, key, keyed, undefined);
+        const made = absentKeyParts(this.mapping, record).map(
+          (field) => [field, this.#newKey(field)] as const,
+        );
+        const keyed = made.length > 0 ? withFields(this.mapping, record, Object.fromEntries(made)) : record;
+        const id = key.of(keyed);
+        for (const { current } of this.#view.having(key, id))
+          if (current && key.of(format.view(current)) === id)
+            throw new UniquenessError([takenViolation(key.fields)]);
+        // Two mappings may list the parts of a composite key in different orders, so its slot is found by an index.
+        if (key.only === undefined) for (const part of key.valuesOf(id)) table.count(part);
+        return this.#put(journal, key.only === undefined ? Symbol() : id, keyed, undefined);
       }),
     );
   }
@@ -75,7 +116,7 @@ export class MemoryAdapter implements StoreAdapter {
   update(updates: readonly RowUpdate[]): Promise<(Fields | undefined)[]> {
     return this.#write((journal) =>
       updates.map(({ record, filter }) => {
-        const [slot] = this.#find(filter, 'current');
+        const slot = this.#view.find(filter, 'current')[0]?.slot;
         return slot && this.#put(journal, slot.key, record, slot.current);
       }),
     );
@@ -83,9 +124,9 @@ export class MemoryAdapter implements StoreAdapter {
 
   delete(filter: Filter): Promise<number> {
     return this.#write((journal) => {
-      const slots = this.#find(filter, 'current');
-      for (const { key } of slots) journal.write(this.#table, key, undefined);
-      return slots.length;
+      const found = this.#view.find(filter, 'current');
+      for (const { slot } of found) journal.write(this.#view.table, slot.key, undefined);
+      return found.length;
     });
   }
 
@@ -102,89 +143,27 @@ export class MemoryAdapter implements StoreAdapter {
     return this.database.transactions.current?.use(task) ?? this.transaction(() => this.#write(task));
   }
 
+  #copies(found: readonly Found[], version: Version): Fields[] {
+    return found.map(({ slot }) => this.#view.format.copy(slot[version] as Fields));
+  }
+
   #put(journal: Journal, key: unknown, record: Fields, before: Fields | undefined): Fields {
-    const row = this.#format.toRow(record, before);
-    journal.write(this.#table, key, row);
-    return this.#format.copy(row);
+    const { table, format } = this.#view;
+    const row = format.toRow(record, before);
+    journal.write(table, key, row);
+    return format.copy(row);
   }
 
-  #newKey(): Scalar {
-    const { columns, key } = this.mapping;
-    const [stored] = this.#table.slots.keys();
-    const type = columns.get(key)?.type ?? typeof stored;
-    if (type === 'bigint') return BigInt(this.#table.highestKey) + 1n;
-    return type === 'text' || type === 'uuid' || type === 'string'
-      ? randomUUID()
-      : Number(this.#table.highestKey) + 1;
-  }
-
-  #find(query: Filter & Partial<Query>, version: Version): Slot[] {
-    const { where, orderBy = [], limit = Infinity, offset = 0, probe } = query;
-    const { expression } = where;
-    if (!this.mapping.typed) refuseMistypedKey(expression, this.mapping, this.#table);
-    const sight = { version, copies: !this.mapping.typed && someNode(expression, isCode) };
-    const related = this.#relationsRead(expression, orderBy);
-
-    const enough = orderBy.length === 0 ? offset + limit : Infinity;
-    const found: { slot: Slot; candidate: Fields }[] = [];
-    for (const slot of this.#narrow(expression, probe)) {
-      if (found.length >= enough) break;
-      const row = slot[version];
-      const candidate = row && this.#candidate(row, related, sight);
-      if (candidate && where.isSatisfiedBy(candidate)) found.push({ slot, candidate });
-    }
-    const compare = compareBy(orderBy);
-    found.sort((left, right) => compare(left.candidate, right.candidate));
-    return found.slice(offset, offset + limit).map(({ slot }) => slot);
-  }
-
-  /** With no columns, any getter could read a relation. */
-  #relationsRead(rule: Expression, orderBy: readonly Sort[]): readonly Related[] {
-    if (!this.mapping.typed || this.#related.length === 0) return this.#related;
-    const read = [...fieldsOf(rule).map(toPath), ...orderBy.map(({ path }) => path)];
-    return this.#related.filter(([{ field }]) => read.some(([first]) => first === field));
-  }
-
-  /** A row as rules see it: with its relations as they are now. */
-  #candidate(row: Fields, related: readonly Related[], sight: Sight): Fields {
-    const record = sight.copies ? this.#format.copy(row) : this.#format.view(row);
-    if (related.length === 0) return record;
-    const fields = related.map(([{ field, kind, link }, target]) => {
-      const [near, far] = kind === 'one' ? [link, target.mapping.key] : [this.mapping.key, link];
-      const slots = target.#having(far, [record[near]]);
-      const rows = Array.from(slots, (slot) => slot[sight.version]).filter((inner) => inner !== undefined);
-      const all = rows.map((inner) => target.#candidate(inner, target.#related, sight));
-      if (kind === 'one') return [field, all[0] ?? null] as const;
-      const children = all.filter((child) => child[link] === record[this.mapping.key]);
-      return [field, children.sort(compareBy([{ path: [target.mapping.key], direction: 'asc' }]))] as const;
-    });
-    const prototype = Object.getPrototypeOf(record) as object;
-    return Object.setPrototypeOf({ ...record, ...Object.fromEntries(fields) }, prototype) as Fields;
-  }
-
-  /** The slots that can match: by key, by a hash index, or else all. */
-  #narrow(expression: Expression, probe: Probe | undefined): Iterable<Slot> {
-    if (probe) return this.#lookUp(probe.shape, probe.tuples);
-    for (const part of expression.kind === 'and' ? expression.operands : [expression]) {
-      if (part.kind !== 'in' && (part.kind !== 'compare' || part.operator !== 'eq')) continue;
-      const [field = ''] = part.path;
-      const indexed =
-        part.view === 'value' && part.path.length === 1 && (field === this.mapping.key || isHidden(field));
-      if (indexed) return this.#having(field, part.kind === 'in' ? part.values : [part.value]);
-    }
-    return this.#table.slots.values();
-  }
-
-  #having(field: string, values: readonly unknown[]): Iterable<Slot> {
-    if (field === this.mapping.key) return new Set(values.flatMap((key) => this.#table.slots.get(key) ?? []));
-    const tuples = values.map((value) => [value]);
-    return this.#lookUp({ paths: [[field]], ignoringCase: false }, tuples);
-  }
-
-  #lookUp(key: Pick<KeyShape, 'paths' | 'ignoringCase'>, tuples: readonly (readonly unknown[])[]): Set<Slot> {
-    const paths = key.paths.map((path) => this.#format.pathOf(path));
-    const hash = (row: Fields): string => tupleIn({ ...key, paths }, row);
-    const texts = tuples.map((values) => tupleText(key, values));
-    return this.#table.lookUp(JSON.stringify([paths, key.ignoringCase]), hash, texts);
+  #newKey(field: string): Scalar {
+    const { slots, highestKey } = this.#view.table;
+    const [stored] = slots.keys();
+    const type = this.mapping.columns.get(field)?.type ?? typeof stored;
+    if (type === 'bigint') return BigInt(highestKey) + 1n;
+    if (type === 'decimal' || type === 'date' || type === 'datetime' || type === 'boolean')
+      return refuseMapping(
+        this.mapping.name,
+        `cannot make a ${type} for its key ${field}. Give the entity one, or the definition a newKey.`,
+      );
+    return type === 'text' || type === 'uuid' || type === 'string' ? randomUUID() : Number(highestKey) + 1;
   }
 }

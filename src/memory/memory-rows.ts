@@ -2,10 +2,9 @@ import type { Path } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
 import { copyValue } from '../mapping/column-values.js';
-import { deepCopy } from '../mapping/copy.js';
+import { deepCopy, withFields } from '../mapping/copy.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { recordBuilder } from '../mapping/record-layout.js';
-import { withFields } from '../mapping/records.js';
 import { isHidden } from '../mapping/source.js';
 
 /** How one mapping's records are kept. */

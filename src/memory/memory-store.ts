@@ -1,8 +1,7 @@
 import type { IdOf, RepositoryDefinition } from '../mapping/definition.js';
-import { toMapping } from '../mapping/mapping.js';
+import { toMapping } from '../mapping/definitions/to-mapping.js';
 import { Table } from '../querying/table.js';
-import { repositoryOf } from '../repository/create-repository.js';
-import type { Repository } from '../repository/repository.js';
+import { type StoreRepository, storeRepositoryOf } from '../repository/store-repository.js';
 import type { TransactionOptions, UnitOfWork } from '../storage/unit-of-work.js';
 import { MemoryAdapter } from './memory-adapter.js';
 import { MemoryDatabase } from './memory-database.js';
@@ -15,9 +14,11 @@ export class MemoryStore implements UnitOfWork {
   readonly #database = new MemoryDatabase();
 
   /** Repositories with the same `name` share their rows. */
-  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): Repository<T, K> {
+  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): StoreRepository<T, K> {
     const mapping = toMapping(definition);
-    return repositoryOf(new Table(mapping, new MemoryAdapter(this.#database, mapping)));
+    return storeRepositoryOf(
+      new Table(mapping, new MemoryAdapter(this.#database, mapping)),
+    ) as StoreRepository<T, K>;
   }
 
   /** Transactions run one at a time. Reads outside one do not wait, and see only committed work. */

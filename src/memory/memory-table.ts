@@ -30,6 +30,10 @@ export class MemoryTable {
     for (const { hash, buckets } of this.#indexes.values()) file(slot, hash, buckets);
     if (committed ?? current) this.slots.set(key, slot);
     else this.slots.delete(key);
+    this.count(key);
+  }
+
+  count(key: unknown): void {
     if ((typeof key === 'bigint' || Number.isSafeInteger(key)) && (key as number) > this.highestKey) {
       this.highestKey = key as number | bigint;
     }

@@ -8,7 +8,8 @@ import type { MemoryTable } from './memory-table.js';
 /** With no columns, only the rows tell the key's type. '1' beside a stored 1 is a value that was never converted. */
 export function refuseMistypedKey(node: Expression, mapping: Mapping, table: MemoryTable): void {
   if (node.kind !== 'asNumber') for (const part of partsOf(node)) refuseMistypedKey(part, mapping, table);
-  const { key, name } = mapping;
+  const { name } = mapping;
+  const key = mapping.key.only ?? '';
   if ((node.kind !== 'compare' && node.kind !== 'in') || node.view !== 'value' || node.path.join('.') !== key)
     return;
   const { slots } = table;

@@ -36,6 +36,7 @@ function withStoredOperands(node: Condition, dialect: Dialect): Condition {
       return { ...node, operand: withStoredOperands(node.operand, dialect) };
     case 'exists':
       return { ...node, where: withStoredOperands(node.where, dialect) };
+    case 'someItem':
     case 'absent':
       return node;
     case 'test':

@@ -6,6 +6,7 @@ import {
   type Column,
   type Condition,
   isHidden,
+  itemSource,
   type Link,
   type Source,
   type Term,
@@ -60,8 +61,17 @@ function bind(rule: Expression, context: Context): Condition {
     case 'compareFields':
       return { ...node, left: termOf(node, context), right: termOf(node.other, context) };
     case 'quantifier': {
-      const { via, children: link } = destinationOf(node.path, context);
-      if (!link) return refuse(context, node.path, 'as a list, but it is not a many relation. Map it as one');
+      const { via, children: link, column, source } = destinationOf(node.path, context);
+      if (column?.list) {
+        const where = bind(node.rule, { ...context, source: itemSource(source, column), base: [] });
+        return through(via, { kind: 'someItem', column, where });
+      }
+      if (!link)
+        return refuse(
+          context,
+          node.path,
+          'as a list, but it is not a many relation or a list column. Map it as one',
+        );
       const where = bind(node.rule, { ...context, source: link.target, base: [] });
       return through(via, { kind: 'exists', link, where });
     }
@@ -110,7 +120,9 @@ function absentHere({ source, rest, column, children }: Destination): Condition 
 
 function termOf({ path, view }: Viewed, context: Context): Term {
   const { via, column, children } = destinationOf(path, context);
-  if (column) return { via, view, column };
+  if (column?.type === 'binary')
+    return refuse(context, path, 'as a value, but it is binary. Only isNull() and isNotNull() can read it');
+  if (column && (!column.list || view === 'length')) return { via, view, column };
   if (children && view === 'length') return { via, view, children };
   return refuse(context, path, 'as a value, but it is an object or a list. Name one of its fields');
 }
@@ -143,7 +155,7 @@ export function locate(start: Source, path: Path): Destination {
     link = source.relations.get(rest[0] ?? '');
   }
   // A path into a json column stops at that column.
-  let column: Column | undefined;
+  let column = rest.length === 0 ? source.columns.get('') : undefined;
   for (let length = rest.length; length > 0 && !column; length--) {
     const found = source.columns.get(rest.slice(0, length).join('.'));
     if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;

@@ -1,12 +1,13 @@
 import { LOADS_AS } from '../expression/column-types.js';
 import { InvalidArgumentError } from '../expression/errors.js';
 import type { Expression, Node, Path, Scalar, Subject } from '../expression/expression.js';
+import { isDay } from '../expression/instants.js';
 import { HERE, junction, negation, numeric, withOperands } from '../expression/nodes.js';
 import { numberText } from '../expression/numbers.js';
 import { printPath } from '../expression/print.js';
 import { areNumbers, type ScalarType, scalarType } from '../expression/scalars.js';
 import { canonicalValue } from '../mapping/column-values.js';
-import type { Column, Source } from '../mapping/source.js';
+import { type Column, itemSource, type Source } from '../mapping/source.js';
 import { locate } from './condition.js';
 
 interface Setting {
@@ -36,7 +37,13 @@ export function conform(rule: Expression, source: Source, skips?: Setting['skips
 function conformed(node: Expression, setting: Setting): Expression {
   const withRule = (holder: Extract<Expression, { rule: Expression }>, inner: Setting): Expression => {
     const rule = conformed(holder.rule, inner);
-    return rule === holder.rule ? holder : Object.freeze({ ...holder, rule });
+    // A class's own message is not enumerable.
+    const more = Object.getOwnPropertyDescriptors({ rule });
+    return rule === holder.rule
+      ? holder
+      : Object.freeze(
+          Object.defineProperties({}, { ...Object.getOwnPropertyDescriptors(holder), ...more }) as Expression,
+        );
   };
   switch (node.kind) {
     case 'and':
@@ -56,8 +63,9 @@ function conformed(node: Expression, setting: Setting): Expression {
     case 'matches':
       return withRule(node, { ...setting, base: [...setting.base, ...node.path] });
     case 'quantifier': {
-      const { children } = locate(setting.source, [...setting.base, ...node.path]);
-      return children ? withRule(node, { ...setting, source: children.target, base: HERE }) : node;
+      const { children, column, source } = locate(setting.source, [...setting.base, ...node.path]);
+      const items = column?.list ? itemSource(source, column) : children?.target;
+      return items ? withRule(node, { ...setting, source: items, base: HERE }) : node;
     }
     case 'asNumber':
       for (const subject of node.condition.kind === 'compareFields'
@@ -79,7 +87,7 @@ function conformed(node: Expression, setting: Setting): Expression {
 function columnAt(path: Path, { source, base, skips }: Setting): Column | undefined {
   const own = base.length === 0 && path.length === 1 ? source.columns.get(path[0] as string) : undefined;
   const column = own ?? locate(source, [...base, ...path]).column;
-  return column && column.type !== 'json' && !skips?.(column) ? column : undefined;
+  return column && LOADS_AS[column.type] && !column.list && !skips?.(column) ? column : undefined;
 }
 
 function conformedTest(
@@ -90,13 +98,20 @@ function conformedTest(
   if (!column) return node;
   const isOrder = 'operator' in node ? node.kind === 'compare' && node.operator !== 'eq' : node.kind !== 'in';
   const isDecimal = column.type === 'decimal';
-  if (isDecimal && (node.kind === 'search' || node.view !== 'value'))
-    refuse(node, setting, 'is a decimal, which is not read as text. Compare it by value');
+  if ((isDecimal || column.type === 'date') && (node.kind === 'search' || node.view !== 'value'))
+    refuse(node, setting, `is a ${column.type}, which is not read as text. Compare it by value`);
   if (node.view === 'length') return node;
 
   const expected = LOADS_AS[column.type] as ScalarType;
   const conformedValue = (value: Scalar): Scalar => {
     const type = scalarType(value);
+    if (column.type === 'date' && (isDay(value) || (isOrder && type === 'date'))) return value;
+    if (column.type === 'date')
+      refuse(
+        node,
+        setting,
+        `holds days, but is compared with ${TYPE_NAMES[type]} that is none. Pass text such as "2024-01-31"`,
+      );
     if (isDecimal && isOrder && type === 'string')
       refuse(node, setting, 'is a decimal, and text has another order. Put asNumber() before the operator');
     if (isDecimal)
@@ -125,6 +140,13 @@ function conformedFields(node: Node<'compareFields'>, setting: Setting): Express
   const [left, right] = [node, node.other].map(({ view }, at) =>
     view === 'length' ? 'number' : columns[at] && LOADS_AS[columns[at].type],
   );
+  const days = columns.filter((column) => column?.type === 'date').length;
+  if (days > 0 && (days < 2 || node.view !== 'value' || node.other.view !== 'value'))
+    refuse(
+      node,
+      setting,
+      `is compared with ${printPath(node.other.path)}, and they are not both days. Compare fields of one type`,
+    );
   if (columns.some((column) => column?.type === 'decimal')) {
     const isNumber = (column: Column | undefined): boolean =>
       column?.type === 'decimal' || (!!column && areNumbers(LOADS_AS[column.type]));
@@ -148,7 +170,7 @@ function conformedFields(node: Node<'compareFields'>, setting: Setting): Express
 
 function requireNumeric(subject: Subject, setting: Setting): void {
   const type = columnAt(subject.path, setting)?.type;
-  if (type === 'uuid' || type === 'boolean' || type === 'datetime')
+  if (type === 'uuid' || type === 'boolean' || type === 'datetime' || type === 'date')
     refuse(subject, setting, `is a ${type} column, which asNumber() cannot read. Leave that out`);
 }
 
@@ -159,5 +181,7 @@ function remedyFor({ type }: Column, given: ScalarType): string {
 }
 
 function refuse({ path }: Subject, { source, base }: Setting, problem: string): never {
-  throw new InvalidArgumentError(`The field ${printPath([...base, ...path])} of ${source.name} ${problem}.`);
+  throw new InvalidArgumentError(
+    `${source.columns.has('') ? 'An item' : `The field ${printPath([...base, ...path])}`} of ${source.name} ${problem}.`,
+  );
 }

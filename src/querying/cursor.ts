@@ -1,5 +1,4 @@
-import type { Scalar } from '../expression/expression.js';
-import { scalarKey } from '../expression/scalars.js';
+import { fromScalarKey, scalarKey } from '../expression/scalars.js';
 import { fits } from '../mapping/column-values.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { Sort } from '../storage/adapter.js';
@@ -36,7 +35,7 @@ export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly 
   }
   const usable = sorts.every(({ path }, index) => {
     const value = position[index]?.value;
-    if (value === null) return index < sorts.length - 1;
+    if (value === null) return !mapping.key.has(path.join('.'));
     const { column } = locate(mapping, path);
     return column ? fits(column, value) : !Number.isNaN(value?.valueOf() ?? NaN);
   });
@@ -64,7 +63,7 @@ function unpack(cursor: unknown): { ordering: unknown; position: Position } {
   try {
     const json = atob((cursor as string).replaceAll('-', '+').replaceAll('_', '/'));
     const [, ordering, entries] = JSON.parse(json) as [unknown, unknown, [string, string?][]];
-    const position = entries.map(([key, exact]) => ({ value: parseKey(key), exact: exact?.toString() }));
+    const position = entries.map(([key, exact]) => ({ value: fromScalarKey(key), exact: exact?.toString() }));
     // Writing it again checks the version, the checksum and the spelling of every value at once.
     if (pack(ordering, position) === cursor) return { ordering, position };
   } catch {
@@ -73,14 +72,13 @@ function unpack(cursor: unknown): { ordering: unknown; position: Position } {
   throw damagedCursor();
 }
 
-function parseKey(key: string): Scalar | null {
-  if (key.startsWith('@')) return new Date(Number(key.slice(1)));
-  if (/^-?\d{1,10000}n$/.test(key)) return BigInt(key.slice(0, -1));
-  return /^("|true$|false$|null$)/.test(key) ? (JSON.parse(key) as Scalar | null) : Number(key);
-}
-
 function orderingOf({ name }: Mapping, sorts: readonly Sort[]): number {
-  return checksum(JSON.stringify([name, sorts.map(({ path, direction }) => [path, direction])]));
+  const terms = sorts.map(({ path, direction, nulls, text }) => [
+    path,
+    direction,
+    ...[nulls ?? [], text ?? []].flat(),
+  ]);
+  return checksum(JSON.stringify([name, terms]));
 }
 
 /** 32-bit FNV-1a over UTF-16 units. */

@@ -7,8 +7,9 @@ import { loadsAlike } from '../mapping/column-values.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Sort } from '../storage/adapter.js';
 import type { Position, StoredPage } from '../storage/store-adapter.js';
+import { load } from './loading.js';
 import { unsortable } from './ordering.js';
-import type { Table } from './table.js';
+import type { Includes, Table } from './table.js';
 
 const STREAM_SIZE = 1000;
 
@@ -23,26 +24,32 @@ interface PageQuery {
 export async function readPage(
   table: Table,
   { where, orderBy, size, after }: PageQuery,
+  includes: Includes,
 ): Promise<{ items: Fields[]; next: Position | undefined }> {
   const limit = size < Number.MAX_SAFE_INTEGER ? size + 1 : undefined;
   const page = await table.adapter.page?.({ ...table.filter(where), orderBy, limit }, after);
   const rest = (): Expression => (after ? junction('and', [where, follows(orderBy, after)]) : where);
   const records = page?.records ?? (await table.select(rest(), { orderBy, limit }));
   if (after && records.length > 0) requireProgress(table, orderBy, after, records, page);
-  const items = await table.load(records.slice(0, size));
+  const last =
+    records.length > size && !page && table.mapping.typed
+      ? positionOf(records[size - 1], orderBy)
+      : undefined;
+  const items = await load(table, records.slice(0, size), includes);
   if (records.length <= size) return { items, next: undefined };
-  return { items, next: page?.positionOf(size - 1) ?? positionOf(items.at(-1), orderBy) };
+  return { items, next: page?.positionOf(size - 1) ?? last ?? positionOf(items.at(-1), orderBy) };
 }
 
 export async function* readAll(
   table: Table,
   where: Expression,
   orderBy: readonly Sort[],
+  includes: Includes,
 ): AsyncGenerator<Fields> {
   const size = table.adapter.streamSize ?? STREAM_SIZE;
   let after: Position | undefined;
   do {
-    const { items, next } = await readPage(table, { where, orderBy, size, after });
+    const { items, next } = await readPage(table, { where, orderBy, size, after }, includes);
     for (const item of items) yield item;
     after = next;
   } while (after);
@@ -56,21 +63,23 @@ function requireProgress(
   records: readonly Fields[],
   page: StoredPage | undefined,
 ): void {
-  const at = records.findIndex((record) => table.keyOf(record) === after.at(-1)?.value);
+  const { key } = table.mapping;
+  const id = key.idOf(
+    key.fields.map((field) => after[orderBy.findLastIndex(({ path }) => path.join('.') === field)]?.value),
+  );
+  const at = records.findIndex((record) => key.of(record) === id);
   if (at < 0) return;
   const position = page?.positionOf(at) ?? positionOf(records[at], orderBy);
-  const isRead = ({ path }: Sort): boolean =>
-    page !== undefined || !table.mapping.relations.has(path[0] ?? '');
   const isSame = ({ value, exact }: Position[number], index: number): boolean =>
     loadsAlike(value, after[index]?.value) && exact === after[index]?.exact;
-  if (!orderBy.every(isRead) || !position.every(isSame)) return;
+  if (!position.every(isSame)) return;
   throw new MappingError(
     `Paging ${table.mapping.name} by ${orderBy.map(({ path }) => path.join('.')).join(', ')} brought a row back: a column ` +
       'does not compare as it loads. Sort by another field, or give the column a type that holds its values exactly.',
   );
 }
 
-function positionOf(entity: unknown, orderBy: readonly Sort[]): Position {
+export function positionOf(entity: unknown, orderBy: readonly Sort[]): Position {
   return orderBy.map(({ path }) => {
     const value = (readPath(entity, path) ?? null) as Scalar | null;
     if (value !== null && compareScalars(value, value) !== 0) throw unsortable(path, value);

@@ -22,6 +22,8 @@ export function printCondition(node: Condition): string {
       return `not(${printCondition(node.operand)})`;
     case 'exists':
       return `exists(${node.link.target.name},${printCondition(node.where)})`;
+    case 'someItem':
+      return `someItem(${JSON.stringify(node.column.name)},${printCondition(node.where)})`;
     case 'absent':
       return `absent(${JSON.stringify(node.column.name)})`;
     case 'compareFields':

@@ -1,9 +1,8 @@
-import type { Expression, Scalar } from '../expression/expression.js';
-import { comparison, membership, valueAt } from '../expression/nodes.js';
-import { type Fields, groupBy } from '../expression/objects.js';
-import { isAbsent } from '../expression/paths.js';
-import { putField } from '../mapping/copy.js';
+import type { Expression } from '../expression/expression.js';
+import { junction } from '../expression/nodes.js';
+import type { Fields } from '../expression/objects.js';
 import { MappingError } from '../mapping/errors.js';
+import type { Id, Key } from '../mapping/key.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { Records } from '../mapping/records.js';
 import { fromExpression } from '../specification/specification.js';
@@ -11,6 +10,7 @@ import {
   type Filter,
   NO_FACTS,
   type Probe,
+  type Scope,
   type StoreAdapter,
   type StoreQuery,
   type TableFacts,
@@ -18,37 +18,105 @@ import {
 import { toCondition } from './condition.js';
 import { conform } from './conform.js';
 
+type Related = readonly [Relation, Table];
+
+/** The relations to load besides those that always are, each with its own. */
+export type Includes = ReadonlyMap<string, Includes>;
+export const NO_INCLUDES: Includes = new Map();
+
+type Options = Partial<Omit<StoreQuery, 'where'>>;
+
 /** A mapping joined to its adapter and to the tables of its relations. */
 export class Table {
   readonly records: Records;
-  readonly related: readonly (readonly [Relation, Table])[];
-  /** The `many` relations. */
-  readonly owned: readonly (readonly [Relation, Table])[];
+  /** The same table with no scope. */
+  readonly unlimited: Table;
+  #related: readonly Related[] | undefined;
+  #aggregate: readonly Table[] | undefined;
+  #owned: readonly Related[] | undefined;
 
   constructor(
     readonly mapping: Mapping,
     readonly adapter: StoreAdapter,
+    readonly scope?: Scope,
+    unlimited?: Table,
+    /** The tables that relations lead to. Each is made once, since they may lead back. */
+    private readonly family = new Map<Mapping, Table>(),
   ) {
-    this.records = new Records(mapping);
-    this.related = [...mapping.relations.values()].map((relation) => {
-      if (adapter.related) return [relation, new Table(relation.target, adapter.related(relation.target))];
-      throw new MappingError(
-        `The mapping of ${mapping.name} has relations, which need MemoryStore or SqlStore. ` +
-          `With an adapter of your own, leave them out and keep ${relation.field} inside the record.`,
-      );
-    });
-    this.owned = this.related.filter(([{ kind }]) => kind === 'many');
+    this.unlimited = unlimited ?? this;
+    this.records = unlimited?.records ?? new Records(mapping);
+    family.set(mapping, this);
+    const [field] = adapter.related ? [] : mapping.relations.keys();
+    if (field === undefined) return;
+    throw new MappingError(
+      `The mapping of ${mapping.name} has relations, which need MemoryStore or SqlStore. ` +
+        `With an adapter of your own, leave them out and keep ${field} inside the record.`,
+    );
+  }
+
+  get related(): readonly Related[] {
+    return (this.#related ??= Array.from(this.mapping.relations.values(), (relation) => [
+      relation,
+      this.tableOf(relation.target),
+    ]));
+  }
+
+  get owned(): readonly Related[] {
+    return (this.#owned ??= this.related.filter(([{ isOwned }]) => isOwned));
+  }
+
+  /** This table and all that it owns, depth first. */
+  get aggregate(): readonly Table[] {
+    const found = new Set<Table>();
+    const visit = (table: Table): void => {
+      if (found.size < found.add(table).size) for (const [, children] of table.owned) visit(children);
+    };
+    return (this.#aggregate ??= (visit(this), [...found]));
+  }
+
+  /** Whether the scope is about this table's own rows. */
+  get isLimited(): boolean {
+    return this.scope?.mapping.name === this.mapping.name;
+  }
+
+  tableOf(mapping: Mapping): Table {
+    const known = this.family.get(mapping);
+    if (known) return known;
+    const unlimited = this.scope && this.unlimited.tableOf(mapping);
+    const adapter = unlimited?.adapter ?? (this.adapter.related?.(mapping) as StoreAdapter);
+    return new Table(mapping, adapter, this.scope, unlimited, this.family);
+  }
+
+  within(rule: Expression): Table {
+    const { mapping, adapter, unlimited, scope } = this;
+    const { where, condition } = unlimited.filter(
+      junction('and', scope ? [scope.where.expression, rule] : [rule]),
+    );
+    return new Table(mapping, adapter, { mapping, where, condition }, unlimited);
   }
 
   filter(rule: Expression, probe?: Probe): Filter {
-    const { mapping } = this;
+    const { mapping, scope } = this;
     const conforming = mapping.typed ? conform(rule, mapping) : rule;
     const condition = this.adapter.builtIn && mapping.typed ? toCondition(conforming, mapping) : undefined;
-    return { where: fromExpression(conforming), condition, probe };
+    return { where: fromExpression(conforming), condition, probe, scope };
   }
 
-  select(rule: Expression, options: Partial<Omit<StoreQuery, 'where'>> = {}): Promise<Fields[]> {
-    return this.adapter.select({ orderBy: [], ...options, ...this.filter(rule, options.probe) });
+  query(rule: Expression, options: Options = {}): StoreQuery {
+    return { orderBy: [], ...options, ...this.filter(rule, options.probe) };
+  }
+
+  select(rule: Expression, options?: Options): Promise<Fields[]> {
+    return this.adapter.select(this.query(rule, options));
+  }
+
+  /** The rows in which a key or foreign key has one of these ids. */
+  async selectBy(key: Key, ids: readonly unknown[], options?: Options): Promise<Fields[]> {
+    const [first, ...rest] = key.batches(ids);
+    const records = first ? await this.select(key.among(first), options) : [];
+    for (const batch of rest)
+      for (const record of await this.select(key.among(batch), options)) records.push(record);
+    return records;
   }
 
   async exists(rule: Expression, probe?: Probe): Promise<boolean> {
@@ -56,20 +124,14 @@ export class Table {
     return (await this.select(rule, { limit: 1, probe })).length > 0;
   }
 
-  /** The rows whose field has one of these values, by key, as a write needs them. */
-  async having(field: string, values: readonly unknown[], forUpdate: boolean): Promise<Map<unknown, Fields>> {
-    if (values.length === 0) return new Map();
-    const isSingle = values.length === 1;
-    const rule = isSingle ? fieldIs(field, values[0]) : fieldIn(field, values);
-    const records = await this.select(rule, { forUpdate, withUnlockable: true, tolerant: true });
+  /** As `selectBy`, by the rows' own ids and as a write needs them. */
+  async having(key: Key, ids: readonly unknown[], forUpdate: boolean): Promise<Map<unknown, Fields>> {
+    if (ids.length === 0) return new Map();
+    const own = this.mapping.key;
+    const records = await this.selectBy(key, ids, { forUpdate, withUnlockable: true, tolerant: true });
     // A user's adapter may hand back its own form of the key.
-    const asked = isSingle && field === this.mapping.key ? values[0] : undefined;
-    return new Map(
-      records.map((record) => [
-        asked ?? this.records.canonical(this.mapping.key, this.keyOf(record)),
-        record,
-      ]),
-    );
+    const asked = ids.length === 1 && key === own ? ids[0] : undefined;
+    return new Map(records.map((record) => [asked ?? this.records.canonical(own, own.of(record)), record]));
   }
 
   facts(): TableFacts | Promise<TableFacts> {
@@ -78,63 +140,15 @@ export class Table {
 
   /** See `Autonomy.spellings`. The values are this table's: foreign keys for `one`, keys for `many`. */
   async spellings(relation: Relation, values: readonly unknown[]): Promise<ReadonlyMap<unknown, unknown>> {
-    return (values.length > 0 && (await this.adapter.autonomy?.spellings(relation, values))) || new Map();
+    const mayDiffer = values.length > 0 && relation.link.only !== undefined && !relation.links;
+    return (mayDiffer && (await this.adapter.autonomy?.spellings(relation, values))) || new Map();
   }
 
-  keyOf(record: Fields): Scalar | null {
-    return (record[this.mapping.key] ?? null) as Scalar | null;
+  keyOf(record: Fields): Id | null {
+    return this.mapping.key.of(record);
   }
 
-  hasKey(key: Scalar | null): Expression {
-    return fieldIs(this.mapping.key, key);
+  hasKey(id: unknown): Expression {
+    return this.mapping.key.is(id);
   }
-
-  /** Turns records into entities, with one query for each relation. */
-  async load(records: readonly Fields[]): Promise<Fields[]> {
-    for (const [relation, table] of records.length > 0 ? this.related : [])
-      await this.attach(records, relation, table);
-    return this.records.areEntities
-      ? (records as Fields[])
-      : records.map((record) => this.records.toEntity(record));
-  }
-
-  /** Puts a relation's entities into each record. */
-  async attach(records: readonly Fields[], relation: Relation, target: Table): Promise<void> {
-    const { kind, field, link } = relation;
-    const near = kind === 'one' ? link : this.mapping.key;
-    const values = [...new Set(records.map((record) => record[near]))].filter((value) => !isAbsent(value));
-    if (kind === 'many') {
-      const owners = await this.spellings(relation, values);
-      const children = await target.#loadBy(link, [...values, ...owners.keys()], owners);
-      for (const record of records) putField(record, field, [...(children.get(record[near]) ?? [])]);
-      return;
-    }
-    const found = await target.#loadBy(target.mapping.key, values);
-    const missed = values.filter((value) => !found.has(value));
-    const keys = await this.spellings(relation, missed);
-    const respelt = await target.#loadBy(target.mapping.key, [...keys.values()]);
-    for (const record of records)
-      putField(record, field, (found.get(record[link]) ?? respelt.get(keys.get(record[link])))?.[0] ?? null);
-  }
-
-  /** Entities by their value of a field, or by what `spellings` gives for it. */
-  async #loadBy(
-    field: string,
-    values: unknown[],
-    spellings?: ReadonlyMap<unknown, unknown>,
-  ): Promise<Map<unknown, Fields[]>> {
-    if (values.length === 0) return new Map();
-    const orderBy = [{ path: [this.mapping.key], direction: 'asc' } as const];
-    const records = await this.select(fieldIn(field, values), { orderBy });
-    const owners = records.map((record) => spellings?.get(record[field]) ?? record[field]).values();
-    return groupBy(await this.load(records), () => owners.next().value);
-  }
-}
-
-export function fieldIs(field: string, value: unknown): Expression {
-  return comparison(valueAt([field]), 'eq', (value ?? null) as Scalar | null);
-}
-
-export function fieldIn(field: string, values: readonly unknown[]): Expression {
-  return membership(valueAt([field]), [...values] as Scalar[]);
 }

@@ -12,9 +12,9 @@ type SortField<T> =
 type ValuePath<T, Depth extends unknown[]> = {
   [Key in keyof T & string]: unknown extends T[Key]
     ? Key | `${Key}.${string}`
-    : NonNullable<T[Key]> extends Scalar
+    : NonNullable<T[Key]> extends Scalar | { toFixed(...args: never[]): string }
       ? Key
-      : NonNullable<T[Key]> extends readonly unknown[] | ((...args: never[]) => unknown)
+      : NonNullable<T[Key]> extends Iterable<unknown> | ((...args: never[]) => unknown)
         ? never
         : Depth['length'] extends 2
           ? never
@@ -22,7 +22,15 @@ type ValuePath<T, Depth extends unknown[]> = {
 }[keyof T & string];
 
 /** Fields to sort by, most significant first. Absent sorts last ascending, and the key breaks ties. */
-export type OrderBy<T> = { readonly [Field in SortField<T>]?: 'asc' | 'desc' };
+export type OrderBy<T> = { readonly [Field in SortField<T>]?: 'asc' | 'desc' | SortOptions };
+
+/** How one field is sorted. */
+export interface SortOptions {
+  readonly direction: 'asc' | 'desc';
+  readonly nulls?: 'first' | 'last';
+  /** `'collation'` is the column's own order, which an ordinary index serves. Stores may differ in it. */
+  readonly text?: 'codePoint' | 'ignoringCase' | 'collation';
+}
 
 /** The options of `findFirst` and `stream`. */
 export interface OrderOptions<T> {

@@ -1,14 +1,18 @@
-import type { Fields } from '../expression/objects.js';
-import { isAbsent } from '../expression/paths.js';
-import { withFields } from '../mapping/records.js';
-import { fieldIn, type Table } from '../querying/table.js';
+import { type Fields, kindOf } from '../expression/objects.js';
+import { isAbsent, readPath } from '../expression/paths.js';
+import { canonicalValue, copyValue, misfit } from '../mapping/column-values.js';
+import { withFields } from '../mapping/copy.js';
+import { type Mapping, refuseMapping } from '../mapping/mapping.js';
+import type { Column } from '../mapping/source.js';
+import type { Table } from '../querying/table.js';
 import { notChanged } from '../storage/errors.js';
-import type { PlannedRow } from './changes.js';
-import { requireKey } from './drafts/draft.js';
-import type { Plan, TablePlan } from './plan.js';
+import { withNewKey } from './drafts/keys.js';
+import type { PlannedRow } from './planning/changes.js';
+import { writeLinks } from './planning/links.js';
+import type { Plan, TablePlan } from './planning/plan.js';
+import { inBulk, oneByOne } from './planning/write-order.js';
 import { removeKeys } from './removal.js';
 import { asInserted, asUpdated, isAsSeen, staleError } from './versions.js';
-import { inBulk, oneByOne } from './write-order.js';
 
 /** What each row of a plan is now. */
 export type Written = Map<PlannedRow, Fields>;
@@ -24,15 +28,20 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
     const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
     for (const run of singly ? oneByOne(due) : inBulk(due)) {
       const records = run.map((row) => withOwnerKey(part, row, written));
-      const results = await (run[0]?.stored ? update(table, run, records) : insert(table, run, records));
+      const results = await (run[0]?.stored
+        ? update(table.unlimited, run, records)
+        : insert(table, run, records));
       for (const [index, row] of run.entries())
-        written.set(row, results[index] ?? (await refuse(table, row)));
+        written.set(row, results[index] ?? (await refuse(table.unlimited, row)));
       runs.push(run);
     }
   }
   for (const { table, removed, removesLast } of plan)
     if (removesLast && removed.size > 0) await removeKeys(table, [...removed.keys()]);
 
+  for (const { table, links } of plan)
+    for (const changes of links)
+      await writeLinks(changes, (owner) => table.keyOf(written.get(owner) as Fields));
   // A trigger may alter any of these rows after its statement has returned it.
   const { autonomy } = plan[0].table.adapter;
   const isFinal = autonomy?.insertIsFinal && plan.length === 1 && runs.length === 1 && !runs[0]?.[0]?.stored;
@@ -44,9 +53,11 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
 function withOwnerKey({ table, relation, owners }: TablePlan, row: PlannedRow, written: Written): Fields {
   const { draft, owner } = row;
   if (!relation || !owner) return draft.record;
-  return withFields(table.mapping, draft.record, {
-    [relation.link]: owners?.table.keyOf(written.get(owner) as Fields),
-  });
+  return withFields(
+    table.mapping,
+    draft.record,
+    relation.link.fieldsOf(owners?.table.keyOf(written.get(owner) as Fields)),
+  );
 }
 
 function update(
@@ -67,13 +78,30 @@ function insert(
   run: readonly PlannedRow[],
   records: Fields[],
 ): Promise<Fields[]> {
-  const withKey = (record: Fields): Fields => {
-    if (!isAbsent(record[mapping.key]) || !mapping.definition.newKey) return record;
-    const key = requireKey(mapping.definition.newKey(), mapping, 'The result of newKey()');
-    return withFields(mapping, record, { [mapping.key]: key });
-  };
-  const complete = records.map((record) => asInserted(mapping, withKey(record)));
-  return adapter.insert(complete, run[0]?.omitted ?? []);
+  const omitted = run[0]?.omitted ?? [];
+  const complete = records.map((record, index) => {
+    const keyed = withNewKey(mapping, record);
+    return asInserted(
+      mapping,
+      adapter.autonomy ? keyed : withGenerated(mapping, keyed, run[index] as PlannedRow),
+    );
+  });
+  return adapter.insert(complete, omitted);
+}
+
+/** With no database, a column's own function stands in for its default. */
+function withGenerated(mapping: Mapping, record: Fields, { omitted, draft }: PlannedRow): Fields {
+  const values: Fields = {};
+  for (const field of omitted) {
+    const column = mapping.columns.get(field) as Column;
+    if (typeof column.generated !== 'function' || !isAbsent(readPath(record, column.path))) continue;
+    const value = canonicalValue(column, column.generated(draft.entity as never));
+    const wanted = isAbsent(value) ? undefined : misfit(column, value);
+    if (wanted !== undefined)
+      refuseMapping(mapping.name, `generates ${kindOf(value)} for ${field}. It must be ${wanted}.`);
+    values[field] = copyValue(column.type, value);
+  }
+  return omitted.length > 0 ? withFields(mapping, record, values) : record;
 }
 
 /** An update that met no row lost to another writer, or was turned down by the table itself. */
@@ -86,9 +114,7 @@ async function refuse(table: Table, { draft }: PlannedRow): Promise<never> {
 async function readBack({ table, rows }: TablePlan, written: Written): Promise<void> {
   if (rows.length === 0) return;
   const keys = rows.map((row) => table.keyOf(written.get(row) as Fields));
-  const records = await table.select(
-    keys.length === 1 ? table.hasKey(keys[0] ?? null) : fieldIn(table.mapping.key, keys),
-  );
+  const records = await table.unlimited.selectBy(table.mapping.key, keys);
   const byKey = new Map(records.map((record) => [table.keyOf(record), record]));
   rows.forEach((row, index) =>
     written.set(row, byKey.get(keys[index] ?? null) ?? (written.get(row) as Fields)),

@@ -5,9 +5,9 @@ import { junction, membership, negation } from '../expression/nodes.js';
 import { type Fields, groupBy } from '../expression/objects.js';
 import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
-import type { PlannedRow } from './changes.js';
 import type { Draft } from './drafts/draft.js';
 import { shapeText, tupleIn, tupleText, type UniqueRule } from './drafts/unique-rules.js';
+import type { PlannedRow } from './planning/changes.js';
 
 /** One row's uniqueness rule. */
 export interface Claim {
@@ -40,30 +40,28 @@ export async function clashesWithStored(
   excusable: ReadonlyMap<unknown, unknown>,
   counts: Counts,
 ): Promise<Clash[]> {
+  const { unlimited } = table;
   const rivalOf = async ({ row, rule }: Claim): Promise<Fields | undefined> => {
     const probe = rule.key && { shape: rule.key.shape, tuples: [rule.key.values] };
     if (excusable.size > 1) {
-      const found = await table.select(rule.where, { probe, limit: excusable.size + 1, tolerant: true });
+      const found = await unlimited.select(rule.where, { probe, limit: excusable.size + 1, tolerant: true });
       return found.find((record) => counts(row, table.keyOf(record)));
     }
     const excused = [...excusable.keys()].filter((key) => !counts(row, key));
-    const where = junction('and', [
-      rule.where,
-      ...excused.map((key) => negation(table.hasKey(key as Scalar))),
-    ]);
+    const where = junction('and', [rule.where, ...excused.map((key) => negation(table.hasKey(key)))]);
     // Nearly always there is none, and asking only that is cheaper.
-    if (table.adapter.exists && !(await table.exists(where, probe))) return undefined;
-    return (await table.select(where, { probe, limit: 1, tolerant: true }))[0];
+    if (table.adapter.exists && !(await unlimited.exists(where, probe))) return undefined;
+    return (await unlimited.select(where, { probe, limit: 1, tolerant: true }))[0];
   };
 
   const broken: Clash[] = [];
   for (const group of byShape(claims)) {
     const step = group[0]?.rule.key?.shape.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
     for (let start = 0; start < group.length; start += step) {
-      const suspects = await suspectsAmong(table, group.slice(start, start + step), counts);
+      const suspects = await suspectsAmong(unlimited, group.slice(start, start + step), counts);
       for (const claim of suspects) {
         const rival = await rivalOf(claim);
-        if (rival) broken.push({ ...claim, key: table.keyOf(rival) });
+        if (rival) broken.push({ ...claim, key: await shownKey(table, table.keyOf(rival)) });
       }
     }
   }
@@ -86,7 +84,7 @@ async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Pro
 }
 
 /** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
-export function clashesWithin(rows: readonly PlannedRow[]): Clash[] {
+export function clashesWithin({ mapping }: Table, rows: readonly PlannedRow[]): Clash[] {
   const claims = rows.length > 1 ? claimsOf(rows) : [];
   if (claims.length === 0) return [];
   const others = rows.map((row) => ({ row, record: withRelations(row.draft) }));
@@ -110,7 +108,7 @@ export function clashesWithin(rows: readonly PlannedRow[]): Clash[] {
   const atFault = new Set(clashes.filter(({ isLater }) => isLater).map(({ claim }) => claim.row));
   return clashes
     .filter(({ isLater, rival }) => isLater || !atFault.has(rival))
-    .map(({ claim, rival }) => ({ ...claim, key: rival.draft.key }));
+    .map(({ claim, rival }) => ({ ...claim, key: mapping.key.shown(rival.draft.key) }));
 }
 
 function withRelations({ record, unmapped }: Draft): Fields {
@@ -132,4 +130,9 @@ function anyKey(shape: KeyShape, tuples: readonly Tuple[]): Expression {
   const view = shape.ignoringCase && values.some((value) => typeof value === 'string') ? 'folded' : 'value';
   const listed = membership({ path: shape.paths[0] as Path, view }, values);
   return shape.among ? junction('and', [listed, shape.among]) : listed;
+}
+
+/** The key of a row that clashes, as its violation may tell it. */
+async function shownKey(table: Table, id: unknown): Promise<unknown> {
+  return table.isLimited && !(await table.exists(table.hasKey(id))) ? undefined : table.mapping.key.shown(id);
 }

@@ -1,3 +1,4 @@
+import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../querying/table.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { StartAgain } from './attempts.js';
@@ -19,14 +20,20 @@ export class SaveLocks {
 
   /** Locks all that the drafts and their children claim, in one order, so that two saves never wait for each other. */
   async takeFor(table: Table, drafts: readonly Draft[]): Promise<void> {
-    const rules = [...(this.#late.get(table) ?? [])];
-    for (const draft of drafts) rules.push(...draft.rules);
-    this.#held.delete(table);
-    const names = this.#missing(table, rules);
-    if (names) await table.adapter.lock?.(names);
-    for (const [relation, childTable] of table.owned) {
-      const children = drafts.flatMap((draft) => draft.children.get(relation) ?? []);
-      await this.takeFor(childTable, children);
+    this.#held.clear();
+    const claimed = new Map<Mapping, UniqueRule[]>();
+    const collect = (mapping: Mapping, own: readonly Draft[]): void => {
+      const rules = claimed.get(mapping) ?? [];
+      claimed.set(mapping, rules);
+      for (const draft of own) {
+        rules.push(...draft.rules);
+        for (const [{ target }, children] of draft.children) collect(target, children);
+      }
+    };
+    collect(table.mapping, drafts);
+    for (const own of table.aggregate) {
+      const names = this.#missing(own, [...(this.#late.get(own) ?? []), ...(claimed.get(own.mapping) ?? [])]);
+      if (names) await own.adapter.lock?.(names);
     }
   }
 

@@ -5,13 +5,13 @@ import { loadsAlike } from '../mapping/column-values.js';
 import { isHidden } from '../mapping/source.js';
 import { sameExpression } from '../specification/fingerprint.js';
 import type { Written } from './carry-out.js';
-import type { PlannedRow } from './changes.js';
-import { inOrder, type Refusal, refusal } from './check.js';
 import { type Claim, clashesWithStored } from './clashes.js';
 import type { Draft } from './drafts/draft.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './drafts/revision.js';
 import type { SaveLocks } from './locks.js';
-import { partsOn, type Plan, type TablePlan } from './plan.js';
+import type { PlannedRow } from './planning/changes.js';
+import { partsOn, type Plan, type TablePlan } from './planning/plan.js';
+import { inOrder, type Refusal, refusal } from './refusals.js';
 
 /** Asks the rules again where the written rows differ from the checked ones in something that a rule may read. */
 export async function recheck(plan: Plan, written: Written, locks: SaveLocks): Promise<Refusal[]> {
@@ -67,7 +67,9 @@ function revisionOf(
   const { draft, given } = row;
   const differing = new Set(Object.keys(lists));
   // Whole objects are stored as they are given.
-  const fields = mapping.typed ? mapping.columns.keys() : [mapping.key, mapping.version, relation?.link];
+  const fields = mapping.typed
+    ? mapping.columns.keys()
+    : [...mapping.key.fields, mapping.version, ...(relation?.link.fields ?? [])];
   for (const field of fields) {
     if (
       field === undefined ||
@@ -75,10 +77,11 @@ function revisionOf(
     )
       continue;
     // The key and the version differ in most saves, so they count only where a rule names them.
-    const isCounter = field === mapping.key || field === mapping.version;
-    if (isCounter ? isNamed(row, field) : !isHidden(field) || field !== relation?.link) differing.add(field);
+    const isCounter = mapping.key.has(field) || field === mapping.version;
+    if (isCounter ? isNamed(row, field) : !isHidden(field) || !relation?.link.has(field))
+      differing.add(field);
     for (const [{ kind, link, field: name }] of table.related)
-      if (kind === 'one' && link === field && link !== relation?.link) differing.add(name);
+      if (kind === 'one' && link.has(field) && !relation?.link.has(field)) differing.add(name);
   }
   // Its owner's invariants saw a child as it was given.
   const isNewToOwner =

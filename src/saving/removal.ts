@@ -1,25 +1,68 @@
 import type { Expression } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
-import { fieldIn, type Table } from '../querying/table.js';
-import { notChanged } from '../storage/errors.js';
+import type { Mapping } from '../mapping/mapping.js';
+import type { Table } from '../querying/table.js';
+import { notChanged, RowNotChangedError } from '../storage/errors.js';
 import { conflicts, isAsSeen, staleError } from './versions.js';
 
 /** Removes rows and all that they own, children first. It runs inside a transaction. */
 export async function removeRows(table: Table, where: Expression): Promise<number> {
-  if (table.owned.length === 0) return table.adapter.delete(table.filter(where));
+  if (!hasDependants(table)) return table.adapter.delete(table.filter(where));
   // The rule may read the children, so the rows are chosen before any child is removed.
-  const records = await table.select(where, { forUpdate: true, tolerant: true });
-  const keys = records.map((record) => table.keyOf(record));
-  return keys.length > 0 ? removeKeys(table, keys) : 0;
+  const keys = (await table.select(where, LOCKING)).map((record) => table.keyOf(record));
+  const below = new Map<unknown, Set<unknown>>();
+  const count = await removeKeys(table, keys, below);
+  return count + keys.filter((key) => below.get(table.mapping.name)?.has(key)).length;
 }
 
-/** Removes rows that are known to be there. One that stays would be left without its children, or in a list that dropped it. */
-export async function removeKeys(table: Table, keys: readonly unknown[]): Promise<number> {
-  for (const [relation, children] of table.owned) {
-    const spellings = await table.spellings(relation, keys);
-    await removeRows(children, fieldIn(relation.link, [...keys, ...spellings.keys()]));
+const LOCKING = { forUpdate: true, tolerant: true };
+
+function hasDependants({ related }: Table): boolean {
+  return related.some(([{ isOwned, links }]) => isOwned || links);
+}
+
+/**
+ * Removes rows that are known to be there. One that stays would be left without its children, or in a list that dropped it.
+ * `below` collects the children's keys, by table.
+ */
+export async function removeKeys(
+  table: Table,
+  keys: readonly unknown[],
+  below = new Map<unknown, Set<unknown>>(),
+  depth = 0,
+): Promise<number> {
+  // Only rows that own each other lead deeper than there are rows.
+  const isCycle = depth > [...below.values()].reduce((sum, { size }) => sum + size, 0);
+  for (const [relation, target] of keys.length > 0 && !isCycle ? table.related : []) {
+    const { link, links, isOwned } = relation;
+    if (!isOwned && !links) continue;
+    const children = links ? table.tableOf(links) : target;
+    const { unlimited, mapping } = children;
+    const owners = [...keys, ...(await table.spellings(relation, keys)).keys()];
+    if (!hasDependants(children) && !children.isLimited) {
+      for (const batch of link.batches(owners))
+        await unlimited.adapter.delete(unlimited.filter(link.among(batch)));
+      continue;
+    }
+    const own = (await unlimited.selectBy(link, owners, LOCKING)).map((record) => children.keyOf(record));
+    if (children.isLimited && (await children.selectBy(link, owners, LOCKING)).length < own.length)
+      throw ownsOutside(mapping);
+    const known = below.get(mapping.name) ?? new Set();
+    below.set(mapping.name, known);
+    for (const key of own) known.add(key);
+    await removeKeys(children, own, below, depth + 1);
   }
-  return deleteAll(table, fieldIn(table.mapping.key, keys), keys.length);
+  let count = 0;
+  const { key } = table.mapping;
+  for (const batch of key.batches(keys))
+    count += await deleteAll(table.unlimited, key.among(batch), batch.length);
+  return count;
+}
+
+function ownsOutside({ name }: Mapping): RowNotChangedError {
+  return new RowNotChangedError(
+    `The row owns one of ${name} that is outside within(), so neither was removed. Remove it through a repository that sees both.`,
+  );
 }
 
 async function deleteAll(table: Table, where: Expression, expected: number): Promise<number> {
@@ -37,14 +80,14 @@ async function deleteAll(table: Table, where: Expression, expected: number): Pro
 export async function removeOne(table: Table, seen: Fields): Promise<void> {
   const { mapping, adapter } = table;
   const where = isAsSeen(table, seen);
-  if ((await (table.owned.length > 0 ? removeRows(table, where) : deleteAll(table, where, 1))) > 0) return;
+  if ((await (hasDependants(table) ? removeRows(table, where) : deleteAll(table, where, 1))) > 0) return;
   if (mapping.version === undefined && !adapter.autonomy) return;
   const key = table.keyOf(seen);
   const stored = (await table.having(mapping.key, [key], false)).get(key);
   if (!stored) return requireNotHidden(table, seen);
   if (conflicts(mapping, seen, stored)) throw staleError(mapping);
   // Row security that forbids a change also keeps the row from being chosen.
-  if (table.owned.length > 0 && (await table.select(where, { forUpdate: true, tolerant: true })).length === 0)
+  if (hasDependants(table) && (await table.select(where, { forUpdate: true, tolerant: true })).length === 0)
     throw notChanged(mapping.name);
 }
 

@@ -3,18 +3,21 @@ import { UniquenessError, ValidationError } from '../entity/errors.js';
 import { type Fields, groupBy } from '../expression/objects.js';
 import { fieldsOf } from '../expression/paths.js';
 import { loadsAlike } from '../mapping/column-values.js';
-import type { Table } from '../querying/table.js';
+import { load } from '../querying/loading.js';
+import type { Includes, Table } from '../querying/table.js';
 import { IndexRefusal } from '../storage/errors.js';
 import type { TableFacts } from '../storage/store-adapter.js';
 import { attempt, StartAgain } from './attempts.js';
 import { carryOut, type Written } from './carry-out.js';
-import { checkPlan, errorFor, type Refusal } from './check.js';
+import { checkPlan } from './check.js';
 import { claimsOf } from './clashes.js';
 import { descendantsOf, type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
 import { SaveLocks } from './locks.js';
-import { type Mode, type Plan, planWrite } from './plan.js';
+import { type Mode, type Plan, planWrite } from './planning/plan.js';
 import { recheck } from './recheck.js';
+import { errorFor, type Refusal } from './refusals.js';
 import { requireNotHidden } from './removal.js';
+import { leftScope } from './scope.js';
 
 /** One call of `save`, `add` or `saveAll`, through all of its tries. */
 interface Call {
@@ -26,7 +29,12 @@ interface Call {
 }
 
 /** Saves drafts as if in order, all or nothing, and returns the stored entities. */
-export async function saveDrafts(table: Table, drafts: readonly Draft[], mode: Mode): Promise<Fields[]> {
+export async function saveDrafts(
+  table: Table,
+  drafts: readonly Draft[],
+  mode: Mode,
+  includes: Includes,
+): Promise<Fields[]> {
   const invalidAt = drafts.findIndex(isSurelyInvalid);
   const invalid = drafts[invalidAt];
   if (invalid && invalidAt === 0) throw new ValidationError(violationsIn(invalid));
@@ -40,7 +48,7 @@ export async function saveDrafts(table: Table, drafts: readonly Draft[], mode: M
     for (const batch of batchesOf(table, valid))
       for (const record of await write(call, batch, facts)) records.push(record);
     if (invalid) throw new ValidationError(violationsIn(invalid));
-    return table.load(records);
+    return load(table, records, includes);
   };
   return attempt(table, writeAll, async (error) => {
     if (!(error instanceof IndexRefusal)) return false;
@@ -82,6 +90,10 @@ async function write(call: Call, drafts: readonly Draft[], facts: TableFacts): P
 
   const written = await carryOut(plan, call.singly);
   if (overridesCaller(plan, written) && (await table.facts()) !== facts) throw new StartAgain();
+  for (const part of table.scope ? plan : []) {
+    const [left] = await leftScope(part, written);
+    if (left) throw errorFor([left]);
+  }
   // A user's adapter answers for what it stores.
   const [late, ...later] = table.adapter.builtIn ? await recheck(plan, written, locks) : [];
   if (late) throw errorFor([late, ...later]);

@@ -1,10 +1,10 @@
 import { toViolation, type Violation } from '../evaluation/violations.js';
-import type { Expression } from '../expression/expression.js';
-import { junction } from '../expression/nodes.js';
+import type { Expression, Scalar } from '../expression/expression.js';
+import { comparison, junction, valueAt } from '../expression/nodes.js';
 import type { Fields } from '../expression/objects.js';
+import { withFields } from '../mapping/copy.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { withFields } from '../mapping/records.js';
-import { fieldIs, type Table } from '../querying/table.js';
+import type { Table } from '../querying/table.js';
 import { ConcurrencyError } from '../storage/errors.js';
 
 // Stored versions start at 1. An entity whose version is absent or 0 has never been saved.
@@ -34,7 +34,12 @@ export function conflicts(mapping: Mapping, record: Fields, stored: Fields | und
 export function isAsSeen(table: Table, record: Fields): Expression {
   const { version } = table.mapping;
   const hasKey = table.hasKey(table.keyOf(record));
-  return version === undefined ? hasKey : junction('and', [hasKey, fieldIs(version, record[version])]);
+  return version === undefined
+    ? hasKey
+    : junction('and', [
+        hasKey,
+        comparison(valueAt([version]), 'eq', (record[version] ?? null) as Scalar | null),
+      ]);
 }
 
 export function staleViolation({ version = 'version' }: Mapping): Violation {

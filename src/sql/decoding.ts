@@ -1,17 +1,15 @@
-import { decimalText, UNLOADABLE } from '../mapping/column-values.js';
+import { isDay } from '../expression/instants.js';
+import { decimalText, isBytes, UNLOADABLE } from '../mapping/column-values.js';
 import { unloadable } from '../mapping/errors.js';
 import type { Column } from '../mapping/source.js';
 import type { Dialect } from './dialects/dialect.js';
+import { JSON_TOKEN } from './statements/json-text.js';
 
 type Decode = (selected: unknown) => unknown;
 
 /** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
-export function decoderOf(
-  dialect: Dialect,
-  table: string,
-  { name, type, scale }: Column,
-  tolerant = false,
-): Decode {
+export function decoderOf(dialect: Dialect, table: string, column: Column, tolerant = false): Decode {
+  const { name, type, scale } = column;
   const misfit = (cause?: unknown): symbol => {
     if (tolerant) return UNLOADABLE;
     throw unloadable(table, { name, type }, cause);
@@ -25,7 +23,28 @@ export function decoderOf(
         return misfit(error);
       }
     };
+  if (column.list) {
+    const decodeItem = decoderOf(dialect, table, { ...column, list: false });
+    return parsed((text) => {
+      // A double may not hold a number's digits.
+      const isExact = type === 'bigint' || type === 'decimal';
+      const json = isExact
+        ? text.replace(JSON_TOKEN, (token) => (token.startsWith('"') ? token : `"${token}"`))
+        : text;
+      return (JSON.parse(json) as unknown[]).map((item) => decodeItem(Array.isArray(item) ? {} : item));
+    });
+  }
+
   switch (type) {
+    case 'date':
+      return (selected) => (selected === null || isDay(selected) ? selected : misfit());
+    case 'binary':
+      return (selected) => {
+        if (selected === null) return null;
+        const bytes =
+          Object.prototype.toString.call(selected) === '[object ArrayBuffer]' || isBytes(selected);
+        return bytes ? new Uint8Array(selected as Uint8Array) : misfit();
+      };
     case 'text':
     case 'uuid':
       return (selected) => (selected === null || typeof selected === 'string' ? selected : misfit());

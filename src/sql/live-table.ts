@@ -5,10 +5,10 @@ import { SpecwiseError } from '../expression/errors.js';
 import { type Fields, isObject } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
 import { MappingError } from '../mapping/errors.js';
-import type { Mapping, Relation } from '../mapping/mapping.js';
+import { type Mapping, reachableFrom, type Relation } from '../mapping/mapping.js';
 import type { Column, Join } from '../mapping/source.js';
 import { type Autonomy, type Filter, NO_FACTS, type TableFacts } from '../storage/store-adapter.js';
-import { refusedFields } from './catalog/refused-fields.js';
+import { isTheKey, refusedFields } from './catalog/refused-fields.js';
 import { factsOf, joinsLoosely } from './catalog/served-columns.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
@@ -21,23 +21,30 @@ class Undo extends Error {}
 
 /** A mapping's table as it is in the database now: its real columns, and what it does on its own. */
 export class LiveTable implements Autonomy {
-  readonly related: ReadonlyMap<Mapping, LiveTable>;
   #facts = NO_FACTS;
-  /** What the facts were made from: this table's description, and the facts of related tables. */
+  /** What the facts were made from: the descriptions of this table and of those that it leads to. */
   #sources: readonly unknown[] = [];
   #generation = -1;
 
   constructor(
     readonly database: SqlDatabase,
     readonly table: SqlTable,
+    private readonly family = new Map<Mapping, LiveTable>(),
   ) {
-    const targets = Array.from(table.mapping.relations.values(), ({ target }) => target);
-    this.related = new Map(
-      targets.map((target) => [
-        target,
-        new LiveTable(database, new SqlTable(target, table.dialect, table.names)),
-      ]),
+    family.set(table.mapping, this);
+  }
+
+  /** A related table. */
+  of(mapping: Mapping): LiveTable {
+    const { database, table, family } = this;
+    return (
+      family.get(mapping) ??
+      new LiveTable(database, new SqlTable(mapping, table.dialect, table.names), family)
     );
+  }
+
+  get #reachable(): SqlTable[] {
+    return reachableFrom(this.table.mapping).map((mapping) => this.of(mapping).table);
   }
 
   get insertIsFinal(): boolean {
@@ -54,28 +61,27 @@ export class LiveTable implements Autonomy {
   }
 
   doubtFacts(): void {
-    this.database.catalog.doubt(this.table.name);
-    for (const related of this.related.values()) related.doubtFacts();
+    for (const { name } of this.#reachable) this.database.catalog.doubt(name);
   }
 
   async #learn(): Promise<TableFacts> {
-    const { table } = this;
     const { catalog } = this.database;
-    const wasKnown = catalog.knows(table.name);
     const { generation } = catalog;
-    const refusal = table.learn(await catalog.describe(table.name));
-    if (refusal && !wasKnown) throw refusal;
-    if (refusal) {
+    const tables = this.#reachable;
+    for (const table of tables) {
+      const wasKnown = catalog.knows(table.name);
+      const refusal = table.learn(await catalog.describe(table.name));
+      if (!refusal) continue;
+      if (!wasKnown) throw refusal;
       // The table may have been mended since it was read.
       catalog.doubt(table.name);
       return this.#learn();
     }
-    const sources: unknown[] = [table.stored];
-    for (const related of this.related.values()) sources.push(await related.facts());
+    const sources = tables.map(({ stored }) => stored);
     if (sources.some((source, index) => source !== this.#sources[index]))
-      this.#facts = factsOf(table.mapping);
+      this.#facts = factsOf(this.table.mapping);
     this.#sources = sources;
-    if (catalog.knows(table.name)) this.#generation = generation;
+    if (catalog.knows(this.table.name)) this.#generation = generation;
     return this.#facts;
   }
 
@@ -155,8 +161,7 @@ export class LiveTable implements Autonomy {
     const failure = classify(table.dialect, error);
     // A foreign key is checked after the index has let the row in.
     if (error instanceof Undo || failure === 'dangling') return false;
-    if (failure === 'duplicate')
-      return (await refusedFields(table, error, database.run)).join() === table.key.field;
+    if (failure === 'duplicate') return isTheKey(table, await refusedFields(table, error, database.run));
     // The trial did not reach the index. Row security may well hide the row, while many views take no insert at all.
     return table.stored.hasRowSecurity;
   }
@@ -164,7 +169,7 @@ export class LiveTable implements Autonomy {
   async snapshot(filter: Filter): Promise<string | undefined> {
     const { table } = this;
     if (!table.stored?.interceptsDeletes) return undefined;
-    const writer = table.writer();
+    const writer = table.writer(filter.scope);
     const { rows } = await this.execute(
       writer.compile(`select * from ${table.name.sql} where ${table.where(writer, filter)}`),
     );

@@ -3,10 +3,13 @@ import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
 import type { Fields } from '../expression/objects.js';
 import { compareScalars } from '../expression/scalars.js';
+import { withFields } from '../mapping/copy.js';
 import { MappingError } from '../mapping/errors.js';
+import type { Column } from '../mapping/source.js';
+import { absentKeyParts } from '../saving/drafts/keys.js';
 import { IndexRefusal, notChanged } from '../storage/errors.js';
 import type { RowUpdate } from '../storage/store-adapter.js';
-import { refusedFields } from './catalog/refused-fields.js';
+import { isTheKey, refusedFields } from './catalog/refused-fields.js';
 import { servedAs } from './catalog/served-columns.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
@@ -23,16 +26,16 @@ export async function insertRows(
   omitted: readonly string[],
 ): Promise<Fields[]> {
   const { table } = live;
-  const { key } = table;
-  const keyless = records[0]?.[key.field] === null;
-  const columns = table.columns.filter((column) =>
-    column === key ? !keyless : !omitted.includes(column.field),
-  );
+  const { key } = table.mapping;
+  const absent = absentKeyParts(table.mapping, records[0] ?? {});
+  const keyless = absent.length > 0;
+  const columns = table.columns.filter(({ field }) => !(key.has(field) ? absent : omitted).includes(field));
   // RETURNING promises no order. Rows are told apart by their keys, or by the order of counted keys.
+  const [first] = table.keys as [Column];
   const isCounted = table.stored
-    ? servedAs(key)?.stored.counted !== undefined
-    : key.type === 'integer' || key.type === 'bigint';
-  const mostRows = columns.length === 0 || (keyless && !isCounted) ? 1 : Infinity;
+    ? servedAs(first)?.stored.counted !== undefined
+    : first.type === 'integer' || first.type === 'bigint';
+  const mostRows = columns.length === 0 || (keyless && (!isCounted || key.only === undefined)) ? 1 : Infinity;
   const stored: Fields[] = [];
   for (const group of groupsOf(table, records, (record) => record, mostRows)) {
     const { rows } = await write(
@@ -44,16 +47,16 @@ export async function insertRows(
     if (keys.length < group.length && !keyless) throw notChanged(table.mapping.name);
     if (keys.length < group.length || keys.includes(null)) {
       throw new MappingError(
-        `The table ${table.mapping.name} gave no ${key.name} for a new row. Give the column a default, or the definition a newKey.`,
+        `The table ${table.mapping.name} gave no ${table.keys.map(({ name }) => name).join(', ')} for a new row. Give the column a default, or the definition a newKey.`,
       );
     }
     const order = [...keys.keys()];
     if (keyless && group.length > 1) order.sort((a, b) => compareScalars(keys[a], keys[b]));
     const positions = new Map(keys.map((value, at) => [value, at]));
     // Where the table alters keys, as by padding them, the order is all that is left.
-    const isKept = !keyless && group.every((record) => positions.has(record[key.field]));
+    const isKept = !keyless && group.every((record) => positions.has(key.of(record)));
     group.forEach((record, index) => {
-      const at = (isKept ? positions.get(record[key.field]) : order[index]) as number;
+      const at = (isKept ? positions.get(key.of(record)) : order[index]) as number;
       stored.push(recordOf(table, record, rows[at] as Fields));
     });
   }
@@ -77,7 +80,7 @@ export async function updateRows(
     const { rows } = await write(live, updateStatement(table, group, columns, returned(table)), records);
     const byKey = new Map(rows.map((row) => [table.keyIn(row), row]));
     for (const record of records) {
-      const row = group.length === 1 ? rows[0] : byKey.get(record[table.key.field]);
+      const row = group.length === 1 ? rows[0] : byKey.get(table.mapping.key.of(record));
       // Where an update returns nothing, no trigger can skip a row, and the count leaves out rows that were as given.
       stored.push(table.dialect.updateReturnsRows ? row && recordOf(table, record, row) : record);
     }
@@ -96,7 +99,7 @@ function returned(table: SqlTable): string {
 
 function recordOf(table: SqlTable, given: Fields, row: Fields): Fields {
   return returnsKeyOnly(table)
-    ? { ...given, [table.key.field]: table.keyIn(row) }
+    ? withFields(table.mapping, given, table.mapping.key.fieldsOf(table.keyIn(row)))
     : (table.toRecords([row])[0] as Fields);
 }
 
@@ -115,7 +118,7 @@ function write(
     throw new IndexRefusal(error, async (mayUpdate) => {
       const fields = await refusedFields(table, error, database.run);
       const mayHide = table.stored?.hasRowSecurity === true || table.stored?.isView === true;
-      const isHiddenRow = mayUpdate && mayHide && keyed.length > 0 && fields.join() === table.key.field;
+      const isHiddenRow = mayUpdate && mayHide && keyed.length > 0 && isTheKey(table, fields);
       return isHiddenRow
         ? notChanged(table.mapping.name, error)
         : new UniquenessError([takenViolation(fields)], { cause: error });

@@ -1,8 +1,10 @@
 import type { Fields } from '../expression/objects.js';
 import { fits } from '../mapping/column-values.js';
-import type { Mapping } from '../mapping/mapping.js';
+import type { Mapping, Relation } from '../mapping/mapping.js';
+import type { Column } from '../mapping/source.js';
 import type {
   Filter,
+  PickedColumn,
   Position,
   Probe,
   RowUpdate,
@@ -11,12 +13,14 @@ import type {
   StoreQuery,
 } from '../storage/store-adapter.js';
 import { servedAs } from './catalog/served-columns.js';
+import { decoderOf } from './decoding.js';
 import type { Statement } from './dialects/dialect.js';
 import { classify } from './driver-errors.js';
 import type { LiveTable } from './live-table.js';
 import { insertRows, updateRows } from './row-writes.js';
 import type { SqlDatabase } from './sql-database.js';
 import type { SqlTable } from './sql-table.js';
+import { linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
 import type { SqlWriter } from './translation/sql-writer.js';
 import { indexPlan, keyColumns } from './unique-indexes.js';
@@ -33,22 +37,25 @@ export class SqlAdapter implements StoreAdapter {
   }
 
   related(mapping: Mapping): SqlAdapter {
-    return new SqlAdapter(this.autonomy.related.get(mapping) as LiveTable);
+    return new SqlAdapter(this.autonomy.of(mapping));
   }
 
   async select(query: StoreQuery): Promise<Fields[]> {
     const table = this.#table;
     const { orderBy, limit, offset, forUpdate } = query;
-    if (limit !== undefined && !offset && orderBy.length > 1 && !table.dialect.indexOrdersNulls) {
+    if (
+      limit !== undefined &&
+      !offset &&
+      orderBy.length > table.keys.length &&
+      !table.dialect.indexOrdersNulls
+    ) {
       // A first page reads nulls and values apart, and so can stop early in an index.
       return (await this.page(query, undefined)).records;
     }
     const { rows } = await this.#query(query, (writer, from) => {
       const terms = table.sortTerms(writer, orderBy);
-      const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
-      const range = `${most === undefined ? '' : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
       const lock = forUpdate && table.stored?.locksRows !== false ? table.dialect.forUpdate : '';
-      return `${table.settings(terms)}select ${table.selectList} ${from()}${table.orderSql(terms)}${range}${lock}`;
+      return `${table.settings(terms)}select ${table.selectList} ${from()}${table.tailSql(terms, query)}${lock}`;
     });
     if (forUpdate && query.withUnlockable && table.stored?.hasRowSecurity)
       return this.select({ ...query, forUpdate: false });
@@ -71,6 +78,28 @@ export class SqlAdapter implements StoreAdapter {
     return { records, positionOf: (index) => statement.positionOf(rows[index] as Fields) };
   }
 
+  async pick(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]> {
+    const { statement, rows } = await this.autonomy.read(() => pickStatement(this.#table, query, columns));
+    return [...rows].map(statement.toRecord);
+  }
+
+  async linked(
+    query: StoreQuery,
+    relation: Relation,
+    filter: Filter,
+  ): Promise<{ records: Fields[]; owners: unknown[] }> {
+    const table = this.#table;
+    const links = this.autonomy.of(relation.links as Mapping).table;
+    const { rows } = await this.autonomy.read(() => linkedStatement(table, query, relation, links, filter));
+    const decoders = relation.link.fields.map((field) =>
+      decoderOf(table.dialect, links.mapping.name, links.mapping.columns.get(field) as Column),
+    );
+    const [only] = decoders.length === 1 ? decoders : [];
+    const ownerOf = (row: Fields): unknown =>
+      only ? only(row.o0) : relation.link.idOf(decoders.map((decode, at) => decode(row[`o${at}`])));
+    return { records: table.toRecords(rows), owners: rows.map(ownerOf) };
+  }
+
   insert(records: readonly Fields[], omitted: readonly string[]): Promise<Fields[]> {
     return insertRows(this.autonomy, records, omitted);
   }
@@ -81,7 +110,7 @@ export class SqlAdapter implements StoreAdapter {
 
   async delete(filter: Filter): Promise<number> {
     const table = this.#table;
-    const writer = table.writer();
+    const writer = table.writer(filter.scope);
     const sql = `${table.settings()}delete from ${table.name.sql} where ${table.where(writer, filter)}`;
     return Number((await this.autonomy.execute(writer.compile(sql))).numAffectedRows);
   }
@@ -107,7 +136,7 @@ export class SqlAdapter implements StoreAdapter {
   #query(filter: Filter, select: Select): Promise<{ rows: Fields[] }> {
     const table = this.#table;
     const statement = (hint?: (writer: SqlWriter) => string | undefined): Statement => {
-      const writer = table.writer();
+      const writer = table.writer(filter.scope);
       const from = (): string => {
         const where = table.where(writer, filter);
         const more = hint?.(writer);

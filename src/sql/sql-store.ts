@@ -2,11 +2,10 @@ import { type Expression as KyselyExpression, type Kysely, sql, type SqlBool } f
 import { InvalidArgumentError } from '../expression/errors.js';
 import { isObject, kindOf } from '../expression/objects.js';
 import type { IdOf, RepositoryDefinition } from '../mapping/definition.js';
+import { toMapping } from '../mapping/definitions/to-mapping.js';
 import { MappingError } from '../mapping/errors.js';
-import { toMapping } from '../mapping/mapping.js';
 import { Table } from '../querying/table.js';
-import { repositoryOf } from '../repository/create-repository.js';
-import type { Repository } from '../repository/repository.js';
+import { type StoreRepository, storeRepositoryOf } from '../repository/store-repository.js';
 import { requireEntity, withClass } from '../saving/drafts/draft.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
@@ -19,11 +18,12 @@ import { namesOf } from './names.js';
 import { SqlAdapter } from './sql-adapter.js';
 import { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
-import { rowOf, translate } from './translation/translator.js';
+import { joinConditions } from './translation/sql-writer.js';
+import { rowOf, scopeSql, translate } from './translation/translator.js';
 import { uniqueIndexes } from './unique-indexes.js';
 
 /** A repository over a table. */
-export interface SqlRepository<T, K = IdOf<T>> extends Repository<T, K> {
+export interface SqlRepository<T, K = IdOf<T>> extends StoreRepository<T, K> {
   /** The statements that create an index for each key that `sample` declares, for your migrations. */
   uniqueIndexes(sample: T): string[];
   /**
@@ -83,20 +83,26 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
       );
     }
     const table = new SqlTable(mapping, this.#database.dialect, this.#names);
-    return {
-      ...repositoryOf<T, K>(new Table(mapping, new SqlAdapter(new LiveTable(this.#database, table)))),
+    const more = ({ scope }: Table): Pick<SqlRepository<T, K>, 'uniqueIndexes' | 'condition'> => ({
       uniqueIndexes: (sample) => {
         this.#database.server.forgetIndexes?.();
         return uniqueIndexes(table, withClass(requireEntity(sample, 'uniqueIndexes'), mapping));
       },
       condition(specification, { alias } = {}) {
         const { expression } = requireSpecification(specification, 'condition()');
-        const writer = table.writer();
+        const writer = table.writer(scope);
         const row = alias === undefined ? table.row : rowOf(writer, table.names.column(alias));
-        const { texts, values } = writer.split(translate(writer, expression, mapping, row));
+        const { texts, values } = writer.split(
+          joinConditions('and', [
+            translate(writer, expression, mapping, row),
+            ...scopeSql(writer, mapping, row),
+          ]),
+        );
         return sql<SqlBool>(Object.assign(texts, { raw: texts }), ...values.map((value) => sql.val(value)));
       },
-    };
+    });
+    const adapter = new SqlAdapter(new LiveTable(this.#database, table));
+    return storeRepositoryOf(new Table(mapping, adapter), more) as SqlRepository<T, K>;
   }
 
   /** Runs at READ COMMITTED. It rejects if the database aborted the transaction, even if `work` caught the error. */

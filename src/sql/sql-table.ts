@@ -1,29 +1,35 @@
 import type { Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
+import { isBytes } from '../mapping/column-values.js';
 import type { MappingError } from '../mapping/errors.js';
-import type { Mapping } from '../mapping/mapping.js';
+import { type Mapping, reachableFrom } from '../mapping/mapping.js';
 import { recordBuilder } from '../mapping/record-layout.js';
 import type { Column, Condition } from '../mapping/source.js';
-import { locate, toCondition } from '../querying/condition.js';
-import { fieldIn } from '../querying/table.js';
+import { type Destination, locate, toCondition } from '../querying/condition.js';
+import { conform } from '../querying/conform.js';
+import { hasNullsFirst } from '../querying/ordering.js';
 import { fromExpression } from '../specification/specification.js';
-import type { Sort } from '../storage/adapter.js';
-import type { Filter } from '../storage/store-adapter.js';
-import { serveColumns, servedAs } from './catalog/served-columns.js';
+import type { Query, Sort } from '../storage/adapter.js';
+import type { Filter, Scope } from '../storage/store-adapter.js';
+import { holdsJson, serveColumns, servedAs } from './catalog/served-columns.js';
 import { decoderOf } from './decoding.js';
 import type { StoredTable, TableName } from './dialects/catalog.js';
 import type { Dialect } from './dialects/dialect.js';
 import type { Names } from './dialects/names.js';
 import { jsonText } from './statements/json-text.js';
 import { SqlWriter } from './translation/sql-writer.js';
-import { conditionSql, type Row, termSql } from './translation/translator.js';
+import { conditionSql, foldedSql, type Row, scopeSql, termSql } from './translation/translator.js';
 import { sortable } from './translation/value-tests.js';
 
 /** One term of an ordering, as SQL. */
 export interface SortTerm {
   readonly column: Column;
   readonly direction: Sort['direction'];
+  readonly nullsFirst: boolean;
+  readonly text: Sort['text'];
+  /** Whether it is a column of the row itself. */
+  readonly isOwn: boolean;
   /** The column, or the subquery that reaches it. */
   readonly value: string;
   /** The value as it is compared and sorted. */
@@ -35,13 +41,15 @@ export interface SortTerm {
 export class SqlTable {
   readonly name: TableName;
   readonly columns: readonly Column[];
-  readonly key: Column;
+  readonly keys: readonly Column[];
   readonly row: Row;
   /** Column `n` is selected as `cn`, so that no driver or server can alter or cut its name. */
   selectList = '';
   selectedKey = '';
   /** `undefined` before the first use, and where the catalog may not be read. */
   stored: StoredTable | undefined;
+  /** What builds the records of each `pick`, by its paths. */
+  readonly pickers = new Map<string, (row: Fields) => Fields>();
   /** The stored text of JSON columns, for the records of `tolerant` selects. */
   readonly #rows = new WeakMap<Fields, Fields>();
   #toTolerantRecord: ((row: Fields) => Fields) | undefined;
@@ -57,7 +65,7 @@ export class SqlTable {
   ) {
     this.name = names.table(mapping.name);
     this.columns = [...mapping.columns.values()];
-    this.key = mapping.columns.get(mapping.key) as Column;
+    this.keys = mapping.key.fields.map((field) => mapping.columns.get(field) as Column);
     const qualifier = dialect.quote(this.name.name);
     this.row = (column) => `${qualifier}.${names.column(column)}`;
     this.#listColumns();
@@ -65,11 +73,10 @@ export class SqlTable {
       key: `c${index}`,
       decode: decoderOf(dialect, mapping.name, column),
     }));
-    const [alias, decode] = [
-      `c${this.columns.indexOf(this.key)}`,
-      decoderOf(dialect, mapping.name, this.key),
-    ];
-    this.keyIn = (row) => decode(row[alias]);
+    const parts = this.keys.map(
+      (key) => [`c${this.columns.indexOf(key)}`, decoderOf(dialect, mapping.name, key)] as const,
+    );
+    this.keyIn = (row) => mapping.key.idOf(parts.map(([alias, decode]) => decode(row[alias])));
     this.#hasDates = hasDates(mapping);
   }
 
@@ -87,10 +94,11 @@ export class SqlTable {
       (column, index) => `${this.selected(column, this.names.column(column.name))} as c${index}`,
     );
     this.selectList = list.join(', ');
-    this.selectedKey = list[this.columns.indexOf(this.key)] as string;
+    this.selectedKey = this.keys.map((key) => list[this.columns.indexOf(key)]).join(', ');
   }
 
   selected(column: Column, sql: string): string {
+    if (column.list) return this.dialect.lists.selected(sql, holdsJson(column));
     return this.dialect.selected(column.type, servedAs(column)?.fit.selected?.(sql) ?? sql);
   }
 
@@ -103,7 +111,7 @@ export class SqlTable {
   toTolerantRecords(rows: readonly Fields[]): Fields[] {
     const toRecord = (this.#toTolerantRecord ??= recordBuilder(this.columns, (column, index) => ({
       key: `c${index}`,
-      decode: decoderOf(this.dialect, this.mapping.name, column, column !== this.key),
+      decode: decoderOf(this.dialect, this.mapping.name, column, !this.keys.includes(column)),
     })));
     const records = [...rows].map(toRecord);
     if (this.columns.some(({ type }) => type === 'json'))
@@ -111,18 +119,19 @@ export class SqlTable {
     return records;
   }
 
-  writer(): SqlWriter {
-    return new SqlWriter(this.dialect, this.names);
+  writer(scope?: Scope): SqlWriter {
+    return new SqlWriter(this.dialect, this.names, false, scope);
   }
 
   /** It comes last, since it ends with the guards of all that the writer has compared. */
   where(writer: SqlWriter, { condition }: Filter): string {
-    return [conditionSql(writer, condition as Condition, this.row), ...writer.guards].join(' and ');
+    const own = conditionSql(writer, condition as Condition, this.row);
+    return [own, ...scopeSql(writer, this.mapping, this.row), ...writer.guards].join(' and ');
   }
 
   withKeysOf(records: readonly Fields[]): Filter {
-    const keys = records.map((record) => record[this.key.field]);
-    const rule = fieldIn(this.key.field, keys);
+    const { key } = this.mapping;
+    const rule = conform(key.among(records.map((record) => key.of(record))), this.mapping);
     return { where: fromExpression(rule), condition: toCondition(rule, this.mapping) };
   }
 
@@ -132,27 +141,51 @@ export class SqlTable {
     if (isAbsent(value)) return 'null';
     const text =
       column.type === 'json' && before && this.#rows.get(before)?.[`c${this.columns.indexOf(column)}`];
-    const sql = writer.bind(
-      column.type === 'json' ? jsonText(value, text) : this.dialect.encode(column.type, value as Scalar),
-    );
+    let encoded: unknown;
+    if (column.list)
+      encoded = this.dialect.lists.encode(column.type, value as (Scalar | null)[], holdsJson(column));
+    else if (column.type === 'json') encoded = jsonText(value, text);
+    else encoded = isBytes(value) ? Buffer.from(value) : this.dialect.encode(column.type, value as Scalar);
+    const sql = writer.bind(encoded);
     return servedAs(column)?.fit.written?.(sql) ?? sql;
   }
 
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
-    return orderBy.map(({ path, direction }) => {
-      const destination = locate(this.mapping, path);
-      const column = destination.column as Column;
-      const value = termSql(writer, { via: destination.via, view: 'value', column }, this.row);
-      const key = sortable(writer, { sql: writer.compared(column, value, 'order'), column, folded: false });
-      return { column, direction, value, key, nullable: column !== this.key };
+    return orderBy.map((sort) => {
+      const { path, direction, text } = sort;
+      const { via, column } = locate(this.mapping, path) as Destination & { column: Column };
+      const value = termSql(writer, { via, view: 'value', column }, this.row);
+      const sql = writer.compared(column, value, 'order');
+      let key =
+        text === 'ignoringCase'
+          ? foldedSql(writer, { via, view: 'folded', column }, this.row, sql)
+          : sortable(writer, { sql, column, folded: false });
+      if (text === 'collation') key = this.dialect.collated(sql, servedAs(column)?.stored.family);
+      const isOwn = via.length === 0;
+      return {
+        column,
+        direction,
+        nullsFirst: hasNullsFirst(sort),
+        text,
+        isOwn,
+        value,
+        key,
+        nullable: !isOwn || !this.keys.includes(column),
+      };
     });
   }
 
-  orderSql(terms: readonly Pick<SortTerm, 'key' | 'direction' | 'nullable'>[]): string {
-    const parts = terms.map(({ key, direction, nullable }) =>
-      nullable ? this.dialect.orderWithNulls(key, direction) : `${key} ${direction}`,
+  orderSql(terms: readonly SortTerm[]): string {
+    const parts = terms.map(({ key, direction, nullsFirst, nullable }) =>
+      nullable ? this.dialect.orderWithNulls(key, direction, nullsFirst) : `${key} ${direction}`,
     );
     return parts.length > 0 ? ` order by ${parts.join(', ')}` : '';
+  }
+
+  /** What follows a select's `where`. */
+  tailSql(terms: readonly SortTerm[], { limit, offset }: Pick<Query, 'limit' | 'offset'>): string {
+    const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
+    return `${this.orderSql(terms)}${most === undefined ? '' : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
   }
 
   /** What the dialect puts before a statement on this table. */
@@ -162,7 +195,8 @@ export class SqlTable {
   }
 }
 
-function hasDates({ columns, relations }: Mapping): boolean {
-  if ([...columns.values()].some(({ type }) => type === 'datetime')) return true;
-  return [...relations.values()].some(({ target }) => hasDates(target));
+function hasDates(mapping: Mapping): boolean {
+  return reachableFrom(mapping).some(({ columns }) =>
+    [...columns.values()].some(({ type }) => type === 'datetime'),
+  );
 }

@@ -8,6 +8,9 @@ export interface Sort {
   readonly direction: 'asc' | 'desc';
   /** Set for a `decimal`, whose text sorts by its value. */
   readonly asNumber?: true;
+  /** Set only where it is not the default. An adapter of your own never gets it, nor `text`. */
+  readonly nulls?: 'first' | 'last';
+  readonly text?: 'ignoringCase' | 'collation';
 }
 
 /** What `Adapter.select` is asked. */

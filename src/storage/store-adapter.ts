@@ -1,8 +1,9 @@
 import type { KeyShape } from '../entity/unique.js';
-import type { Scalar } from '../expression/expression.js';
+import { InvalidArgumentError } from '../expression/errors.js';
+import type { Path, Scalar } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
-import type { Condition } from '../mapping/source.js';
+import type { Column, Condition, Link } from '../mapping/source.js';
 import type { Specification } from '../specification/specification.js';
 import type { Adapter, Query } from './adapter.js';
 
@@ -12,12 +13,25 @@ export interface Probe {
   readonly tuples: readonly (readonly (Scalar | null)[])[];
 }
 
+/** The rule of `within`. Wherever a call meets that table, it sees only the rows that satisfy it. */
+export interface Scope extends Pick<Filter, 'where' | 'condition'> {
+  readonly mapping: Mapping;
+}
+
+/** A column to select, and where its value goes. */
+export interface PickedColumn {
+  readonly path: Path;
+  readonly via: readonly Link[];
+  readonly column: Column;
+}
+
 /** Which rows a call is about. */
 export interface Filter {
   readonly where: Specification<Fields>;
   /** The same rule among the mapping's columns. A built-in store with columns always gets it. */
   readonly condition: Condition | undefined;
   readonly probe?: Probe | undefined;
+  readonly scope?: Scope | undefined;
 }
 
 export interface StoreQuery extends Query, Filter {
@@ -93,6 +107,14 @@ export interface StoreAdapter extends Pick<Adapter, 'transaction' | 'lock'> {
   readonly autonomy?: Autonomy;
   /** The adapter of a related table, in the same transactions. */
   related?(mapping: Mapping): StoreAdapter;
+  /** Records with these columns alone. */
+  pick?(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]>;
+  /** This table's rows that a many-to-many relation links to, each with the id of its owner. */
+  linked?(
+    query: StoreQuery,
+    relation: Relation,
+    links: Filter,
+  ): Promise<{ records: Fields[]; owners: unknown[] }>;
   exists?(filter: Filter): Promise<boolean>;
   page?(query: StoreQuery, after: Position | undefined): Promise<StoredPage>;
   /** How many rows `stream` reads at a time. */
@@ -111,7 +133,13 @@ export function asStoreAdapter(adapter: Adapter, { version }: Mapping): StoreAda
     (version === undefined ? adapter.insert(record) : undefined);
   return {
     builtIn: false,
-    select: ({ where, orderBy, limit, offset }) => adapter.select({ where, orderBy, limit, offset }),
+    select({ where, orderBy, limit, offset }) {
+      const sort = orderBy.find(({ nulls, text }) => nulls ?? text);
+      if (!sort) return adapter.select({ where, orderBy, limit, offset });
+      throw new InvalidArgumentError(
+        `orderBy has options for ${sort.path.join('.')}, which an adapter of your own does not get. Give a direction alone.`,
+      );
+    },
     count: ({ where }) => adapter.count(where),
     insert: (records) => Promise.all(records.map((record) => adapter.insert(record))),
     update: (updates) => Promise.all(updates.map(update)),

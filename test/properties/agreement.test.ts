@@ -5,7 +5,7 @@ import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
 import { LABELS, LONG, rules, runs, type Shape, valuesOf } from '../support/arbitraries.js';
 import { DIALECTS, run, scratchDatabase } from '../support/databases.js';
-import { pagesOf } from '../support/pages.js';
+import { ids, pagesOf } from '../support/pages.js';
 import { tablesOf } from '../support/tables.js';
 
 const OWN: Shape = {
@@ -19,6 +19,10 @@ const OWN: Shape = {
   weight: 'number',
   price: 'decimal',
   title: 'composed',
+  day: 'day',
+  words: ['text'],
+  scores: ['number'],
+  serials: ['bigint'],
   flag: 'boolean',
   at: 'datetime',
   until: 'datetime',
@@ -27,7 +31,14 @@ const OWN: Shape = {
 const TEAM: Shape = { name: 'text' };
 const OWNER: Shape = { name: 'text', at: 'datetime', tags: [{ name: 'text' }] };
 const PART: Shape = { name: 'text', weight: 'number', marks: [{ count: 'integer' }] };
-const SHAPE: Shape = { ...OWN, owner: { ...OWNER, team: TEAM }, parts: [{ ...PART, team: TEAM }] };
+const SHAPE: Shape = {
+  ...OWN,
+  owner: { ...OWNER, team: TEAM },
+  parts: [{ ...PART, team: TEAM }],
+  groups: [TEAM],
+  parent: { name: 'text', day: 'day', parent: { count: 'integer' } },
+  children: [{ name: 'text', words: ['text'] }],
+};
 
 const mapping = (name: string, columns: object, relations = {}): any => ({
   name,
@@ -35,8 +46,8 @@ const mapping = (name: string, columns: object, relations = {}): any => ({
   columns: { id: 'integer', ...columns },
   relations,
 });
-const teams = mapping('teams', { id: 'text', name: 'text' });
-const team = { one: teams, foreignKey: 'team_id' };
+const teams = { ...mapping('teams', { region: 'text', name: 'text' }), key: ['region', 'id'] };
+const team = { one: teams, foreignKey: ['team_region', 'team_id'] };
 const owners = mapping(
   'owners',
   { name: 'text', at: 'datetime' },
@@ -47,7 +58,7 @@ const parts = mapping(
   { name: 'text', weight: 'number' },
   { team, marks: { many: mapping('marks', { count: 'integer' }), foreignKey: 'part_id' } },
 );
-const things = mapping(
+const things: any = mapping(
   'things',
   {
     name: 'text',
@@ -60,13 +71,26 @@ const things = mapping(
     weight: 'number',
     price: { type: 'decimal', scale: 2 },
     title: { type: 'text', normalize: true },
+    day: 'date',
+    words: { type: 'text', list: true },
+    scores: { type: 'number', list: true },
+    serials: { type: 'bigint', list: true },
     flag: 'boolean',
     at: 'datetime',
     until: 'datetime',
     'place.city': { name: 'city', type: 'text' },
     'place.floor': { name: 'floor', type: 'integer' },
   },
-  { owner: { one: owners, foreignKey: 'owner_id' }, parts: { many: parts, foreignKey: 'thing_id' } },
+  {
+    owner: { one: owners, foreignKey: 'owner_id' },
+    parts: { many: parts, foreignKey: 'thing_id' },
+    groups: {
+      many: teams,
+      through: { name: 'memberships', foreignKey: 'thing_id', otherKey: team.foreignKey },
+    },
+    parent: { one: () => things, foreignKey: 'parent_id', load: false },
+    children: { many: () => things, foreignKey: 'parent_id', load: false, owned: false },
+  },
 );
 
 const labels = LABELS.map((label) => `'${label}'`).join();
@@ -93,6 +117,9 @@ const SORTABLE = [
   'serial',
   'weight',
   'price',
+  'day',
+  'parent.name',
+  'parent.id',
   'flag',
   'at',
   'until',
@@ -101,27 +128,45 @@ const SORTABLE = [
   'owner.at',
   'owner.team.name',
 ];
-const orderings = fc.dictionary(fc.constantFrom(...SORTABLE), fc.constantFrom('asc', 'desc'), {
-  maxKeys: 3,
-  noNullPrototype: true,
+const sortOptions = fc.record({
+  direction: fc.constantFrom('asc', 'desc'),
+  nulls: fc.constantFrom(undefined, 'first', 'last'),
+  folds: fc.boolean(),
 });
+const orderings = fc
+  .dictionary(fc.constantFrom(...SORTABLE), sortOptions, { maxKeys: 3, noNullPrototype: true })
+  .map((all) =>
+    Object.fromEntries(
+      Object.entries(all).map(([field, { folds, ...options }]) => [
+        field,
+        { ...options, text: folds && /name|alias/.test(field) ? 'ignoringCase' : undefined },
+      ]),
+    ),
+  );
+
+const lowered = (text: string) =>
+  Array.from(text, (letter) => ({ İ: 'i', ς: 'σ' })[letter] ?? letter.toLowerCase()).join('');
 
 /** The table of meanings' order, written apart from the library's. */
-function inOrder(rows: any[], orderBy: Record<string, string>) {
+function inOrder(rows: any[], orderBy: Record<string, any>) {
   const comparable = (value: any, field?: string) => {
     if (field === 'price') return BigInt(value.replace('.', ''));
     return typeof value === 'string' ? Buffer.from(value).toString('hex') : value.valueOf();
   };
   return rows.toSorted((left, right) => {
-    for (const [field, direction] of [...Object.entries(orderBy), ['id', 'asc']]) {
+    for (const [field, { direction, nulls, text }] of Object.entries<any>({
+      ...orderBy,
+      id: orderBy.id ?? { direction: 'asc' },
+    })) {
       const [a, b] = [left, right].map(
-        (row) => field!.split('.').reduce((value, name) => value?.[name], row) ?? null,
+        (row) => field.split('.').reduce((value, name) => value?.[name], row) ?? null,
+      );
+      if (nulls && (a === null) !== (b === null)) return (a === null) === (nulls === 'first') ? -1 : 1;
+      const [x, y] = [a, b].map(
+        (value) => value !== null && comparable(text ? lowered(value) : value, field),
       );
       const order =
-        a === null || b === null
-          ? Number(a === null) - Number(b === null)
-          : Number(comparable(a, field) > comparable(b, field)) -
-            Number(comparable(a, field) < comparable(b, field));
+        a === null || b === null ? Number(a === null) - Number(b === null) : Number(x > y) - Number(x < y);
       if (order) return direction === 'asc' ? order : -order;
     }
     return 0;
@@ -130,12 +175,14 @@ function inOrder(rows: any[], orderBy: Record<string, string>) {
 
 function randomData(seed: number) {
   const sample = (shape: Shape, numRuns: number) => fc.sample(valuesOf(shape), { seed, numRuns });
-  const someTeams = sample(TEAM, 3).map((fields, n) => ({ ...fields, id: `t${n}` }));
+  const someTeams = sample(TEAM, 3).map((fields, n) => ({ ...fields, id: n >> 1, region: `r${n % 2}` }));
   const someOwners = sample(OWNER, 6).map((fields, n) => ({ ...fields, id: n + 1, team: someTeams[n % 4] }));
   const someThings = sample({ ...OWN, parts: [PART] }, 24).map((fields, n) => ({
     ...fields,
     id: n + 1,
     owner: someOwners[n % 8],
+    groups: someTeams.filter((_, m) => (n >> m) % 2 === 0),
+    parent: n % 4 === 0 ? null : { id: ((n * n) % 24) + 1 },
     parts: fields.parts?.map((part: object, m: number) => ({ ...part, team: someTeams[(n + m) % 4] })),
   }));
   return { someTeams, someOwners, someThings };
@@ -187,25 +234,34 @@ test(
         if (name === 'postgres')
           await run((store as SqlStore).connection, 'analyze things, parts, marks, owners, tags, teams');
       }
-      const rows = await repositories[0]![1].find();
+      const rows = await repositories[0]![1].including('parent.parent', 'children').find();
 
-      const property = fc.asyncProperty(anyRule, orderings, fc.nat(9), async (rule, orderBy: any, lot) => {
-        const expected = inOrder(
-          rows.filter((row) => rule.isSatisfiedBy(row)),
-          orderBy,
-        ).map(({ id }) => id);
-        if (expected.length > 0 && expected.length < rows.length) selective++;
-        const answers = repositories.map(async ([name, repository]) => {
-          const found =
-            lot === 0
-              ? (await pagesOf(repository, 5, orderBy, rule)).flat()
-              : (await repository.find(rule, { orderBy })).map(({ id }) => id);
-          return [name, found, await repository.count(rule.not())];
-        });
-        expect(await Promise.all(answers)).toEqual(
-          stores.map(([name]) => [name, expected, rows.length - expected.length]),
-        );
-      });
+      const property = fc.asyncProperty(
+        anyRule,
+        orderings,
+        fc.integer({ min: 0, max: 39 }),
+        async (rule, orderBy: any, lot) => {
+          const expected = inOrder(
+            rows.filter((row) => rule.isSatisfiedBy(row)),
+            orderBy,
+          ).map(({ id }) => id);
+          if (expected.length > 0 && expected.length < rows.length) selective++;
+          const answers = repositories.map(async ([name, repository]) => {
+            const found =
+              lot === 3
+                ? (await pagesOf(repository, 5, orderBy, rule)).flat()
+                : ids(
+                    await (lot < 4
+                      ? repository.find(rule, { orderBy })
+                      : repository.pick(rule, ['id'], { orderBy })),
+                  );
+            return [name, found, await repository.count(rule.not())];
+          });
+          expect(await Promise.all(answers)).toEqual(
+            stores.map(([name]) => [name, expected, rows.length - expected.length]),
+          );
+        },
+      );
       await fc.assert(property, {
         seed: seed + done,
         numRuns: Math.min(RULES_PER_DATA_SET, numRuns - done),

@@ -1,13 +1,11 @@
 import { Decimal } from 'decimal.js';
-import { createRepository, everything, unique, where } from 'specwise';
+import { createRepository, everything, unique } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
 import { mapAdapter } from '../../docs/examples/map-adapter.js';
 import { ownTable } from '../support/own-tables.js';
-import { pagesOf } from '../support/pages.js';
+import { ids, pagesOf, rule } from '../support/pages.js';
 import { failure, onEveryStore } from '../support/stores.js';
 
-const rule = (build: (fields: any) => any) => where<any>(build);
-const ids = (rows: any[]) => rows.map(({ id }) => id);
 const UUID = 'a0000000-0000-4000-8000-00000000000a';
 
 onEveryStore((fixture) => {

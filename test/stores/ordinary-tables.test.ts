@@ -155,7 +155,7 @@ onOnly('sqlite', (fixture) => {
   });
 
   test('too many separate conditions get a remedy', async () => {
-    const many = anyOf(...Array.from({ length: 33_000 }, (_, n) => where<any>((row: any) => row.x.eq(n))));
+    const many = anyOf(...Array.from({ length: 33_000 }, (_, n) => where<any>((row: any) => row.x.gt(n))));
 
     await expect((await fixture.repository<any>(cells('integer'))).count(many)).rejects.toThrow(
       'in a single in()',

@@ -1,6 +1,6 @@
 import { everything, InvalidCursorError, nothing, where } from 'specwise';
 import { encodeCursor } from '../../src/querying/cursor.js';
-import { toMapping } from '../../src/mapping/mapping.js';
+import { toMapping } from '../../src/mapping/definitions/to-mapping.js';
 import { toSorts } from '../../src/querying/ordering.js';
 import { pagesOf } from '../support/pages.js';
 import { onEveryDatabase, onEveryStore } from '../support/stores.js';

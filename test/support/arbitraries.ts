@@ -129,6 +129,14 @@ function conditions(shape: Shape | Kind, choices: Choices): fc.Arbitrary<Build> 
         options.push(
           ...comparisons(field, operandOf(type, choices), type !== 'boolean' && type !== 'decimal'),
         );
+        if (type === 'day')
+          options.push(
+            fc.tuple(fc.constantFrom(...ORDERS), operandOf('datetime', { mistyped: false })).map(
+              ([name, instant]) =>
+                (fields) =>
+                  field(fields)[name](instant),
+            ),
+          );
         if (isNumber(type) || type === 'text') options.push(...byValue(field, type, all));
         const values = all.filter((other) => typeof other.type === 'string');
         const alike = values.filter(

@@ -1,4 +1,4 @@
-import { everything, type ReadRepository, type Specification } from 'specwise';
+import { everything, type ReadRepository, type Specification, where } from 'specwise';
 
 /** The keys on each page. It gives up after a thousand pages, so that a cursor that does not advance fails. */
 export async function pagesOf(
@@ -16,3 +16,14 @@ export async function pagesOf(
   } while (after && pages.length < 1000);
   return pages;
 }
+
+export async function streamed(repository: ReadRepository<any>, orderBy?: any) {
+  const all = [];
+  for await (const entity of repository.stream(everything(), { orderBy })) all.push(entity);
+  return all;
+}
+
+export const ids = (rows: any[]) => rows.map(({ id }) => id);
+
+/** A rule with no types. */
+export const rule = (build: (fields: any) => any) => where<any>(build);

@@ -8,6 +8,8 @@ export const SQL_TYPES: Record<DialectName, Record<string, string>> = {
     bigint: 'integer',
     number: 'real',
     decimal: 'text',
+    date: 'text',
+    binary: 'blob',
     boolean: 'integer',
     datetime: 'text',
     json: 'text',
@@ -20,6 +22,8 @@ export const SQL_TYPES: Record<DialectName, Record<string, string>> = {
     bigint: 'bigint',
     number: 'double precision',
     decimal: 'numeric(30, 2)',
+    date: 'date',
+    binary: 'bytea',
     boolean: 'boolean',
     datetime: 'timestamptz',
     json: 'jsonb',
@@ -32,6 +36,8 @@ export const SQL_TYPES: Record<DialectName, Record<string, string>> = {
     bigint: 'bigint',
     number: 'double',
     decimal: 'decimal(30, 2)',
+    date: 'date',
+    binary: 'longblob',
     boolean: 'boolean',
     datetime: 'datetime(6)',
     json: 'json',
@@ -49,24 +55,43 @@ export function quote(dialect: DialectName, name: string) {
 /** The `create table` statements for a definition and all that it relates to, by table. */
 export function tablesOf(dialect: DialectName, definition: any, overrides: TypeOverrides = {}) {
   const tables = new Map<string, Map<string, string>>();
-  const sqlType = (name: string, type: string) => overrides[dialect]?.[name] ?? SQL_TYPES[dialect][type]!;
-  const keyType = ({ columns, key }: any) => columns[key].type ?? columns[key];
+  const keys = new Map<string, string[]>();
+  const seen = new Set();
+  const sqlType = (name: string, type: string, list = false) => {
+    const plain = SQL_TYPES[dialect][type]!;
+    const lists = { postgres: `${plain}[]`, mariadb: 'json', sqlite: 'text' };
+    return overrides[dialect]?.[name] ?? (list ? lists[dialect] : plain);
+  };
+  const columnsOf = (name: string) => tables.get(name) ?? tables.set(name, new Map()).get(name)!;
+  const addForeignKey = (table: string, names: string | string[], { columns, key }: any) =>
+    [key].flat().forEach((field, at) => {
+      const name = [names].flat()[at]!;
+      if (!columnsOf(table).has(name))
+        columnsOf(table).set(name, sqlType(name, columns[field].type ?? columns[field]));
+    });
   const visit = (mapping: any) => {
-    const columns = tables.get(mapping.name) ?? new Map<string, string>();
-    tables.set(mapping.name, columns);
+    if (seen.has(mapping)) return;
+    seen.add(mapping);
+    if (Array.isArray(mapping.key))
+      keys.set(
+        mapping.name,
+        mapping.key.map((field: string) => mapping.columns[field].name ?? field),
+      );
     for (const [field, column] of Object.entries<any>(mapping.columns)) {
-      const { name = field, type = column } = column;
+      const { name = field, type = column, list } = column;
       const counted = field === mapping.key && (type === 'integer' || type === 'bigint');
-      columns.set(
+      columnsOf(mapping.name).set(
         name,
-        sqlType(name, counted ? 'counted' : type) + (field === mapping.key ? ' primary key' : ''),
+        sqlType(name, counted ? 'counted' : type, list) + (field === mapping.key ? ' primary key' : ''),
       );
     }
-    for (const { one, many, foreignKey } of Object.values<any>(mapping.relations ?? {})) {
-      const target = visit(one ?? many);
-      (one ? columns : target).set(foreignKey, sqlType(foreignKey, keyType(one ?? mapping)));
+    for (const { one, many, foreignKey, through } of Object.values<any>(mapping.relations ?? {})) {
+      const target = typeof (one ?? many) === 'function' ? (one ?? many)() : (one ?? many);
+      visit(target);
+      if (one) addForeignKey(mapping.name, foreignKey, target);
+      else addForeignKey((through ?? target).name, through?.foreignKey ?? foreignKey, mapping);
+      if (through) addForeignKey(through.name, through.otherKey, target);
     }
-    return columns;
   };
   visit(definition);
   return [...tables].map(([name, columns]) => {
@@ -75,6 +100,10 @@ export function tablesOf(dialect: DialectName, definition: any, overrides: TypeO
       .map((part) => quote(dialect, part))
       .join('.');
     const list = [...columns].map(([column, type]) => `${quote(dialect, column)} ${type}`).join(', ');
-    return { table, create: `create table ${table} (${list})` };
+    const key = keys
+      .get(name)
+      ?.map((column) => quote(dialect, column))
+      .join(', ');
+    return { table, create: `create table ${table} (${list}${key ? `, primary key (${key})` : ''})` };
   });
 }

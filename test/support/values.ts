@@ -3,6 +3,7 @@ import fc from 'fast-check';
 
 export type Kind =
   | 'text'
+  | 'day'
   | 'composed'
   | 'decimal'
   | 'uuid'
@@ -73,6 +74,7 @@ const UUIDS = [
 /** Values that every store can hold. */
 export const STORED: Record<Kind, fc.Arbitrary<unknown>> = {
   text,
+  day: fc.constantFrom('2024-03-10', '2024-03-11', '2024-02-29', '1970-01-01', '0001-01-01', '9999-12-31'),
   composed: text.map((value) => value.normalize()),
   decimal: fc.constantFrom('0.00', '0.10', '-1.50', '2.00', '9.50', '10.00', '9007199254740993.00'),
   uuid: fc.constantFrom(...UUIDS),
@@ -104,6 +106,7 @@ export const STORED: Record<Kind, fc.Arbitrary<unknown>> = {
 /** Operands of the right type that no column of the kind can hold. */
 export const UNSTORABLE: Record<Kind, unknown[]> = {
   text: ['\0', 'a\0b'],
+  day: ['2000-01-01'],
   composed: ['\0'],
   decimal: ['0.105', '1000000000000000000000000000000.00'],
   uuid: ['', 'a', '0', 'ffffffff-ffff-ffff-1fff-ffffffffffff'],

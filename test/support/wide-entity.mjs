@@ -39,5 +39,7 @@ const wide: Repository<Wide> = new MemoryStore().repository<Wide>({
   uniqueness: (w) => unique(w, 'f0', 'f9.id'),
 });
 void wide.find(new Deep().or(where((w) => w.f3.eq(true))), { orderBy: { f0: 'asc', 'f9.f29.f2': 'desc' } });
+const stored = new MemoryStore().repository<Wide>({ name: 'wide', key: ['id', 'f0'] });
+void stored.including('f9.f19.f29').within(new Deep()).pick(new Deep(), ['f0', 'f9.f29.f49.f1']).then(([row]) => row?.f9?.f29?.f49?.f1);
 `;
 }

@@ -15,6 +15,7 @@ import {
 } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
 import { captureSpec, specEqualTo, specIncluding, specOfType, specThat } from 'specwise/testing';
+import type { IsEqual } from 'type-fest' with { 'resolution-mode': 'import' };
 
 interface Named {
   name: string;
@@ -211,3 +212,38 @@ where<{ roles: Set<string>; byName: Map<string, string> }>((user) => {
   user.byName.isEmpty();
   return user.roles.none((role) => role.eq('banned'));
 });
+
+async function storeRepositories() {
+  const orders = new MemoryStore().repository<Order>({ name: 'orders', key: 'id' });
+  const chained = orders
+    .within(everything())
+    .including('customer.referrer.referrer', 'lines')
+    .within(everything());
+  const rows = await chained.pick(everything(), [
+    'id',
+    'shippedAt',
+    'size.eq',
+    'customer.name',
+    'customer.referrer.id',
+  ]);
+  type Row = {
+    id: number;
+    shippedAt: Date | null;
+    size: { eq: string };
+    customer: { name: string; referrer: { id: string } | null } | null;
+  };
+  const isExact: IsEqual<typeof rows, Row[]> = true;
+  // @ts-expect-error The path is misspelt.
+  await orders.pick(everything(), ['id', 'customer.nmae']);
+  // @ts-expect-error A list's items cannot be picked.
+  await orders.pick(everything(), ['lines.price']);
+  // @ts-expect-error The relation is misspelt.
+  orders.including('customer.referer');
+  // @ts-expect-error A value is no relation.
+  orders.including('total');
+  // @ts-expect-error There is no such order.
+  await orders.find(undefined, { orderBy: { name: { direction: 'asc', text: 'natural' } } });
+  const pairs = new MemoryStore().repository<{ a: number; b: string }>({ name: 'pairs', key: ['a', 'b'] });
+  return [isExact, rows, await pairs.findByKey({ a: 1, b: 'x' })];
+}
+void storeRepositories;

@@ -1,12 +1,13 @@
 import type { Scalar } from '../../expression/expression.js';
 import type { Fields } from '../../expression/objects.js';
 import { scalarKey } from '../../expression/scalars.js';
-import { BIGINT_RANGE } from '../../mapping/column-values.js';
-import type { Mapping, Relation } from '../../mapping/mapping.js';
-import { withFields } from '../../mapping/records.js';
+import { withFields } from '../../mapping/copy.js';
+import type { Id, Key } from '../../mapping/key.js';
+import type { Relation } from '../../mapping/mapping.js';
 import { isHidden } from '../../mapping/source.js';
 import type { Table } from '../../querying/table.js';
 import { type Draft, toDraft } from './draft.js';
+import { absentKeyParts, placeholderFor } from './keys.js';
 import { mayHaveRules, revise } from './revision.js';
 
 /** The draft of a root, whose children all have their owner's key. */
@@ -16,11 +17,17 @@ export function draftOf(table: Table, entity: Fields): Draft {
 
 function withAdopted(table: Table, owner: Draft): Draft {
   if (owner.children.size === 0) return owner;
-  const key = owner.key ?? placeholderKey(table.mapping);
+  const { key: own, columns } = table.mapping;
+  const made = new Map(
+    absentKeyParts(table.mapping, owner.record).map((field) => [field, placeholderFor(columns.get(field))]),
+  );
+  const key =
+    owner.key ??
+    own.idOf(own.fields.map((field) => made.get(field) ?? table.records.valueIn(owner.record, field)));
   const children = new Map<Relation, Draft[]>();
   for (const [relation, childTable] of table.owned) {
     const adopt = (child: Draft): Draft =>
-      withOwner(childTable, child, relation.link, key, owner.key === null);
+      withOwner(childTable, child, relation.link, key, [...made.values()]);
     const drafts = owner.children.get(relation)?.map((child) => withAdopted(childTable, adopt(child)));
     if (drafts) children.set(relation, drafts);
   }
@@ -28,30 +35,27 @@ function withAdopted(table: Table, owner: Draft): Draft {
 }
 
 /** A mapped foreign key may be part of the child's own rules. */
-function withOwner(table: Table, child: Draft, link: string, key: Scalar, isPlaceholder: boolean): Draft {
-  const record = withFields(table.mapping, child.record, { [link]: key });
-  const omitted = child.omitted.filter((field) => field !== link);
-  const references = child.references.filter(({ relation }) => relation.link !== link);
-  const draft = { ...child, record, omitted, references };
-  if (child.record[link] === key || isHidden(link) || !mayHaveRules(table, child)) return draft;
+function withOwner(
+  table: Table,
+  child: Draft,
+  link: Key,
+  key: Id | null,
+  placeholders: readonly Scalar[],
+): Draft {
+  const record = withFields(table.mapping, child.record, link.fieldsOf(key));
+  const omitted = child.omitted.filter((field) => !link.has(field));
+  const references = child.references.filter(({ relation }) => String(relation.link) !== String(link));
+  const draft = { ...child, record, omitted, references, key: table.keyOf(record) };
+  if (link.of(child.record) === key || link.fields.every(isHidden) || !mayHaveRules(table, child))
+    return draft;
   const revised = revise(
     table,
     { ...draft, record: child.record },
-    { record, differing: new Set([link]), relations: {} },
+    { record, differing: new Set(link.fields), relations: {} },
   );
-  if (!isPlaceholder) return revised;
+  if (placeholders.length === 0) return revised;
   // Nobody else can claim a value that holds a placeholder. The real key is locked and judged once the owner has it.
-  const isReal = (name: string): boolean => !name.includes(scalarKey(key));
+  const isReal = (name: string): boolean => !placeholders.some((made) => name.includes(scalarKey(made)));
   const rules = revised.rules.map((rule) => ({ ...rule, locks: rule.locks?.filter(isReal) }));
   return { ...draft, entity: revised.entity, rules };
-}
-
-let placeholders = 0;
-
-/** Stands in for the key that a new owner will get, so that keys of its children can include it. */
-function placeholderKey({ columns, key }: Mapping): Scalar {
-  const serial = String(++placeholders % 1e12).padStart(12, '0');
-  const type = columns.get(key)?.type;
-  if (type === 'text' || type === 'uuid') return `00000000-0000-0000-0000-${serial}`;
-  return type === 'bigint' ? BIGINT_RANGE[0] + BigInt(serial) : Number.MIN_SAFE_INTEGER + Number(serial);
 }

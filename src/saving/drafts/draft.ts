@@ -3,14 +3,16 @@ import type { Reason } from '../../evaluation/reasons.js';
 import { toViolation, type Violation, violationsOf } from '../../evaluation/violations.js';
 import { InvalidArgumentError } from '../../expression/errors.js';
 import type { Expression, Scalar } from '../../expression/expression.js';
+import { isCollection } from '../../expression/lists.js';
 import { type Fields, isObject, isPlainObject, kindOf, setField } from '../../expression/objects.js';
-import { isAbsent } from '../../expression/paths.js';
-import { misfit } from '../../mapping/column-values.js';
+import { readPath } from '../../expression/paths.js';
 import { MappingError } from '../../mapping/errors.js';
+import type { Id } from '../../mapping/key.js';
 import type { Mapping, Relation } from '../../mapping/mapping.js';
-import { columnViolation, type Reading } from '../../mapping/reading.js';
+import { columnViolation, type Reading, targetId } from '../../mapping/reading.js';
 import type { Table } from '../../querying/table.js';
 import { requireSpecification } from '../../specification/brand.js';
+import { agreesOnSharedParts, requireKey } from './keys.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
 
 /** All that a save needs of an entity, taken before the first await so that later changes cannot reach it. */
@@ -30,6 +32,8 @@ export interface Draft extends Reading {
   readonly rules: readonly UniqueRule[];
   /** By relation. A list that is `undefined` on the entity has no entry, and its rows are left alone. */
   readonly children: ReadonlyMap<Relation, readonly Draft[]>;
+  /** Likewise, the ids that each many-to-many relation lists. */
+  readonly links: ReadonlyMap<Relation, readonly Id[]>;
 }
 
 export function requireEntity(entity: unknown, method: string): Fields {
@@ -37,14 +41,21 @@ export function requireEntity(entity: unknown, method: string): Fields {
   throw new InvalidArgumentError(`${method}() needs an entity, but got ${kindOf(entity)}. Pass one object.`);
 }
 
-export function toDraft(table: Table, given: Fields, place = ''): Draft {
+export function toDraft(table: Table, given: Fields, place = '', owners: readonly Fields[] = []): Draft {
   const { mapping } = table;
+  if (owners.includes(given))
+    throw new InvalidArgumentError(`The entity at ${place} owns itself. Take it out of that list.`);
   let reading = table.records.read(given);
   const entity = reading.violations.length === 0 ? withClass(given, mapping) : given;
   if (entity !== given && !mapping.typed) reading = table.records.read(entity);
   const { record, misfits, respelt, omitted, references } = reading;
   const key = table.keyOf(record);
-  if (key !== null && !mapping.typed) requireKey(key, mapping, `The key ${mapping.key}`);
+  if (key !== null && !mapping.typed)
+    requireKey(
+      mapping.key.paths.map((path) => readPath(record, path)),
+      mapping,
+      `The key ${String(mapping.key)}`,
+    );
 
   const violations = [...reading.violations];
   const invariants = unlessInvalid(violations.length > 0, () => {
@@ -53,17 +64,35 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
     return parts;
   });
   const children = new Map<Relation, Draft[]>();
-  for (const [relation, childTable] of table.owned) {
-    const list = entity[relation.field];
-    if (list === undefined) continue;
-    if (list !== null && !(Array.isArray(list) && list.every(isObject))) {
-      violations.push(columnViolation(relation.field, 'must be a list of entities'));
-      continue;
+  const links = new Map<Relation, Id[]>();
+  for (const [relation, target] of table.related) {
+    const { field } = relation;
+    if (entity[field] === undefined || !(relation.isOwned || relation.links)) continue;
+    const listed = entity[field] ?? [];
+    const list = isCollection(listed) ? [...listed] : undefined;
+    if (!list?.every(isObject)) {
+      violations.push(columnViolation(field, 'must be a list of entities'));
+    } else if (relation.isOwned) {
+      const inside = [...owners, given];
+      children.set(
+        relation,
+        list.map((child, index) => toDraft(target, child, childPlace(place, field, index), inside)),
+      );
+    } else {
+      const ids = list.map((other) => targetId(relation, other, target.mapping.key));
+      violations.push(...(ids.find(Array.isArray) ?? []));
+      if (ids.some((id) => !Array.isArray(id) && !agreesOnSharedParts(relation, mapping.key.of(record), id)))
+        violations.push(
+          columnViolation(
+            field,
+            'must list entities that agree with this one where their keys share a column',
+          ),
+        );
+      links.set(
+        relation,
+        ids.filter((id): id is Id => !Array.isArray(id)),
+      );
     }
-    const drafts = (list ?? []).map((child, index) =>
-      toDraft(childTable, child, childPlace(place, relation.field, index)),
-    );
-    children.set(relation, drafts);
   }
   const isInvalid =
     violations.length > 0 || descendantsOf({ children }).some((child) => child.violations.length > 0);
@@ -83,6 +112,7 @@ export function toDraft(table: Table, given: Fields, place = ''): Draft {
     invariants,
     rules,
     children,
+    links,
   };
 }
 
@@ -96,6 +126,7 @@ export function refusedDraft(entity: Fields, violations: readonly Violation[]): 
     invariants: [],
     rules: [],
     children: new Map(),
+    links: new Map(),
   };
   return { ...nothing, entity, unmapped: {}, record: {}, place: '', key: null, violations };
 }
@@ -183,15 +214,4 @@ export function unlessInvalid<Item>(isInvalid: boolean, build: () => Item[]): It
     if (!isInvalid) throw error;
     return [];
   }
-}
-
-export function requireKey(key: unknown, mapping: Mapping, subject: string): unknown {
-  const column = mapping.columns.get(mapping.key);
-  const scalar = typeof key === 'string' || typeof key === 'bigint' || Number.isFinite(key);
-  const anyScalar = scalar ? undefined : 'text, a number or a bigint';
-  const wanted = column ? misfit(column, key) : anyScalar;
-  if (wanted === undefined && !isAbsent(key)) return key;
-  throw new MappingError(
-    `${subject} of ${mapping.name} is ${kindOf(key)}. It must be ${wanted ?? 'present'}.`,
-  );
 }

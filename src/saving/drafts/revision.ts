@@ -1,10 +1,12 @@
 // What is checked is what is stored. Where that differs from what was given, the entity is built anew and asked again.
 import { type Violation, violationsOf } from '../../evaluation/violations.js';
 import type { Expression } from '../../expression/expression.js';
+import { isCollection } from '../../expression/lists.js';
 import { someNode } from '../../expression/nodes.js';
 import { type Fields, setField } from '../../expression/objects.js';
 import { fieldsOf } from '../../expression/paths.js';
 import { deepCopy, putField } from '../../mapping/copy.js';
+import { attach } from '../../querying/loading.js';
 import type { Table } from '../../querying/table.js';
 import { sameExpression, sameValue } from '../../specification/fingerprint.js';
 import { declaredInvariants, type Draft, unlessInvalid } from './draft.js';
@@ -55,13 +57,13 @@ export function firstStep(field: string): string {
 
 /** Loads the relations that differ and are not known yet, with one query for each. */
 export async function loadDiffering(table: Table, revisions: readonly Revision[]): Promise<void> {
-  for (const [relation, target] of table.related) {
+  for (const [relation] of table.related) {
     const { field } = relation;
     const needing = revisions.filter(
       ({ differing, relations }) => differing.has(field) && !(field in relations),
     );
     const records = needing.map(({ record }) => ({ ...record }));
-    if (records.length > 0) await table.attach(records, relation, target);
+    if (records.length > 0) await attach(table, records, relation);
     needing.forEach(({ relations }, index) => setField(relations, field, records[index]?.[field]));
   }
 }
@@ -103,9 +105,12 @@ export function revise(table: Table, draft: Draft, { record, differing, relation
   };
 }
 
-function rebuilt({ records, related }: Table, record: Fields, relations: Fields): Fields {
+export function rebuilt({ records, related }: Table, record: Fields, relations: Fields): Fields {
   const fields = deepCopy(record);
-  for (const [{ field }] of related) putField(fields, field, relations[field]);
+  for (const [{ field }] of related) {
+    const value = relations[field];
+    putField(fields, field, isCollection(value) ? [...value] : value);
+  }
   return records.toEntity(fields);
 }
 

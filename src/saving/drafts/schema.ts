@@ -1,4 +1,5 @@
 import { toViolation, type Violation } from '../../evaluation/violations.js';
+import { isCollection } from '../../expression/lists.js';
 import { type Fields, isObject } from '../../expression/objects.js';
 import type { StandardSchema } from '../../mapping/definition.js';
 import type { Table } from '../../querying/table.js';
@@ -7,8 +8,8 @@ import { childPlace, type Draft, placed, refusedDraft } from './draft.js';
 
 type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
 
-export function hasSchema({ mapping, owned }: Table): boolean {
-  return mapping.definition.schema !== undefined || owned.some(([, children]) => hasSchema(children));
+export function hasSchema({ aggregate }: Table): boolean {
+  return aggregate.some(({ mapping }) => mapping.definition.schema !== undefined);
 }
 
 /**
@@ -34,7 +35,7 @@ function validate(table: Table, entity: Fields, place: string): Promise<Violatio
   ];
   const children = table.owned.flatMap(([{ field }, childTable]) => {
     const list = entity[field];
-    return (Array.isArray(list) ? list : []).flatMap((child, index) =>
+    return (isCollection(list) ? [...list] : []).flatMap((child, index) =>
       isObject(child) ? validate(childTable, child, childPlace(place, field, index)) : [],
     );
   });

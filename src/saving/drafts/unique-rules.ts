@@ -9,6 +9,7 @@ import { readPath } from '../../expression/paths.js';
 import { operandFor, scalarKey, scalarType } from '../../expression/scalars.js';
 import { canonicalValue } from '../../mapping/column-values.js';
 import type { Mapping } from '../../mapping/mapping.js';
+import type { Column } from '../../mapping/source.js';
 import { toCondition } from '../../querying/condition.js';
 import { conform } from '../../querying/conform.js';
 import { requireSpecification } from '../../specification/brand.js';
@@ -72,9 +73,11 @@ export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | u
   for (const path of node.paths) {
     const relation = mapping.relations.get(path[0] as string);
     if (!relation) paths.push(path);
-    else if (relation.kind === 'one' && path.length === 2 && path[1] === relation.target.key)
-      paths.push([relation.link]);
-    else return undefined;
+    else {
+      const part = relation.link.paths[relation.target.key.fields.indexOf(path.slice(1).join('.'))];
+      if (relation.kind !== 'one' || !part) return undefined;
+      paths.push(part);
+    }
   }
   const { ignoringCase, nullsEqual, among } = node;
   const values = node.values.map((value, at) => {
@@ -128,7 +131,15 @@ function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
 function lockName({ shape, values }: StoredKey, mapping: Mapping): string {
   const parts = shape.paths.map((path, index) => {
     const field = path.join('.');
-    return `${mapping.columns.get(field)?.name ?? field}=${tupleText(shape, [values[index] ?? null])}`;
+    const column = mapping.columns.get(field);
+    return `${column?.name ?? field}=${tupleText(shape, [lockedValue(column, values[index] ?? null)])}`;
   });
   return parts.sort().join();
+}
+
+/** A decimal or a day locks as it does when its column is mapped as a number or a datetime. */
+function lockedValue(column: Column | undefined, value: Scalar | null): Scalar | null {
+  if (typeof value !== 'string') return value;
+  if (column?.type === 'decimal') return Number(value);
+  return column?.type === 'date' ? new Date(value) : value;
 }

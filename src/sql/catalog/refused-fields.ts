@@ -28,9 +28,11 @@ export async function refusedFields(table: SqlTable, error: unknown, run: Run): 
   return [...new Set(found)].flatMap(({ field }) => {
     if (!isHidden(field)) return [field];
     const reference = [...mapping.relations.values()].find(
-      ({ kind, link }) => kind === 'one' && link === field,
+      ({ kind, link }) => kind === 'one' && link.has(field),
     );
-    return reference ? [`${reference.field}.${reference.target.key}`] : [];
+    return reference
+      ? [`${reference.field}.${reference.target.key.fields[reference.link.fields.indexOf(field)] ?? ''}`]
+      : [];
   });
 }
 
@@ -56,4 +58,8 @@ function namesIn(sql: string): string[] {
     ([, doubled, ticked, bare]) =>
       doubled?.replaceAll('""', '"') ?? ticked?.replaceAll('``', '`') ?? bare ?? [],
   );
+}
+
+export function isTheKey({ mapping }: SqlTable, fields: readonly string[]): boolean {
+  return fields.toSorted().join() === mapping.key.fields.toSorted().join();
 }

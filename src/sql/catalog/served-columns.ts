@@ -23,6 +23,11 @@ export function servedAs(column: Column): ServedColumn | undefined {
   return served.get(column);
 }
 
+/** Whether a list column is JSON where it could be an array. */
+export function holdsJson(column: Column): boolean {
+  return servedAs(column)?.stored.family === 'json';
+}
+
 interface Mapped {
   readonly mapping: Mapping;
   readonly name: TableName;
@@ -45,7 +50,11 @@ export function serveColumns(
       return new MappingError(
         `${subject} does not exist. Add it to the table, or correct its name in the mapping.`,
       );
-    const fit = catalog.fit(column.type, stored);
+    const fit = column.list ? catalog.fitList(column.type, stored) : catalog.fit(column.type, stored);
+    if (!fit && column.list)
+      return new MappingError(
+        `${subject} is ${stored.type}, which cannot hold a list of ${column.type}. Make it an array or a JSON column of that type.`,
+      );
     if (!fit) {
       const usable = COLUMN_TYPES.filter(
         (type) => type !== 'uuid' && type !== 'json' && catalog.fit(type, stored),
@@ -58,7 +67,9 @@ export function serveColumns(
         `${subject} is ${stored.type}, which cannot hold a ${column.type} field. ${other} the column's type.`,
       );
     }
-    const guard = column.field === mapping.key ? undefined : fit.guard?.(names.column(column.name), name.sql);
+    const guard = mapping.key.has(column.field)
+      ? undefined
+      : fit.guard?.(names.column(column.name), name.sql);
     found.set(column, { stored, fit, guard });
   }
   for (const column of mapping.columns.values()) {
@@ -73,13 +84,15 @@ export function factsOf({ columns, key }: Mapping): TableFacts {
   const fieldsWhere = (test: (stored: StoredColumn) => boolean): string[] =>
     [...columns.values()].flatMap((column) => {
       const stored = servedAs(column)?.stored;
-      return stored && column.field !== key && test(stored) ? column.field : [];
+      return stored && !key.has(column.field) && test(stored) ? column.field : [];
     });
   return {
     computed: fieldsWhere(({ computed, counted }) => computed || counted === 'always'),
     required: new Set(fieldsWhere(({ required }) => required)),
     defaulted: new Set(fieldsWhere(({ required, hasDefault }) => required && hasDefault)),
-    countsKeys: servedAs(columns.get(key) as Column)?.stored.counted === 'always',
+    countsKeys: key.fields.some(
+      (field) => servedAs(columns.get(field) as Column)?.stored.counted === 'always',
+    ),
   };
 }
 

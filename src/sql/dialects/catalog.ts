@@ -18,6 +18,9 @@ export interface StoredColumn {
   readonly type: string;
   /** The dialect's own grouping of types, which `fit` reads. */
   readonly family: string;
+  /** On PostgreSQL: the family of an array's items, and the type with no length, to cast text to. */
+  readonly itemFamily?: string | undefined;
+  readonly bareType?: string;
   readonly computed: boolean;
   readonly required: boolean;
   readonly hasDefault: boolean;
@@ -63,6 +66,7 @@ export interface CatalogReader {
   readonly nameKey: (name: string) => string;
   /** `undefined` if the column cannot serve the type. */
   fit(type: ColumnType, column: StoredColumn): Fit | undefined;
+  fitList(type: ColumnType, column: StoredColumn): Fit | undefined;
   /** The SQL of a view's query, or less if the user may not see it. */
   viewDefinition(view: TableName, run: Run): Promise<string>;
 }

@@ -65,10 +65,21 @@ interface Syntax {
   milliseconds(sql: string): string;
   /** Whether a uuid column sorts as its text does. */
   readonly uuidSortsAsText: boolean;
-  /** Terms of ORDER BY that put null last ascending and first descending. */
-  orderWithNulls(sql: string, direction: 'asc' | 'desc'): string;
+  orderWithNulls(sql: string, direction: 'asc' | 'desc', nullsFirst: boolean): string;
+  /** Text that sorts, and compares with a parameter, by its column's own collation. */
+  collated(sql: string, family: string | undefined): string;
   /** Whether an index can serve `orderWithNulls`. */
   readonly indexOrdersNulls: boolean;
+}
+
+/** List columns. `isJson` is for a database that has arrays too. */
+export interface Lists {
+  /** A table of the items, whose column is `ITEM`. */
+  items(type: ColumnType, sql: string, alias: string, isJson: boolean): string;
+  length(sql: string, isJson: boolean): string;
+  /** The list as JSON text. */
+  selected(sql: string, isJson: boolean): string;
+  encode(type: ColumnType, items: readonly (Scalar | null)[], isJson: boolean): string;
 }
 
 /** How rows are read and written. */
@@ -150,6 +161,7 @@ interface Indexes {
 /** All that differs between databases. */
 export interface Dialect extends Syntax, Rows, Indexes {
   readonly catalog: CatalogReader;
+  readonly lists: Lists;
   /** Set where any error ends a transaction. It tells whether this one came from a `Fit.guard`. */
   abortedByGuard?(error: Fields): boolean;
   /** By code, since messages are translated and a driver's error classes do not cross realms. */

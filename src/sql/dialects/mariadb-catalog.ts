@@ -10,7 +10,8 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
   // These print fewer digits than they hold.
   [/^(float\b|double\()/, 'rounded'],
   [/^(double|decimal)\b/, 'fraction'],
-  [/^(date|datetime|timestamp)\b/, 'instant'],
+  [/^date\b/, 'day'],
+  [/^(datetime|timestamp)\b/, 'instant'],
   [/^time\b/, 'time'],
   [/^bit\b/, 'bit'],
   [/^(\w*blob|(var)?binary)\b/, 'binary'],
@@ -44,6 +45,7 @@ const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
     rounded: AS_TEXT,
     fraction: AS_TEXT,
     instant: AS_TEXT,
+    day: AS_TEXT,
     time: AS_TEXT,
   },
   uuid: { uuid: NATIVE, text: NATIVE },
@@ -52,7 +54,9 @@ const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
   number: numbers('double'),
   decimal: numbers('decimal(65, 30)'),
   boolean: { whole: NATIVE, fraction: NATIVE, rounded: NATIVE, bit: NATIVE, text: NATIVE },
-  datetime: { instant: NATIVE, text: { compared: (sql) => `cast(${sql} as datetime(6))` } },
+  date: { day: NATIVE, text: NATIVE },
+  binary: { binary: NATIVE },
+  datetime: { instant: NATIVE, day: NATIVE, text: { compared: (sql) => `cast(${sql} as datetime(6))` } },
   json: { text: NATIVE, binary: NATIVE, whole: NATIVE, fraction: NATIVE },
 };
 
@@ -85,6 +89,7 @@ export const mariadbCatalog: CatalogReader = {
   },
   nameKey: (name) => name.toLowerCase(),
   fit: (type, { family }) => FITS[type][family],
+  fitList: (_, { family }) => (family === 'text' ? NATIVE : undefined),
   async viewDefinition({ schema = null, name }, run) {
     const [view] = await run(`select view_definition as query from information_schema.views ${IN_SCHEMA}`, [
       schema,

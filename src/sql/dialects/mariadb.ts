@@ -2,10 +2,11 @@ import type { ColumnType } from '../../expression/column-types.js';
 import type { Fields } from '../../expression/objects.js';
 import { isDate } from '../../expression/scalars.js';
 import { TIME_RANGE } from '../../mapping/column-values.js';
+import { ITEM } from '../../mapping/source.js';
 import type { Dialect, Failure, IndexPlan } from './dialect.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
 import { mariadbServer } from './mariadb-server.js';
-import { hexOf, isHarmless, NUMERIC_PATTERN, standard } from './standard.js';
+import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, standard } from './standard.js';
 
 const EXACT = 'collate utf8mb4_nopad_bin';
 
@@ -47,6 +48,14 @@ const textLiteral = (text: string): string =>
 const DOTTED_I = ['İ', 'i'].map(textLiteral).join(', ');
 const FINAL_SIGMA = ['ς', 'σ'].map(textLiteral).join(', ');
 
+const ITEM_TYPES: Partial<Record<ColumnType, string>> = {
+  integer: 'bigint',
+  bigint: 'bigint',
+  number: 'double',
+  decimal: 'decimal(65, 30)',
+  boolean: 'tinyint',
+};
+
 export const mariadb: Dialect = {
   ...standard,
   quote: (name) => `\`${name.replaceAll('`', '``')}\``,
@@ -73,12 +82,17 @@ export const mariadb: Dialect = {
   milliseconds: (sql) => `floor(timestampdiff(microsecond, '1970-01-01', ${sql}) / 1000)`,
   // The native type sorts time-based UUIDs by their time.
   uuidSortsAsText: false,
-  orderWithNulls: (sql, direction) => `${sql} is null ${direction}, ${sql} ${direction}`,
+  orderWithNulls: (sql, direction, nullsFirst) =>
+    nullsFirst === (direction === 'asc')
+      ? `${sql} ${direction}`
+      : `${sql} is null ${direction}, ${sql} ${direction}`,
+  // An enum sorts by position and a uuid by time, but both compare otherwise.
+  collated: (sql, family) => (family === 'enum' || family === 'uuid' ? `concat(${sql})` : sql),
   indexOrdersNulls: false,
 
   selected(type, sql) {
     if (type !== 'datetime')
-      return ['bigint', 'json', 'decimal'].includes(type) ? `cast(${sql} as char)` : sql;
+      return ['bigint', 'json', 'decimal', 'date'].includes(type) ? `cast(${sql} as char)` : sql;
     // A number loads faster than text. Counting from the year 1 makes `div` round down, and -1 is a zero date.
     return `ifnull(timestampdiff(microsecond, timestamp '0001-01-01 00:00:00', ${sql}) div 1000, if(cast(${sql} as char) is null, null, -1))`;
   },
@@ -138,6 +152,13 @@ export const mariadb: Dialect = {
   },
 
   catalog: mariadbCatalog,
+  lists: {
+    items: (type, sql, alias) =>
+      `json_table(${sql}, '$[*]' columns (${ITEM} ${ITEM_TYPES[type] ?? 'longtext character set utf8mb4'} path '$')) as ${alias}`,
+    length: (sql) => `json_length(${sql})`,
+    selected: (sql) => `cast(${sql} as char)`,
+    encode: jsonList,
+  },
   classify: ({ errno }) => FAILURES[String(errno)],
   server: mariadbServer,
 };

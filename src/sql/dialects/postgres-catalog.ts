@@ -7,6 +7,8 @@ import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from './catal
 const COLUMNS = `
   select cast(a.attname as text) as name, format_type(a.atttypid, a.atttypmod) as type,
     cast(t.typoutput as text) as output, cast(t.typcategory as text) as category,
+    cast(item.typoutput as text) as item_output, cast(item.typcategory as text) as item_category,
+    format_type(a.atttypid, -1) as bare_type,
     a.attnum < 0 or a.attgenerated <> ''
       or (c.relkind = 'v' and own.writes and not pg_column_is_updatable(c.oid, a.attnum, false)) as computed,
     a.attnotnull or t.typnotnull or base.required as required,
@@ -30,6 +32,7 @@ const COLUMNS = `
   ) as own
   join pg_attribute as a on a.attrelid = c.oid and not a.attisdropped
   join pg_type as t on t.oid = a.atttypid
+    left join pg_type as item on item.oid = t.typelem and t.typcategory = 'A'
   cross join lateral (
     select bool_and(b.attnotnull) is true as required, bool_and(b.atthasdef) is true as has_default
     from pg_rewrite as r
@@ -46,7 +49,8 @@ const FAMILIES: Readonly<Record<string, string>> = {
   uuid_out: 'uuid',
   json_out: 'json',
   jsonb_out: 'json',
-  date_out: 'instant',
+  date_out: 'day',
+  byteaout: 'binary',
   timestamp_out: 'instant',
   timestamptz_out: 'instant',
   bit_out: 'bit',
@@ -88,7 +92,9 @@ const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string,
       written: (sql) => `cast(cast(cast(${sql} as boolean) as integer) as bit)`,
     },
   },
-  datetime: { instant: NATIVE },
+  datetime: { instant: NATIVE, day: NATIVE },
+  date: { day: NATIVE, text: NATIVE },
+  binary: { binary: NATIVE },
   json: { json: NATIVE, text: NATIVE, number: NATIVE, boolean: NATIVE },
 };
 
@@ -112,6 +118,12 @@ export const postgresCatalog: CatalogReader = {
       .toString()
       .replace(/\uFFFD$/, ''),
   fit: (type, { family }) => (type === 'text' ? NATIVE : FITS[type][family]),
+  fitList(type, { family, itemFamily = '' }) {
+    if (family === 'json') return NATIVE;
+    const fit =
+      type === 'text' ? ['text', 'enum', 'uuid'].includes(itemFamily) && NATIVE : FITS[type][itemFamily];
+    return fit && !fit.compared ? NATIVE : undefined;
+  },
   viewDefinition: async (view, run) =>
     String((await run('select pg_get_viewdef(to_regclass($1)) as query', [view.sql]))[0]?.query),
 };
@@ -122,6 +134,8 @@ function toColumn(row: Fields): StoredColumn {
     name: String(row.name),
     type: String(row.type),
     family: FAMILIES[String(row.output)] ?? FAMILIES[String(row.category)] ?? 'other',
+    itemFamily: FAMILIES[String(row.item_output)] ?? FAMILIES[String(row.item_category)],
+    bareType: String(row.bare_type),
     computed: row.computed === true,
     required: row.required === true,
     hasDefault: row.has_default === true,

@@ -1,8 +1,11 @@
 import type { ColumnType } from '../../expression/column-types.js';
+import type { Scalar } from '../../expression/expression.js';
+import { isAbsent } from '../../expression/paths.js';
+import { ITEM } from '../../mapping/source.js';
 import type { Run, TableName } from './catalog.js';
-import type { Dialect, Failure, Locks } from './dialect.js';
+import type { Dialect, Failure, Lists, Locks } from './dialect.js';
 import { postgresCatalog } from './postgres-catalog.js';
-import { isHarmless, NUMERIC_PATTERN, standard } from './standard.js';
+import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from './standard.js';
 
 /** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
 const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
@@ -41,6 +44,27 @@ const BEGIN = 'begin isolation level read committed';
 
 const asText = (sql: string): string => `cast(${sql} as text)`;
 const epoch = (sql: string, perSecond: number): string => `floor(extract(epoch from ${sql}) * ${perSecond})`;
+
+const ITEM_TYPES: Partial<Record<ColumnType, string>> = {
+  ...CASTS,
+  number: 'double precision',
+  boolean: 'boolean',
+};
+
+const lists: Lists = {
+  items: (type, sql, alias, isJson) =>
+    isJson
+      ? `(select cast(item as ${ITEM_TYPES[type] ?? 'text'}) as ${ITEM} from jsonb_array_elements_text(cast(${sql} as jsonb)) as item) as ${alias}`
+      : `unnest(${sql}) as ${alias}(${ITEM})`,
+  length: (sql, isJson) => (isJson ? `jsonb_array_length(cast(${sql} as jsonb))` : `cardinality(${sql})`),
+  selected: (sql) => asText(`to_json(${sql})`),
+  encode: (type, items, isJson) => (isJson ? jsonList(type, items) : arrayText(items)),
+};
+
+function arrayText(items: readonly unknown[]): string {
+  const quoted = (item: Scalar): string => `"${String(item).replace(/["\\]/g, '\\$&')}"`;
+  return `{${items.map((item) => (isAbsent(item) ? 'NULL' : quoted(item as Scalar))).join()}}`;
+}
 
 export const postgres: Dialect = {
   ...standard,
@@ -84,6 +108,8 @@ export const postgres: Dialect = {
 
   selected(type, sql) {
     if (type === 'datetime') return epoch(sql, 1000);
+    // JSON has one form of a day, whatever DateStyle says.
+    if (type === 'date') return `(to_json(${sql}) #>> '{}')`;
     return type === 'text' || type === 'json' || type === 'bigint' || type === 'decimal' ? asText(sql) : sql;
   },
   toDate: (selected) => new Date(Number(selected)),
@@ -126,6 +152,7 @@ export const postgres: Dialect = {
   },
 
   catalog: postgresCatalog,
+  lists,
   abortedByGuard: ({ code, routine }) => code === '22012' && routine === 'int4div',
   classify: ({ code, routine }) =>
     code === '42501' && routine === 'ExecWithCheckOptions' ? 'policy' : FAILURES[String(code)],

@@ -66,8 +66,9 @@ export const sqliteCatalog: CatalogReader = {
     if (type === 'datetime') return family === 'instant' || family === 'stamped' ? AS_INSTANT : NATIVE;
     if (type === 'text') return family === 'number' || family === 'instant' ? AS_TEXT : NATIVE;
     const isText = family === 'text' || family === 'stamped';
-    return isText && type !== 'uuid' && type !== 'json' && type !== 'decimal' ? AS_NUMBER : NATIVE;
+    return isText && ['integer', 'bigint', 'number', 'boolean'].includes(type) ? AS_NUMBER : NATIVE;
   },
+  fitList: () => NATIVE,
   viewDefinition: async (view, run) =>
     String((await objectsOn(view, run)).find(({ type }) => type === 'view')?.sql),
 };

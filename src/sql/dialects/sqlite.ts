@@ -6,7 +6,7 @@ import { pause } from '../../storage/pause.js';
 import type { Run } from './catalog.js';
 import type { Dialect, IndexPlan, Server } from './dialect.js';
 import { sqliteCatalog } from './sqlite-catalog.js';
-import { hexOf, isHarmless, standard } from './standard.js';
+import { hexOf, isHarmless, jsonList, standard } from './standard.js';
 
 const FOLD = 'specwise_fold';
 const NUMBER = 'specwise_number';
@@ -116,6 +116,12 @@ export const sqlite: Dialect = {
   },
 
   catalog: sqliteCatalog,
+  lists: {
+    items: (_, sql, alias) => `json_each(${sql}) as ${alias}`,
+    length: (sql) => `json_array_length(${sql})`,
+    selected: (sql) => `cast(${sql} as text)`,
+    encode: jsonList,
+  },
   classify({ code, message }) {
     if (code === 'SQLITE_CONSTRAINT_UNIQUE' || code === 'SQLITE_CONSTRAINT_PRIMARYKEY') return 'duplicate';
     if (/^SQLITE_(BUSY|LOCKED)/.test(String(code))) return 'conflict';

@@ -29,6 +29,10 @@ export function hexOf(text: string): string {
 /** What `numberText` takes, as the servers' regular expressions spell it. It lacks its end. */
 export const NUMERIC_PATTERN = '^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,4})?';
 
+export function jsonList(_type: ColumnType, items: readonly (Scalar | null)[]): string {
+  return `[${items.map((item) => (typeof item === 'bigint' ? String(item) : JSON.stringify(item))).join()}]`;
+}
+
 /** What most databases do. A dialect states only where it differs. */
 export const standard = {
   quote: (name: string): string => `"${name.replaceAll('"', '""')}"`,
@@ -43,8 +47,9 @@ export const standard = {
   bigintType: 'bigint',
   hasDecimals: true,
   uuidSortsAsText: true,
-  orderWithNulls: (sql: string, direction: 'asc' | 'desc'): string =>
-    `${sql} ${direction} nulls ${direction === 'asc' ? 'last' : 'first'}`,
+  orderWithNulls: (sql: string, direction: 'asc' | 'desc', nullsFirst: boolean): string =>
+    `${sql} ${direction} nulls ${nullsFirst ? 'first' : 'last'}`,
+  collated: (sql: string): string => sql,
   indexOrdersNulls: true,
   toDate: parseInstant,
   decimal: (sql: string): string => `cast(${sql} as numeric)`,

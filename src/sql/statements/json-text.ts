@@ -1,6 +1,6 @@
 import { isObject } from '../../expression/objects.js';
 
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+export const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** No text that is saved holds this character. */
 const NUMBER = '\0';
@@ -12,7 +12,7 @@ const NUMBER = '\0';
 export function jsonText(value: unknown, stored: unknown): string {
   if (typeof stored !== 'string') return JSON.stringify(value);
   const spellings = new Map<number, string | undefined>();
-  const marked = stored.replace(TOKEN, (token) => {
+  const marked = stored.replace(JSON_TOKEN, (token) => {
     if (token.startsWith('"')) return token;
     const known = spellings.has(Number(token)) && spellings.get(Number(token)) !== token;
     spellings.set(Number(token), known ? undefined : token);

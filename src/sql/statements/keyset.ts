@@ -32,7 +32,7 @@ export function pageStatement(
   after: Position | undefined,
 ): PageStatement {
   const { orderBy, limit } = query;
-  const writer = table.writer();
+  const writer = table.writer(query.scope);
   const terms = table.sortTerms(writer, orderBy);
   const filter = table.where(writer, query);
   const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index));
@@ -72,11 +72,11 @@ function stretchesAfter(writer: SqlWriter, terms: readonly SortTerm[], position:
   const stretches: Stretch[] = [];
   const tied: string[] = [];
   terms.forEach((term, index) => {
-    const { key, value, direction, nullable } = term;
+    const { key, value, direction, nullsFirst, nullable } = term;
     const at = boundOf(writer, term, position[index] as Position[number]);
     const further = at === undefined ? [] : [`${key} ${direction === 'asc' ? '>' : '<'} ${at}`];
-    if (direction === 'asc' && nullable && at !== undefined) further.push(`${value} is null`);
-    if (direction === 'desc' && at === undefined) further.push(`${value} is not null`);
+    if (!nullsFirst && nullable && at !== undefined) further.push(`${value} is null`);
+    if (nullsFirst && at === undefined) further.push(`${value} is not null`);
     for (const condition of further) stretches.push({ conditions: [...tied, condition], settled: index + 1 });
     tied.push(at === undefined ? `${value} is null` : `${key} = ${at}`);
   });
@@ -87,9 +87,11 @@ const DECIMAL = /^-?\d{1,100}(\.\d{1,400})?$/;
 
 function boundOf(
   writer: SqlWriter,
-  { column }: SortTerm,
+  { column, text }: SortTerm,
   { value, exact }: Position[number],
 ): string | undefined {
+  if (text && value !== null)
+    return text === 'collation' ? writer.bind(value) : writer.dialect.fold(writer.bind(value));
   if (column.type === 'decimal' && value !== null)
     return writer.dialect.exactOperand(numberText(value) as string, writer.bind);
   // A column that is compared as it loads has no finer value.
@@ -113,10 +115,10 @@ interface CursorPart {
 }
 
 /** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
-function cursorPartOf(table: SqlTable, { column, value: sql }: SortTerm, index: number): CursorPart {
+function cursorPartOf(table: SqlTable, { column, value: sql, isOwn }: SortTerm, index: number): CursorPart {
   const { dialect } = table;
   const isInstant = column.type === 'datetime';
-  const own = isInstant ? -1 : table.columns.indexOf(column);
+  const own = isInstant || !isOwn ? -1 : table.columns.indexOf(column);
   const alias = own < 0 ? `p${index}` : `c${own}`;
   const selected = isInstant ? dialect.storedInstant.select(sql) : table.selected(column, sql);
   const read = (row: Fields): Position[number] => {

@@ -1,14 +1,13 @@
-import type { Scalar } from '../../expression/expression.js';
 import { type Fields, groupBy } from '../../expression/objects.js';
 import { readPath } from '../../expression/paths.js';
+import { isBytes } from '../../mapping/column-values.js';
+import { Key } from '../../mapping/key.js';
 import type { Relation } from '../../mapping/mapping.js';
 import type { Column, Join } from '../../mapping/source.js';
-import { fieldIn } from '../../querying/table.js';
 import type { RowUpdate } from '../../storage/store-adapter.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { SqlTable } from '../sql-table.js';
 import { rowOf, translate } from '../translation/translator.js';
-import { operand } from '../translation/value-tests.js';
 
 /** An insert of these columns, which gives back the list `returning`. */
 export function insertStatement(
@@ -27,7 +26,9 @@ export function insertStatement(
     columns.length > 0 ? `(${names})${overriding} values ${rows.join(', ')}` : table.dialect.noValues;
   const settings = table.settings(
     [],
-    records.some((record) => record[table.key.field] === 0 || record[table.key.field] === 0n),
+    records.some((record) =>
+      table.keys.some(({ path }) => [0, 0n].includes(readPath(record, path) as number)),
+    ),
   );
   return writer.compile(`${settings}insert into ${table.name.sql} ${values} returning ${returning}`);
 }
@@ -42,7 +43,7 @@ export function updateStatement(
   const writer = table.writer();
   const only = updates.length === 1 ? updates[0] : undefined;
   const isRow = ({ record }: RowUpdate): string =>
-    `${table.row(table.key.name)} = ${operand(writer, table.key, record[table.key.field] as Scalar)}`;
+    translate(writer, table.mapping.key.is(table.mapping.key.of(record)), table.mapping, table.row);
   const tests = only ? [] : updates.map(isRow);
   const changes = columns.map((column) => {
     const name = table.names.column(column.name);
@@ -70,7 +71,7 @@ export function spellingsStatement(
   const [nearRow, farRow] = [rowOf(writer, 'specwise_near'), rowOf(writer, 'specwise_far')];
   const [key, link] =
     kind === 'one' ? [farRow(far.name), nearRow(near.name)] : [nearRow(near.name), farRow(far.name)];
-  const wanted = translate(writer, fieldIn(near.field, nearValues), mapping, nearRow);
+  const wanted = translate(writer, new Key([near.field]).among(nearValues), mapping, nearRow);
   return writer.compile(
     `select distinct ${dialect.exact(link)} as link, ${dialect.exact(key)} as target ` +
       `from ${table.name.sql} as specwise_near, ${names.table(target.name).sql} as specwise_far ` +
@@ -91,13 +92,21 @@ export function groupsOf<Row>(
 ): Iterable<readonly Row[]> {
   if (rows.length === 1) return [rows];
   const most = Math.min(mostRows, Math.floor(MOST_VALUES / table.columns.length));
-  const large = table.columns.filter(({ type }) => type === 'text' || type === 'json');
+  const large = table.columns.filter(
+    ({ type, list }) => list || type === 'text' || type === 'json' || type === 'binary',
+  );
   let [group, count, total] = [0, 0, 0];
   const groups = groupBy(rows, (row) => {
     let size = 0;
     for (const { path } of large) {
       const value = readPath(recordOf(row), path) ?? '';
-      size += (typeof value === 'string' ? value : JSON.stringify(value)).length;
+      if (isBytes(value)) size += value.length * 2;
+      else
+        size += (
+          typeof value === 'string'
+            ? value
+            : JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? String(item) : item))
+        ).length;
     }
     if (count > 0 && (count >= most || total + size > LARGEST_STATEMENT))
       [group, count, total] = [group + 1, 0, 0];

@@ -1,5 +1,6 @@
 import type { ColumnType } from '../../expression/column-types.js';
 import type { Comparison, Scalar } from '../../expression/expression.js';
+import { isDate } from '../../expression/scalars.js';
 import { BIGINT_RANGE, TIME_RANGE } from '../../mapping/column-values.js';
 
 export type Order = Exclude<Comparison, 'eq'>;
@@ -41,6 +42,15 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar, unit =
         ? { operator, value }
         : { operator: upward ? 'gt' : 'lte', value: (value as string).slice(0, end) };
     }
+    case 'date': {
+      if (!isDate(value)) return { operator, value };
+      // A day counts as its midnight in UTC.
+      const bound = toBound('datetime', operator, value, 86_400_000);
+      return typeof bound === 'boolean'
+        ? bound
+        : { ...bound, value: (bound.value as Date).toISOString().slice(0, 10) };
+    }
+    case 'binary':
     case 'decimal':
     case 'boolean':
     case 'json':

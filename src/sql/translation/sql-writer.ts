@@ -1,5 +1,6 @@
 import { UntranslatableError } from '../../expression/errors.js';
 import type { Column } from '../../mapping/source.js';
+import type { Scope } from '../../storage/store-adapter.js';
 import { servedAs } from '../catalog/served-columns.js';
 import type { Bind, Dialect, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
@@ -19,6 +20,8 @@ export class SqlWriter {
     readonly names: Names,
     /** An index's definition takes no parameters and no subqueries. */
     readonly inIndex = false,
+    /** It is unset while its own condition is written. */
+    public scope?: Scope,
   ) {}
 
   readonly bind: Bind = (value) =>

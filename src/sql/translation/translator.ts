@@ -3,11 +3,20 @@ import { unknownKind, UntranslatableError } from '../../expression/errors.js';
 import type { Comparison, Expression } from '../../expression/expression.js';
 import { SYMBOLS } from '../../expression/print.js';
 import { areNumbers, scalarType } from '../../expression/scalars.js';
-import type { Condition, Join, Link, Source, Term } from '../../mapping/source.js';
+import {
+  type Column,
+  type Condition,
+  ITEM,
+  type Join,
+  type Link,
+  type Source,
+  type Term,
+} from '../../mapping/source.js';
 import { toCondition } from '../../querying/condition.js';
 import { conform } from '../../querying/conform.js';
-import { joinsLoosely } from '../catalog/served-columns.js';
+import { holdsJson, joinsLoosely } from '../catalog/served-columns.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
+import { withLists } from './merging.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
@@ -37,11 +46,23 @@ export function conditionSql(writer: SqlWriter, condition: Condition, row: Row):
   return 'operands' in condition && condition.operands.length > 1 ? sql : `(${sql})`;
 }
 
+/** The scope's condition on a row of its table, and nothing for any other. */
+export function scopeSql(writer: SqlWriter, { name }: Source, row: Row): string[] {
+  const { scope } = writer;
+  if (scope?.mapping.name !== name) return [];
+  writer.scope = undefined;
+  const sql = conditionSql(writer, scope.condition as Condition, row);
+  writer.scope = scope;
+  return [sql];
+}
+
 function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): string {
   switch (node.kind) {
     case 'and':
     case 'or': {
-      const operands = node.operands.map((operand) => render(writer, operand, row, wanted));
+      const operands = (writer.inIndex ? node.operands : withLists(node)).map((operand) =>
+        render(writer, operand, row, wanted),
+      );
       return joinConditions((node.kind === 'and') === wanted ? 'and' : 'or', operands);
     }
     case 'not':
@@ -49,6 +70,20 @@ function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): 
     case 'exists': {
       const { from, inner } = follow(writer, node.link, row);
       return `${wanted ? '' : 'not '}exists (select 1 ${from} and ${render(writer, node.where, inner, true)})`;
+    }
+    case 'someItem': {
+      if (writer.inIndex)
+        throw new UntranslatableError(
+          `among() reads the items of ${node.column.field}, which an index cannot. Use single values.`,
+        );
+      const alias = writer.newAlias();
+      const items = writer.dialect.lists.items(
+        node.column.type,
+        row(node.column.name),
+        alias,
+        holdsJson(node.column),
+      );
+      return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${render(writer, node.where, () => `${alias}.${ITEM}`, true)})`;
     }
     case 'absent':
       return `${row(node.column.name)} is ${wanted ? '' : 'not '}null`;
@@ -112,6 +147,8 @@ function comparedFields(
 function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'order'): SqlValue | undefined {
   if (!('column' in term)) return wholeNumber(termSql(writer, term, row));
   const { column, view } = term;
+  if (column.list)
+    return wholeNumber(writer.dialect.lists.length(termSql(writer, term, row), holdsJson(column)));
   const sql = writer.compared(column, termSql(writer, term, row), use);
   if (view === 'value') return { sql, column, folded: false };
   if (view === 'number') {
@@ -120,10 +157,14 @@ function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'ord
   }
   if (!isText(column)) return undefined;
   if (view === 'length') return wholeNumber(writer.dialect.length(sql));
-  const stored =
-    column.foldedColumn &&
-    termSql(writer, { ...term, column: { ...column, name: column.foldedColumn } }, row);
-  return { sql: stored || writer.dialect.fold(sql), column: { type: 'text' }, folded: true };
+  return { sql: foldedSql(writer, term, row, sql), column: { type: 'text' }, folded: true };
+}
+
+export function foldedSql(writer: SqlWriter, term: Term & { column: Column }, row: Row, sql: string): string {
+  const name = term.column.foldedColumn;
+  return name
+    ? termSql(writer, { ...term, column: { ...term.column, name } }, row)
+    : writer.dialect.fold(sql);
 }
 
 /** A term before its view. Through a reference it is a subquery, and null where the reference is missing. */
@@ -155,17 +196,27 @@ function follow(
     const alias = writer.newAlias();
     const inner = rowOf(writer, alias);
     tables.push(`${writer.names.table(table).sql} as ${alias}`);
-    for (const [near, far] of on) {
-      const [a, b] = [inner(far.name), outer(near.name)];
-      const isLoose = kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far);
-      // SQLite takes the collation of the left side, which must be the key's.
-      conditions.push(isLoose && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`);
-      if (far.type === 'text' && !isLoose)
-        conditions.push(`${writer.dialect.exact(a)} = ${writer.dialect.exact(b)}`);
-    }
+    conditions.push(...joinSql(writer, kind, on, outer, inner));
     return inner;
   };
   const inner = step(target.name, join, through ? step(through.name, through.join, row) : row);
   if (where) conditions.push(render(writer, where, inner, true));
+  conditions.push(...scopeSql(writer, target, inner));
   return { from: `from ${tables.join(', ')} where ${conditions.join(' and ')}`, inner };
+}
+
+export function joinSql(
+  { dialect }: SqlWriter,
+  kind: Link['kind'],
+  on: Join,
+  outer: Row,
+  inner: Row,
+): string[] {
+  return on.flatMap(([near, far]) => {
+    const [a, b] = [inner(far.name), outer(near.name)];
+    const isLoose = on.length === 1 && (kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far));
+    // SQLite takes the collation of the left side, which must be the key's.
+    const equal = isLoose && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`;
+    return far.type === 'text' && !isLoose ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`] : equal;
+  });
 }

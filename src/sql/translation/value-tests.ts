@@ -106,7 +106,7 @@ function asText(writer: SqlWriter, value: SqlValue): string {
 function ordered(writer: SqlWriter, value: SqlValue, operator: Order, limit: Scalar): string {
   const { sql, column } = value;
   const bound =
-    scalarType(limit) === LOADS_AS[column.type] &&
+    (scalarType(limit) === LOADS_AS[column.type] || column.type === 'date') &&
     toBound(column.type, operator, limit, column.instants?.unit);
   if (typeof bound === 'boolean') return bound ? `${sql} is not null` : FALSE;
   const symbol = SYMBOLS[bound.operator];

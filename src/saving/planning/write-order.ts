@@ -1,13 +1,17 @@
-import { groupBy } from '../expression/objects.js';
+import { groupBy } from '../../expression/objects.js';
+import { tupleIn, tupleText, type UniqueRule } from '../drafts/unique-rules.js';
 import type { PlannedRow } from './changes.js';
-import { tupleIn, tupleText, type UniqueRule } from './drafts/unique-rules.js';
 
-/** Rows that one statement can write: neighbours of one kind, and among updates those that change the same fields. */
+/**
+ * Rows that one statement can write: new neighbours of one kind, and then stored rows that change the same fields.
+ * Inserts come first, since an update may refer to one.
+ */
 export function inBulk(rows: readonly PlannedRow[]): Iterable<readonly PlannedRow[]> {
   if (rows.length < 2) return rows.length > 0 ? [rows] : [];
   let run = 0;
   let last: string | undefined;
-  const groups = groupBy(rows, ({ stored, draft, changed, omitted }) => {
+  const inOrder = [...rows.filter(({ stored }) => !stored), ...rows.filter(({ stored }) => stored)];
+  const groups = groupBy(inOrder, ({ stored, draft, changed, omitted }) => {
     const kind = stored ? 'update' : JSON.stringify([draft.key === null, omitted]);
     if (kind !== last) [run, last] = [run + 1, kind];
     return JSON.stringify([run, changed]);

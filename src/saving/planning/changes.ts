@@ -1,17 +1,18 @@
 // A save changes only what the caller changed: what differs from the stored row as it loads.
-import type { Expression } from '../expression/expression.js';
-import { type Fields, isPlainObject } from '../expression/objects.js';
-import { loadsAlike, UNLOADABLE } from '../mapping/column-values.js';
-import { deepCopy } from '../mapping/copy.js';
-import { MappingError, unloadable } from '../mapping/errors.js';
-import type { Mapping } from '../mapping/mapping.js';
-import { disagreement } from '../mapping/reading.js';
-import { type Column, isHidden } from '../mapping/source.js';
-import type { Table } from '../querying/table.js';
-import type { TableFacts } from '../storage/store-adapter.js';
-import type { Draft } from './drafts/draft.js';
-import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from './drafts/revision.js';
-import { type Targets, targetsOf } from './targets.js';
+import type { Expression } from '../../expression/expression.js';
+import { type Fields, isPlainObject } from '../../expression/objects.js';
+import { loadsAlike, UNLOADABLE } from '../../mapping/column-values.js';
+import { deepCopy } from '../../mapping/copy.js';
+import { MappingError, unloadable } from '../../mapping/errors.js';
+import type { Mapping } from '../../mapping/mapping.js';
+import { disagreement } from '../../mapping/reading.js';
+import { type Column, isHidden } from '../../mapping/source.js';
+import type { Table } from '../../querying/table.js';
+import type { TableFacts } from '../../storage/store-adapter.js';
+import type { Draft } from '../drafts/draft.js';
+import { keyViolations } from '../drafts/keys.js';
+import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';
+import { settleReference, type Targets, targetsOf } from './references.js';
 
 /** A draft, and the row that it is about. */
 export interface Match {
@@ -41,7 +42,9 @@ export async function planRows(
   matches: readonly Match[],
   facts: TableFacts,
 ): Promise<PlannedRow[]> {
-  const targets = table.related.length > table.owned.length ? await targetsOf(table, matches) : undefined;
+  const targets = table.related.some(([{ kind }]) => kind === 'one')
+    ? await targetsOf(table, matches)
+    : undefined;
   const settled = matches.map((match) => settle(table, match, facts, targets));
   const open = settled.filter(
     ({ draft, record, differing }) => differing.size > 0 && mayHaveRules(table, draft, record),
@@ -50,7 +53,8 @@ export async function planRows(
   for (const revision of open) revision.draft = revise(table, revision.draft, revision);
   return settled.map(({ match, draft, record }) => {
     const { turn, owner, stored, isTaken } = match;
-    const isLeft = (field: string): boolean => facts.defaulted.has(field) && field !== table.mapping.version;
+    const isLeft = (field: string): boolean =>
+      (facts.defaulted.has(field) || isGenerated(table, field)) && field !== table.mapping.version;
     const isOwn = (field: string): boolean => {
       const value = table.records.valueIn(match.draft.record, field);
       return value !== null && !loadsAlike(value, table.records.valueIn(record, field));
@@ -80,7 +84,7 @@ function changedFields(
   const changed: string[] = [];
   for (const field of mapping.columns.keys()) {
     const isAlike = loadsAlike(records.valueIn(record, field), records.valueIn(stored, field));
-    if (!isAlike && field !== mapping.key && !facts.computed.includes(field)) changed.push(field);
+    if (!isAlike && !mapping.key.has(field) && !facts.computed.includes(field)) changed.push(field);
   }
   return changed;
 }
@@ -98,6 +102,8 @@ function settle(
   const values = new Map<string, unknown>();
   const differing = new Set<string>();
   let { violations } = draft;
+  if (draft.key === null && table.mapping.key.only === undefined)
+    violations = [...violations, ...keyViolations(table.mapping, draft.record)];
 
   for (const { violation, field, value } of draft.misfits) {
     if (!facts.computed.includes(field) && !loadsAlike(value, before(field))) continue;
@@ -109,35 +115,18 @@ function settle(
     if (loadsAlike(value, before(field))) values.set(field, before(field));
     else differing.add(field);
   }
-  if (stored && before(table.mapping.key) !== draft.key && table.adapter.builtIn)
-    throw misspeltKey(table.mapping);
+  if (stored && table.keyOf(stored) !== draft.key && table.adapter.builtIn) throw misspeltKey(table.mapping);
   for (const field of facts.computed) values.set(field, before(field));
   if (stored)
     for (const field of draft.omitted)
-      if (facts.required.has(field) && field !== table.mapping.version) values.set(field, before(field));
+      if ((facts.required.has(field) || isGenerated(table, field)) && field !== table.mapping.version)
+        values.set(field, before(field));
 
-  for (const reference of draft.references) {
-    const { relation, key } = reference;
-    const { link } = relation;
-    const loadsAs = (foreignKey: unknown): unknown => targets?.get(relation)?.get(foreignKey) ?? null;
-    // Two relations may share a foreign key. What the first has changed then stands as given.
-    const foreignKey =
-      values.has(link) && values.get(link) !== before(link) ? values.get(link) : reference.foreignKey;
-    // With neither given the key is cleared, as any field is, unless the column cannot be null.
-    const target = key === undefined && foreignKey === undefined && !values.has(link) ? null : key;
-    const spelt = records.canonical(link, before(link));
-    const isRetargeted = target !== undefined && target !== spelt && target !== loadsAs(before(link));
-    const isRekeyed = foreignKey !== undefined && foreignKey !== spelt;
-    if (isRetargeted && isRekeyed && target !== null && foreignKey !== null && target !== foreignKey)
-      violations = [...violations, disagreement(relation)];
-    const named =
-      [isRetargeted ? target : null, isRekeyed ? foreignKey : null].find((one) => one !== null) ?? null;
-    const value = isRetargeted || isRekeyed ? named : before(link);
-    values.set(link, value);
-    if (value !== (key ?? null) && (isRekeyed || key === undefined)) differing.add(relation.field);
-    if (value !== (reference.foreignKey ?? null) && !isHidden(link)) differing.add(link);
-  }
-  for (const [{ field }] of stored ? table.owned : []) {
+  for (const reference of draft.references)
+    if (!settleReference(table, reference, stored, targets, values, differing))
+      violations = [...violations, disagreement(reference.relation)];
+  for (const [{ field, kind }] of stored ? table.related : []) {
+    if (kind === 'one') continue;
     const isRead = (part: Expression): boolean => mayRead(table, part, new Set([field]));
     if (draft.unmapped[field] === undefined && draft.invariants.some(isRead)) differing.add(field);
   }
@@ -152,7 +141,7 @@ function settle(
   // A spread copy has lost its class. With no `create`, the stored object is all that remembers it.
   if (stored && !isPlainObject(stored) && isPlainObject(record) && keepsClasses(table)) {
     record = Object.setPrototypeOf(deepCopy(record), Object.getPrototypeOf(stored) as object) as Fields;
-    differing.add(table.mapping.key);
+    differing.add(String(table.mapping.key));
   }
   return {
     match,
@@ -163,13 +152,17 @@ function settle(
   };
 }
 
+function isGenerated({ mapping }: Table, field: string): boolean {
+  return Boolean(mapping.columns.get(field)?.generated);
+}
+
 function keepsClasses({ mapping, adapter }: Table): boolean {
   return !mapping.typed && adapter.builtIn && !mapping.definition.create;
 }
 
 function misspeltKey({ name, key }: Mapping): MappingError {
   return new MappingError(
-    `The row's ${key} in ${name} is not stored in its canonical form, so a save could not find it again. ` +
+    `The row's ${String(key)} in ${name} is not stored in its canonical form, so a save could not find it again. ` +
       'Convert the column, as to small letters, or map it as plain text.',
   );
 }

@@ -1,10 +1,12 @@
-import { nearMissIn, type Options } from '../expression/near-misses.js';
-import { type Fields, isObject, kindOf } from '../expression/objects.js';
-import { MappingError } from './errors.js';
+import { nearMissIn, type Options } from '../../expression/near-misses.js';
+import { type Fields, isObject, kindOf } from '../../expression/objects.js';
+import { readPath } from '../../expression/paths.js';
+import { MappingError } from '../errors.js';
 
 const DEFINITION: Options = {
   name: 'string',
   key: 'string',
+  revive: 'object',
   newKey: 'function',
   version: 'string',
   create: 'function',
@@ -21,11 +23,25 @@ const COLUMN: Options = {
   values: 'object, a list',
   normalize: 'boolean',
   scale: 'number',
+  list: 'boolean',
+  generated: 'boolean or function',
   sortsByCodePoint: 'boolean',
   foldedColumn: 'string',
 };
 
-const RELATION: Options = { one: 'object', many: 'object', foreignKey: 'string' };
+const RELATION: Options = {
+  one: 'object or function',
+  many: 'object or function',
+  foreignKey: 'string or object, a list',
+  through: 'object',
+  owned: 'boolean',
+  load: 'boolean',
+};
+const THROUGH: Options = {
+  name: 'string',
+  foreignKey: 'string or object, a list',
+  otherKey: 'string or object, a list',
+};
 
 /** A misspelt or misused option would otherwise turn off what it was meant to turn on. */
 export function requireKnownOptions(definition: Fields): void {
@@ -41,8 +57,10 @@ export function requireKnownOptions(definition: Fields): void {
   check(definition, DEFINITION, '');
   for (const [field, column] of Object.entries(definition.columns ?? {}))
     check(column, COLUMN, ` in the column ${field}`);
-  for (const [field, relation] of Object.entries(definition.relations ?? {}))
+  for (const [field, relation] of Object.entries(definition.relations ?? {})) {
     check(relation, RELATION, ` in the relation ${field}`);
+    check(readPath(relation, ['through']), THROUGH, ` in the relation ${field}`);
+  }
   for (const option of ['newKey', 'create', 'uniqueness', 'invariants']) {
     const value = definition[option];
     if (value && typeof value !== 'function')

@@ -1,10 +1,12 @@
-import type { Scalar } from '../expression/expression.js';
-import type { Fields } from '../expression/objects.js';
-import type { Relation } from '../mapping/mapping.js';
-import type { Table } from '../querying/table.js';
-import type { TableFacts } from '../storage/store-adapter.js';
+import type { Scalar } from '../../expression/expression.js';
+import type { Fields } from '../../expression/objects.js';
+import { withFields } from '../../mapping/copy.js';
+import type { Relation } from '../../mapping/mapping.js';
+import type { Table } from '../../querying/table.js';
+import type { TableFacts } from '../../storage/store-adapter.js';
+import type { Draft } from '../drafts/draft.js';
 import { type Match, type PlannedRow, planRows } from './changes.js';
-import type { Draft } from './drafts/draft.js';
+import { type LinkChanges, planLinks } from './links.js';
 
 export type Mode = 'add' | 'save';
 
@@ -25,6 +27,7 @@ export interface TablePlan {
   readonly bereft: Set<unknown>;
   /** Set when a removed row owns one that moves, and so must stay until that has. */
   removesLast: boolean;
+  readonly links: LinkChanges[];
 }
 
 /** A write as data, with owners before their children. Nothing in it depends on who carries it out. */
@@ -41,13 +44,23 @@ export async function planWrite(
   const keys = keysOf(drafts);
   const found =
     keys.length > 0 ? await table.having(table.mapping.key, keys, forUpdate && mode === 'save') : undefined;
+  const outside = table.isLimited ? await keysOutside(table, keys, found) : undefined;
   const matches = drafts.map((draft, turn): Match => {
     const stored = found?.get(draft.key);
-    return { draft, turn, owner: undefined, stored, isTaken: mode === 'add' && stored !== undefined };
+    return {
+      draft,
+      turn,
+      owner: undefined,
+      stored,
+      isTaken: stored ? mode === 'add' : outside?.has(draft.key) === true,
+    };
   });
   const roots = emptyPart(table, undefined, undefined, await planRows(table, matches, facts));
   const plan: [TablePlan, ...TablePlan[]] = [roots];
   if (table.owned.length > 0) await planChildren(plan, roots, forUpdate);
+  for (const part of plan)
+    for (const [relation] of part.table.related)
+      if (relation.links) part.links.push(await planLinks(part.table, relation, part.rows));
   countSaves(plan);
   return plan;
 }
@@ -67,29 +80,32 @@ function emptyPart(
     moved: new Map(),
     bereft: new Set(),
     removesLast: false,
+    links: [],
   };
 }
 
 async function planChildren(plan: TablePlan[], owners: TablePlan, forUpdate: boolean): Promise<void> {
   for (const [relation, table] of owners.table.owned) {
     const { link } = relation;
-    const listing = owners.rows.filter(({ draft }) => draft.children.has(relation));
+    const listing = owners.rows.filter((row) => row.draft.children.has(relation) && !isOutside(row));
     const listed = listing.flatMap((owner) => childrenOf(owner, relation));
     // These owners give up whatever they do not list.
     const releasing = new Map(owners.removed);
     for (const { draft, turn, stored } of listing) if (stored) releasing.set(draft.key, turn);
+    if (listed.length === 0 && releasing.size === 0) continue;
     const spellings = await owners.table.spellings(relation, [...releasing.keys()]);
-    const ownerOf = (record: Fields): unknown => spellings.get(record[link]) ?? record[link];
+    const ownerOf = (record: Fields): unknown => spellings.get(link.of(record)) ?? link.of(record);
     const owned = await table.having(link, [...releasing.keys(), ...spellings.keys()], forUpdate);
     const unseen = keysOf(listed.map(({ draft }) => draft)).filter((key) => !owned.has(key));
     const others = await table.having(table.mapping.key, unseen, forUpdate);
+    const outside = table.isLimited ? await keysOutside(table, unseen, others) : undefined;
 
     const part = emptyPart(table, relation, owners, []);
     const { removed, moved } = part;
     for (const [key, record] of owned) removed.set(key, releasing.get(ownerOf(record)) as number);
     for (const { draft } of listed) {
       const stored = owned.get(draft.key);
-      if (stored && ownerOf(stored) === draft.record[link]) removed.delete(draft.key);
+      if (stored && ownerOf(stored) === link.of(draft.record)) removed.delete(draft.key);
     }
     for (const key of removed.keys()) part.bereft.add(ownerOf(owned.get(key) as Fields));
     const goneElsewhere = removalsFrom(plan, table);
@@ -98,8 +114,16 @@ async function planChildren(plan: TablePlan[], owners: TablePlan, forUpdate: boo
       const { key, record } = draft;
       const isGone = (goneElsewhere.get(key) ?? Infinity) <= turn;
       const stored = isGone ? undefined : (owned.get(key) ?? others.get(key));
-      const stays = stored !== undefined && ownerOf(stored) === record[link];
-      const isTaken = claimed.has(key) || (stored !== undefined && !stays && !removed.has(key));
+      const stays = stored !== undefined && ownerOf(stored) === link.of(record);
+      // Storing it anew would lose what it owns and has not loaded.
+      const wouldLose =
+        isGone &&
+        table.related.some(
+          ([inner]) =>
+            (inner.isOwned || inner.links) && !inner.isLoaded && draft.unmapped[inner.field] === undefined,
+        );
+      const isOthers = stored !== undefined && !stays && !removed.has(key);
+      const isTaken = claimed.has(key) || isOthers || wouldLose || outside?.has(key) === true;
       if (key !== null && !isTaken) claimed.add(key);
       if (stored && removed.has(key)) {
         moved.set(key, removed.get(key) as number);
@@ -108,12 +132,15 @@ async function planChildren(plan: TablePlan[], owners: TablePlan, forUpdate: boo
           for (let up: TablePlan | undefined = owners; up; up = up.owners) up.removesLast = true;
       }
       // A foreign key that finds its owner keeps its spelling.
-      const isRespelt = stays && stored[link] !== record[link];
+      const isRespelt = stays && link.of(stored) !== link.of(record);
       return {
-        draft: isRespelt ? { ...draft, record: { ...record, [link]: stored[link] } } : draft,
+        draft: isRespelt
+          ? { ...draft, record: withFields(table.mapping, record, link.fieldsOf(link.of(stored))) }
+          : draft,
         turn,
         owner,
-        stored,
+        // Under a scope, no value of another root's child may reach a message.
+        stored: isOthers && table.scope ? undefined : stored,
         isTaken,
       };
     });
@@ -132,7 +159,9 @@ function childrenOf(owner: PlannedRow, relation: Relation): Pick<Match, 'draft' 
 /** A root's version counts every save. A child's counts those that change it or what it owns. */
 function countSaves(plan: Plan): void {
   const touched = new Set<PlannedRow | undefined>();
-  for (const { table, rows, owners, bereft } of plan.toReversed()) {
+  for (const { table, rows, owners, bereft, links } of plan.toReversed()) {
+    for (const { added, dropped } of links)
+      for (const { owner } of [...added, ...dropped]) touched.add(owner);
     const { version } = table.mapping;
     for (const row of rows) {
       if (row.owner && row.stored && row.changed.length === 0 && !touched.has(row)) continue;
@@ -156,4 +185,21 @@ export function removalsFrom(plan: readonly TablePlan[], table: Table): TurnsByK
 
 function keysOf(drafts: readonly Draft[]): Scalar[] {
   return drafts.map(({ key }) => key).filter((key) => key !== null);
+}
+
+/** Of keys that were looked up in the scope, those whose rows are outside it. */
+async function keysOutside(
+  table: Table,
+  keys: readonly unknown[],
+  inside: ReadonlyMap<unknown, unknown> | undefined,
+): Promise<ReadonlyMap<unknown, unknown>> {
+  return table.unlimited.having(
+    table.mapping.key,
+    keys.filter((key) => !inside?.has(key)),
+    false,
+  );
+}
+
+function isOutside({ isTaken, stored }: PlannedRow): boolean {
+  return isTaken && !stored;
 }
