@@ -4,10 +4,17 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 
 const [folder] = process.argv.slice(2);
-const answers = [...readFileSync(`${folder}/README.md`, 'utf8').matchAll(/\| ([\d,]+) \|$/gm)].map(
-  ([, answer]) => answer.replace(',', ''),
-);
-assert.equal(answers.length, 14);
+const tableIn = (page) =>
+  Array.from(
+    readFileSync(`${folder}/${page}`, 'utf8').matchAll(/^\| (.*) \| ([\d,]+) \|$/gm),
+    ([, question, answer]) => [question, answer.replace(',', '')],
+  );
+const [inOrder, byQuestion] = [
+  tableIn('README.md').map(([, answer]) => answer),
+  new Map(tableIn('WHOLE.md')),
+];
+assert.deepEqual([inOrder.length, byQuestion.size], [14, 8]);
+byQuestion.set('Rows in the 11 tables', '15607').set('Changes from saving every row again', '0');
 
 const { POSTGRES_URL, MARIADB_URL } = process.env;
 const command = [
@@ -21,12 +28,11 @@ const command = [
 ];
 const output = execFileSync('npm', command, { encoding: 'utf8' });
 console.log(output);
-const [stores, ...rows] = output
+const [[, stores], ...rows] = output
   .trim()
   .split('\n')
-  .map((line) => line.split(/\s+/).slice(-4));
+  .map((line) => [line.slice(0, -40).trim(), line.split(/\s+/).slice(-4)]);
 assert.deepEqual(stores, ['memory', 'sqlite', 'postgres', 'mariadb']);
-assert.deepEqual(
-  rows,
-  answers.map((answer) => stores.map(() => answer)),
-);
+assert.equal(rows.length, 24);
+for (const [question, answers] of rows)
+  assert.deepEqual(answers, Array(4).fill(byQuestion.get(question) ?? inOrder.shift()), question);

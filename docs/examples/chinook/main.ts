@@ -1,58 +1,109 @@
 // Usage: npm run example:chinook -- <path to ChinookData.json> [database URL ...]
 // It always runs in memory and on SQLite. In each further database it creates chinook_* tables, and drops them.
+import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
-import { UniquenessError } from 'specwise';
+import { type RepositoryDefinition, type Specification, UniquenessError } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../connect.js';
+import type { Track } from './entities.js';
 import * as model from './model.js';
-import { INVOICE_QUESTIONS, KEYS, TRACK_QUESTIONS } from './questions.js';
+import {
+  EMPLOYEE_QUESTIONS,
+  INVOICE_QUESTIONS,
+  KEYS,
+  PLAYLIST_QUESTIONS,
+  TRACK_QUESTIONS,
+} from './questions.js';
 import { type Chinook, readChinook } from './read.js';
+import { tables } from './tables.js';
+
+type Store = MemoryStore | SqlStore;
+type Answers = Map<string, number>;
 
 const DATETIME = { sqlite: 'text', postgres: 'timestamp', mariadb: 'datetime' };
+const ROOTS = [
+  'artists',
+  'genres',
+  'mediaTypes',
+  'albums',
+  'tracks',
+  'playlists',
+  'employees',
+  'customers',
+  'invoices',
+] as const;
 
-async function answersOf(store: MemoryStore | SqlStore, data: Chinook): Promise<number[]> {
-  const [tracks, invoices] = [store.repository(model.tracks), store.repository(model.invoices)];
-  await store.repository(model.artists).saveAll(data.artists);
-  await store.repository(model.genres).saveAll(data.genres);
-  await store.repository(model.albums).saveAll(data.albums);
-  await store.repository(model.customers).saveAll(data.customers);
-  await tracks.saveAll(data.tracks);
-  await invoices.saveAll(data.invoices);
-
-  const answers: number[] = [];
-  for (const [index, [, uniqueness]] of KEYS.entries()) {
-    const definition = { ...model.tracks, name: `chinook_unique_${index}`, uniqueness };
-    const [sample] = data.tracks;
-    if (store instanceof SqlStore && sample) {
-      for (const statement of store.repository(definition).uniqueIndexes(sample)) {
-        await sql.raw(statement).execute(store.connection);
-      }
-    }
-    const distinct = store.repository(definition);
-    let refused = 0;
-    for (const track of data.tracks) {
-      await distinct.save(track).catch((error: unknown) => {
-        if (!(error instanceof UniquenessError)) throw error;
-        refused++;
-      });
-    }
-    answers.push(refused);
+async function refusedUnder(
+  store: Store,
+  definition: RepositoryDefinition<Track>,
+  tracks: Track[],
+): Promise<number> {
+  if (store instanceof SqlStore && tracks[0])
+    for (const statement of store.repository(definition).uniqueIndexes(tracks[0]))
+      await sql.raw(statement).execute(store.connection);
+  const distinct = store.repository(definition);
+  let refused = 0;
+  for (const track of tracks) {
+    await distinct.save(track).catch((error: unknown) => {
+      if (!(error instanceof UniquenessError)) throw error;
+      refused++;
+    });
   }
-  for (const [, rule] of TRACK_QUESTIONS) answers.push(await tracks.count(rule));
-  for (const [, rule] of INVOICE_QUESTIONS) answers.push(await invoices.count(rule));
+  return refused;
+}
+
+/** `writes` counts the statements that have changed a table. */
+async function answersOf(store: Store, data: Chinook, writes = () => 0): Promise<Answers> {
+  const answers: Answers = new Map();
+  for (const name of ROOTS)
+    await store.repository(model[name] as RepositoryDefinition<object>).saveAll(data[name]);
+
+  const repositories = Object.values(model).map((definition) =>
+    store.repository(definition as RepositoryDefinition<object>),
+  );
+  const loadAll = (): Promise<object[][]> => Promise.all(repositories.map((repository) => repository.find()));
+  const [loaded, writesBefore] = [await loadAll(), writes()];
+  for (const [at, repository] of repositories.entries()) await repository.saveAll(loaded[at] ?? []);
+  const changed = (await loadAll()).filter((rows, at) => !isDeepStrictEqual(rows, loaded[at]));
+  answers.set('Rows in the 11 tables', loaded.flat().length);
+  answers.set('Changes from saving every row again', changed.length + writes() - writesBefore);
+
+  for (const [index, [question, uniqueness]] of KEYS.entries())
+    answers.set(
+      question,
+      await refusedUnder(
+        store,
+        { ...model.tracks, name: `chinook_unique_${index}`, uniqueness },
+        data.tracks,
+      ),
+    );
+  const ask = async <T>(
+    definition: RepositoryDefinition<T>,
+    questions: [string, Specification<T>][],
+  ): Promise<void> => {
+    for (const [question, rule] of questions)
+      answers.set(question, await store.repository(definition).count(rule));
+  };
+  await ask(model.tracks, TRACK_QUESTIONS);
+  await ask(model.invoices, INVOICE_QUESTIONS);
+  await ask(model.playlists, PLAYLIST_QUESTIONS);
+  await ask(model.employees, EMPLOYEE_QUESTIONS);
   return answers;
 }
 
-async function answersAt(url: string, data: Chinook): Promise<[string, number[]]> {
-  const { db, dialect } = connect(url);
+async function answersAt(url: string, data: Chinook): Promise<[string, Answers]> {
+  let writes = 0;
+  const { db, dialect } = connect(url, {
+    log: ({ query }) => void (writes += Number(/(insert into|update|delete from) ["`]/.test(query.sql))),
+  });
   const created: string[] = [];
   try {
-    for (const [table, columns] of Object.entries(model.tables(DATETIME[dialect]))) {
-      await sql.raw(`create table ${table} (id integer primary key, ${columns})`).execute(db);
-      created.push(table);
+    for (const [table, columns] of Object.entries(tables(DATETIME[dialect]))) {
+      await sql.raw(`create table ${table} (${columns.join(', ')})`).execute(db);
+      created.unshift(table);
     }
-    return [dialect, await answersOf(new SqlStore(db, dialect), data)];
+    return [dialect, await answersOf(new SqlStore(db, dialect), data, () => writes)];
   } finally {
     for (const table of created) await db.schema.dropTable(table).execute();
     await db.destroy();
@@ -63,25 +114,21 @@ async function main([path, ...urls]: string[]): Promise<void> {
   if (!path)
     throw new Error('Usage: npm run example:chinook -- <path to ChinookData.json> [database URL ...]');
   const data = readChinook(path);
-  const columns: [string, number[]][] = [['memory', await answersOf(new MemoryStore(), data)]];
+  const inMemory = await answersOf(new MemoryStore(), data);
+  const columns: [string, Answers][] = [['memory', inMemory]];
   for (const url of [':memory:', ...urls]) columns.push(await answersAt(url, data));
 
-  const line = (label: string, cells: unknown[]): string =>
-    label.padEnd(48) + cells.map((cell) => String(cell).padStart(10)).join('');
-  console.log(
-    line(
-      `${data.tracks.length} tracks`,
-      columns.map(([name]) => name),
-    ),
+  const print = (label: string, cells: unknown[]): void =>
+    console.log(label.padEnd(62) + cells.map((cell) => String(cell).padStart(10)).join(''));
+  print(
+    'Question',
+    columns.map(([name]) => name),
   );
-  [...KEYS, ...TRACK_QUESTIONS, ...INVOICE_QUESTIONS].forEach(([question], row) => {
-    console.log(
-      line(
-        question,
-        columns.map(([, answers]) => answers[row]),
-      ),
+  for (const question of inMemory.keys())
+    print(
+      question,
+      columns.map(([, answers]) => answers.get(question)),
     );
-  });
 }
 
 main(process.argv.slice(2)).catch((error: unknown) => {

@@ -1,5 +1,5 @@
 import { type Specification, unique, where } from 'specwise';
-import type { Invoice, Track } from './model.js';
+import type { Employee, Invoice, Playlist, Track } from './entities.js';
 
 /** Tracks are saved in id order under each of these keys, and the refusals are counted. */
 export const KEYS: [string, (track: Track) => Specification<Track>][] = [
@@ -23,6 +23,10 @@ export const TRACK_QUESTIONS: [string, Specification<Track>][] = [
     'Tracks over 300,000 ms by Iron Maiden',
     where((track) => track.milliseconds.gt(300_000).and(track.album.artist.name.eq('Iron Maiden'))),
   ],
+  [
+    'Tracks on a playlist named "Grunge"',
+    where((track) => track.playlists.some((list) => list.name.eq('Grunge'))),
+  ],
 ];
 
 export const INVOICE_QUESTIONS: [string, Specification<Invoice>][] = [
@@ -32,7 +36,7 @@ export const INVOICE_QUESTIONS: [string, Specification<Invoice>][] = [
   ],
   [
     'Invoices whose every line costs under 1',
-    where((invoice) => invoice.lines.every((line) => line.unitPrice.lt(1))),
+    where((invoice) => invoice.lines.every((line) => line.unitPrice.asNumber().lt(1))),
   ],
   [
     'Invoices of 2023 whose customer has no company',
@@ -43,4 +47,23 @@ export const INVOICE_QUESTIONS: [string, Specification<Invoice>][] = [
         .and(invoice.customer.company.isNull()),
     ),
   ],
+  ['Invoices whose total is exactly 13.86', where((invoice) => invoice.total.asNumber().eq('13.86'))],
+  ['Invoices whose total is over 9.5', where((invoice) => invoice.total.asNumber().gt(9.5))],
+];
+
+export const PLAYLIST_QUESTIONS: [string, Specification<Playlist>][] = [
+  ['Playlists with no track', where((list) => list.tracks.isEmpty())],
+  [
+    'Playlists with some track whose composer is "Miles Davis"',
+    where((list) => list.tracks.some((track) => track.composer.eq('Miles Davis'))),
+  ],
+];
+
+export const EMPLOYEE_QUESTIONS: [string, Specification<Employee>][] = [
+  [
+    'Employees whose manager\'s manager has the last name "Adams"',
+    where((employee) => employee.manager.manager.lastName.eq('Adams')),
+  ],
+  ['Employees to whom nobody reports', where((employee) => employee.reports.isEmpty())],
+  ['Employees born before 1960-01-01', where((employee) => employee.born.lt('1960-01-01'))],
 ];
