@@ -24,13 +24,18 @@ export async function withDatabase(dialect, work) {
   const run = (text) => sql.raw(text).execute(db);
   const tables = [];
 
+  async function ownTable(columns) {
+    const name = `bench_${randomBytes(4).toString('hex')}`;
+    tables.push(name);
+    await run(`create table ${name} (${columns})`);
+    return name;
+  }
+
   /** A table of `rows` orders, and its definition. */
   async function ordersTable(rows) {
-    const name = `bench_${randomBytes(4).toString('hex')}`;
     const { key, time } = TYPES[dialect];
-    tables.push(name);
-    await run(
-      `create table ${name} (id ${key}, code varchar(40), shop integer, total double precision, paid boolean, placed_at ${time})`,
+    const name = await ownTable(
+      `id ${key}, code varchar(40), shop integer, total double precision, paid boolean, placed_at ${time}`,
     );
     const numbers = {
       sqlite: `(with recursive s(n) as (select 1 union all select n + 1 from s where n < ${rows}) select n from s) as s`,
@@ -54,7 +59,7 @@ export async function withDatabase(dialect, work) {
 
   const analyze = ({ name }) => run(`analyze ${dialect === 'mariadb' ? 'table ' : ''}${name}`);
   try {
-    await work({ db, store: new SqlStore(db, dialect), run, ordersTable, analyze });
+    await work({ db, store: new SqlStore(db, dialect), run, ordersTable, ownTable, analyze });
   } finally {
     for (const name of tables) await run(`drop table if exists ${name}`);
     await db.destroy();

@@ -22,7 +22,7 @@ const toRow = ({ code, shop, total, paid, placedAt }) =>
 let serial = 0;
 const newOrder = () => ({ code: `New-${serial++}`, shop: 1, total: 9.5, paid: false, placedAt: new Date() });
 
-await withDatabase(dialect, async ({ db, store, run, ordersTable, analyze }) => {
+await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, analyze }) => {
   const table = await ordersTable(10_000);
   const orders = store.repository({ ...table, uniqueness: (order) => unique(order, 'code') });
   await run(`create index ${table.name}_code on ${table.name} (code)`);
@@ -52,6 +52,62 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, analyze }) => 
   await requireSameAnswers(single);
   await compare('`find` of 1,000 rows', 1.15, 1500, thousand);
   await compare('`find` of one row by an index', 1.3, 15_000, single);
+
+  const early = where((order) => order.id.lte(1000));
+  const picks = {
+    byHand: async () =>
+      db
+        .selectFrom(table.name)
+        .select(['id', 'code', 'total'])
+        .where('id', '<=', 1000)
+        .orderBy('id')
+        .execute(),
+    ours: async () => orders.pick(early, ['id', 'code', 'total']),
+  };
+  await requireSameAnswers(picks);
+  await compare('`pick` of 1,000 rows', 1.15, 900, picks);
+
+  const ofShop = where((order) => order.shop.gt(0));
+  const limited = {
+    inRule: async () => orders.find(ofShop.and(where((order) => order.code.eq('Order-77')))),
+    within: async () => shop.find(where((order) => order.code.eq('Order-77'))),
+  };
+  const shop = orders.within(ofShop);
+  await requireSameAnswers(limited);
+  const { within, inRule } = await alternate(limited, 6000);
+  reportRatio(`\`within\` / the same condition in the rule: ${on}`, within, inRule, { atMost: 1.1 });
+
+  const links = await ownTable('a integer, b integer, primary key (a, b)');
+  await db
+    .insertInto(links)
+    .values(range(1000).map((n) => ({ a: (n % 100) + 1, b: n * 7 + 1 })))
+    .execute();
+  await analyze({ name: links });
+  const linked = store.repository({
+    ...table,
+    relations: { others: { many: table, through: { name: links, foreignKey: 'a', otherKey: 'b' } } },
+  });
+  const manyToMany = {
+    async byHand() {
+      const roots = (
+        await db.selectFrom(table.name).selectAll().where('id', '<=', 100).orderBy('id').execute()
+      ).map((row) => ({ ...toOrder(row), others: [] }));
+      const byId = new Map(roots.map((root) => [root.id, root]));
+      const rows = await db
+        .selectFrom(links)
+        .innerJoin(table.name, 'id', 'b')
+        .selectAll(table.name)
+        .select('a')
+        .where('a', 'in', [...byId.keys()])
+        .orderBy('id')
+        .execute();
+      for (const row of rows) byId.get(row.a).others.push(toOrder(row));
+      return roots;
+    },
+    ours: async () => linked.find(where((order) => order.id.lte(100))),
+  };
+  await requireSameAnswers(manyToMany);
+  await compare('100 rows with 1,000 many-to-many', 1.15, 600, manyToMany);
 
   const saveByHand = (order) =>
     db.transaction().execute(async (trx) => {
