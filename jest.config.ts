@@ -9,10 +9,12 @@ const config: Config = {
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
     '^specwise/(memory|sql|testing)$': '<rootDir>/src/$1/index.ts',
-    '^specwise/(drizzle|typeorm)$': '<rootDir>/src/orm/$1/index.ts',
+    '^specwise/(drizzle|typeorm|prisma)$': '<rootDir>/src/orm/$1/index.ts',
     '^specwise/jest$': '<rootDir>/src/testing/jest.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
+  // Packages of their own under test/ have their own commands.
+  modulePathIgnorePatterns: ['<rootDir>/test/(matrix|orms)/'],
   globalSetup: '<rootDir>/test/support/announce-stores.mjs',
   testTimeout: 60_000,
 };

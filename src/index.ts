@@ -39,7 +39,12 @@ export type {
 export { MappingError } from './mapping/errors.js';
 
 export type { Adapter, Query, Sort } from './storage/adapter.js';
-export { ConcurrencyError, RowNotChangedError, TransactionError } from './storage/errors.js';
+export {
+  ConcurrencyError,
+  RowNotChangedError,
+  TransactionError,
+  UnsupportedError,
+} from './storage/errors.js';
 export type { TransactionOptions, UnitOfWork } from './storage/unit-of-work.js';
 
 export { InvalidCursorError, MultipleResultsError, NotFoundError } from './querying/errors.js';

@@ -8,6 +8,7 @@ import { isAbsent } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
 import { hasLoneSurrogate } from '../expression/text.js';
+import { sameValue } from '../specification/fingerprint.js';
 import type { ColumnDefinition } from './definition.js';
 
 // The ranges that all three databases can hold.
@@ -119,7 +120,10 @@ export function loadsAlike(left: unknown, right: unknown): boolean {
   if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
   if (isBytes(left) && isBytes(right))
     return left.length === right.length && left.every((byte, at) => byte === right[at]);
-  if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject)) return false;
+  if ([left, right].every(({ toFixed }) => typeof toFixed === 'function')) return printValue(left) === printValue(right) && numberText(left) !== undefined;
+  // An ORM's values may be of any class.
+  if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject))
+    return sameValue(left, right);
   const names = Object.keys(left);
   const isAlike = (name: string): boolean =>
     Object.hasOwn(right, name) && loadsAlike(left[name], right[name]);

@@ -173,3 +173,10 @@ export function withFields({ typed }: Pick<Mapping, 'typed'>, record: Fields, fi
   }
   return copy;
 }
+
+/** Copies plain data, and shares an instance of any other class. */
+export function copyData(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyData);
+  if (!isPlainObject(value)) return isDate(value) ? new Date(value.getTime()) : value;
+  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, copyData(inner)]));
+}

@@ -26,6 +26,12 @@ export interface Relation extends Link {
   readonly link: Key;
   /** The table of a many-to-many relation. Its one relation, `TARGET`, leads on. */
   readonly links?: Mapping;
+  /** The fields here and in the target that must be equal. A relation with a table between them has none. */
+  readonly ends: readonly [near: Key, far: Key] | undefined;
+  /** Whether this table holds the target's key. */
+  readonly isReference: boolean;
+  /** Set where an ORM's save writes it: the links alone, or the targets too. */
+  readonly ormWrites?: 'links' | 'targets' | undefined;
   readonly isLoaded: boolean;
   /** Whether the target's rows are saved and removed with this one. */
   readonly isOwned: boolean;
@@ -40,6 +46,8 @@ export interface Mapping extends Source {
   readonly version: string | undefined;
   /** False when the definition lists no columns, and whole objects are stored. */
   readonly typed: boolean;
+  /** Set for an ORM's model. It makes an entity of the same class as `like`, where that is one of the model's. */
+  readonly restore?: (fields: Fields, like: Fields | undefined) => Fields;
   readonly relations: ReadonlyMap<string, Relation>;
 }
 

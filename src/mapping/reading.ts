@@ -7,7 +7,7 @@ import { canonicalValue, loadsAlike, misfit } from './column-values.js';
 import { withFields } from './copy.js';
 import type { Id, Key } from './key.js';
 import type { Mapping, Relation } from './mapping.js';
-import { isHidden } from './source.js';
+import { type Column, isHidden } from './source.js';
 
 /** What an entity gives a save. */
 export interface Reading {
@@ -45,17 +45,22 @@ export function hasNullHolder(entity: Fields, path: Path): boolean {
   return path.some((_, depth) => depth > 0 && readPath(entity, path.slice(0, depth)) === null);
 }
 
+export function spelt(column: Column | undefined, value: unknown): unknown {
+  if (!column) return value;
+  return column.native ? column.native(value) : canonicalValue(column, value);
+}
+
 /** The id of an entity as `key` reads it, or the violation that stands in the way. */
 export function targetId({ field, target }: Relation, entity: unknown, link: Key): Id | Violation[] {
   const values = target.key.fields.map((name, at) => {
     const [column, value] = [target.columns.get(name), readPath(entity, target.key.paths[at] as Path)];
-    return column ? canonicalValue(column, value) : value;
+    return spelt(column, value);
   });
   const violations = target.key.fields.flatMap((name, at) => {
     if (isAbsent(values[at]))
       return columnViolation(field, `has no ${name}: save it first, and refer to what the save returns`);
     const column = target.columns.get(name);
-    const wanted = column && misfit(column, values[at]);
+    const wanted = !column || column.native ? undefined : misfit(column, values[at]);
     return wanted === undefined ? [] : columnViolation(`${field}.${name}`, `must be ${wanted}`);
   });
   return violations.length > 0 ? violations : (link.idOf(values) as Id);
@@ -71,6 +76,12 @@ export function readReference(
   const { field, link } = relation;
   const { record, violations } = reading;
   for (const name of link.fields) if (isHidden(name)) record[name] ??= null;
+  // The ORM will give a new target its key.
+  const isNew =
+    relation.ormWrites === 'targets' &&
+    !isAbsent(entity[field]) &&
+    relation.target.key.of(entity[field]) === null;
+  if (isNew) return;
   const key = isAbsent(entity[field]) ? entity[field] : targetId(relation, entity[field], link);
   if (Array.isArray(key)) {
     violations.push(...key);
@@ -91,7 +102,7 @@ export function readReference(
   // The record may hold the key of an earlier relation that shares these fields.
   const given = link.fields.map((name, at) => {
     const [column, value] = [mapping.columns.get(name), readPath(entity, link.paths[at] as Path)];
-    return column ? canonicalValue(column, value) : value;
+    return spelt(column, value);
   });
   const foreignKey = given.includes(undefined) ? undefined : link.idOf(given);
   if (mapping.typed) reading.record = withFields(mapping, record, parts);

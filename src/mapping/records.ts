@@ -1,11 +1,18 @@
 import { className, type Fields, isObject, isPlainObject, kindOf } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
 import { canonicalValue, copyValue, misfit } from './column-values.js';
-import { copyFields, withFields } from './copy.js';
+import { copyData, copyFields, deepCopy, withFields } from './copy.js';
 import { MappingError } from './errors.js';
 import { type Key, pathOf } from './key.js';
 import type { Mapping } from './mapping.js';
-import { columnViolation, type Growing, hasNullHolder, type Reading, readReference } from './reading.js';
+import {
+  columnViolation,
+  type Growing,
+  hasNullHolder,
+  type Reading,
+  readReference,
+  spelt,
+} from './reading.js';
 import { recordBuilder } from './record-layout.js';
 import { type Column, isHidden } from './source.js';
 
@@ -42,7 +49,7 @@ export class Records {
     const { typed, relations } = this.#mapping;
     reading.record = typed ? this.#readColumns(entity, reading) : this.#copyWhole(entity);
     for (const relation of relations.values()) {
-      if (relation.kind === 'one') readReference(entity, relation, this.#mapping, reading);
+      if (relation.isReference) readReference(entity, relation, this.#mapping, reading);
     }
     return reading;
   }
@@ -52,10 +59,13 @@ export class Records {
     const valueOf = (
       column: Column,
       value = canonicalValue(column, readPath(entity, column.path)),
-    ): unknown => copyValue(column.type, misfit(column, value) === undefined ? value : null);
+    ): unknown =>
+      column.native
+        ? column.native(readPath(entity, column.path))
+        : copyValue(column.type, misfit(column, value) === undefined ? value : null);
     let record = this.#build(this.#columns.map((column) => valueOf(column)));
-    for (const { kind, field, link, target } of this.#mapping.relations.values()) {
-      const id = kind === 'one' && link.of(record) === null ? target.key.of(entity[field]) : null;
+    for (const { isReference, field, link, target } of this.#mapping.relations.values()) {
+      const id = isReference && link.of(record) === null ? target.key.of(entity[field]) : null;
       if (id !== null) record = withFields(this.#mapping, record, link.fieldsOf(id));
     }
     return record;
@@ -66,7 +76,7 @@ export class Records {
     if (key.only === undefined && typeof id !== 'string') return id;
     const values = key.valuesOf(id).map((value, at) => {
       const column = this.#mapping.columns.get(key.fields[at] as string);
-      return column ? canonicalValue(column, value) : value;
+      return spelt(column, value);
     });
     return key.idOf(values);
   }
@@ -84,6 +94,11 @@ export class Records {
     return this.#build(this.#columns.map((column) => valueOf(column) ?? null));
   }
 
+  copy(record: Fields): Fields {
+    if (!this.#mapping.restore) return deepCopy(record);
+    return this.#build(this.#columns.map(({ path }) => copyData(readPath(record, path)) ?? null));
+  }
+
   /** Takes over a record whose relations are in place. */
   toEntity(record: Fields): Fields {
     const { create } = this.#mapping.definition;
@@ -93,7 +108,9 @@ export class Records {
       if (revive && !isAbsent(record[field])) record[field] = revive(record[field]);
     if (!create) return record;
     const entity: unknown = create(
-      this.#mapping.typed || isPlainObject(record) ? record : { ...(record as Fields) },
+      (this.#mapping.typed && !this.#mapping.restore) || isPlainObject(record)
+        ? record
+        : { ...(record as Fields) },
     );
     if (isObject(entity) && kindOf(entity) !== 'a promise') return entity;
     throw new MappingError(
@@ -102,10 +119,12 @@ export class Records {
   }
 
   #readColumns(entity: Fields, { violations, misfits, respelt, omitted }: Growing<Reading>): Fields {
-    if (!this.#mapping.definition.create) this.#requirePlain(entity);
+    if (!this.#mapping.definition.create && !this.#mapping.restore) this.#requirePlain(entity);
     const values = this.#columns.map((column) => {
       const { field, path } = column;
       const given = readPath(entity, path);
+      if (column.native && given === undefined && !hasNullHolder(entity, path)) omitted.push(field);
+      if (column.native) return column.native(copyData(given)) ?? null;
       const value = canonicalValue(column, given);
       if (!Object.is(value, given)) respelt.push({ field, value: given });
       if (value === undefined && !hasNullHolder(entity, path)) omitted.push(field);

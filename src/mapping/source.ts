@@ -1,4 +1,4 @@
-import type { Comparison, Expression, Path, View } from '../expression/expression.js';
+import type { Comparison, Expression, Path, Scalar, View } from '../expression/expression.js';
 import type { CoreNode } from '../expression/lowering.js';
 import type { ColumnDefinition } from './definition.js';
 
@@ -12,14 +12,27 @@ export interface Column extends ColumnDefinition {
   /** The dotted name of the field. */
   readonly field: string;
   readonly path: Path;
+  /** Set for an ORM's column, whose values stay as the ORM has them. It gives the one spelling of a value. */
+  readonly native?: (value: unknown) => unknown;
+  /** Set when an ORM's values are not simply the column's. */
+  readonly operands?: {
+    /** The operand as a value of `type`, or `undefined` if SQL could not answer as memory does. */
+    convert(operand: Scalar, isEquality: boolean): Scalar | undefined;
+    /** What to do instead, as a sentence. */
+    readonly remedy: string;
+    /** Set when two such values may compare otherwise than their columns do. */
+    readonly incomparable?: true;
+  };
   /** For an ORM's datetime that is not stored as the dialect's own are. */
   readonly instants?: {
     /** In milliseconds, when it holds only whole seconds or days. */
     readonly unit?: number;
+    /** The column in the form that `bound` has. */
+    readonly compared?: (sql: string) => string;
     /** The first stored value that loads as this instant. */
     bound(date: Date): unknown;
     /** SQL for its milliseconds since 1970, if not the dialect's. */
-    milliseconds?(sql: string): string;
+    readonly milliseconds?: (sql: string) => string;
   };
 }
 

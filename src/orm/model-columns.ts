@@ -1,22 +1,13 @@
-import type { ColumnType } from '../expression/column-types.js';
+import { type ColumnType, LOADS_AS } from '../expression/column-types.js';
 import type { Scalar } from '../expression/expression.js';
-import { isDate } from '../expression/scalars.js';
+import { numberText } from '../expression/numbers.js';
+import { snapshot } from '../expression/objects.js';
+import { areNumbers, compareScalars, isDate, scalarType } from '../expression/scalars.js';
 import type { Column } from '../mapping/source.js';
+import type { Dialect } from '../sql/dialects/dialect.js';
 
 /** How an ORM's column holds its values, where that is more than a type can say. */
-export interface Storage extends Pick<Column, 'type' | 'values' | 'instants'> {
-  /** Set when the field's values are not simply the column's. */
-  readonly operands?: {
-    /** The operand as a value of `type`, or `undefined` if SQL could not answer as memory does. */
-    convert(operand: Scalar, isEquality: boolean): Scalar | undefined;
-    /** What to do instead, as a sentence. */
-    readonly remedy: string;
-    /** Set when two such fields may compare otherwise than their columns do. */
-    readonly incomparable?: true;
-  };
-}
-
-export type ModelColumn = Column & Storage;
+export type Storage = Pick<Column, 'type' | 'values' | 'instants' | 'operands' | 'list' | 'scale'>;
 
 export function plain(type: ColumnType): Storage {
   return { type };
@@ -76,3 +67,66 @@ export const DAY_AS_TEXT: Storage = {
     remedy: 'Compare a date with a Date, or with text such as "2024-01-31".',
   },
 };
+
+/** A store puts a decimal's operands in canonical form, and so takes text for equality too. */
+export function storedDecimal({ hasDecimals }: Dialect): Storage {
+  if (hasDecimals) return { type: 'decimal' };
+  // SQLite holds a double.
+  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
+    (isEquality || typeof operand !== 'string') && numberText(operand) !== undefined
+      ? Number(operand)
+      : undefined;
+  return { type: 'number', operands: { convert, remedy: DECIMAL_AS_TEXT.operands?.remedy ?? '' } };
+}
+
+const WHOLE = [0, 1, -1, 7, 100, -12_345, 2_000_000_001];
+const PROBES: Partial<Record<ColumnType, readonly Scalar[]>> = {
+  text: ['', 'a', 'A', ' b ', 'Zoë@Example.COM', 'e\u0301', '12', 'a,b'],
+  uuid: ['a0000000-0000-4000-8000-00000000000a'],
+  integer: WHOLE,
+  bigint: WHOLE,
+  number: [...WHOLE, 0.25, -9.75],
+  decimal: [...WHOLE, 0.25, -9.75],
+  boolean: [true, false],
+  datetime: [new Date(0), new Date(1_706_702_400_001), new Date(1_720_000_000_000)],
+};
+
+/**
+ * A transformer or custom type is code, which SQL cannot run. It is safe where loading changes no value, but at most a
+ * number's type, as from a decimal's text. That is tried on a spread of values, and on each operand.
+ */
+export function loadedThrough(storage: Storage, load: (stored: unknown) => unknown): Storage {
+  const isNumeric = storage.type === 'decimal' || areNumbers(LOADS_AS[storage.type]);
+  const keeps = (value: Scalar): boolean => {
+    // Drivers give these as text.
+    const given =
+      isNumeric && storage.type !== 'integer' && (storage.operands ?? storage.type === 'decimal')
+        ? String(value)
+        : snapshot(value);
+    try {
+      const loaded = load(given);
+      return isNumeric ? numberText(loaded) === numberText(value) : compareScalars(loaded, value) === 0;
+    } catch {
+      return false;
+    }
+  };
+  const isFaithful = !storage.list && (storage.values ?? PROBES[storage.type])?.every(keeps) === true;
+  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined => {
+    const isOfType = isNumeric
+      ? areNumbers(scalarType(operand))
+      : scalarType(operand) === LOADS_AS[storage.type];
+    const isBetween = storage.type === 'integer' && !Number.isInteger(Number(operand));
+    if (!isFaithful || !(isOfType || storage.operands) || !(isBetween || keeps(operand))) return undefined;
+    return storage.operands ? storage.operands.convert(operand, isEquality) : operand;
+  };
+  const remedy =
+    'Its transformer or custom type may change values. Query without this condition, and call filter on the result.';
+  const type = storage.type === 'decimal' ? 'number' : storage.type;
+  if (isFaithful && !isNumeric && !storage.operands) return storage;
+  return {
+    ...storage,
+    type,
+    list: false,
+    operands: { convert, remedy, ...(!isFaithful && { incomparable: true }) },
+  };
+}

@@ -2,14 +2,14 @@ import { LOADS_AS } from '../expression/column-types.js';
 import { UntranslatableError } from '../expression/errors.js';
 import type { Scalar, View } from '../expression/expression.js';
 import { areNumbers } from '../expression/scalars.js';
-import type { Condition, Source, Term, Test } from '../mapping/source.js';
+import type { Column, Condition, Source, Term, Test } from '../mapping/source.js';
 import { toCondition } from '../querying/condition.js';
 import { conform } from '../querying/conform.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 import { conditionSql, type Row } from '../sql/translation/translator.js';
-import { DECIMAL_AS_TEXT, type ModelColumn } from './model-columns.js';
+import { DECIMAL_AS_TEXT } from './model-columns.js';
 
 /** A rule as SQL over an ORM's model, in the pieces of a tagged template. */
 export function modelCondition(
@@ -20,14 +20,11 @@ export function modelCondition(
   row: Row,
 ): ReturnType<SqlWriter['split']> {
   const { expression } = requireSpecification(specification, receiver);
-  const condition = toCondition(
-    conform(expression, source, (column: ModelColumn) => column.operands !== undefined),
-    source,
-  );
+  const condition = toCondition(conform(expression, source), source);
   return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
 }
 
-function withStoredOperands(node: Condition, dialect: Dialect): Condition {
+export function withStoredOperands(node: Condition, dialect: Dialect): Condition {
   switch (node.kind) {
     case 'and':
     case 'or':
@@ -57,12 +54,7 @@ function converted(test: Test, term: Term): Test {
   if (!operands) return test;
   if (!isReadable(column, test.view) || test.kind === 'search') return refuse(column);
   if (test.view === 'number') {
-    // A transformer must leave each number as it is.
-    const numbers = test.kind === 'in' ? test.values : [test.value];
-    return !operands.incomparable ||
-      numbers.every((text) => operands.convert(Number(text), false) !== undefined)
-      ? test
-      : refuse(column);
+    return operands.incomparable ? refuse(column) : test;
   }
   const isEquality = test.kind === 'in' || test.operator === 'eq';
   const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
@@ -70,7 +62,7 @@ function converted(test: Test, term: Term): Test {
   return { ...test, values: test.values.map(convert) };
 }
 
-function isReadable({ type }: ModelColumn, view: View): boolean {
+function isReadable({ type }: Column, view: View): boolean {
   return view === 'value' || (view === 'number' && areNumbers(LOADS_AS[type]));
 }
 
@@ -81,11 +73,11 @@ function exactly(term: Term, { hasDecimals }: Dialect): Term {
   return column && isExact ? { ...term, column: { ...column, type: 'decimal' } } : term;
 }
 
-function columnOf(term: Term): ModelColumn | undefined {
+function columnOf(term: Term): Column | undefined {
   return 'column' in term ? term.column : undefined;
 }
 
-function refuse({ field, operands }: ModelColumn): never {
+function refuse({ field, operands }: Column): never {
   throw new UntranslatableError(
     `The rule's condition on ${field} would not mean in SQL what it means in memory. ${operands?.remedy ?? ''}`,
   );

@@ -14,8 +14,6 @@ interface Setting {
   readonly source: Source;
   /** The path of the inner object that the rule is about. */
   readonly base: Path;
-  /** Picks the columns whose operands are somebody else's concern. */
-  readonly skips: ((column: Column) => boolean) | undefined;
 }
 
 const TYPE_NAMES = {
@@ -30,8 +28,8 @@ const TYPE_NAMES = {
  * A rule with its operands in their columns' canonical form. An operand of another type than its column could match
  * nothing, or with `ne` everything, so it is refused. What is not mapped is left for others to refuse.
  */
-export function conform(rule: Expression, source: Source, skips?: Setting['skips']): Expression {
-  return conformed(rule, { source, base: HERE, skips });
+export function conform(rule: Expression, source: Source): Expression {
+  return conformed(rule, { source, base: HERE });
 }
 
 function conformed(node: Expression, setting: Setting): Expression {
@@ -84,10 +82,10 @@ function conformed(node: Expression, setting: Setting): Expression {
   }
 }
 
-function columnAt(path: Path, { source, base, skips }: Setting): Column | undefined {
+function columnAt(path: Path, { source, base }: Setting): Column | undefined {
   const own = base.length === 0 && path.length === 1 ? source.columns.get(path[0] as string) : undefined;
   const column = own ?? locate(source, [...base, ...path]).column;
-  return column && LOADS_AS[column.type] && !column.list && !skips?.(column) ? column : undefined;
+  return column && LOADS_AS[column.type] && !column.list && !column.operands ? column : undefined;
 }
 
 function conformedTest(

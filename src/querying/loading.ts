@@ -7,8 +7,10 @@ import { putField } from '../mapping/copy.js';
 import type { Key } from '../mapping/key.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import type { Query } from '../storage/adapter.js';
+import { type Includes, NO_INCLUDES } from '../storage/store-adapter.js';
 import { toSorts } from './ordering.js';
-import { type Includes, NO_INCLUDES, type Table } from './table.js';
+import type { Table } from './table.js';
+import { tidyRelations } from './tidying.js';
 
 /** The entities that satisfy a rule. */
 export async function findIn(
@@ -17,7 +19,18 @@ export async function findIn(
   options: Partial<Query>,
   includes: Includes,
 ): Promise<Fields[]> {
-  return load(table, await table.select(rule, options), includes);
+  return loadSelected(table, await table.select(rule, { ...options, includes }), includes);
+}
+
+/** As `load`, for the records of a query that had `includes`. */
+export async function loadSelected(
+  table: Table,
+  records: readonly Fields[],
+  includes: Includes,
+): Promise<Fields[]> {
+  if (!table.adapter.loadsRelations) return load(table, records, includes);
+  if (includes.size > 0) await tidyRelations(table, records, includes);
+  return entitiesOf(table, records);
 }
 
 /** Turns records into entities, with one query for each relation. */
@@ -26,10 +39,28 @@ export async function load(
   records: readonly Fields[],
   includes = NO_INCLUDES,
 ): Promise<Fields[]> {
+  const { adapter, mapping } = table;
+  if (adapter.loadsRelations?.(includes) === false) {
+    const found = await table.unlimited.selectBy(
+      mapping.key,
+      records.map((record) => table.keyOf(record)),
+      { includes },
+    );
+    const byKey = new Map(found.map((entity) => [table.keyOf(entity), entity]));
+    return loadSelected(
+      table,
+      records.map((record) => byKey.get(table.keyOf(record)) ?? record),
+      includes,
+    );
+  }
   for (const [relation] of records.length > 0 ? table.related : []) {
     const inner = includes.get(relation.field);
     if (relation.isLoaded || inner) await attach(table, records, relation, inner);
   }
+  return entitiesOf(table, records);
+}
+
+function entitiesOf(table: Table, records: readonly Fields[]): Fields[] {
   return table.records.areEntities
     ? (records as Fields[])
     : records.map((record) => table.records.toEntity(record));
@@ -42,9 +73,24 @@ export async function attach(
   relation: Relation,
   includes = NO_INCLUDES,
 ): Promise<void> {
-  const { kind, field, link } = relation;
+  const { kind, field, link, isReference, ends } = relation;
+  if (table.adapter.loadsRelations && !isReference) {
+    const keys = records.map((record) => table.keyOf(record));
+    const own = new Map([[field, includes]]);
+    const found = await table.unlimited.selectBy(
+      table.mapping.key,
+      keys.filter((key) => key !== null),
+      { includes: own },
+    );
+    await tidyRelations(table, found, own);
+    const values = new Map(found.map((entity) => [table.keyOf(entity), entity[field]]));
+    records.forEach((record, at) =>
+      putField(record, field, values.get(keys[at] ?? null) ?? (kind === 'one' ? null : [])),
+    );
+    return;
+  }
   const target = table.tableOf(relation.target);
-  const near = kind === 'one' ? link : table.mapping.key;
+  const [near, far] = ends ?? [table.mapping.key, link];
   const ids = records.map((record) => near.of(record));
   const values = [...new Set(ids)].filter((id) => id !== null);
   const orderBy = toSorts(undefined, target.mapping);
@@ -68,7 +114,7 @@ export async function attach(
   };
 
   if (kind === 'one') {
-    const found = await loadBy(target.mapping.key, values);
+    const found = await loadBy(far, values);
     const keys = await table.spellings(
       relation,
       values.filter((value) => !found.has(value)),
@@ -83,7 +129,7 @@ export async function attach(
   const linked = relation.links && (await linkedTo(target, relation, table.tableOf(relation.links), values));
   const children = await (linked
     ? grouped(linked.records, linked.owners)
-    : loadBy(link, [...values, ...owners.keys()], owners));
+    : loadBy(far, [...values, ...owners.keys()], owners));
   records.forEach((record, at) => putField(record, field, [...(children.get(ids[at]) ?? [])]));
 }
 
@@ -126,14 +172,14 @@ export function withRelationsOf(mapping: Mapping, paths: readonly Path[], includ
 export function relationPath(mapping: Mapping, given: unknown): Path {
   if (typeof given !== 'string')
     throw new InvalidArgumentError(
-      `including() got ${kindOf(given)}. Pass the names of relations, one by one.`,
+      `A relation to load is ${kindOf(given)}. Pass the names of relations, one by one.`,
     );
   const path = toPath(given);
   path.reduce(({ name, relations }, field) => {
     const relation = relations.get(field);
     if (relation) return relation.target;
     throw new InvalidArgumentError(
-      `including() names ${given}, but ${field} is no relation of ${name}. Its relations are: ${[...relations.keys()].join(', ') || 'none'}.`,
+      `The relations to load name ${given}, but ${field} is no relation of ${name}. Its relations are: ${[...relations.keys()].join(', ') || 'none'}.`,
     );
   }, mapping);
   return path;

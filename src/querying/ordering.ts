@@ -1,6 +1,6 @@
 import { LOADS_AS } from '../expression/column-types.js';
 import { InvalidArgumentError } from '../expression/errors.js';
-import { compareNumbers } from '../expression/numbers.js';
+import { compareNumbers, numberText } from '../expression/numbers.js';
 import { isPlainObject, kindOf } from '../expression/objects.js';
 import { requireOptions } from '../expression/options.js';
 import { isAbsent, readPath, toPath } from '../expression/paths.js';
@@ -67,6 +67,10 @@ function toSort(field: string, given: unknown, mapping: Mapping): Sort {
 
 function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
   const { column, source } = locate(mapping, path);
+  if (column?.operands?.incomparable)
+    throw new InvalidArgumentError(
+      `orderBy names ${path.join('.')}, which SQL would not sort as memory does. ${column.operands.remedy}`,
+    );
   if (column && LOADS_AS[column.type] && !column.list && !isHidden(column.field)) return column;
   const isOther = column && !isHidden(column.field);
   const problem = isOther
@@ -90,7 +94,7 @@ export function compareIn(sort: Sort, a: unknown, b: unknown): number {
     return (Number(isAbsent(a)) - Number(isAbsent(b))) * (hasNullsFirst(sort) ? -1 : 1);
   let order: number;
   if (!text || typeof a !== 'string' || typeof b !== 'string')
-    order = (asNumber ? compareNumbers : compareScalars)(a, b);
+    order = asNumber ? compareNumbers(numberText(a), numberText(b)) : compareScalars(a, b);
   else if (text === 'collation') order = (collator ??= new Intl.Collator('en')).compare(a, b);
   else order = compareText(foldCase(a), foldCase(b));
   if (Number.isNaN(order)) throw unsortable(path, a, b);

@@ -6,10 +6,10 @@ import { compareScalars, isDate } from '../expression/scalars.js';
 import { loadsAlike } from '../mapping/column-values.js';
 import { MappingError } from '../mapping/errors.js';
 import type { Sort } from '../storage/adapter.js';
-import type { Position, StoredPage } from '../storage/store-adapter.js';
-import { load } from './loading.js';
+import type { Includes, Position, StoredPage } from '../storage/store-adapter.js';
+import { loadSelected } from './loading.js';
 import { unsortable } from './ordering.js';
-import type { Includes, Table } from './table.js';
+import type { Table } from './table.js';
 
 const STREAM_SIZE = 1000;
 
@@ -27,7 +27,7 @@ export async function readPage(
   includes: Includes,
 ): Promise<{ items: Fields[]; next: Position | undefined }> {
   const limit = size < Number.MAX_SAFE_INTEGER ? size + 1 : undefined;
-  const page = await table.adapter.page?.({ ...table.filter(where), orderBy, limit }, after);
+  const page = await table.adapter.page?.({ ...table.filter(where), orderBy, limit, includes }, after);
   const rest = (): Expression => (after ? junction('and', [where, follows(orderBy, after)]) : where);
   const records = page?.records ?? (await table.select(rest(), { orderBy, limit }));
   if (after && records.length > 0) requireProgress(table, orderBy, after, records, page);
@@ -35,7 +35,7 @@ export async function readPage(
     records.length > size && !page && table.mapping.typed
       ? positionOf(records[size - 1], orderBy)
       : undefined;
-  const items = await load(table, records.slice(0, size), includes);
+  const items = await loadSelected(table, records.slice(0, size), includes);
   if (records.length <= size) return { items, next: undefined };
   return { items, next: page?.positionOf(size - 1) ?? last ?? positionOf(items.at(-1), orderBy) };
 }

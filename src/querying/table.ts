@@ -20,10 +20,6 @@ import { conform } from './conform.js';
 
 type Related = readonly [Relation, Table];
 
-/** The relations to load besides those that always are, each with its own. */
-export type Includes = ReadonlyMap<string, Includes>;
-export const NO_INCLUDES: Includes = new Map();
-
 type Options = Partial<Omit<StoreQuery, 'where'>>;
 
 /** A mapping joined to its adapter and to the tables of its relations. */

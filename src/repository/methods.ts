@@ -13,7 +13,7 @@ import { MultipleResultsError, NotFoundError } from '../querying/errors.js';
 import { findIn } from '../querying/loading.js';
 import { toSorts } from '../querying/ordering.js';
 import { readAll, readPage } from '../querying/paging.js';
-import { NO_INCLUDES, type Table } from '../querying/table.js';
+import type { Table } from '../querying/table.js';
 import { attempt } from '../saving/attempts.js';
 import { checkDraft } from '../saving/check.js';
 import { draftOf } from '../saving/drafts/adoption.js';
@@ -26,6 +26,7 @@ import { expressionOf } from '../specification/brand.js';
 import { toOperand } from '../specification/operands.js';
 import type { Specification } from '../specification/specification.js';
 import type { Query } from '../storage/adapter.js';
+import { NO_INCLUDES } from '../storage/store-adapter.js';
 import type { FindOptions, Repository } from './repository.js';
 
 /** The methods are closures, so they can be passed around, spread and spied on. */

@@ -3,9 +3,10 @@ import type { Scalar } from '../expression/expression.js';
 import type { IdOf } from '../mapping/definition.js';
 import { relationPath, withRelationsOf } from '../querying/loading.js';
 import { pickFrom, toSelection } from '../querying/picking.js';
-import { NO_INCLUDES, type Table } from '../querying/table.js';
+import type { Table } from '../querying/table.js';
 import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
+import { NO_INCLUDES } from '../storage/store-adapter.js';
 import { rangeIn, repositoryOf } from './methods.js';
 import type { FindOptions, Repository } from './repository.js';
 

@@ -13,7 +13,7 @@ export async function attempt<R>(
   write: (facts: TableFacts) => Promise<R>,
   mayRepeat: (error: unknown) => Promise<boolean> | boolean = () => false,
 ): Promise<R> {
-  for (;;) {
+  for (let tries = 1; ; tries++) {
     const facts = await table.facts();
     const progress = { isDone: false };
     try {
@@ -23,7 +23,8 @@ export async function attempt<R>(
         return result;
       });
     } catch (error) {
-      // A commit that fails may still have taken effect.
+      if (await table.adapter.repeats?.(error, tries)) continue;
+      // Any other commit that fails may still have taken effect.
       if (progress.isDone) throw error;
       if (!(error instanceof StartAgain) && !(await mayRepeat(error)) && (await table.facts()) === facts)
         throw error;

@@ -6,6 +6,7 @@ import { type Mapping, refuseMapping } from '../mapping/mapping.js';
 import type { Column } from '../mapping/source.js';
 import type { Table } from '../querying/table.js';
 import { notChanged } from '../storage/errors.js';
+import type { Given } from '../storage/store-adapter.js';
 import { withNewKey } from './drafts/keys.js';
 import type { PlannedRow } from './planning/changes.js';
 import { writeLinks } from './planning/links.js';
@@ -28,9 +29,7 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
     const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
     for (const run of singly ? oneByOne(due) : inBulk(due)) {
       const records = run.map((row) => withOwnerKey(part, row, written));
-      const results = await (run[0]?.stored
-        ? update(table.unlimited, run, records)
-        : insert(table, run, records));
+      const results = await (run[0]?.stored ? update(table, run, records) : insert(table, run, records));
       for (const [index, row] of run.entries())
         written.set(row, results[index] ?? (await refuse(table.unlimited, row)));
       runs.push(run);
@@ -48,6 +47,10 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
   const wroteAny = runs.length > 0 || plan.some(({ removed }) => removed.size > 0);
   if (autonomy && wroteAny && !isFinal) for (const part of plan) await readBack(part, written);
   return written;
+}
+
+function givenIn({ scope }: Table, { given, draft }: PlannedRow): Given {
+  return { entity: draft.entity, unmapped: given.unmapped, scope };
 }
 
 function withOwnerKey({ table, relation, owners }: TablePlan, row: PlannedRow, written: Written): Fields {
@@ -68,16 +71,14 @@ function update(
   const updates = records.map((record, index) => ({
     record: asUpdated(table.mapping, record),
     stored: run[index]?.stored as Fields,
-    filter: table.filter(isAsSeen(table, record)),
+    given: givenIn(table, run[index] as PlannedRow),
+    filter: table.unlimited.filter(isAsSeen(table, record)),
   }));
   return table.adapter.update(updates, run[0]?.changed ?? []);
 }
 
-function insert(
-  { mapping, adapter }: Table,
-  run: readonly PlannedRow[],
-  records: Fields[],
-): Promise<Fields[]> {
+function insert(table: Table, run: readonly PlannedRow[], records: Fields[]): Promise<Fields[]> {
+  const { mapping, adapter } = table;
   const omitted = run[0]?.omitted ?? [];
   const complete = records.map((record, index) => {
     const keyed = withNewKey(mapping, record);
@@ -86,7 +87,11 @@ function insert(
       adapter.autonomy ? keyed : withGenerated(mapping, keyed, run[index] as PlannedRow),
     );
   });
-  return adapter.insert(complete, omitted);
+  return adapter.insert(
+    complete,
+    omitted,
+    run.map((row) => givenIn(table, row)),
+  );
 }
 
 /** With no database, a column's own function stands in for its default. */

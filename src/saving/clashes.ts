@@ -44,14 +44,20 @@ export async function clashesWithStored(
   const rivalOf = async ({ row, rule }: Claim): Promise<Fields | undefined> => {
     const probe = rule.key && { shape: rule.key.shape, tuples: [rule.key.values] };
     if (excusable.size > 1) {
-      const found = await unlimited.select(rule.where, { probe, limit: excusable.size + 1, tolerant: true });
+      const found = await unlimited.select(rule.where, {
+        probe,
+        limit: excusable.size + 1,
+        tolerant: true,
+        everyRow: true,
+      });
       return found.find((record) => counts(row, table.keyOf(record)));
     }
     const excused = [...excusable.keys()].filter((key) => !counts(row, key));
     const where = junction('and', [rule.where, ...excused.map((key) => negation(table.hasKey(key)))]);
     // Nearly always there is none, and asking only that is cheaper.
-    if (table.adapter.exists && !(await unlimited.exists(where, probe))) return undefined;
-    return (await unlimited.select(where, { probe, limit: 1, tolerant: true }))[0];
+    if (table.adapter.exists && !table.mapping.restore && !(await unlimited.exists(where, probe)))
+      return undefined;
+    return (await unlimited.select(where, { probe, limit: 1, tolerant: true, everyRow: true }))[0];
   };
 
   const broken: Clash[] = [];
@@ -73,7 +79,12 @@ async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Pro
   const shape = claims[0]?.rule.key?.shape;
   if (!shape || claims.length === 1) return claims;
   const tuples = claims.map(({ rule }) => rule.key?.values as Tuple);
-  const found = await table.select(anyKey(shape, tuples), { probe: { shape, tuples }, tolerant: true });
+  const found = await table.select(anyKey(shape, tuples), {
+    probe: { shape, tuples },
+    tolerant: true,
+    everyRow: true,
+  });
+  if (table.mapping.restore) return found.length > 0 ? claims : [];
   const holders = groupBy(found, (record) => tupleIn(shape, record));
   const texts = tuples.map((values) => tupleText(shape, values));
   // A database may take for equal what loads as different, and then only it can say whose value a row holds.

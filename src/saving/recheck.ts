@@ -42,7 +42,9 @@ export async function recheck(plan: Plan, written: Written, locks: SaveLocks): P
     }
 
     // Rows of one write were compared as given, without their relations, and only under one definition.
-    const sharesTable = partsOn(plan, table).length > 1;
+    // Nor do an ORM's values all compare as their columns do.
+    const sharesTable =
+      partsOn(plan, table).length > 1 || (table.mapping.restore !== undefined && rows.length > 1);
     if (rows.length > 1) for (const [{ field }] of table.related) differing.add(field);
     const claims: Claim[] = [];
     for (const row of differing.size > 0 || sharesTable ? rows : []) {
@@ -80,8 +82,8 @@ function revisionOf(
     const isCounter = mapping.key.has(field) || field === mapping.version;
     if (isCounter ? isNamed(row, field) : !isHidden(field) || !relation?.link.has(field))
       differing.add(field);
-    for (const [{ kind, link, field: name }] of table.related)
-      if (kind === 'one' && link.has(field) && !relation?.link.has(field)) differing.add(name);
+    for (const [{ isReference, link, field: name }] of table.related)
+      if (isReference && link.has(field) && !relation?.link.has(field)) differing.add(name);
   }
   // Its owner's invariants saw a child as it was given.
   const isNewToOwner =

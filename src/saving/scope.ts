@@ -32,23 +32,23 @@ export async function leavingScope({ table, rows }: TablePlan, isDry: boolean): 
     const { draft, omitted } = row;
     const relations = { ...records[at] };
     const unknown = new Set([...omitted, ...absentKeyParts(mapping, draft.record), mapping.version ?? '']);
-    for (const { kind, field, link, isOwned, links } of mapping.relations.values()) {
-      const isListed = (isOwned || links !== undefined) && draft.unmapped[field] !== undefined;
+    for (const { isReference, field, link, isOwned, links, ormWrites } of mapping.relations.values()) {
+      const isListed =
+        (isOwned || links !== undefined || (ormWrites !== undefined && !isReference)) &&
+        draft.unmapped[field] !== undefined;
       if (isListed && isDry) relations[field] = draft.unmapped[field];
       // Its target may be new in this very write.
       const isPending =
-        kind === 'one' && relations[field] === null && link.of(draft.record) !== null && rows.length > 1;
-      if (
-        (isListed && !isDry) ||
-        isPending ||
-        (kind === 'one' && link.fields.some((part) => unknown.has(part)))
-      )
+        isReference &&
+        relations[field] === null &&
+        ((link.of(draft.record) !== null && rows.length > 1) || ormWrites === 'targets');
+      if ((isListed && !isDry) || isPending || (isReference && link.fields.some((part) => unknown.has(part))))
         unknown.add(field);
     }
     const parts = (rule.kind === 'and' ? rule.operands : [rule]).filter(
       (part) => !mayRead(table, part, unknown),
     );
-    const entity = rebuilt(table, draft.record, relations);
+    const entity = rebuilt(table, draft.record, relations, draft.entity);
     const violations = parts.flatMap((part) => violationsOf(part, entity));
     return violations.length > 0 ? refusal('invalid', table, row, violations) : [];
   });

@@ -14,11 +14,13 @@ export function decoderOf(dialect: Dialect, table: string, column: Column, toler
     if (tolerant) return UNLOADABLE;
     throw unloadable(table, { name, type }, cause);
   };
+  const textOf = (selected: unknown): unknown =>
+    dialect.wholeText && isBytes(selected) ? Buffer.from(selected).toString() : selected;
   const parsed =
     (parse: (text: string) => unknown): Decode =>
     (selected) => {
       try {
-        return selected === null ? null : parse(selected as string);
+        return selected === null ? null : parse(textOf(selected) as string);
       } catch (error) {
         return misfit(error);
       }
@@ -41,13 +43,17 @@ export function decoderOf(dialect: Dialect, table: string, column: Column, toler
     case 'binary':
       return (selected) => {
         if (selected === null) return null;
+        if (dialect.selectsHex) return new Uint8Array(Buffer.from(selected as string, 'hex'));
         const bytes =
           Object.prototype.toString.call(selected) === '[object ArrayBuffer]' || isBytes(selected);
         return bytes ? new Uint8Array(selected as Uint8Array) : misfit();
       };
     case 'text':
     case 'uuid':
-      return (selected) => (selected === null || typeof selected === 'string' ? selected : misfit());
+      return (selected) => {
+        if (selected === null || typeof selected === 'string') return selected;
+        return textOf(selected) === selected ? misfit() : textOf(selected);
+      };
     case 'integer':
       return (selected) => {
         if (selected === null) return null;

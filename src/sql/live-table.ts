@@ -1,5 +1,4 @@
 import { inspect } from 'node:util';
-import type { QueryResult } from 'kysely';
 import type { KeyShape } from '../entity/unique.js';
 import { SpecwiseError } from '../expression/errors.js';
 import { type Fields, isObject } from '../expression/objects.js';
@@ -11,8 +10,9 @@ import { type Autonomy, type Filter, NO_FACTS, type TableFacts } from '../storag
 import { isTheKey, refusedFields } from './catalog/refused-fields.js';
 import { factsOf, joinsLoosely } from './catalog/served-columns.js';
 import type { Statement } from './dialects/dialect.js';
-import { classify } from './driver-errors.js';
-import type { SqlDatabase } from './sql-database.js';
+import { classify, driverErrorOf } from './session/driver-errors.js';
+import type { Result } from './session/host.js';
+import type { SqlDatabase } from './session/sql-database.js';
 import { SqlTable } from './sql-table.js';
 import { insertStatement, spellingsStatement } from './statements/rows.js';
 import { indexPlan } from './unique-indexes.js';
@@ -70,7 +70,7 @@ export class LiveTable implements Autonomy {
     const tables = this.#reachable;
     for (const table of tables) {
       const wasKnown = catalog.knows(table.name);
-      const refusal = table.learn(await catalog.describe(table.name));
+      const refusal = table.learn(await catalog.describe(table.name, this.database));
       if (!refusal) continue;
       if (!wasKnown) throw refusal;
       // The table may have been mended since it was read.
@@ -86,7 +86,7 @@ export class LiveTable implements Autonomy {
   }
 
   /** Runs a statement on the table. An error that an altered table could cause makes the next use look again. */
-  execute(statement: Statement): Promise<QueryResult<Fields>> {
+  execute(statement: Statement): Promise<Result> {
     return this.database.execute(statement).catch((error: unknown) => {
       const failure = classify(this.table.dialect, error);
       if (failure === 'misfit' || failure === 'unknownColumn') this.doubtFacts();
@@ -110,7 +110,7 @@ export class LiveTable implements Autonomy {
   }
 
   #explained(error: unknown): unknown {
-    if (!isObject(error) || !this.table.dialect.abortedByGuard?.(error)) return error;
+    if (!isObject(error) || !this.table.dialect.abortedByGuard?.(driverErrorOf(error))) return error;
     return new MappingError(
       `A column of ${this.table.mapping.name} has been given another type while the program ran. Run the transaction again.`,
       { cause: error },

@@ -1,4 +1,3 @@
-import type { QueryResult } from 'kysely';
 import { takenViolation } from '../entity/clash.js';
 import { UniquenessError } from '../entity/errors.js';
 import type { Fields } from '../expression/objects.js';
@@ -12,8 +11,9 @@ import type { RowUpdate } from '../storage/store-adapter.js';
 import { isTheKey, refusedFields } from './catalog/refused-fields.js';
 import { servedAs } from './catalog/served-columns.js';
 import type { Statement } from './dialects/dialect.js';
-import { classify } from './driver-errors.js';
 import type { LiveTable } from './live-table.js';
+import { classify } from './session/driver-errors.js';
+import type { Result } from './session/host.js';
 import type { SqlTable } from './sql-table.js';
 import { groupsOf, insertStatement, updateStatement } from './statements/rows.js';
 /** The server tests each row against the keys one by one. */
@@ -104,11 +104,7 @@ function recordOf(table: SqlTable, given: Fields, row: Fields): Fields {
 }
 
 /** `keyed` are the records that name a row of their own. */
-function write(
-  live: LiveTable,
-  statement: Statement,
-  keyed: readonly Fields[],
-): Promise<QueryResult<Fields>> {
+function write(live: LiveTable, statement: Statement, keyed: readonly Fields[]): Promise<Result> {
   const { table, database } = live;
   database.transactions.current?.session.written.add(table);
   return live.execute(statement).catch((error: unknown) => {

@@ -1,29 +1,26 @@
 import type { Fields } from '../expression/objects.js';
-import { fits } from '../mapping/column-values.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import type { Column } from '../mapping/source.js';
 import type {
   Filter,
   PickedColumn,
   Position,
-  Probe,
   RowUpdate,
   StoreAdapter,
   StoredPage,
   StoreQuery,
 } from '../storage/store-adapter.js';
-import { servedAs } from './catalog/served-columns.js';
 import { decoderOf } from './decoding.js';
 import type { Statement } from './dialects/dialect.js';
-import { classify } from './driver-errors.js';
 import type { LiveTable } from './live-table.js';
 import { insertRows, updateRows } from './row-writes.js';
-import type { SqlDatabase } from './sql-database.js';
+import { classify } from './session/driver-errors.js';
+import type { SqlDatabase } from './session/sql-database.js';
 import type { SqlTable } from './sql-table.js';
 import { linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
 import type { SqlWriter } from './translation/sql-writer.js';
-import { indexPlan, keyColumns } from './unique-indexes.js';
+import { indexHint } from './unique-indexes.js';
 
 /** One mapping's primitives over a table in SQL. */
 export class SqlAdapter implements StoreAdapter {
@@ -112,25 +109,23 @@ export class SqlAdapter implements StoreAdapter {
     const table = this.#table;
     const writer = table.writer(filter.scope);
     const sql = `${table.settings()}delete from ${table.name.sql} where ${table.where(writer, filter)}`;
-    return Number((await this.autonomy.execute(writer.compile(sql))).numAffectedRows);
+    return Number((await this.autonomy.execute(writer.compile(sql))).numAffectedRows ?? 0);
   }
 
   transaction<R>(work: () => Promise<R>): Promise<R> {
     return this.#database.transactions.run(work);
   }
 
-  async lock(names: readonly string[] | 'table'): Promise<void> {
-    if (!this.#database.server.locks) return;
-    await this.#database.transactions.current?.use((session) => session.lock(this.#table.name, names));
+  lock(names: readonly string[] | 'table'): Promise<void> {
+    return this.#database.lock(this.#table.name, names);
   }
 
-  async tryLock(names: readonly string[] | 'table'): Promise<boolean> {
-    if (!this.#database.server.locks) return true;
-    return (
-      (await this.#database.transactions.current?.use((session) =>
-        session.tryLock(this.#table.name, names),
-      )) ?? true
-    );
+  tryLock(names: readonly string[] | 'table'): Promise<boolean> {
+    return this.#database.tryLock(this.#table.name, names);
+  }
+
+  repeats(error: unknown, tries: number): Promise<boolean> {
+    return this.#database.repeats(error, tries);
   }
 
   #query(filter: Filter, select: Select): Promise<{ rows: Fields[] }> {
@@ -148,33 +143,13 @@ export class SqlAdapter implements StoreAdapter {
     const { server } = this.#database;
     if (!probe || (!probe.shape.nullsEqual && !server.hasIndex)) return this.autonomy.read(statement);
     return this.autonomy
-      .read(async () => statement(await this.#indexHint(probe)))
+      .read(async () => statement(await indexHint(table, this.#database, probe)))
       .catch((error: unknown) => {
         if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
         // The index was dropped a moment ago.
         server.forgetIndexes();
         return this.autonomy.read(statement);
       });
-  }
-
-  async #indexHint({
-    shape,
-    tuples,
-  }: Probe): Promise<((writer: SqlWriter) => string | undefined) | undefined> {
-    const table = this.#table;
-    const { dialect } = table;
-    const columns = keyColumns(table, shape);
-    // The index holds the stored values, and such a column is compared as it loads.
-    if (columns.some((column) => servedAs(column)?.fit.compared)) return undefined;
-    const plan = indexPlan(table, shape);
-    if ((await this.#database.server.hasIndex?.(plan, this.#database.run)) === false) return undefined;
-    const encoded = tuples.map((tuple) =>
-      columns.map((column, index) => {
-        const value = tuple[index];
-        return fits(column, value) ? dialect.encode(column.type, value) : null;
-      }),
-    );
-    return (writer) => dialect.indexHint(plan, encoded, writer.bind);
   }
 }
 

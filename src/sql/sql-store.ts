@@ -12,11 +12,12 @@ import type { Specification } from '../specification/specification.js';
 import type { TransactionOptions, UnitOfWork } from '../storage/unit-of-work.js';
 import { type DialectName, dialectNamed } from './dialects/index.js';
 import type { Names } from './dialects/names.js';
-import { joinedKysely } from './joined-kysely.js';
+import { joinedKysely } from './kysely/joined-kysely.js';
+import { KyselyHost } from './kysely/kysely-host.js';
+import { namesOf } from './kysely/names.js';
 import { LiveTable } from './live-table.js';
-import { namesOf } from './names.js';
+import { SqlDatabase, type StoreOptions } from './session/sql-database.js';
 import { SqlAdapter } from './sql-adapter.js';
-import { SqlDatabase } from './sql-database.js';
 import { SqlTable } from './sql-table.js';
 import { joinConditions } from './translation/sql-writer.js';
 import { rowOf, scopeSql, translate } from './translation/translator.js';
@@ -37,7 +38,7 @@ export interface SqlRepository<T, K = IdOf<T>> extends StoreRepository<T, K> {
 }
 
 /**
- * A store over your own Kysely instance. You own the tables and their migrations.
+ * A store over your own Kysely instance, pinned connection or transaction. You own the tables and their migrations.
  *
  * @example
  * const orders = new SqlStore(db, 'postgres').repository<Order>(orderMapping);
@@ -48,21 +49,21 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
   readonly #names: Names;
   readonly #joined = new WeakMap<object, Kysely<DB>>();
 
-  constructor(db: Kysely<DB>, dialect: DialectName) {
+  constructor(db: Kysely<DB>, dialect: DialectName, options?: StoreOptions) {
     if (!isObject(db) || typeof db.getExecutor !== 'function') {
       throw new InvalidArgumentError(
         `SqlStore got ${kindOf(db)} that is no Kysely instance. Pass new Kysely({ dialect }).`,
       );
     }
-    if (db.isTransaction) {
-      throw new InvalidArgumentError(
-        'SqlStore got a Kysely transaction, but must open its own to hold locks until the commit. ' +
-          'Pass the database, call store.transaction(), and run your own queries on store.connection.',
-      );
-    }
     this.#db = db;
-    this.#database = SqlDatabase.of(db as Kysely<unknown>, dialectNamed(dialect));
-    this.#names = namesOf(db as Kysely<unknown>, this.#database.dialect);
+    const host = KyselyHost.of(db as Kysely<unknown>, dialectNamed(dialect));
+    this.#names = namesOf(db as Kysely<unknown>, host.family.dialect);
+    this.#database = new SqlDatabase(host, host.family, this.#names, options);
+  }
+
+  /** The statements that create the store's `lockTable`, for your migrations. */
+  lockTableStatements(): string[] {
+    return this.#database.lockTableStatements();
   }
 
   /** The current transaction, or the database outside one. Read it for each query; do not keep it. */

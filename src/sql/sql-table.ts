@@ -77,7 +77,8 @@ export class SqlTable {
       (key) => [`c${this.columns.indexOf(key)}`, decoderOf(dialect, mapping.name, key)] as const,
     );
     this.keyIn = (row) => mapping.key.idOf(parts.map(([alias, decode]) => decode(row[alias])));
-    this.#hasDates = hasDates(mapping);
+    // An ORM reads a timestamp in the session's own zone.
+    this.#hasDates = !mapping.restore && hasDates(mapping);
   }
 
   /** Takes in what the catalog says. If a column cannot be served, it returns why. */
@@ -98,8 +99,13 @@ export class SqlTable {
   }
 
   selected(column: Column, sql: string): string {
-    if (column.list) return this.dialect.lists.selected(sql, holdsJson(column));
-    return this.dialect.selected(column.type, servedAs(column)?.fit.selected?.(sql) ?? sql);
+    const { dialect } = this;
+    const value = servedAs(column)?.fit.selected?.(sql) ?? sql;
+    const isText = column.list === true || column.type === 'text' || column.type === 'json';
+    if (isText && this.stored?.isNarrow && dialect.wholeText) return dialect.wholeText(value);
+    return column.list
+      ? dialect.lists.selected(value, holdsJson(column))
+      : dialect.selected(column.type, value);
   }
 
   /** In a list of our own: under Jest a native driver's is of another realm, and fails strict comparisons. */
@@ -147,7 +153,7 @@ export class SqlTable {
     else if (column.type === 'json') encoded = jsonText(value, text);
     else encoded = isBytes(value) ? Buffer.from(value) : this.dialect.encode(column.type, value as Scalar);
     const sql = writer.bind(encoded);
-    return servedAs(column)?.fit.written?.(sql) ?? sql;
+    return servedAs(column)?.fit.written?.(sql, this.names.column(column.name), this.name.sql) ?? sql;
   }
 
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
@@ -160,6 +166,7 @@ export class SqlTable {
         text === 'ignoringCase'
           ? foldedSql(writer, { via, view: 'folded', column }, this.row, sql)
           : sortable(writer, { sql, column, folded: false });
+      key = column.instants?.milliseconds?.(sql) ?? key;
       if (text === 'collation') key = this.dialect.collated(sql, servedAs(column)?.stored.family);
       const isOwn = via.length === 0;
       return {
@@ -185,7 +192,7 @@ export class SqlTable {
   /** What follows a select's `where`. */
   tailSql(terms: readonly SortTerm[], { limit, offset }: Pick<Query, 'limit' | 'offset'>): string {
     const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
-    return `${this.orderSql(terms)}${most === undefined ? '' : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
+    return `${this.orderSql(terms)}${most === undefined ? (this.dialect.noLimit ?? '') : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
   }
 
   /** What the dialect puts before a statement on this table. */

@@ -3,21 +3,30 @@ import { UntranslatableError } from '../expression/errors.js';
 import type { Expression, Node } from '../expression/expression.js';
 import type { Fields } from '../expression/objects.js';
 import { foldCase } from '../expression/text.js';
-import type { Column } from '../mapping/source.js';
+import { canonicalValue, fits } from '../mapping/column-values.js';
+import type { Column, Condition } from '../mapping/source.js';
 import { toCondition } from '../querying/condition.js';
+import { conform } from '../querying/conform.js';
 import { printCondition } from '../querying/print-condition.js';
 import { declaredUniqueness, storedKey } from '../saving/drafts/unique-rules.js';
+import type { Probe } from '../storage/store-adapter.js';
+import { servedAs } from './catalog/served-columns.js';
 import type { IndexPlan } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
+import type { SqlDatabase } from './session/sql-database.js';
 import type { SqlTable } from './sql-table.js';
 import { SqlWriter } from './translation/sql-writer.js';
-import { translate } from './translation/translator.js';
+import { conditionSql } from './translation/translator.js';
 
 /** With the digest, a name stays within PostgreSQL's 63 bytes and MariaDB's 64 characters. */
 const LONGEST_LABEL = 48;
 
 /** The statements that create an index for each key that an entity declares. Other rules have no index. */
-export function uniqueIndexes(table: SqlTable, sample: Fields): string[] {
+export function uniqueIndexes(
+  table: SqlTable,
+  sample: Fields,
+  stored = (condition: Condition): Condition => condition,
+): string[] {
   const statements = new Map<string, string[]>();
   for (const node of declaredUniqueness(sample, table.mapping).flatMap(keysIn)) {
     const shape = storedKey(node, table.mapping)?.shape;
@@ -30,7 +39,10 @@ export function uniqueIndexes(table: SqlTable, sample: Fields): string[] {
     const plan = indexPlan(table, shape);
     const writer = new SqlWriter(table.dialect, table.names, true);
     const among =
-      shape.among && translate(writer, shape.among, table.mapping, (name) => table.names.column(name));
+      shape.among &&
+      conditionSql(writer, stored(toCondition(conform(shape.among, table.mapping), table.mapping)), (name) =>
+        table.names.column(name),
+      );
     if (!statements.has(plan.name)) statements.set(plan.name, table.dialect.createIndex(plan, among));
   }
   return [...statements.values()].flat();
@@ -67,4 +79,26 @@ export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
 /** PostgreSQL cannot index an enum's text, and need not when no two labels differ by case alone. */
 function needsFolding({ type, values }: Column): boolean {
   return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
+}
+
+/** What leads the planner to a key's index, where the key's own rule does not. */
+export async function indexHint(
+  table: SqlTable,
+  { server, run }: SqlDatabase,
+  { shape, tuples }: Probe,
+): Promise<((writer: SqlWriter) => string | undefined) | undefined> {
+  const { dialect } = table;
+  const columns = keyColumns(table, shape);
+  // The index holds the stored values, and such a column is compared otherwise.
+  if (columns.some((column) => servedAs(column)?.fit.compared ?? column.operands ?? column.instants))
+    return undefined;
+  const plan = indexPlan(table, shape);
+  if ((await server.hasIndex?.(plan, run)) === false) return undefined;
+  const encoded = tuples.map((tuple) =>
+    columns.map((column, index) => {
+      const value = canonicalValue(column, tuple[index]);
+      return fits(column, value) ? dialect.encode(column.type, value) : null;
+    }),
+  );
+  return (writer) => dialect.indexHint(plan, encoded, writer.bind);
 }

@@ -36,3 +36,9 @@ export function notChanged(table: string, cause?: unknown): RowNotChangedError {
     cause === undefined ? undefined : { cause },
   );
 }
+
+/** A server, driver or isolation level cannot keep a guarantee. Nothing was written. */
+export class UnsupportedError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'UnsupportedError'];
+  readonly code = 'UNSUPPORTED';
+}

@@ -41,12 +41,28 @@ export interface StoreQuery extends Query, Filter {
   readonly withUnlockable?: boolean;
   /** Gives `UNLOADABLE` for a value that does not load, so that a save can still correct or remove its row. */
   readonly tolerant?: boolean;
+  /** Asks for the keys alone, also of rows that an ORM hides. A unique index would see those. */
+  readonly everyRow?: boolean;
+  /** For an adapter that `loadsRelations`: asks for entities as the caller is to get them. */
+  readonly includes?: Includes | undefined;
 }
 
 /** Where a row stands in an ordering. `exact` is the stored value, when loading it rounds it. */
 export type Position = readonly { readonly value: Scalar | null; readonly exact?: string | undefined }[];
 
+/** The relations to load besides those that always are, each with its own. */
+export type Includes = ReadonlyMap<string, Includes>;
+export const NO_INCLUDES: Includes = new Map();
+
+/** What an ORM needs of the caller's entity besides its record: its class, its relations and its other fields. */
+export interface Given {
+  readonly entity: Fields;
+  readonly unmapped: Fields;
+  readonly scope: Scope | undefined;
+}
+
 export interface RowUpdate {
+  readonly given: Given;
   readonly record: Fields;
   /** The row as a `tolerant` select gave it. */
   readonly stored: Fields;
@@ -98,13 +114,17 @@ export interface StoreAdapter extends Pick<Adapter, 'transaction' | 'lock'> {
   select(query: StoreQuery): Promise<Fields[]>;
   count(filter: Filter): Promise<number>;
   /** The records all have a key, or all lack one. The fields in `omitted` are left to the table. */
-  insert(records: readonly Fields[], omitted: readonly string[]): Promise<Fields[]>;
+  insert(records: readonly Fields[], omitted: readonly string[], given?: readonly Given[]): Promise<Fields[]>;
   /** Only `fields` need be written. A row that did not match gives `undefined`. */
   update(updates: readonly RowUpdate[], fields: readonly string[]): Promise<(Fields | undefined)[]>;
   delete(filter: Filter): Promise<number>;
   /** As `lock`, but it gives false where that would wait. */
   tryLock?(names: readonly string[] | 'table'): Promise<boolean>;
+  /** Whether a write that has failed so is to be made again, after `tries` of them. It may wait first. */
+  repeats?(error: unknown, tries: number): Promise<boolean>;
   readonly autonomy?: Autonomy;
+  /** Set where an ORM loads relations itself. It tells whether a record is already the entity with these. */
+  readonly loadsRelations?: ((includes: Includes) => boolean) | undefined;
   /** The adapter of a related table, in the same transactions. */
   related?(mapping: Mapping): StoreAdapter;
   /** Records with these columns alone. */

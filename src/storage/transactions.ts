@@ -54,7 +54,7 @@ export class Level<S extends Session> {
 
 /** The levels of all stores, innermost first. Every storage instance slows all promises, so there is only one. */
 interface Frame {
-  readonly owner: object;
+  readonly owner: { readonly id: object };
   readonly level: unknown;
   readonly outer: Frame | undefined;
 }
@@ -63,12 +63,16 @@ const frames = new AsyncLocalStorage<Frame>();
 
 /** The unit of work of one store: who is inside which transaction, savepoints, and retries. */
 export class Transactions<S extends Session> {
-  constructor(private readonly open: Open<S>) {}
+  constructor(
+    private readonly open: Open<S>,
+    /** Stores with the same owner join each other's transactions. */
+    private readonly owner: { readonly id: object } = { id: {} },
+  ) {}
 
   /** The level that the running code is in. It may have ended. */
   get current(): Level<S> | undefined {
     let frame = frames.getStore();
-    while (frame && frame.owner !== this) frame = frame.outer;
+    while (frame && frame.owner.id !== this.owner.id) frame = frame.outer;
     return frame?.level as Level<S> | undefined;
   }
 
@@ -97,8 +101,7 @@ export class Transactions<S extends Session> {
   /** Runs work in a new transaction, or in a savepoint of the current one. */
   run<R>(work: () => Promise<R>, runsUserCode = false): Promise<R> {
     const parent = this.current;
-    if (!parent)
-      return this.open((session) => this.#enter(new Level(session, undefined), work), runsUserCode);
+    if (!parent) return this.runIn(this.open, work, runsUserCode);
     return parent.use(async (session) => {
       const level = (parent.child = new Level(session, parent));
       let result: R;
@@ -119,9 +122,14 @@ export class Transactions<S extends Session> {
     });
   }
 
+  /** Runs work in a transaction of its own, whatever the current one is. */
+  runIn<R>(open: Open<S>, work: () => Promise<R>, runsUserCode: boolean): Promise<R> {
+    return open((session) => this.#enter(new Level(session, undefined), work), runsUserCode);
+  }
+
   async #enter<R>(level: Level<S>, work: () => Promise<R>): Promise<R> {
     try {
-      return await frames.run({ owner: this, level, outer: frames.getStore() }, work);
+      return await frames.run({ owner: this.owner, level, outer: frames.getStore() }, work);
     } finally {
       // A nested transaction that nobody awaited is half done, and must not be committed so.
       const unfinished = level.live ? level.child : undefined;
@@ -131,7 +139,7 @@ export class Transactions<S extends Session> {
   }
 }
 
-function outlived(): TransactionError {
+export function outlived(): TransactionError {
   return new TransactionError(
     'This work outlived its transaction, which has already ended, so none of it was done. ' +
       'Await it inside the transaction, or start it after transaction() has returned.',

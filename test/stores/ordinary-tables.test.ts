@@ -93,9 +93,9 @@ onEveryDatabase((fixture) => {
       '"mysql" is not a dialect. Use one of: postgres, mariadb, sqlite',
     );
     expect(() => new SqlStore({} as any, 'sqlite')).toThrow('no Kysely instance');
-    await expect(
-      fixture.db.transaction().execute((trx) => Promise.resolve(new SqlStore(trx, fixture.dialect))),
-    ).rejects.toThrow('must open its own');
+    expect(() => new SqlStore(fixture.db, fixture.dialect, { locktable: 'locks' } as any)).toThrow(
+      'no option locktable',
+    );
   });
 });
 

@@ -40,6 +40,9 @@ export const CONTESTS = {
   ),
 };
 
+/** Those that an ORM's store runs, on one table that has no decimals. */
+export const ORM_CONTESTS = ['a key with its index', 'a key with no index', 'overlapping bookings'] as const;
+
 export type Contest = keyof typeof CONTESTS;
 
 /** No two callers send the same values, yet all the claims of a round clash. */

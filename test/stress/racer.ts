@@ -2,29 +2,55 @@
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
 import { SqlAdapter } from '../../src/sql/sql-adapter.js';
+import { SqlDatabase } from '../../src/sql/session/sql-database.js';
+import { rigOf, type Way } from './ways.js';
 import { claimOf, type Contest, CONTESTS, type Edit, EDITS } from './contests.js';
 
-const { url, poolSize, callers, first, locks } = JSON.parse(process.argv[2]!);
+const { url, schema, poolSize, callers, first, way } = JSON.parse(process.argv[2]!);
+const { orm, through, lockTable, locks = true }: Way = way;
 const { db, dialect } = connect(url, { poolSize });
-const store = new SqlStore(db, dialect);
+const store = new SqlStore(db, dialect, { lockTable });
 
 // SQLite's lock is the transaction itself.
 const transactions = locks || dialect !== 'sqlite';
-if (!locks) SqlAdapter.prototype.lock = () => Promise.resolve();
-if (!locks) SqlAdapter.prototype.tryLock = () => Promise.resolve(true);
+if (!locks) SqlDatabase.prototype.lock = () => Promise.resolve();
+if (!locks) SqlDatabase.prototype.tryLock = () => Promise.resolve(true);
 if (!transactions) SqlAdapter.prototype.transaction = (work) => work();
 
-async function attempt(contest: Contest, round: number, caller: number) {
-  const claims = store.repository(CONTESTS[contest]);
-  const save = () => claims.save(claimOf(round, caller));
+const opening =
+  orm &&
+  rigOf(orm).then(async ({ open, Claim }) => {
+    const rig = await open({ dialect, url, schema, poolSize });
+    const own = rig.store({ lockTable });
+    return { rig, Claim, own: through === 'guard' ? own.guard() : own };
+  });
+
+async function save(contest: Contest, round: number, caller: number) {
+  const { rig, Claim, own = store } = (await opening) ?? {};
+  const { uniqueness } = CONTESTS[contest];
+  const claims = rig ? rig.repository(own, 'claim', { uniqueness }) : store.repository(CONTESTS[contest]);
+  const claim = claimOf(round, caller);
   // An earlier read would fix the snapshot of a transaction at REPEATABLE READ.
-  const readThenSave = () => store.transaction(() => claims.count().then(save));
-  try {
-    await (transactions && (caller + round) % 2 === 0 ? readThenSave() : save());
-    return 'saved';
-  } catch (error: any) {
-    return error.name === 'UniquenessError' ? 'refused' : String(error);
+  const readThenSave = () => claims.count().then(() => claims.save(claim));
+  if (through === 'join')
+    return rig!.transaction('READ COMMITTED', (handle) => own.join(handle, readThenSave));
+  if (through === 'guard') {
+    Claim.rule = uniqueness;
+    const plainly = (manager: any) => manager.save(Object.assign(new Claim(), claim));
+    return dialect === 'mariadb' ? rig!.transaction('READ COMMITTED', plainly) : plainly(own.connection);
   }
+  // A cluster refuses a transaction at its commit, and only the caller can repeat that.
+  const options = { retries: lockTable ? 50 : 0 };
+  return transactions && (caller + round) % 2 === 0
+    ? own.transaction(readThenSave, options)
+    : claims.save(claim);
+}
+
+function attempt(contest: Contest, round: number, caller: number) {
+  return save(contest, round, caller).then(
+    () => 'saved',
+    (error: any) => (error.name === 'UniquenessError' ? 'refused' : String(error)),
+  );
 }
 
 async function change(edit: Edit, loaded: any, field: string) {
@@ -47,5 +73,5 @@ process.on('message', ({ contest, round, loaded, field }: any) => {
   const outcomes = Array.from({ length: callers }, (_, n) => attempt(contest, round, Number(first) + n));
   void Promise.all(outcomes).then((all) => process.send!(all));
 });
-process.on('disconnect', () => void db.destroy());
-process.send!('ready');
+process.on('disconnect', () => void Promise.all([db.destroy(), opening?.then(({ rig }) => rig.close())]));
+void Promise.resolve(opening).then(() => process.send!('ready'));

@@ -4,7 +4,12 @@ import { ROOT, sourcesIn, typeErrors } from '../support/compiler.js';
 
 test('what should compile does, and what should not does not', () => {
   expect(
-    typeErrors([join(__dirname, 'expectations.ts'), ...sourcesIn('specs'), ...sourcesIn('docs')]),
+    typeErrors([
+      join(__dirname, 'expectations.ts'),
+      join(__dirname, 'orms.ts'),
+      ...sourcesIn('specs'),
+      ...sourcesIn('docs').filter((file) => !file.includes('/nest/')),
+    ]),
   ).toEqual([]);
 }, 120_000);
 

@@ -2,6 +2,7 @@ import { nearMissIn, type Options } from '../../expression/near-misses.js';
 import { type Fields, isObject, kindOf } from '../../expression/objects.js';
 import { readPath } from '../../expression/paths.js';
 import { MappingError } from '../errors.js';
+import { type Definition, refuseMapping } from '../mapping.js';
 
 const DEFINITION: Options = {
   name: 'string',
@@ -68,4 +69,12 @@ export function requireKnownOptions(definition: Fields): void {
         `${subject} has ${kindOf(value)} as ${option}. Pass a function that returns it.`,
       );
   }
+}
+
+export function requireSchema({ name, schema }: Pick<Definition, 'name' | 'schema'>): void {
+  if (schema === undefined || typeof readPath(schema, ['~standard', 'validate']) === 'function') return;
+  refuseMapping(
+    name,
+    `has ${kindOf(schema)} as its schema, which is no Standard Schema. Pass one, or put a database schema in name, as in 'sales.orders'.`,
+  );
 }

@@ -1,5 +1,4 @@
 import { isObject, kindOf } from '../../expression/objects.js';
-import type { StandardSchema } from '../definition.js';
 import { MappingError } from '../errors.js';
 import { Key } from '../key.js';
 import {
@@ -13,7 +12,7 @@ import {
 } from '../mapping.js';
 import type { Column, Join } from '../source.js';
 import { isName, resolveColumns } from './columns.js';
-import { requireKnownOptions } from './options.js';
+import { requireKnownOptions, requireSchema } from './options.js';
 
 /** A mapping whose columns and relations are still being filled in. */
 interface Open extends Mapping {
@@ -82,11 +81,28 @@ class Resolver {
     const given = one ?? many;
     const definition = typeof given === 'function' ? given() : given;
     const target = this.resolve(definition, mapping, many && !through ? foreignKey : undefined, depth + 1);
-    const common = { field, target, isLoaded: entry.load !== false, isOwned: false };
-    if (one) return { ...common, kind: 'one', ...referTo(target, mapping, foreignKey, field) };
+    const common = {
+      field,
+      target,
+      isLoaded: entry.load !== false,
+      isOwned: false,
+      isReference: false,
+      ends: undefined,
+    };
+    if (one) {
+      const { link, join } = referTo(target, mapping, foreignKey, field);
+      return { ...common, kind: 'one', link, join, isReference: true, ends: [link, target.key] };
+    }
     if (!through) {
       const { link, join } = referTo(mapping, target, foreignKey, field);
-      return { ...common, kind: 'many', link, join: reversed(join), isOwned: entry.owned !== false };
+      return {
+        ...common,
+        kind: 'many',
+        link,
+        join: reversed(join),
+        ends: [mapping.key, link],
+        isOwned: entry.owned !== false,
+      };
     }
 
     const otherKey = namesIn(through.otherKey);
@@ -111,7 +127,15 @@ class Resolver {
       relations: new Map(),
     };
     const [near, far] = [referTo(mapping, links, foreignKey, field), referTo(target, links, otherKey, field)];
-    links.relations.set(TARGET, { ...common, ...far, field: TARGET, kind: 'one', isLoaded: false });
+    links.relations.set(TARGET, {
+      ...common,
+      ...far,
+      field: TARGET,
+      kind: 'one',
+      isLoaded: false,
+      isReference: true,
+      ends: [far.link, target.key],
+    });
     return {
       ...common,
       kind: 'many',
@@ -135,12 +159,7 @@ function withoutRelations(given: unknown): Open {
   const fields =
     namesIn(definition.key) ??
     refuseMapping(name, `needs a key: a field, or a list of different ones. Add one, such as key: 'id'.`);
-  const schema = definition.schema as Partial<StandardSchema> | null | undefined;
-  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function')
-    refuseMapping(
-      name,
-      `has ${kindOf(schema)} as its schema, which is no Standard Schema. Pass one, or put a database schema in name, as in 'sales.orders'.`,
-    );
+  requireSchema(definition);
   const key = new Key(fields);
   return {
     name,

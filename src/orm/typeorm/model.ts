@@ -1,152 +1,163 @@
-import type { EntityMetadata } from 'typeorm';
-import type { Scalar } from '../../expression/expression.js';
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { InvalidArgumentError } from '../../expression/errors.js';
+import type { Expression, Scalar } from '../../expression/expression.js';
 import { absence, junction, membership, valueAt } from '../../expression/nodes.js';
-import { toPath } from '../../expression/paths.js';
-import { scalarKey, scalarType } from '../../expression/scalars.js';
-import type { Join, Link, Source } from '../../mapping/source.js';
-import { toCondition } from '../../querying/condition.js';
-import type { DialectName } from '../../sql/dialects/index.js';
-import {
-  DAY_AS_TEXT,
-  DECIMAL_AS_TEXT,
-  LOOSE_BIGINT,
-  type ModelColumn,
-  opaque,
-  plain,
-  type Storage,
-} from '../model-columns.js';
+import { type Fields, isObject, isPlainObject } from '../../expression/objects.js';
+import { scalarType } from '../../expression/scalars.js';
+import { reversed } from '../../mapping/definitions/to-mapping.js';
+import type { Mapping } from '../../mapping/mapping.js';
+import { type Column, isHidden, type Join } from '../../mapping/source.js';
+import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
+import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';
+import { type ColumnMetadata, storageOf, type TypeNames } from './storage.js';
 
-type ColumnMetadata = EntityMetadata['columns'][number];
-type RelationMetadata = EntityMetadata['relations'][number];
+export type RelationMetadata = EntityMetadata['relations'][number];
 
-/** The entities of one data source, as sources. Relations may be circular. */
-export class EntitySources {
-  readonly #sources = new Map<EntityMetadata, Source>();
+const DIALECTS: Readonly<Record<string, DialectName>> = {
+  postgres: 'postgres',
+  mariadb: 'mariadb',
+  mysql: 'mariadb',
+  'better-sqlite3': 'sqlite',
+};
+
+export function dialectNameOf({ options }: DataSource): DialectName {
+  const name = DIALECTS[options.type];
+  if (name) return name;
+  throw new InvalidArgumentError(
+    `specwise does not speak to ${options.type}. Use one of: ${Object.keys(DIALECTS).join(', ')}.`,
+  );
+}
+
+const entities = new WeakMap<Model, EntityMetadata>();
+
+export function metadataOf(mapping: Mapping): EntityMetadata {
+  return entities.get(modelOf(mapping)) as EntityMetadata;
+}
+
+/** A foreign key with no field of its own is hidden. */
+function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: ColumnMetadata): string {
+  return isVirtual && !isDiscriminator ? `#${databaseName}` : propertyPath;
+}
+
+/** The entities of one data source, as models. */
+export class EntityModels {
+  readonly #models = new Map<EntityMetadata, Model>();
+  readonly #columns = new Map<ColumnMetadata, Column>();
 
   constructor(
     private readonly dialect: DialectName,
-    private readonly driver: { normalizeType(column: ColumnMetadata): string },
-    /** Whether relations hold soft-deleted entities. */
-    private readonly withDeleted: boolean,
+    private readonly driver: TypeNames,
+    /** With `withDeleted`, a condition's relations hold soft-deleted entities. */
+    private readonly use: 'store' | 'condition' | 'withDeleted',
   ) {}
 
-  sourceOf(entity: EntityMetadata): Source {
-    const known = this.#sources.get(entity);
+  modelOf(entity: EntityMetadata): Model {
+    const known = this.#models.get(entity);
     if (known) return known;
-    const own = entity.columns.filter(
-      ({ isVirtual, isVirtualProperty, isDiscriminator }) =>
-        (!isVirtual || isDiscriminator) && !isVirtualProperty,
-    );
-    const columns = new Map(
-      own.map((column) => this.#column(column)).map((column) => [column.field, column]),
-    );
-    let relations: Map<string, Link> | undefined;
-    const links = (): Map<string, Link> =>
-      (relations ??= new Map(
-        entity.relations.map((relation) => [relation.propertyPath, this.#link(relation)]),
-      ));
-    const source: Source = {
+    const model: Model = {
       name: entity.tablePath,
-      columns,
-      keepsEmptyObjects: true,
-      get relations() {
-        return links();
-      },
+      columns: entity.columns
+        .filter(({ isVirtualProperty }) => !isVirtualProperty)
+        .map((column) => this.#column(column)),
+      key: entity.primaryColumns.map(fieldFor),
+      version: entity.versionColumn?.propertyPath,
+      stamped: entity.updateDateColumn ? [entity.updateDateColumn.propertyPath] : [],
+      shown: this.#shown(entity),
+      relations: () => entity.relations.map((relation) => this.#relation(relation)),
+      restore: (fields, like) => restore(entity, fields, like),
     };
-    this.#sources.set(entity, source);
-    return source;
+    this.#models.set(entity, model);
+    entities.set(model, entity);
+    return model;
   }
 
-  #link(relation: RelationMetadata): Link {
-    const entity = relation.inverseEntityMetadata;
-    const target = this.sourceOf(entity);
+  #relation(relation: RelationMetadata): ModelRelation {
     const owner = relation.isOwning ? relation : (relation.inverseRelation as RelationMetadata);
     const fromKeys = (keys: readonly ColumnMetadata[]): Join =>
       keys.map((key) => [this.#column(key), this.#column(key.referencedColumn as ColumnMetadata)]);
-    const toKeys = (keys: readonly ColumnMetadata[]): Join =>
-      fromKeys(keys).map(([key, referenced]) => [referenced, key]);
-    const kind = relation.isManyToMany || relation.isOneToMany ? 'many' : 'one';
-    const where = this.#loadedRows(entity, target);
+    const common = {
+      field: relation.propertyPath,
+      kind: relation.isManyToMany || relation.isOneToMany ? 'many' : 'one',
+      target: this.modelOf(relation.inverseEntityMetadata),
+      // Reading a lazy relation would load it.
+      holdsKey: relation.isOwning && !relation.isManyToMany && !relation.isLazy,
+      ormWrites: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
+    } as const;
     if (!relation.isManyToMany)
-      return { kind, target, where, join: (relation.isOwning ? fromKeys : toKeys)(owner.joinColumns) };
+      return {
+        ...common,
+        join: relation.isOwning ? fromKeys(owner.joinColumns) : reversed(fromKeys(owner.joinColumns)),
+      };
     const [near, far] = relation.isOwning
       ? [owner.joinColumns, owner.inverseJoinColumns]
       : [owner.inverseJoinColumns, owner.joinColumns];
-    const through = { name: (owner.junctionEntityMetadata as EntityMetadata).tablePath, join: toKeys(near) };
-    return { kind, target, where, through, join: fromKeys(far) };
+    const through = {
+      name: (owner.junctionEntityMetadata as EntityMetadata).tablePath,
+      join: reversed(fromKeys(near)),
+    };
+    return { ...common, through, join: fromKeys(far) };
   }
 
-  /** TypeORM leaves out of a relation the rows that are soft-deleted, or are of another class in a shared table. */
-  #loadedRows(entity: EntityMetadata, { name, columns }: Source): Link['where'] {
+  /** TypeORM leaves out the rows that are soft-deleted, or are of another class in a shared table. */
+  #shown(entity: EntityMetadata): Expression | undefined {
     const { deleteDateColumn, discriminatorColumn, tableType, childEntityMetadatas } = entity;
-    const pathOf = (column: ColumnMetadata): readonly string[] => toPath(column.propertyPath);
     const classes = [entity, ...childEntityMetadatas].map(
       ({ discriminatorValue }) => discriminatorValue as Scalar,
     );
     const parts = [
-      ...(deleteDateColumn && !this.withDeleted ? [absence(pathOf(deleteDateColumn))] : []),
+      ...(deleteDateColumn && this.use !== 'withDeleted'
+        ? [absence(this.#column(deleteDateColumn).path)]
+        : []),
       ...(discriminatorColumn && tableType === 'entity-child'
-        ? [membership(valueAt(pathOf(discriminatorColumn)), classes)]
+        ? [membership(valueAt(this.#column(discriminatorColumn).path), classes)]
         : []),
     ];
-    return parts.length > 0
-      ? toCondition(junction('and', parts), { name, columns, relations: new Map() })
-      : undefined;
+    return parts.length > 0 ? junction('and', parts) : undefined;
   }
 
-  #column(column: ColumnMetadata): ModelColumn {
-    const { propertyPath: field, databaseName: name, transformer } = column;
-    const storage = this.#storageOf(column);
-    const converting = transformer ? transformed(storage, [transformer].flat()) : storage;
-    return { ...converting, field, name, path: toPath(field) };
-  }
-
-  #storageOf(column: ColumnMetadata): Storage {
-    if (column.type === Boolean && !column.isArray) return plain('boolean');
-    const declared = typeof column.type === 'string' ? column.type : '';
-    const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : this.driver.normalizeType(column);
-    if (column.isArray) return opaque('an array column');
-    if (/^(simple-)?enum$/.test(type)) return enumeration(column.enum ?? []);
-    if (/^(n?(var)?char|character( varying)?|citext|clob|(tiny|medium|long)?text)$/.test(type))
-      return plain('text');
-    if (/^(integer|(tiny|small|medium)?int[24]?|year)$/.test(type)) return plain('integer');
-    if (/^(bigint|int8)$/.test(type)) return LOOSE_BIGINT;
-    if (/^(real|float[48]?|double( precision)?)$/.test(type)) return plain('number');
-    if (/^(numeric|decimal)$/.test(type)) return DECIMAL_AS_TEXT;
-    if (/^bool/.test(type)) return plain('boolean');
-    if (/json/.test(type)) return plain('json');
-    if (type === 'uuid') return plain('uuid');
-    if (type === 'date') return DAY_AS_TEXT;
-    if (!/^(datetime|timestamp)/.test(type)) return opaque(`a ${type} column`);
-    // SQLite's own defaults have no fraction. The other drivers write a Date in the zone that they read it in.
-    const bound = (date: Date): unknown => {
-      const text = date.toISOString().replace('T', ' ');
-      return this.dialect === 'sqlite' ? text.replace(/(\.000)?Z$/, '') : date;
-    };
-    return { type: 'datetime', instants: { bound } };
+  #column(column: ColumnMetadata): Column {
+    const known = this.#columns.get(column);
+    if (known) return known;
+    let storage = storageOf(column, this.driver, this.dialect);
+    const transformers = [column.transformer ?? []].flat().toReversed();
+    if (transformers.length > 0)
+      storage = loadedThrough(storage, (stored) =>
+        transformers.reduce<unknown>((value, transformer) => transformer.from(value), stored),
+      );
+    else if (this.use === 'store' && storage === DECIMAL_AS_TEXT)
+      storage = storedDecimal(dialectNamed(this.dialect));
+    const asLoaded = this.dialect === 'sqlite' ? Number : String;
+    const native =
+      storage === LOOSE_BIGINT
+        ? (value: unknown): unknown => (scalarType(value) ? asLoaded(value) : value)
+        : undefined;
+    const made = nativeColumn(fieldFor(column), column.databaseName, storage, native);
+    this.#columns.set(column, made);
+    return made;
   }
 }
 
-/** The members of a numeric enum are stored as their digits. */
-function enumeration(members: readonly (string | number)[]): Storage {
-  const storage: Storage = { type: 'text', values: members.map(String) };
-  if (members.every((member) => typeof member === 'string')) return storage;
-  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
-    isEquality && members.includes(operand as number) ? String(operand) : undefined;
-  const remedy = 'Test a numeric enum for equality with its members.';
-  return { ...storage, operands: { convert, incomparable: true, remedy } };
-}
-
-/** A transformer is code. It is safe where it changes only a value's type, as from a decimal's text to a number. */
-function transformed(storage: Storage, transformers: readonly { to(value: unknown): unknown }[]): Storage {
-  const spelling = (value: unknown): string =>
-    scalarType(value) === 'date' ? scalarKey(value as Date) : String(value);
-  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined => {
-    const stored = transformers.reduce<unknown>((value, transformer) => transformer.to(value), operand);
-    if (storage.type === 'text' || spelling(stored) !== spelling(operand)) return undefined;
-    return storage.operands ? storage.operands.convert(operand, isEquality) : operand;
+/** An instance with these fields. TypeORM would skip the listeners of a plain object, and those of its embedded ones. */
+export function restore(entity: EntityMetadata, fields: Fields, like: Fields | undefined): Fields {
+  const own = [entity, ...entity.childEntityMetadatas].find(({ target }) => target === like?.constructor);
+  const made = (own ?? entity).create(undefined, { fromDeserializer: true }) as Fields;
+  // A field's initial value is no value of the caller's.
+  for (const name of Object.keys(made)) if (typeof made[name] !== 'function') made[name] = undefined;
+  for (const [name, value] of Object.entries(fields)) if (!isHidden(name)) made[name] = value;
+  const withClasses = (holder: Fields, embeddeds: EntityMetadata['embeddeds']): void => {
+    for (const embedded of embeddeds) {
+      const value = holder[embedded.propertyName];
+      if (!isObject(value)) continue;
+      const inner = Object.assign(
+        isPlainObject(value)
+          ? (embedded.create({ fromDeserializer: true }) as Fields)
+          : (Object.create(Object.getPrototypeOf(value) as object) as Fields),
+        value,
+      );
+      withClasses((holder[embedded.propertyName] = inner), embedded.embeddeds);
+    }
   };
-  const remedy =
-    'Its transformer may change values. Query without this condition, and call filter on the result.';
-  return { ...storage, operands: { convert, incomparable: true, remedy } };
+  withClasses(made, (own ?? entity).embeddeds);
+  return made;
 }

@@ -67,7 +67,7 @@ export function toDraft(table: Table, given: Fields, place = '', owners: readonl
   const links = new Map<Relation, Id[]>();
   for (const [relation, target] of table.related) {
     const { field } = relation;
-    if (entity[field] === undefined || !(relation.isOwned || relation.links)) continue;
+    if (!(relation.isOwned || relation.links) || entity[field] === undefined) continue;
     const listed = entity[field] ?? [];
     const list = isCollection(listed) ? [...listed] : undefined;
     if (!list?.every(isObject)) {
@@ -136,7 +136,9 @@ function unmappedFields({ mapping, related }: Table, entity: Fields, record: Fie
   if (mapping.typed)
     for (const name of Object.keys(entity))
       if (!Object.hasOwn(record, name)) setField(unmapped, name, entity[name]);
-  for (const [{ field }] of related) setField(unmapped, field, entity[field]);
+  // Reading a lazy relation of an ORM would load it.
+  for (const [{ field }] of related)
+    if (!mapping.restore || Object.hasOwn(entity, field)) setField(unmapped, field, entity[field]);
   return unmapped;
 }
 
@@ -185,9 +187,9 @@ function placedReason(reason: Reason, place: string): Reason {
 }
 
 /** A spread copy of an entity has lost its class, and its rules with it. `create` gives them back. */
-export function withClass(entity: Fields, { definition }: Mapping): Fields {
-  if (!definition.create || !isPlainObject(entity)) return entity;
-  const created = definition.create({ ...entity });
+export function withClass(entity: Fields, { definition, restore }: Mapping): Fields {
+  if (!(definition.create ?? restore) || !isPlainObject(entity)) return entity;
+  const created = definition.create ? definition.create({ ...entity }) : restore?.(entity, undefined);
   if (kindOf(created) === 'a promise')
     throw new MappingError(`create() of ${definition.name} returned a promise. Return the entity itself.`);
   const gainsRules =

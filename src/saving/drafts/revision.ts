@@ -5,7 +5,7 @@ import { isCollection } from '../../expression/lists.js';
 import { someNode } from '../../expression/nodes.js';
 import { type Fields, setField } from '../../expression/objects.js';
 import { fieldsOf } from '../../expression/paths.js';
-import { deepCopy, putField } from '../../mapping/copy.js';
+import { putField } from '../../mapping/copy.js';
 import { attach } from '../../querying/loading.js';
 import type { Table } from '../../querying/table.js';
 import { sameExpression, sameValue } from '../../specification/fingerprint.js';
@@ -18,6 +18,8 @@ export interface Revision {
   readonly differing: ReadonlySet<string>;
   /** The values of the relations that differ, as far as they are known. */
   readonly relations: Fields;
+  /** An ORM's entity that has a narrower class than the draft's. */
+  readonly like?: Fields | undefined;
 }
 
 /** `create` may pick a class that has rules, whatever the entity's own class has. */
@@ -69,14 +71,20 @@ export async function loadDiffering(table: Table, revisions: readonly Revision[]
 }
 
 /** The draft of the entity as it is stored. Only invariants whose answer may have changed are asked again. */
-export function revise(table: Table, draft: Draft, { record, differing, relations }: Revision): Draft {
+export function revise(
+  table: Table,
+  draft: Draft,
+  { record, differing, relations, like = draft.entity }: Revision,
+): Draft {
   const { mapping } = table;
   const isInvalid = draft.violations.length > 0;
   const [entity] = unlessInvalid(isInvalid, () => [
-    rebuilt(table, record, { ...draft.unmapped, ...relations }),
+    rebuilt(table, record, { ...draft.unmapped, ...relations }, like),
   ]);
   if (!entity) return { ...draft, record };
-  const given = once(() => unlessInvalid(true, () => [rebuilt(table, draft.record, draft.unmapped)])[0]);
+  const given = once(
+    () => unlessInvalid(true, () => [rebuilt(table, draft.record, draft.unmapped, draft.entity)])[0],
+  );
   restoreUnmapped(table, draft, entity, given);
 
   const invariants = unlessInvalid(isInvalid, () => declaredInvariants(entity, mapping));
@@ -105,13 +113,19 @@ export function revise(table: Table, draft: Draft, { record, differing, relation
   };
 }
 
-export function rebuilt({ records, related }: Table, record: Fields, relations: Fields): Fields {
-  const fields = deepCopy(record);
+export function rebuilt(
+  { records, related, mapping }: Table,
+  record: Fields,
+  relations: Fields,
+  like: Fields,
+): Fields {
+  const fields = records.copy(record);
   for (const [{ field }] of related) {
     const value = relations[field];
-    putField(fields, field, isCollection(value) ? [...value] : value);
+    if (value !== undefined || !mapping.restore)
+      putField(fields, field, isCollection(value) ? [...value] : value);
   }
-  return records.toEntity(fields);
+  return records.toEntity(mapping.restore?.(fields, like) ?? fields);
 }
 
 /**

@@ -3,12 +3,13 @@ import { declared } from '../../entity/declarations.js';
 import { type KeyShape, sameKey } from '../../entity/unique.js';
 import type { Violation } from '../../evaluation/violations.js';
 import type { Expression, Node, Path, Scalar } from '../../expression/expression.js';
+import { timeOf } from '../../expression/instants.js';
 import { isNever } from '../../expression/nodes.js';
 import type { Fields } from '../../expression/objects.js';
 import { readPath } from '../../expression/paths.js';
 import { operandFor, scalarKey, scalarType } from '../../expression/scalars.js';
-import { canonicalValue } from '../../mapping/column-values.js';
 import type { Mapping } from '../../mapping/mapping.js';
+import { spelt } from '../../mapping/reading.js';
 import type { Column } from '../../mapping/source.js';
 import { toCondition } from '../../querying/condition.js';
 import { conform } from '../../querying/conform.js';
@@ -75,14 +76,14 @@ export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | u
     if (!relation) paths.push(path);
     else {
       const part = relation.link.paths[relation.target.key.fields.indexOf(path.slice(1).join('.'))];
-      if (relation.kind !== 'one' || !part) return undefined;
+      if (!relation.isReference || !part) return undefined;
       paths.push(part);
     }
   }
   const { ignoringCase, nullsEqual, among } = node;
   const values = node.values.map((value, at) => {
     const column = mapping.columns.get((paths[at] as Path).join('.'));
-    return column ? (canonicalValue(column, value) as Scalar | null) : value;
+    return spelt(column, value) as Scalar | null;
   });
   return { shape: { paths, ignoringCase, nullsEqual, among }, values };
 }
@@ -113,7 +114,9 @@ function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
     case 'unique': {
       if (isNever(rule.rule)) return [];
       const key = storedKey(rule, mapping);
-      return key && [lockName(key, mapping)];
+      return (
+        key && (mapping.restore ? [BigInt, Number] : [BigInt]).map((whole) => lockName(key, mapping, whole))
+      );
     }
     case 'and':
       // Whatever else it asks, a clash has the same value for this key.
@@ -128,18 +131,27 @@ function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
 }
 
 /** Named by column, in a fixed order, so that every mapping of the table agrees. */
-function lockName({ shape, values }: StoredKey, mapping: Mapping): string {
+function lockName({ shape, values }: StoredKey, mapping: Mapping, whole: (digits: string) => Scalar): string {
   const parts = shape.paths.map((path, index) => {
     const field = path.join('.');
     const column = mapping.columns.get(field);
-    return `${column?.name ?? field}=${tupleText(shape, [lockedValue(column, values[index] ?? null)])}`;
+    return `${column?.name ?? field}=${tupleText(shape, [lockedValue(column, values[index] ?? null, whole)])}`;
   });
   return parts.sort().join();
 }
 
-/** A decimal or a day locks as it does when its column is mapped as a number or a datetime. */
-function lockedValue(column: Column | undefined, value: Scalar | null): Scalar | null {
+/**
+ * A decimal or a day locks as it does when its column is mapped as a number or a datetime. An ORM's bigint locks both as
+ * a bigint and as a number, since a definition of the same table may map it as either.
+ */
+function lockedValue(
+  column: Column | undefined,
+  value: Scalar | null,
+  whole: (digits: string) => Scalar,
+): Scalar | null {
+  if (column?.native && column.type === 'bigint' && /^-?\d+$/.test(String(value)))
+    return whole(String(value));
   if (typeof value !== 'string') return value;
-  if (column?.type === 'decimal') return Number(value);
-  return column?.type === 'date' ? new Date(value) : value;
+  if (column?.type === 'decimal' || column?.type === 'number') return Number(value);
+  return column?.type === 'date' || column?.type === 'datetime' ? new Date(timeOf(value)) : value;
 }

@@ -42,7 +42,7 @@ export async function planRows(
   matches: readonly Match[],
   facts: TableFacts,
 ): Promise<PlannedRow[]> {
-  const targets = table.related.some(([{ kind }]) => kind === 'one')
+  const targets = table.related.some(([{ isReference }]) => isReference)
     ? await targetsOf(table, matches)
     : undefined;
   const settled = matches.map((match) => settle(table, match, facts, targets));
@@ -66,11 +66,20 @@ export async function planRows(
       owner,
       stored,
       isTaken,
-      changed: stored ? changedFields(table, record, stored, facts) : [],
+      changed: stored
+        ? [...changedFields(table, record, stored, facts), ...writtenRelations(table, draft)]
+        : [],
       omitted: stored ? [] : [...facts.computed, ...draft.omitted.filter(isLeft)],
       ignored: facts.computed.filter(isOwn),
     };
   });
+}
+
+/** An ORM finds out for itself what has changed in them. */
+function writtenRelations({ related }: Table, { unmapped }: Draft): string[] {
+  return related.flatMap(([{ field, ormWrites, isReference }]) =>
+    ormWrites && (ormWrites === 'targets' || !isReference) && unmapped[field] !== undefined ? field : [],
+  );
 }
 
 function changedFields(
@@ -125,8 +134,8 @@ function settle(
   for (const reference of draft.references)
     if (!settleReference(table, reference, stored, targets, values, differing))
       violations = [...violations, disagreement(reference.relation)];
-  for (const [{ field, kind }] of stored ? table.related : []) {
-    if (kind === 'one') continue;
+  for (const [{ field, isReference }] of stored ? table.related : []) {
+    if (isReference) continue;
     const isRead = (part: Expression): boolean => mayRead(table, part, new Set([field]));
     if (draft.unmapped[field] === undefined && draft.invariants.some(isRead)) differing.add(field);
   }
@@ -143,8 +152,15 @@ function settle(
     record = Object.setPrototypeOf(deepCopy(record), Object.getPrototypeOf(stored) as object) as Fields;
     differing.add(String(table.mapping.key));
   }
+  const isSubclass =
+    table.mapping.restore &&
+    stored &&
+    Object.getPrototypeOf(stored) instanceof (draft.entity.constructor as typeof Object) &&
+    !isPlainObject(stored);
+  if (isSubclass) differing.add(String(table.mapping.key));
   return {
     match,
+    like: isSubclass ? stored : undefined,
     draft: violations === draft.violations ? draft : { ...draft, violations },
     record,
     differing,

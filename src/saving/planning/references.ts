@@ -17,7 +17,7 @@ export async function targetsOf(
   const targets = new Map<Relation, Map<unknown, unknown>>();
   for (const [relation, target] of table.related) {
     const doubtful = new Set<unknown>();
-    for (const { draft, stored } of relation.kind === 'one' ? matches : []) {
+    for (const { draft, stored } of relation.isReference ? matches : []) {
       const before: unknown = relation.link.of(stored);
       const key = draft.references.find((reference) => reference.relation === relation)?.key ?? null;
       // A reference that was never loaded says nothing.
@@ -61,10 +61,10 @@ export function settleReference(
   // With neither given the key is cleared, as any field is, unless the column cannot be null.
   const target =
     key === undefined && foreignKey === undefined && !isSettled && relation.isLoaded ? null : key;
-  const spelt = table.records.canonical(link, before);
+  const asSpelt = table.records.canonical(link, before);
   const isRetargeted =
-    target !== undefined && target !== spelt && target !== (targets?.get(relation)?.get(before) ?? null);
-  const isRekeyed = foreignKey !== undefined && foreignKey !== spelt;
+    target !== undefined && target !== asSpelt && target !== (targets?.get(relation)?.get(before) ?? null);
+  const isRekeyed = foreignKey !== undefined && foreignKey !== asSpelt;
   const named =
     [isRetargeted ? target : null, isRekeyed ? foreignKey : null].find((one) => one !== null) ?? null;
   const value = isRetargeted || isRekeyed ? named : before;

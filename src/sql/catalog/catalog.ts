@@ -1,7 +1,12 @@
 import type { Session, Transactions } from '../../storage/transactions.js';
 import type { Run, StoredTable, TableName } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
-import { classify } from '../driver-errors.js';
+import { classify } from '../session/driver-errors.js';
+
+interface Reader {
+  readonly run: Run;
+  readonly transactions: Pick<Transactions<Session>, 'current' | 'run'>;
+}
 
 interface Entry {
   /** `undefined` if the user may not read the catalog. */
@@ -16,20 +21,16 @@ export class Catalog {
   readonly #entries = new Map<string, Entry>();
   readonly #reading = new Map<string, Promise<StoredTable | undefined>>();
 
-  constructor(
-    private readonly dialect: Dialect,
-    private readonly run: Run,
-    private readonly transactions: Pick<Transactions<Session>, 'current' | 'run'>,
-  ) {}
+  constructor(private readonly dialect: Dialect) {}
 
   /** The same object for as long as the table stays the same. `undefined` if it is missing or may not be looked up. */
-  async describe(name: TableName): Promise<StoredTable | undefined> {
+  async describe(name: TableName, { run, transactions }: Reader): Promise<StoredTable | undefined> {
     if (this.knows(name)) return this.#entries.get(name.sql)?.table;
     // A transaction cannot wait for a read that may be waiting for its connection. A savepoint survives a refusal.
-    if (this.transactions.current) return this.#read(name, (describe) => this.transactions.run(describe));
+    const describe = (): Promise<StoredTable | undefined> => this.dialect.catalog.describe(name, run);
+    if (transactions.current) return this.#read(name, () => transactions.run(describe));
     const reading =
-      this.#reading.get(name.sql) ??
-      this.#read(name, (describe) => describe()).finally(() => this.#reading.delete(name.sql));
+      this.#reading.get(name.sql) ?? this.#read(name, describe).finally(() => this.#reading.delete(name.sql));
     this.#reading.set(name.sql, reading);
     return reading;
   }
@@ -46,11 +47,11 @@ export class Catalog {
 
   async #read(
     name: TableName,
-    within: (describe: () => Promise<StoredTable | undefined>) => Promise<StoredTable | undefined>,
+    describe: () => Promise<StoredTable | undefined>,
   ): Promise<StoredTable | undefined> {
     let table: StoredTable | undefined;
     try {
-      table = await within(() => this.dialect.catalog.describe(name, this.run));
+      table = await describe();
       // A table that is missing may yet be made. Meanwhile the statement on it gives the database's own error.
       if (!table) return undefined;
     } catch (error) {

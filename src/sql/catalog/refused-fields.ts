@@ -2,6 +2,7 @@ import type { Fields } from '../../expression/objects.js';
 import { type Column, isHidden } from '../../mapping/source.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
+import { driverErrorOf } from '../session/driver-errors.js';
 import type { SqlTable } from '../sql-table.js';
 
 const NAME =
@@ -23,12 +24,12 @@ export async function refusedFields(table: SqlTable, error: unknown, run: Run): 
   };
   const mentioned = (sql: string): Column[] =>
     named(sql).length > 0 ? named(sql) : namesIn(sql).flatMap(named);
-  const parts = await dialect.refusingIndex(error as Fields, name, run, view);
+  const parts = await dialect.refusingIndex(driverErrorOf(error), name, run, view);
   const found = parts.flatMap((forms) => forms.map(mentioned).find(({ length }) => length > 0) ?? []);
   return [...new Set(found)].flatMap(({ field }) => {
     if (!isHidden(field)) return [field];
     const reference = [...mapping.relations.values()].find(
-      ({ kind, link }) => kind === 'one' && link.has(field),
+      ({ isReference, link }) => isReference && link.has(field),
     );
     return reference
       ? [`${reference.field}.${reference.target.key.fields[reference.link.fields.indexOf(field)] ?? ''}`]

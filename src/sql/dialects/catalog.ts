@@ -34,6 +34,8 @@ export interface StoredColumn {
 /** A table or view as the database describes it. */
 export interface StoredTable {
   readonly columns: readonly StoredColumn[];
+  /** Set when the connection's character set lacks some letters. */
+  readonly isNarrow?: boolean;
   readonly isView: boolean;
   readonly hasRowSecurity: boolean;
   /** False for a view whose triggers do its writing, and where the user may not update. */
@@ -51,7 +53,7 @@ export interface Fit {
   /** What to select in the column's place. */
   selected?(sql: string): string;
   /** What to write in a parameter's place. */
-  written?(sql: string): string;
+  written?(sql: string, column: string, table: string): string;
   /** A condition that is true, and fails the statement if the column has been altered to need `compared`. */
   guard?(column: string, table: string): string;
 }

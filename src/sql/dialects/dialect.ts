@@ -1,7 +1,7 @@
 import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
 import type { Fields } from '../../expression/objects.js';
-import type { CatalogReader, Run, TableName } from './catalog.js';
+import type { CatalogReader, Run, StoredColumn, TableName } from './catalog.js';
 
 /** Turns a driver's value into a placeholder, or into a literal where SQL allows no parameter. */
 export type Bind = (value: unknown) => string;
@@ -26,6 +26,12 @@ interface Syntax {
   readonly numbersParameters: boolean;
   readonly mostParameters: number;
   literal(value: unknown): string;
+  /** A text parameter, where the driver's own quoting depends on the session. */
+  readonly boundText?: ((text: string, bind: Bind) => string) | undefined;
+  /** A parameter as a value of a column, where the driver would convert its text, or its collation would not apply. */
+  asStored?(sql: string, column: StoredColumn): string;
+  /** A double as text with all of its digits. */
+  allDigits?(sql: string): string;
 
   /** A value as the driver is to send it. */
   encode(type: ColumnType, value: Scalar): unknown;
@@ -34,7 +40,7 @@ interface Syntax {
   /** An instant as the right side of a comparison with `sql`, where a column of days would cut off its time. */
   comparedInstant?(parameter: string, sql: string): string;
   /** A parameter as the right side of a comparison. */
-  typed(type: ColumnType, sql: string, inIndex: boolean): string;
+  typed(type: ColumnType | 'enum', sql: string, inIndex: boolean): string;
   /** The `in (...)` of a long list, in few parameters. `each` wraps every item. */
   longList?(
     type: ColumnType | 'enum',
@@ -99,6 +105,15 @@ interface Rows {
   /** What lets an insert give a key to a column that counts its own. */
   readonly overridingKey: string;
   readonly forUpdate: string;
+  /** What turns an insert into an update where the key is taken. */
+  onConflict(key: string): string;
+  ending(how: 'commit' | 'rollback'): string;
+  /** What keeps a session's own limit off a select that has none. */
+  readonly noLimit?: string;
+  /** Text in a form that a connection with another character set leaves whole. It arrives as bytes. */
+  wholeText?(sql: string): string;
+  /** Whether binary data is selected as hexadecimal digits. */
+  readonly selectsHex?: boolean;
   /** What goes before a statement that needs these settings. */
   settings?(needs: { readonly utc: boolean; readonly longSort: boolean; readonly zeroKey: boolean }): string;
 }
@@ -107,6 +122,8 @@ interface Rows {
 export type Failure =
   | 'duplicate'
   | 'conflict'
+  | 'deadlock'
+  | 'syntax'
   | 'aborted'
   | 'noFunction'
   | 'tooDeep'
@@ -137,6 +154,15 @@ export interface Locks {
 export interface Server {
   /** Starts a transaction at READ COMMITTED, or the nearest that the database has. */
   begin(run: Run): Promise<void>;
+  /** Makes a transaction that a host has begun as strong as one from `begin`. */
+  adopt?(run: Run): Promise<void>;
+  /** Throws if saves could not be race-free in the user's own transaction. */
+  requireJoinable?(run: Run, lockTable: TableName | undefined): Promise<void>;
+  /** Set where that cannot always tell the isolation level. */
+  readonly hidesIsolation?: boolean;
+  warnOfCluster?(run: Run): Promise<void> | undefined;
+  /** What is wrong with this server's make or version, if anything. */
+  unsupported?(run: Run): Promise<string | undefined>;
   /** Missing where writers run one at a time. */
   locks?(run: Run): Locks;
   /** Asked after an error, where the database can have rolled back without saying so. */

@@ -1,9 +1,9 @@
 import { InvalidArgumentError } from '../../expression/errors.js';
 import { printValue } from '../../expression/print.js';
 import type { Dialect } from './dialect.js';
-import { mariadb } from './mariadb.js';
-import { postgres } from './postgres.js';
-import { sqlite } from './sqlite.js';
+import { mariadb } from './mariadb/mariadb.js';
+import { postgres } from './postgres/postgres.js';
+import { sqlite } from './sqlite/sqlite.js';
 
 const DIALECTS = { postgres, mariadb, sqlite };
 

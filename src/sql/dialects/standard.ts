@@ -3,6 +3,7 @@ import type { ColumnType } from '../../expression/column-types.js';
 import type { Scalar, Search } from '../../expression/expression.js';
 import { timeOf } from '../../expression/instants.js';
 import { isDate } from '../../expression/scalars.js';
+import { UnsupportedError } from '../../storage/errors.js';
 
 /** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
 export function parseInstant(text: unknown): Date {
@@ -38,7 +39,7 @@ export const standard = {
   quote: (name: string): string => `"${name.replaceAll('"', '""')}"`,
   numbersParameters: false,
   encode: (_type: ColumnType, value: Scalar): unknown => (isDate(value) ? value.toISOString() : value),
-  typed: (_type: ColumnType, sql: string): string => sql,
+  typed: (_type: ColumnType | 'enum', sql: string): string => sql,
   search(sql: string, operator: Search, text: string, operand: (text: string) => string): string {
     const before = operator === 'startsWith' ? '' : '%';
     const after = operator === 'endsWith' ? '' : '%';
@@ -57,5 +58,14 @@ export const standard = {
   updateReturnsRows: true,
   hasLateTriggers: true,
   overridingKey: '',
+  onConflict: (key: string): string => `on conflict (${key}) do update set`,
+  ending: (how: 'commit' | 'rollback'): string => how,
   forUpdate: ' for update',
 };
+
+export function wrongIsolation(level: string): UnsupportedError {
+  return new UnsupportedError(
+    `The transaction runs at ${level.toUpperCase()}, where a uniqueness check cannot see what a rival has just committed. ` +
+      'Open it at READ COMMITTED, or use store.transaction().',
+  );
+}

@@ -72,6 +72,6 @@ export function linkedStatement(
   const on = joinSql(writer, 'many', join, row, table.row).join(' and ');
   return writer.compile(
     `${table.settings(terms)}select ${table.selectList}, ${owner.join(', ')} from (${inner}) as specwise_link ` +
-      `join ${table.name.sql} on ${on} where ${table.where(writer, query)}${table.orderSql(terms)}`,
+      `join ${table.name.sql} on ${on} where ${table.where(writer, query)}${table.tailSql(terms, query)}`,
   );
 }

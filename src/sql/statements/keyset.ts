@@ -1,6 +1,8 @@
 import type { Scalar } from '../../expression/expression.js';
 import { numberText } from '../../expression/numbers.js';
 import type { Fields } from '../../expression/objects.js';
+import { isDate } from '../../expression/scalars.js';
+import type { Column } from '../../mapping/source.js';
 import { damagedCursor } from '../../querying/cursor.js';
 import type { Position, StoreQuery } from '../../storage/store-adapter.js';
 import { servedAs } from '../catalog/served-columns.js';
@@ -30,14 +32,18 @@ export function pageStatement(
   table: SqlTable,
   query: StoreQuery,
   after: Position | undefined,
+  columns = table.columns,
 ): PageStatement {
   const { orderBy, limit } = query;
   const writer = table.writer(query.scope);
   const terms = table.sortTerms(writer, orderBy);
   const filter = table.where(writer, query);
-  const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index));
+  const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index, columns));
   const extras = cursorParts.flatMap(({ selected }) => (selected ? [selected] : []));
-  const list = [table.selectList, ...extras.map(({ sql, alias }) => `${sql} as ${alias}`)].join(', ');
+  const list = [
+    columns === table.keys ? table.selectedKey : table.selectList,
+    ...extras.map(({ sql, alias }) => `${sql} as ${alias}`),
+  ].join(', ');
   const limited = limit === undefined ? '' : ` limit ${limit}`;
   const select = ({ conditions, settled }: Stretch, more = ''): string => {
     const order = table.orderSql(
@@ -53,7 +59,10 @@ export function pageStatement(
     const parts = stretches.map(
       (stretch, index) => `select * from (${select(stretch, keys)}) as stretch${index}`,
     );
-    const aliases = [...table.columns.map((_, index) => `c${index}`), ...extras.map(({ alias }) => alias)];
+    const aliases = [
+      ...columns.map((column) => `c${table.columns.indexOf(column)}`),
+      ...extras.map(({ alias }) => alias),
+    ];
     const order = table.orderSql(terms.map((term, index) => ({ ...term, key: `k${index}` })));
     sql = `select ${aliases.join(', ')} from (${parts.join(' union all ')}) as page${order}${limited}`;
   }
@@ -90,8 +99,13 @@ function boundOf(
   { column, text }: SortTerm,
   { value, exact }: Position[number],
 ): string | undefined {
+  const asStored = (given: unknown): string => {
+    const [sql, stored] = [writer.bind(given), servedAs(column)?.stored];
+    return (stored && writer.dialect.asStored?.(sql, stored)) ?? sql;
+  };
   if (text && value !== null)
-    return text === 'collation' ? writer.bind(value) : writer.dialect.fold(writer.bind(value));
+    return text === 'collation' ? asStored(value) : writer.dialect.fold(writer.bind(value));
+  if (column.instants?.milliseconds && isDate(value)) return writer.bind(value.getTime());
   if (column.type === 'decimal' && value !== null)
     return writer.dialect.exactOperand(numberText(value) as string, writer.bind);
   // A column that is compared as it loads has no finer value.
@@ -104,7 +118,7 @@ function boundOf(
   const sameInstant =
     column.type === 'datetime' && parseInstant(exact).getTime() === (value as Date | null)?.getTime();
   if (sameInstant && exact.length <= 40 && parseInstant(day).toISOString().startsWith(day))
-    return writer.bind(exact);
+    return asStored(exact);
   throw damagedCursor();
 }
 
@@ -115,10 +129,22 @@ interface CursorPart {
 }
 
 /** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
-function cursorPartOf(table: SqlTable, { column, value: sql, isOwn }: SortTerm, index: number): CursorPart {
+function cursorPartOf(
+  table: SqlTable,
+  { column, value: sql, key, isOwn }: SortTerm,
+  index: number,
+  columns: readonly Column[],
+): CursorPart {
   const { dialect } = table;
+  if (column.instants?.milliseconds) {
+    const alias = `p${index}`;
+    return {
+      selected: { sql: key, alias },
+      read: (row) => ({ value: row[alias] === null ? null : new Date(Number(row[alias])) }),
+    };
+  }
   const isInstant = column.type === 'datetime';
-  const own = isInstant || !isOwn ? -1 : table.columns.indexOf(column);
+  const own = isInstant || !isOwn || !columns.includes(column) ? -1 : table.columns.indexOf(column);
   const alias = own < 0 ? `p${index}` : `c${own}`;
   const selected = isInstant ? dialect.storedInstant.select(sql) : table.selected(column, sql);
   const read = (row: Fields): Position[number] => {
@@ -130,8 +156,13 @@ function cursorPartOf(table: SqlTable, { column, value: sql, isOwn }: SortTerm, 
       return exact === dialect.encode('datetime', value) ? { value } : { value, exact };
     }
     const value = decoderOf(dialect, table.mapping.name, column)(raw) as Scalar;
-    const digits = typeof raw === 'string' ? raw.replace(/^[-0.]*|[0.]*$|\./g, '').length : 0;
-    return column.type === 'number' && digits > 15 ? { value, exact: raw as string } : { value };
+    // A double's own digits have an exponent, or are those that it prints as.
+    const isFiner =
+      column.type === 'number' &&
+      typeof raw === 'string' &&
+      !raw.includes('e') &&
+      numberText(raw) !== numberText(String(value));
+    return isFiner && Number.isFinite(value) ? { value, exact: raw } : { value };
   };
   return { selected: own < 0 ? { sql: selected, alias } : undefined, read };
 }

@@ -14,7 +14,9 @@ import type { SqlWriter } from './sql-writer.js';
 
 /** A column in a form that compares by its exact value. */
 export function exactValue({ dialect, bind }: SqlWriter, type: ColumnType, sql: string): string {
-  return type === 'decimal' && dialect.hasDecimals ? sql : dialect.exactNumber(sql, bind);
+  return type === 'decimal' && dialect.hasDecimals
+    ? sql
+    : dialect.exactNumber((type === 'number' ? dialect.allDigits?.(sql) : undefined) ?? sql, bind);
 }
 
 /** The greatest value of a column at or below a finite number, and whether it is that number. */

@@ -24,11 +24,19 @@ export class SqlWriter {
     public scope?: Scope,
   ) {}
 
-  readonly bind: Bind = (value) =>
-    this.inIndex ? this.dialect.literal(value) : `${MARK}${this.#values.push(value) - 1}${MARK}`;
+  readonly #mark: Bind = (value) => `${MARK}${this.#values.push(value) - 1}${MARK}`;
+
+  readonly bind: Bind = (value) => {
+    if (this.inIndex) return this.dialect.literal(value);
+    return (
+      (typeof value === 'string' ? this.dialect.boundText?.(value, this.#mark) : undefined) ??
+      this.#mark(value)
+    );
+  };
 
   /** A column's value in a form that compares as the loaded value does. */
   compared(column: Column, sql: string, use: 'equality' | 'order'): string {
+    if (column.instants?.compared) return column.instants.compared(sql);
     const served = this.inIndex ? undefined : servedAs(column);
     // A whole number that has become text still tests equal, or fails by itself.
     if (served?.guard && (use !== 'equality' || column.type === 'number')) this.guards.add(served.guard);

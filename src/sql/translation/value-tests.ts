@@ -137,7 +137,7 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
   const encode = (item: Scalar): unknown => dialect.encode(column.type, item);
   const one = (item: Scalar): string => {
     if (folded) return textOperand(writer, true, item as string);
-    return type === 'enum' ? bind(encode(item)) : operand(writer, column, item);
+    return dialect.typed(type, bind(encode(item)), inIndex);
   };
   const tail =
     (long

@@ -1,9 +1,8 @@
 import { randomInt } from 'node:crypto';
-import { type Fields, groupBy } from '../../expression/objects.js';
-import { ConcurrencyError } from '../../storage/errors.js';
-import type { Run, TableName } from './catalog.js';
-import type { Locks, Server, Statement } from './dialect.js';
-import { digestOf } from './standard.js';
+import type { Fields } from '../../../expression/objects.js';
+import { ConcurrencyError } from '../../../storage/errors.js';
+import type { Run, TableName } from '../catalog.js';
+import type { Locks, Statement } from '../dialect.js';
 
 /**
  * GET_LOCK has no shared mode. So a table has this many seats: a transaction that locks values takes any
@@ -15,62 +14,23 @@ const EVERY_SEAT = [...Array(SEATS).keys()];
 /** The server does not see a cycle between a row lock and GET_LOCK, so only a time-out ends one. */
 const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
 
-/** How long an index is taken to be missing, in milliseconds. One that is dropped shows by an error. */
-const INDEX_MEMORY = 60_000;
-
 const BEGIN = 'set transaction isolation level read committed; start transaction';
 const SELECT = /^(set statement [^?]*? for )?select /;
 
 /** Several statements in one round trip, which needs no option of the driver. */
 const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
 
-async function begin(run: Run): Promise<void> {
+export async function begin(run: Run): Promise<void> {
   await run(together(BEGIN));
 }
 
-export function mariadbServer(): Server {
-  const indexes = new Map<string, { exists: boolean; until: number }>();
-  const prefixes = new WeakMap<TableName, string>();
-  let database: string | undefined;
-  // Lock names are server-wide. These hold only hexadecimal digits, so they are safe to write into SQL.
-  const prefixOf = async (table: TableName, run: Run): Promise<string> => {
-    if (!prefixes.has(table)) {
-      const schema = table.schema ?? (database ??= String((await run('select database() as name'))[0]?.name));
-      prefixes.set(table, `specwise:${digestOf(JSON.stringify([schema, table.name]), 12)}`);
-    }
-    return prefixes.get(table) as string;
-  };
-  return {
-    begin,
-    locks: (run) => new NamedLocks(run, (table) => prefixOf(table, run)),
-    isStillOpen: async (run) => Number((await run('select @@in_transaction as open'))[0]?.open) === 1,
-    async hasIndex({ table, name }, run) {
-      const id = `${table.sql}.${name}`;
-      const known = indexes.get(id);
-      if (known && known.until > performance.now()) return known.exists;
-      const exists = (await run(`show columns from ${table.sql} where Field = ?`, [name])).length > 0;
-      for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
-      indexes.set(id, { exists, until: exists ? Infinity : performance.now() + INDEX_MEMORY });
-      return exists;
-    },
-    async isIndexed({ table, name, parts, nullsEqual }, run) {
-      const indexes = groupBy(
-        await run(`show index from ${table.sql} where Non_unique = 0`),
-        (row) => row.Key_name,
-      );
-      const columns = parts
-        .filter(({ folded }) => !folded && !nullsEqual)
-        .map(({ sql }) => sql.toLowerCase());
-      const isInKey = (row: Fields): boolean =>
-        columns.includes(`\`${String(row.Column_name).toLowerCase()}\``);
-      return indexes.has(name) || [...indexes.values()].some((rows) => rows.every(isInKey));
-    },
-    forgetIndexes: () => indexes.clear(),
-  };
+/** With completion_type, a bare one would begin another transaction or close the connection. */
+export function ending(how: 'commit' | 'rollback'): string {
+  return `${how} and no chain no release`;
 }
 
 /** These locks belong to the connection, not the transaction, so each is noted and then released. */
-class NamedLocks implements Locks {
+export class NamedLocks implements Locks {
   /** One entry for each attempt: the server counts, and a statement that fails can leave some locks taken. */
   readonly #releases: string[] = [];
   readonly #held = new Set<string>();
@@ -154,7 +114,7 @@ class NamedLocks implements Locks {
   }
 
   async #end(how: 'commit' | 'rollback'): Promise<void> {
-    await this.run(this.#releases.length > 0 ? together(how, this.#releaseSql()) : how);
+    await this.run(this.#releases.length > 0 ? together(ending(how), this.#releaseSql()) : ending(how));
     this.#releases.length = 0;
   }
 

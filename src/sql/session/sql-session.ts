@@ -1,16 +1,14 @@
-import { CompiledQuery, type DatabaseConnection, type QueryResult } from 'kysely';
-import { takenViolation } from '../entity/clash.js';
-import { UniquenessError } from '../entity/errors.js';
-import type { Fields } from '../expression/objects.js';
-import { ConcurrencyError, TransactionError } from '../storage/errors.js';
-import type { Session } from '../storage/transactions.js';
-import { Turns } from '../storage/turns.js';
-import { fieldsAtCommit } from './catalog/refused-fields.js';
-import type { Run, TableName } from './dialects/catalog.js';
-import type { Dialect, Locks, Server, Statement } from './dialects/dialect.js';
-import { digestOf } from './dialects/standard.js';
-import { classify, translateError } from './driver-errors.js';
-import type { SqlTable } from './sql-table.js';
+import type { Fields } from '../../expression/objects.js';
+import { ConcurrencyError, TransactionError } from '../../storage/errors.js';
+import type { Session } from '../../storage/transactions.js';
+import { Turns } from '../../storage/turns.js';
+import type { Run, TableName } from '../dialects/catalog.js';
+import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
+import { digestOf } from '../dialects/standard.js';
+import type { SqlTable } from '../sql-table.js';
+import { classify, explainError } from './driver-errors.js';
+import type { Lease, Result } from './host.js';
+import { lockRows } from './lock-table.js';
 
 /** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */
 const MOST_LOCKS_AT_ONCE = 100;
@@ -21,34 +19,40 @@ export class SqlSession implements Session {
   lost = false;
   /** The tables that repositories have written to, for the fields of a constraint that fails at the commit. */
   readonly written = new Set<SqlTable>();
+  /** Whether the work is done, so that an error from here on is the commit's. */
+  isAtCommit = false;
   /** The last error, which is the cause if the transaction turns out to be aborted. */
   #failure: unknown;
   /** A transaction begins with its first statement, and takes its first locks in the same round trip. */
-  #stage: 'waiting' | 'beginning' | 'failed' | 'open' | 'ending' = 'waiting';
+  #stage: 'waiting' | 'beginning' | 'failed' | 'open' | 'ending';
   #firstLocks: readonly [TableName, readonly string[]] | undefined;
   readonly #wire = new Turns();
   readonly #locks: Locks | undefined;
+  /** Whether locks may have been taken that outlast the transaction. */
+  #mustRelease = false;
   readonly #lockCounts = new Map<string, Set<string>>();
 
   constructor(
-    readonly connection: DatabaseConnection,
+    readonly lease: Lease,
     private readonly dialect: Dialect,
     private readonly server: Server,
   ) {
+    this.#stage = lease.owner === 'library' ? 'waiting' : 'open';
     this.#locks = server.locks?.((sql, parameters) =>
       (this.#stage === 'beginning' || this.#stage === 'ending' ? this.#raw : this.#checked)(sql, parameters),
     );
   }
 
-  readonly #raw: Run = async (sql, parameters = []) =>
-    (await this.connection.executeQuery<Fields>(CompiledQuery.raw(sql, parameters as unknown[]))).rows;
+  readonly #raw: Run = async (sql, parameters = []) => (await this.lease.query({ sql, parameters })).rows;
 
-  readonly #checked: Run = async (sql, parameters = []) =>
-    (await this.#send<Fields>(CompiledQuery.raw(sql, parameters as unknown[]))).rows;
+  readonly #checked: Run = async (sql, parameters = []) => (await this.#send({ sql, parameters })).rows;
 
   /** Commits if `work` resolves. `guarded` is for work that can swallow an error or run its own SQL. */
   async complete<R>(work: () => Promise<R>, guarded: boolean): Promise<R> {
+    if (this.lease.owner === 'user') return this.#completeInside(work);
     try {
+      if (this.lease.owner === 'host')
+        await this.server.adopt?.(this.#raw).catch((error: unknown) => this.fail(error));
       // A server that has aborted or ended the transaction would still answer COMMIT with success.
       // Releasing a savepoint does fail then.
       if (guarded) await this.savepoint(0);
@@ -56,9 +60,7 @@ export class SqlSession implements Session {
       await this.#wire.take(() => this.#commit(guarded));
       return result;
     } catch (error) {
-      await this.#wire
-        .take(() => (this.#stage === 'waiting' ? [] : this.#raw('rollback')))
-        .catch(connectionIsGone);
+      await this.#wire.take(() => this.#end('rollback')).catch(connectionIsGone);
       throw error;
     } finally {
       this.#stage = 'ending';
@@ -66,13 +68,43 @@ export class SqlSession implements Session {
     }
   }
 
-  query<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
-    return this.#wire.take(() => this.#send<Row>(query));
+  /** In the user's transaction, a savepoint is all or nothing. */
+  async #completeInside<R>(work: () => Promise<R>): Promise<R> {
+    await this.savepoint(0);
+    const result = await work().catch(async (error: unknown) => {
+      await this.undo(0);
+      throw error;
+    });
+    await this.keep(0);
+    return result;
   }
 
-  lock(table: TableName, names: readonly string[] | 'table'): Promise<void> {
+  query(statement: Statement): Promise<Result> {
+    return this.#wire.take(() => this.#send(statement));
+  }
+
+  /** Makes sure that the transaction is open, for a statement that the host will send itself. */
+  async open(): Promise<void> {
+    if (this.lost) throw this.#aborted();
+    if (this.#stage === 'waiting') await this.#wire.take(() => this.#begin({ sql: '', parameters: [] }));
+  }
+
+  /** Takes note of a statement that has failed, and throws the library's error for it. */
+  async fail(error: unknown): Promise<never> {
+    if (classify(this.dialect, error) === 'aborted') throw this.#aborted();
+    this.#failure = await explainError(this.dialect, this.server, error, this.#raw);
+    // Once the server has rolled back, a further write would commit by itself.
+    this.lost = (await this.server.isStillOpen?.(this.#raw).catch(() => false)) === false;
+    throw this.#failure;
+  }
+
+  lock(table: TableName, names: readonly string[] | 'table', locks: TableName | undefined): Promise<void> {
     const hashes = this.#hashesOf(table, names);
+    const { dialect, server, lease } = this;
     return this.#wire.take(async () => {
+      const doubtsSnapshot = lease.owner === 'user' && server.hidesIsolation === true;
+      if (locks) return lockRows({ dialect, run: this.#checked, locks, doubtsSnapshot }, table, hashes);
+      this.#mustRelease = this.#locks?.release !== undefined;
       if (this.#stage === 'waiting' && !this.#firstLocks && hashes !== 'table')
         this.#firstLocks = [table, hashes];
       else await this.#locks?.acquire(table, hashes);
@@ -81,6 +113,7 @@ export class SqlSession implements Session {
 
   tryLock(table: TableName, names: readonly string[] | 'table'): Promise<boolean> {
     const hashes = this.#hashesOf(table, names);
+    this.#mustRelease = this.#locks?.release !== undefined;
     return this.#wire.take(() => this.#locks?.tryAcquire(table, hashes) ?? true);
   }
 
@@ -112,18 +145,14 @@ export class SqlSession implements Session {
     return this.#wire.take(() => this.#rollBackTo(depth));
   }
 
-  async #send<Row>(query: CompiledQuery): Promise<QueryResult<Row>> {
+  async #send(statement: Statement): Promise<Result> {
     if (this.lost) throw this.#stage === 'failed' ? this.#failure : this.#aborted();
-    const rows = this.#stage === 'waiting' && (await this.#begin(query));
-    if (rows) return { rows: rows as Row[] };
+    const rows = this.#stage === 'waiting' && (await this.#begin(statement));
+    if (rows) return { rows };
     try {
-      return await this.connection.executeQuery<Row>(query);
+      return await this.lease.query(statement);
     } catch (error) {
-      if (classify(this.dialect, error) === 'aborted') throw this.#aborted();
-      this.#failure = translateError(this.dialect, error);
-      // Once the server has rolled back, a further write would commit by itself.
-      this.lost = (await this.server.isStillOpen?.(this.#raw).catch(() => false)) === false;
-      throw this.#failure;
+      return this.fail(error);
     }
   }
 
@@ -139,22 +168,24 @@ export class SqlSession implements Session {
       // Nothing may run without the transaction and its locks, whoever catches this.
       this.#stage = 'failed';
       this.lost = true;
-      throw (this.#failure = translateError(this.dialect, error));
+      throw (this.#failure = await explainError(this.dialect, this.server, error, this.#raw));
     }
   }
 
   async #commit(guarded: boolean): Promise<void> {
     if (this.lost) throw this.#aborted();
     if (guarded) await this.#release(0);
+    this.isAtCommit = true;
+    await this.#end('commit');
+  }
+
+  /** A host ends its own transaction, unless locks must be released after that and it would not keep the connection. */
+  async #end(how: 'commit' | 'rollback'): Promise<void> {
     if (this.#stage === 'waiting') return;
     this.#stage = 'ending';
-    try {
-      await (this.#locks?.commit?.() ?? this.#raw('commit'));
-    } catch (error) {
-      if (classify(this.dialect, error) !== 'duplicate') throw translateError(this.dialect, error);
-      const fields = await fieldsAtCommit([...this.written], this.dialect, error as Fields, this.#raw);
-      throw new UniquenessError([takenViolation(fields)], { cause: error });
-    }
+    if (this.lease.end) return this.lease.end(how);
+    if (this.lease.owner === 'host' && !this.#mustRelease) return;
+    await ((how === 'commit' ? this.#locks?.commit?.() : undefined) ?? this.#raw(this.dialect.ending(how)));
   }
 
   async #release(depth: number): Promise<void> {

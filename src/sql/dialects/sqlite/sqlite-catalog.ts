@@ -1,4 +1,4 @@
-import type { Fields } from '../../expression/objects.js';
+import type { Fields } from '../../../expression/objects.js';
 import {
   type CatalogReader,
   type Fit,
@@ -6,8 +6,8 @@ import {
   type Run,
   type StoredColumn,
   type TableName,
-} from './catalog.js';
-import { standard } from './standard.js';
+} from '../catalog.js';
+import { standard } from '../standard.js';
 
 const COLUMNS = `
   select c.name, c.type, c."notnull", c.dflt_value, c.pk, c.hidden,

@@ -1,12 +1,13 @@
-import type { ColumnType } from '../../expression/column-types.js';
-import type { Fields } from '../../expression/objects.js';
-import { isDate } from '../../expression/scalars.js';
-import { TIME_RANGE } from '../../mapping/column-values.js';
-import { ITEM } from '../../mapping/source.js';
-import type { Dialect, Failure, IndexPlan } from './dialect.js';
+import type { ColumnType } from '../../../expression/column-types.js';
+import type { Fields } from '../../../expression/objects.js';
+import { isDate } from '../../../expression/scalars.js';
+import { TIME_RANGE } from '../../../mapping/column-values.js';
+import { ITEM } from '../../../mapping/source.js';
+import type { Dialect, Failure, IndexPlan } from '../dialect.js';
+import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
+import { ending } from './mariadb-locks.js';
 import { mariadbServer } from './mariadb-server.js';
-import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, standard } from './standard.js';
 
 const EXACT = 'collate utf8mb4_nopad_bin';
 
@@ -16,7 +17,10 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   1586: 'duplicate',
   1020: 'conflict',
   1205: 'conflict',
-  1213: 'conflict',
+  1213: 'deadlock',
+  1064: 'syntax',
+  1273: 'syntax',
+  1193: 'syntax',
   1044: 'denied',
   1142: 'denied',
   1143: 'denied',
@@ -31,6 +35,10 @@ const FAILURES: Readonly<Record<string, Failure>> = {
 
 /** In bytes. The default of 1024 ties texts that share their first 256 characters. */
 const SORTED_PREFIX = 65_536;
+
+const PLAIN_TEXT = /^[ !#-&(-[\]-~]+$/;
+/** Bytes go as hexadecimal digits, and twice this would pass the default max_allowed_packet. */
+const LONGEST_AS_BYTES = 2_500_000;
 
 const UNIQUE_PARTS = `
   select s.index_name as name, s.column_name as part, c.generation_expression as expression
@@ -64,7 +72,21 @@ export const mariadb: Dialect = {
   literal: (value) => (typeof value === 'string' ? textLiteral(value) : String(value)),
   encode: (_type, value) => (isDate(value) ? utcText(value) : value),
   instantBound: utcText,
-  typed: (type, sql) => (type === 'text' ? `${sql} ${EXACT}` : sql),
+  // The driver quotes text with backslashes and in the connection's character set, and the session may read neither.
+  boundText: (text, bind) =>
+    PLAIN_TEXT.test(text) || text.length > LONGEST_AS_BYTES ? bind(text) : asText(bind(Buffer.from(text))),
+  asStored: (sql, { collation }) =>
+    collation && /^\w+$/.test(collation)
+      ? `convert(${sql} using ${collation.replace(/_.*/, '')}) collate ${collation}`
+      : sql,
+  typed: (type, sql, inIndex) =>
+    type === 'text' || (type === 'enum' && sql.startsWith('convert('))
+      ? `${inIndex ? sql : asText(sql)} ${EXACT}`
+      : sql,
+  wholeText: (sql) => `cast(${asText(sql)} as binary)`,
+  noLimit: ' limit 18446744073709551615',
+  onConflict: () => 'on duplicate key update',
+  ending,
 
   exact: (sql) => `${asText(sql)} ${EXACT}`,
   // The operands carry the collation. On the column it would turn an index lookup into a scan.
@@ -79,7 +101,8 @@ export const mariadb: Dialect = {
   bigintType: 'signed',
   mostPlaces: (wholeDigits) => Math.min(38, 65 - wholeDigits),
   exactOperand: (text, bind) => `cast(${bind(text)} as decimal(65, ${text.split('.')[1]?.length ?? 0}))`,
-  milliseconds: (sql) => `floor(timestampdiff(microsecond, '1970-01-01', ${sql}) / 1000)`,
+  milliseconds: (sql) =>
+    `(timestampdiff(microsecond, timestamp '0001-01-01 00:00:00', ${sql}) div 1000 - ${-TIME_RANGE[0]})`,
   // The native type sorts time-based UUIDs by their time.
   uuidSortsAsText: false,
   orderWithNulls: (sql, direction, nullsFirst) =>

@@ -1,7 +1,15 @@
-import { type DatabaseConnection, type DatabaseIntrospector, type Driver, Kysely } from 'kysely';
-import { TransactionError } from '../storage/errors.js';
-import type { Level, Transactions } from '../storage/transactions.js';
-import type { SqlSession } from './sql-session.js';
+import {
+  type CompiledQuery,
+  type QueryResult,
+  type DialectAdapter,
+  type DatabaseConnection,
+  type DatabaseIntrospector,
+  type Driver,
+  Kysely,
+} from 'kysely';
+import { TransactionError } from '../../storage/errors.js';
+import type { Level, Transactions } from '../../storage/transactions.js';
+import type { SqlSession } from '../session/sql-session.js';
 
 /** A Kysely like `db` whose queries run in the transaction that `level` belongs to, and fail once that has ended. */
 export function joinedKysely<DB>(
@@ -16,10 +24,13 @@ export function joinedKysely<DB>(
     return current?.session === level.session ? current : level;
   };
   const connection: DatabaseConnection = {
-    executeQuery: (query) => levelNow().use((session) => session.query(query)),
+    executeQuery: <Row>(query: CompiledQuery) =>
+      levelNow().use((session) => session.query(query)) as Promise<QueryResult<Row>>,
     async *streamQuery(query, chunkSize) {
       const owner = levelNow();
-      const chunks = await owner.use((session) => session.connection.streamQuery<never>(query, chunkSize));
+      const chunks = await owner.use((session) =>
+        (session.lease.handle as DatabaseConnection).streamQuery<never>(query, chunkSize),
+      );
       for await (const chunk of chunks) {
         yield chunk;
         await owner.use(() => undefined);
@@ -45,7 +56,9 @@ export function joinedKysely<DB>(
     plugins: [...executor.plugins],
     dialect: {
       createDriver: () => driver,
-      createAdapter: () => executor.adapter,
+      // Kysely 0.29 would make a query wait for an open stream. The session takes turns itself.
+      createAdapter: () =>
+        Object.create(executor.adapter, { supportsMultipleConnections: { value: true } }) as DialectAdapter,
       createQueryCompiler: () => executor,
       createIntrospector: (inner) => new Introspector(inner),
     },

@@ -1,12 +1,11 @@
-import type { ColumnType } from '../../expression/column-types.js';
-import { digitsOf, numberText } from '../../expression/numbers.js';
-import type { Fields } from '../../expression/objects.js';
-import { countCodePoints, foldCase } from '../../expression/text.js';
-import { pause } from '../../storage/pause.js';
-import type { Run } from './catalog.js';
-import type { Dialect, IndexPlan, Server } from './dialect.js';
+import type { ColumnType } from '../../../expression/column-types.js';
+import { digitsOf, numberText } from '../../../expression/numbers.js';
+import { countCodePoints, foldCase } from '../../../expression/text.js';
+import { ITEM } from '../../../mapping/source.js';
+import type { Dialect, IndexPlan } from '../dialect.js';
+import { hexOf, isHarmless, jsonList, standard } from '../standard.js';
 import { sqliteCatalog } from './sqlite-catalog.js';
-import { hexOf, isHarmless, jsonList, standard } from './standard.js';
+import { sqliteServer } from './sqlite-server.js';
 
 const FOLD = 'specwise_fold';
 const NUMBER = 'specwise_number';
@@ -117,7 +116,11 @@ export const sqlite: Dialect = {
 
   catalog: sqliteCatalog,
   lists: {
-    items: (_, sql, alias) => `json_each(${sql}) as ${alias}`,
+    // A large double prints as digits that SQLite would take for another, whole number.
+    items: (type, sql, alias) =>
+      type === 'number'
+        ? `(select cast(value as real) as ${ITEM} from json_each(${sql})) as ${alias}`
+        : `json_each(${sql}) as ${alias}`,
     length: (sql) => `json_array_length(${sql})`,
     selected: (sql) => `cast(${sql} as text)`,
     encode: jsonList,
@@ -129,13 +132,13 @@ export const sqlite: Dialect = {
     if (code === 'SQLITE_CONSTRAINT_NOTNULL') return 'misfit';
     if (code === 'SQLITE_AUTH') return 'denied';
     if (code !== 'SQLITE_ERROR') return undefined;
-    if (String(message).includes('function: specwise_')) return 'noFunction';
+    if (/function: (specwise_|pow)/.test(String(message))) return 'noFunction';
     if (/tree is too large|stack overflow|Recursion limit/i.test(String(message))) return 'tooDeep';
     return /no such (column|table)|no column named|generated column/.test(String(message))
       ? 'misfit'
       : undefined;
   },
-  server,
+  server: sqliteServer,
 };
 
 function indexedForm({ type, folded }: { type: ColumnType; folded: boolean }, sql: string): string {
@@ -158,43 +161,4 @@ function binaryParts(value: number): [mantissa: number, exponent: number] {
   for (; !Number.isInteger(mantissa); exponent--) mantissa *= 2;
   for (; !Number.isSafeInteger(mantissa); exponent++) mantissa /= 2;
   return [mantissa, exponent];
-}
-
-function server(): Server {
-  let isFile: boolean | undefined;
-  return {
-    // Taking the write lock at once makes writers run one at a time, in every process.
-    async begin(run) {
-      isFile ??= (await run('pragma database_list')).some(({ file }) => file !== '');
-      await (isFile ? beginWithoutBlocking(run) : run('begin immediate'));
-    },
-    // Only a connection that has left its transaction can begin one.
-    isStillOpen: (run) =>
-      run('begin').then(
-        () => false,
-        () => true,
-      ),
-  };
-}
-
-/** The driver's own wait stops the event loop, and with it any holder of the lock in this process. */
-async function beginWithoutBlocking(run: Run): Promise<void> {
-  const timeout = Number((await run('pragma busy_timeout'))[0]?.timeout);
-  await run('pragma busy_timeout = 0');
-  try {
-    // The waits are added up, since a test may have stopped the clock.
-    for (let waited = 0; ;) {
-      try {
-        await run('begin immediate');
-        return;
-      } catch (error) {
-        if (sqlite.classify(error as Fields) !== 'conflict' || waited >= timeout) throw error;
-      }
-      const wait = 1 + Math.random() * 4;
-      await pause(wait);
-      waited += wait;
-    }
-  } finally {
-    await run(`pragma busy_timeout = ${timeout}`);
-  }
 }

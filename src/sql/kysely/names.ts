@@ -6,8 +6,8 @@ import {
   sql,
   type TableNode,
 } from 'kysely';
-import type { Dialect } from './dialects/dialect.js';
-import { type Names, plainNames } from './dialects/names.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { type Names, plainNames } from '../dialects/names.js';
 
 /** Names as the user's Kysely would write them, so that `withSchema` and `CamelCasePlugin` apply. */
 export function namesOf(db: Kysely<unknown>, dialect: Dialect): Names {

@@ -1,6 +1,6 @@
-import type { ColumnType } from '../../expression/column-types.js';
-import { type Fields, isObject } from '../../expression/objects.js';
-import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from './catalog.js';
+import type { ColumnType } from '../../../expression/column-types.js';
+import { type Fields, isObject } from '../../../expression/objects.js';
+import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from '../catalog.js';
 
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^((var)?char|\w*text|json|inet[46])\b/, 'text'],
@@ -71,16 +71,17 @@ export const mariadbCatalog: CatalogReader = {
       throw error;
     });
     if (!rows) return undefined;
-    const [kind] = await run(`select table_type as type from information_schema.tables ${IN_SCHEMA}`, [
-      table.schema ?? null,
-      table.name,
-    ]);
+    const [kind] = await run(
+      `select max(table_type) as type, @@character_set_results as results, @@character_set_connection as connection from information_schema.tables ${IN_SCHEMA}`,
+      [table.schema ?? null, table.name],
+    );
     const hasSingleKey = rows.filter(({ Key }) => Key === 'PRI').length === 1;
     const columns = rows.map((row) =>
       toColumn(row, row.Key === 'UNI' || (row.Key === 'PRI' && hasSingleKey)),
     );
     return {
       columns,
+      isNarrow: kind?.results !== 'utf8mb4' || kind.connection !== 'utf8mb4',
       isView: kind?.type === 'VIEW',
       hasRowSecurity: false,
       locksRows: true,

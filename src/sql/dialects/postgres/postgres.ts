@@ -1,11 +1,11 @@
-import type { ColumnType } from '../../expression/column-types.js';
-import type { Scalar } from '../../expression/expression.js';
-import { isAbsent } from '../../expression/paths.js';
-import { ITEM } from '../../mapping/source.js';
-import type { Run, TableName } from './catalog.js';
-import type { Dialect, Failure, Lists, Locks } from './dialect.js';
-import { postgresCatalog } from './postgres-catalog.js';
-import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from './standard.js';
+import type { ColumnType } from '../../../expression/column-types.js';
+import type { Scalar } from '../../../expression/expression.js';
+import { isAbsent } from '../../../expression/paths.js';
+import { ITEM } from '../../../mapping/source.js';
+import type { Dialect, Failure, Lists } from '../dialect.js';
+import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
+import { postgresCatalog, withAllDigits } from './postgres-catalog.js';
+import { postgresServer } from './postgres-server.js';
 
 /** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
 const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
@@ -19,8 +19,8 @@ const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
 const FAILURES: Readonly<Record<string, Failure>> = {
   '23505': 'duplicate',
   '23P01': 'duplicate',
-  '40001': 'conflict',
-  '40P01': 'conflict',
+  '40001': 'deadlock',
+  '40P01': 'deadlock',
   '55P03': 'conflict',
   '25P02': 'aborted',
   '23503': 'dangling',
@@ -40,10 +40,11 @@ const FAILURES: Readonly<Record<string, Failure>> = {
 /** `= any` walks its array for every row that it filters, while a subquery is hashed. */
 const LONGEST_ARRAY = 1000;
 
-const BEGIN = 'begin isolation level read committed';
-
 const asText = (sql: string): string => `cast(${sql} as text)`;
-const epoch = (sql: string, perSecond: number): string => `floor(extract(epoch from ${sql}) * ${perSecond})`;
+// PostgreSQL 13 gives the seconds as a double, which holds whole milliseconds once the rest is cut off.
+// The interval keeps a day from being taken for midnight in the session's zone.
+const milliseconds = (sql: string): string =>
+  `cast(round(date_part('epoch', date_trunc('milliseconds', ${sql} + interval '0')) * 1000) as numeric)`;
 
 const ITEM_TYPES: Partial<Record<ColumnType, string>> = {
   ...CASTS,
@@ -57,7 +58,7 @@ const lists: Lists = {
       ? `(select cast(item as ${ITEM_TYPES[type] ?? 'text'}) as ${ITEM} from jsonb_array_elements_text(cast(${sql} as jsonb)) as item) as ${alias}`
       : `unnest(${sql}) as ${alias}(${ITEM})`,
   length: (sql, isJson) => (isJson ? `jsonb_array_length(cast(${sql} as jsonb))` : `cardinality(${sql})`),
-  selected: (sql) => asText(`to_json(${sql})`),
+  selected: (sql) => withAllDigits(`to_json(${sql})`),
   encode: (type, items, isJson) => (isJson ? jsonList(type, items) : arrayText(items)),
 };
 
@@ -86,7 +87,9 @@ export const postgres: Dialect = {
     CASTS[type] && !(inIndex && type === 'text') ? `cast(${sql} as ${CASTS[type]})` : sql,
   longList(type, values, bind, each) {
     const cast = CASTS[type];
-    const array = cast ? `cast(${bind(values)} as ${cast}[])` : bind(values);
+    // Drivers guess an array's type from its first item, and leave text alone.
+    const listed = bind(arrayText(values));
+    const array = cast ? `cast(${listed} as ${cast}[])` : listed;
     if (!cast || (!each && values.length <= LONGEST_ARRAY)) return `= any(${array})`;
     const items = `select ${each?.('item') ?? 'item'} from unnest(${array}) as item`;
     return values.length <= LONGEST_ARRAY ? `= any(array(${items}))` : `in (${items})`;
@@ -104,17 +107,25 @@ export const postgres: Dialect = {
   exactNumber: (sql, bind) =>
     `case when ${postgres.exact(sql)} ~ ${bind(`${NUMERIC_PATTERN}$`)} then cast(${asText(sql)} as numeric) end`,
   exactOperand: (text, bind) => standard.decimal(bind(text)),
-  milliseconds: (sql) => epoch(sql, 1000),
+  milliseconds,
+  allDigits: withAllDigits,
+  selectsHex: true,
+  asStored: (sql, { family, bareType }) =>
+    family === 'instant' ? `cast(${asText(sql)} as ${String(bareType)})` : sql,
 
   selected(type, sql) {
-    if (type === 'datetime') return epoch(sql, 1000);
+    if (type === 'datetime') return milliseconds(sql);
+    if (type === 'binary') return `encode(${sql}, 'hex')`;
     // JSON has one form of a day, whatever DateStyle says.
     if (type === 'date') return `(to_json(${sql}) #>> '{}')`;
     return type === 'text' || type === 'json' || type === 'bigint' || type === 'decimal' ? asText(sql) : sql;
   },
   toDate: (selected) => new Date(Number(selected)),
   storedInstant: {
-    select: (sql) => asText(epoch(sql, 1_000_000)),
+    select: (sql) =>
+      asText(
+        `${milliseconds(sql)} * 1000 + cast(date_part('microseconds', ${sql} + interval '0') as integer) % 1000`,
+      ),
     text(selected) {
       const microseconds = BigInt(selected as string);
       const finer = ((microseconds % 1000n) + 1000n) % 1000n;
@@ -129,9 +140,23 @@ export const postgres: Dialect = {
 
   createIndex({ name, table, parts, nullsEqual }, among) {
     const keys = parts.map(({ sql, folded }) => (folded ? postgres.fold(sql) : sql));
-    const options = `${nullsEqual ? ' nulls not distinct' : ''}${among ? ` where ${among}` : ''}`;
+    const create = (kind: string, index: string, list: readonly string[], options = ''): string =>
+      `create ${kind} if not exists ${standard.quote(index)} on ${table.sql} (${list.join(', ')})${options}${among ? ` where ${among}` : ''}`;
+    if (!nullsEqual) return [create('unique index', name, keys)];
+    // Before version 15, nulls are equal only inside arrays. Lookups cannot use such an index, so they get a second.
+    const modern = create('unique index', name, keys, ' nulls not distinct');
+    const older = [
+      create(
+        'unique index',
+        name,
+        keys.map((key) => `(array[${key}])`),
+      ),
+      create('index', `i${name.slice(1)}`, keys),
+    ];
+    const execute = (statement: string): string => `execute ${dollarQuoted(statement, 'index')};`;
+    const isModern = "cast(current_setting('server_version_num') as integer) >= 150000";
     return [
-      `create unique index if not exists ${standard.quote(name)} on ${table.sql} (${keys.join(', ')})${options}`,
+      `do ${dollarQuoted(`begin if ${isModern} then ${execute(modern)} else ${older.map(execute).join(' ')} end if; end`, 'body')}`,
     ];
   },
   indexHint({ parts }, tuples) {
@@ -141,12 +166,12 @@ export const postgres: Dialect = {
     );
     return nulls.map(({ sql }) => `${postgres.fold(sql)} is null`).join(' and ') || undefined;
   },
-  async refusingIndex({ schema, constraint }, _table, run) {
+  async refusingIndex({ schema, constraint = null }, table, run) {
     const rows = await run(
       `select pg_get_indexdef(indexrelid, position, true) as part
        from pg_index, generate_series(1, indnkeyatts) as position
-       where indexrelid = to_regclass(quote_ident($1) || '.' || quote_ident($2)) order by position`,
-      [schema, constraint],
+       where indexrelid = to_regclass(concat_ws('.', quote_ident($1), quote_ident($2))) order by position`,
+      [schema ?? table.schema ?? null, constraint],
     );
     return rows.map(({ part }) => [String(part)]);
   },
@@ -156,38 +181,9 @@ export const postgres: Dialect = {
   abortedByGuard: ({ code, routine }) => code === '22012' && routine === 'int4div',
   classify: ({ code, routine }) =>
     code === '42501' && routine === 'ExecWithCheckOptions' ? 'policy' : FAILURES[String(code)],
-  server: () => ({
-    async begin(run) {
-      await run(BEGIN);
-    },
-    locks,
-  }),
+  server: () => postgresServer((value) => postgres.literal(value)),
 };
 
-/** Advisory locks on (the table's oid, a value's hash). Holders of values share lock 0, which is the table's. */
-function locks(run: Run): Locks {
-  // With no parameters, two statements can share a round trip.
-  const calls = (table: TableName, hashes: readonly string[] | 'table', lock: string): string[] => {
-    const oid = `cast(cast(cast(${postgres.literal(table.sql)} as regclass) as oid) as integer)`;
-    if (hashes === 'table') return [`${lock}(${oid}, 0)`];
-    const values = hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) | 0 || 1);
-    return [`${lock}_shared(${oid}, 0)`, ...values.map((value) => `${lock}(${oid}, ${value})`)];
-  };
-  const statement = (table: TableName, hashes: readonly string[] | 'table'): string =>
-    `select ${calls(table, hashes, 'pg_advisory_xact_lock').join(', ')}`;
-  return {
-    async acquire(table, hashes) {
-      await run(statement(table, hashes));
-    },
-    async tryAcquire(table, hashes) {
-      const [row] = await run(
-        `select ${calls(table, hashes, 'pg_try_advisory_xact_lock').join(' and ')} as held`,
-      );
-      return row?.held === true;
-    },
-    async beginWith(table, hashes) {
-      await run(`${BEGIN}; ${statement(table, hashes)}`);
-      return undefined;
-    },
-  };
+function dollarQuoted(text: string, tag: string): string {
+  return text.includes(`$${tag}`) ? dollarQuoted(text, `${tag}_`) : `$${tag}$${text}$${tag}$`;
 }

@@ -1,0 +1,71 @@
+#!/usr/bin/env node
+// Prisma's generator protocol: JSON-RPC, one line to a message, in on stdin and out on stderr.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import type { PrismaModels } from './models.js';
+
+interface Generation {
+  readonly generator: { readonly output: { readonly value: string } };
+  readonly datasources: readonly { readonly activeProvider: string }[];
+  readonly dmmf: { readonly datamodel: Pick<PrismaModels, 'models' | 'enums'> };
+}
+
+/** Defaults and comments are left out. */
+const KEPT = [
+  'name',
+  'dbName',
+  'schema',
+  'primaryKey',
+  'fields',
+  'values',
+  'kind',
+  'type',
+  'nativeType',
+  'isList',
+  'isId',
+  'isUpdatedAt',
+  'relationName',
+  'relationFromFields',
+  'relationToFields',
+];
+
+function generate({ generator, datasources, dmmf: { datamodel } }: Generation): null {
+  const json = (value: unknown): string => JSON.stringify(value, KEPT, 2);
+  const text = `// Made by specwise-prisma. Run \`prisma generate\` to bring it up to date.
+import { DbNull } from '@prisma/client/runtime/client';
+import type { PrismaModels } from 'specwise/prisma';
+
+export const models: PrismaModels = {
+  format: 1,
+  provider: ${json(datasources[0]?.activeProvider)},
+  sqlNull: DbNull,
+  models: ${json(datamodel.models)},
+  enums: ${json(datamodel.enums)},
+};
+`;
+  mkdirSync(generator.output.value, { recursive: true });
+  writeFileSync(join(generator.output.value, 'index.ts'), text);
+  return null;
+}
+
+function answer(line: string): object {
+  const { id, method, params } = JSON.parse(line) as { id: unknown; method: string; params: Generation };
+  try {
+    const manifest = { prettyName: 'specwise models', defaultOutput: '../generated/specwise' };
+    return { jsonrpc: '2.0', id, result: method === 'generate' ? generate(params) : { manifest } };
+  } catch (error) {
+    return { jsonrpc: '2.0', id, error: { code: -32_000, message: String(error), data: {} } };
+  }
+}
+
+if (process.env.PRISMA_GENERATOR_INVOCATION === 'true') {
+  createInterface({ input: process.stdin }).on('line', (line) =>
+    process.stderr.write(`${JSON.stringify(answer(line))}\n`),
+  );
+} else {
+  console.error(
+    'Prisma runs this. Add generator specwise { provider = "specwise-prisma" } to your schema, and run prisma generate.',
+  );
+  process.exitCode = 1;
+}

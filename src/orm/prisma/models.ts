@@ -1,0 +1,35 @@
+export interface PrismaField {
+  readonly name: string;
+  readonly kind: string;
+  readonly type: string;
+  readonly dbName?: string | null;
+  readonly nativeType?: readonly [string, ...unknown[]] | null;
+  readonly isList?: boolean;
+  readonly isId?: boolean;
+  readonly isUpdatedAt?: boolean;
+  readonly relationName?: string;
+  readonly relationFromFields?: readonly string[];
+  readonly relationToFields?: readonly string[];
+}
+
+export interface PrismaModel {
+  readonly name: string;
+  readonly dbName?: string | null;
+  readonly schema?: string | null;
+  readonly primaryKey?: { readonly name?: string | null; readonly fields: readonly string[] } | null;
+  readonly fields: readonly PrismaField[];
+}
+
+/** What the `specwise-prisma` generator exports. Prisma's client keeps no keys or foreign keys at run time. */
+export interface PrismaModels {
+  readonly format: 1;
+  readonly provider: string;
+  readonly models: readonly PrismaModel[];
+  readonly enums: readonly {
+    readonly name: string;
+ readonly dbName?: string | null;
+    readonly values: readonly { readonly name: string; readonly dbName?: string | null }[];
+  }[];
+  /** Prisma's `DbNull`. */
+  readonly sqlNull: unknown;
+}

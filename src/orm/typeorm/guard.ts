@@ -1,0 +1,78 @@
+import type { EntityManager, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import { type Fields, isObject } from '../../expression/objects.js';
+import { readPath } from '../../expression/paths.js';
+import type { Table } from '../../querying/table.js';
+import { checkStored } from '../../saving/stored-check.js';
+import { TransactionError } from '../../storage/errors.js';
+import { beingSaved } from './cascades.js';
+
+interface Written {
+  readonly entity?: unknown;
+  readonly metadata: EntityMetadata;
+  readonly queryRunner: QueryRunner;
+}
+
+type Joining = (manager: EntityManager, work: () => Promise<void>) => Promise<void>;
+
+/** A subscriber that checks each row once TypeORM has written it, and before that commits. */
+export function guardOf(
+  tableOf: (entity: EntityMetadata) => Table,
+  join: Joining,
+): EntitySubscriberInterface {
+  /** TypeORM's save has no savepoint. So a transaction whose refusal was caught has the row still, and must not commit. */
+  const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
+
+  const check = async ({ entity, metadata, queryRunner }: Written): Promise<void> => {
+    if (
+      !isObject(entity) ||
+      beingSaved.has(entity) ||
+      !queryRunner.isTransactionActive ||
+      !hasRules(metadata, entity)
+    )
+      return;
+    const table = tableOf(metadata);
+    if (table.keyOf(entity) === null) return;
+    try {
+      // Others of the same save may still be running after the first refusal.
+      await join(queryRunner.manager, async () =>
+        refused.has(queryRunner) ? undefined : checkStored(table, [entity]),
+      );
+    } catch (cause) {
+      if (queryRunner.isTransactionActive && !refused.has(queryRunner))
+        refused.set(queryRunner, { depth: depthIn(queryRunner), cause });
+      throw cause;
+    }
+  };
+
+  return {
+    afterInsert: check,
+    afterUpdate: check,
+    afterRecover: check,
+    afterTransactionRollback({ queryRunner }) {
+      if (!queryRunner.isTransactionActive || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
+        refused.delete(queryRunner);
+    },
+    beforeTransactionCommit({ queryRunner }) {
+      const refusal = refused.get(queryRunner);
+      if (!refusal) return;
+      throw new TransactionError(
+        'A save in this transaction was refused after its row had been written (see cause), so it cannot commit. ' +
+          'Let that error end the transaction, or wrap the save in a nested one.',
+        { cause: refusal.cause },
+      );
+    },
+  };
+}
+
+function depthIn(runner: QueryRunner): number {
+  return (runner as { transactionDepth?: number }).transactionDepth ?? 1;
+}
+
+function hasRules(metadata: EntityMetadata, entity: Fields): boolean {
+  const classes = [metadata, ...metadata.childEntityMetadatas].map(({ target }) =>
+    readPath(target, ['prototype']),
+  );
+  return [entity, ...classes].some((holder) =>
+    ['uniqueness', 'invariants'].some((method) => readPath(holder, [method]) !== undefined),
+  );
+}
