@@ -1,0 +1,138 @@
+import { everything, unique } from 'specwise';
+import { PrismaStore } from 'specwise/prisma';
+import { pagesOf, rule } from '../support/pages.js';
+import { createTables } from '../support/rigs/rig.js';
+import { storeSuite } from '../support/rigs/store-suite.js';
+import { failure, onEveryDatabase } from '../support/stores.js';
+import { connectPrisma, open } from './rig.js';
+
+storeSuite(open);
+
+onEveryDatabase((fixture) => {
+  let prisma: any;
+  let models: any;
+  const sql = (text: string) => fixture.sql(fixture.name === 'mariadb' ? text.replaceAll('"', '`') : text);
+  const articles = (client = prisma, options = {}): any =>
+    new PrismaStore(client, models).repository('article', {
+      uniqueness: (own: any) => unique(own, 'slug'),
+      ...options,
+    });
+
+  beforeAll(async () => {
+    ({ prisma, models } = await connectPrisma(fixture, { isPlain: true }));
+    const [state, json, time] = {
+      postgres: ['"State"', 'jsonb', 'timestamp(3)'],
+      mariadb: ["enum('draft', 'live')", 'json', 'datetime(3)'],
+      sqlite: ['text', 'jsonb', 'datetime'],
+    }[fixture.dialect];
+    if (fixture.name === 'postgres') await sql(`create type "State" as enum ('draft', 'live')`);
+    await sql(
+      `create table "Article" (id varchar(40) primary key, slug varchar(40) not null, state ${state} not null, price decimal(10, 2), extra ${json}, "updatedAt" ${time} not null, "deletedAt" ${time})`,
+    );
+    await sql('create table "Label" (id integer primary key)');
+    await sql('create table "_ArticleToLabel" ("A" varchar(40), "B" integer, primary key ("A", "B"))');
+    await sql('create table "_Citations" ("A" varchar(40), "B" varchar(40), primary key ("A", "B"))');
+  });
+  beforeEach(async () => {
+    for (const table of ['Article', 'Label', '_ArticleToLabel', '_Citations'])
+      await sql(`delete from "${table}"`);
+  });
+  afterAll(() => prisma.$disconnect());
+
+  test('@default and @updatedAt keep working, and SQL NULL stays so', async () => {
+    const first = await articles().save({ slug: 'a', extra: null });
+    await sql(`update "Article" set "updatedAt" = '2020-01-01 00:00:00'`);
+    const second = await articles().save({ ...(await articles().findByKey(first.id)), slug: 'b' });
+    expect([first.state, second.updatedAt >= first.updatedAt]).toEqual(['DRAFT', true]);
+    expect(await sql('select slug from "Article" where extra is null')).toEqual([{ slug: 'b' }]);
+  });
+
+  test('a Decimal compares and sorts by value, and a mapped enum by its members', async () => {
+    const [cheap, dear] = await articles().saveAll([
+      { slug: 'a', price: '9.5' },
+      { slug: 'b', price: 10.25, state: 'PUBLISHED' },
+    ]);
+    for (const any of [
+      rule((a) => a.price.gt(10)),
+      rule((a) => a.price.asNumber().eq(dear.price)),
+      rule((a) => a.state.eq('PUBLISHED')),
+    ])
+      expect([await articles().find(any), any.filter([cheap, dear])]).toEqual([[dear], [dear]]);
+    expect(await pagesOf(articles(), 1, { price: 'desc' })).toEqual([[dear.id], [cheap.id]]);
+    expect(await articles().save(dear)).toEqual(dear);
+    await expect(articles().find(rule((a) => a.state.gt('A')))).rejects.toThrow('enum that has @map');
+  });
+
+  test('implicit many-to-many links are saved and read, from each side and within one model', async () => {
+    const labels = await Promise.all([1, 2].map((id) => prisma.label.create({ data: { id } })));
+    const repository = articles(prisma, { relations: ['labels', 'cites'] });
+    const old = await repository.save({ slug: 'old', labels });
+    await repository.saveAll([
+      { slug: 'new', cites: [old] },
+      { ...old, labels: [labels[1]] },
+    ]);
+    const slugs = async (build: any) => (await repository.find(rule(build))).map(({ slug }: any) => slug);
+    expect(await slugs((a: any) => a.cites.some((other: any) => other.labels.length().eq(1)))).toEqual([
+      'new',
+    ]);
+    expect(await slugs((a: any) => a.citedBy.isEmpty().not())).toEqual(['old']);
+    expect(
+      await (new PrismaStore(prisma, models) as any)
+        .repository('label')
+        .find(rule((label) => label.articles.isEmpty())),
+    ).toEqual([{ id: 1 }]);
+  });
+
+  test('a row that a client extension hides stays hidden, and its computed fields load', async () => {
+    const extended = prisma.$extends({
+      query: {
+        article: {
+          findMany: ({ args, query }: any) =>
+            query({ ...args, where: { AND: [args.where, { deletedAt: null }] } }),
+        },
+      },
+      result: { article: { path: { needs: { slug: true }, compute: ({ slug }: any) => `/${slug}` } } },
+    });
+    await articles().saveAll(
+      ['a', 'b', 'c', 'd', 'e'].map((slug) => ({
+        id: slug,
+        slug,
+        deletedAt: 'abd'.includes(slug) ? new Date() : null,
+      })),
+    );
+    const shown = articles(extended);
+    expect([
+      await shown.count(),
+      await shown.exists(rule((a) => a.id.eq('a'))),
+      await pagesOf(shown, 1),
+    ]).toEqual([2, false, [['c'], ['e']]]);
+    expect(await shown.find(undefined, { offset: 1, limit: 1 })).toMatchObject([{ path: '/e' }]);
+    expect((await failure(shown.save({ id: 'a', slug: 'z' }))).code).toBe('ROW_NOT_CHANGED');
+    expect([await shown.removeWhere(everything()), await articles().count()]).toEqual([2, 3]);
+  });
+
+  test("a refused save keeps other callers' writes", async () => {
+    await createTables(fixture.db, fixture.dialect, 'teams');
+    await articles().save({ slug: 'a' });
+    const others = async () => {
+      for (let n = 0; n < 30; n++) await prisma.team.create({ data: {} });
+    };
+    await Promise.all([
+      ...Array.from({ length: 5 }, () => failure(articles().save({ slug: 'a' }))),
+      others(),
+    ]);
+    expect(await prisma.team.count()).toBe(30);
+  });
+
+  test('an unknown model, and models of an older schema, are named', () => {
+    expect(() => (new PrismaStore(prisma, models) as any).repository('Article')).toThrow(
+      'no model "Article". Use one of: team',
+    );
+    const older = models.models.map((model: any) =>
+      model.name === 'Post' ? { ...model, fields: model.fields.slice(1) } : model,
+    );
+    expect(() => new PrismaStore(prisma, { ...models, models: older })).toThrow(
+      'Post differs. Run prisma generate',
+    );
+  });
+});
