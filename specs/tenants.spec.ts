@@ -62,6 +62,8 @@ describe('a repository within a tenant', () => {
     const { projects } = await twoTenants();
 
     await expect(projects.save({ tenantId: 2, name: 'Gift' })).rejects.toThrow(ValidationError);
+    // The same answer, though that tenant has such a project.
+    await expect(projects.save({ tenantId: 2, name: 'Tunnel' })).rejects.toThrow('tenantId must be 1');
     await expect(projects.save({ tenantId: 1, name: 'Tunnel' })).resolves.toMatchObject({ id: 3 });
   });
 });

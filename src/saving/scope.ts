@@ -46,7 +46,7 @@ export async function leavingScope({ table, rows }: TablePlan, isDry: boolean): 
         unknown.add(field);
     }
     const parts = (rule.kind === 'and' ? rule.operands : [rule]).filter(
-      (part) => !mayRead(table, part, unknown),
+      (part) => !mayRead(table, part, unknown, draft.record),
     );
     const entity = rebuilt(table, draft.record, relations, draft.entity);
     const violations = parts.flatMap((part) => violationsOf(part, entity));

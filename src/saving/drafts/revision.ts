@@ -40,10 +40,20 @@ export function mayHaveRules(
   return sources.some((source) => typeof source === 'function');
 }
 
-/** Whether a rule may read one of these fields. Code, and a field that no column holds, may read any. */
-export function mayRead({ mapping }: Table, rule: Expression, fields: ReadonlySet<string>): boolean {
+/**
+ * Whether a rule may read one of these fields. Code, and a field that no column holds, may read any. Where whole
+ * objects are stored, the fields of `record` count as columns.
+ */
+export function mayRead(
+  { mapping }: Table,
+  rule: Expression,
+  fields: ReadonlySet<string>,
+  record: Fields = {},
+): boolean {
   const isMapped = (name: string): boolean =>
-    mapping.columns.has(name) || mapping.relations.has(firstStep(name));
+    mapping.columns.has(name) ||
+    mapping.relations.has(firstStep(name)) ||
+    (!mapping.typed && Object.hasOwn(record, firstStep(name)));
   return (
     fieldsOf(rule).some((name) => fields.has(name) || fields.has(firstStep(name)) || !isMapped(name)) ||
     someNode(
