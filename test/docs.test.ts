@@ -22,7 +22,8 @@ function programOf(page: string) {
   );
 }
 
-const WITH_CODE = PAGES.filter(programOf);
+// Prisma's page needs a generated client, so `npm run test:package` runs it.
+const WITH_CODE = PAGES.filter((page) => page !== 'docs/prisma.md' && programOf(page));
 
 test('the code of every page compiles', () => {
   expect(WITH_CODE.length).toBeGreaterThan(10);
@@ -33,7 +34,11 @@ test('the code of every page compiles', () => {
 
 test.each(WITH_CODE)('the code of %s runs', async (page) => {
   const { outputText } = ts.transpileModule(programOf(page), {
-    compilerOptions: { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 },
+    compilerOptions: {
+      module: ts.ModuleKind.CommonJS,
+      target: ts.ScriptTarget.ES2022,
+      experimentalDecorators: true,
+    },
   });
   const load = (name: string) =>
     jest.requireActual(name.startsWith('.') ? join(ROOT, dirname(page), name.replace(/\.js$/, '')) : name);

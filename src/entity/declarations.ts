@@ -20,12 +20,22 @@ export interface Validatable {
   invariants(): Invariants;
 }
 
-/** The entities that `entity` would clash with: `nothing()` if it declares no uniqueness. */
+/**
+ * The entities that `entity` would clash with: `nothing()` if it declares no uniqueness.
+ *
+ * @example
+ * const rivals = await orders.find(uniquenessOf(order));
+ */
 export function uniquenessOf<T extends object>(entity: T): Specification<T> {
   return declared(entity, 'uniqueness') ?? nothing();
 }
 
-/** What `entity` must satisfy: `everything()` if it declares no invariants. */
+/**
+ * What `entity` must satisfy: `everything()` if it declares no invariants.
+ *
+ * @example
+ * const violations = invariantsOf(order).violations(order);
+ */
 export function invariantsOf<T extends object>(entity: T): Specification<T> {
   return declared(entity, 'invariants') ?? everything();
 }

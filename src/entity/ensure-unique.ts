@@ -12,8 +12,11 @@ import { uniquenessOf } from './declarations.js';
 import { UniquenessError } from './errors.js';
 
 /**
- * Throws `UniquenessError` if `repository` holds an entity that `entity` clashes with. It asks `exists` once
- * for each rule and takes no lock, so a race can beat it. A repository's own `save` is safe against races.
+ * Throws `UniquenessError` if `repository` holds an entity that `entity` clashes with. It asks `exists` once for
+ * each rule and takes no lock, so a race can beat it. A repository's own `save` is safe against races.
+ *
+ * @example
+ * await ensureUnique(orders, order);
  */
 export async function ensureUnique<T extends object>(
   repository: { exists(specification: Specification<T>): Promise<boolean> | boolean },

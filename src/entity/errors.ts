@@ -1,7 +1,12 @@
 import { summarize, type Violation } from '../evaluation/violations.js';
 import { SpecwiseError } from '../expression/errors.js';
 
-/** An entity was refused, and nothing was written. */
+/**
+ * An entity was refused, and nothing was written.
+ *
+ * @example
+ * if (error instanceof ValidationError) respond(422, error.violations);
+ */
 export class ValidationError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'ValidationError'];
   readonly code: 'VALIDATION' | 'UNIQUENESS' = 'VALIDATION';
@@ -22,7 +27,12 @@ function withField(violation: Violation): Violation {
     : violation;
 }
 
-/** An entity clashes with a stored one. It has one violation for each rule that it broke. */
+/**
+ * An entity clashes with a stored one. It has one violation for each rule that it broke.
+ *
+ * @example
+ * if (error instanceof UniquenessError) respond(409, error.violations);
+ */
 export class UniquenessError extends ValidationError {
   protected static override readonly lineage = ['SpecwiseError', 'ValidationError', 'UniquenessError'];
   override readonly code = 'UNIQUENESS';

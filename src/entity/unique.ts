@@ -31,7 +31,10 @@ export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqu
  * A key of one or more fields, with the values that `entity` has now.
  *
  * @example
- * uniqueness(): Uniqueness { return unique(this, 'tenantId', 'email.value').ignoringCase(); }
+ * class Account {
+ *   constructor(readonly tenantId: number, readonly email: string) {}
+ *   uniqueness(): Uniqueness { return unique(this, 'tenantId', 'email').ignoringCase(); }
+ * }
  */
 export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
   if (

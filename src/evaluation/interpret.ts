@@ -1,5 +1,5 @@
 import { InvalidSpecificationError, unknownKind } from '../expression/errors.js';
-import type { Comparison, Expression, Node } from '../expression/expression.js';
+import type { Expression, Node } from '../expression/expression.js';
 import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { type Fields, kindOf } from '../expression/objects.js';
@@ -98,7 +98,7 @@ function compare(node: CoreNode<'compare'>): Predicate {
     return operand ? (candidate) => read(candidate) === true : (candidate) => read(candidate) === false;
   if (node.operator === 'eq' && typeof operand !== 'object')
     return (candidate) => read(candidate) === operand;
-  if (typeof operand === 'number') return compareNumber(read, node.operator, operand);
+  if (typeof operand === 'number') return compareNumber(node, read, operand);
   const meets = MEETS[node.operator];
   const order = comparerOf(node.view, node.operator);
   if (isDate(operand)) {
@@ -111,12 +111,19 @@ function compare(node: CoreNode<'compare'>): Predicate {
   return (candidate) => meets(order(read(candidate), operand));
 }
 
-function compareNumber(read: Reader, operator: Comparison, operand: number): Predicate {
+function compareNumber(
+  { operator, path, view }: CoreNode<'compare'>,
+  read: Reader,
+  operand: number,
+): Predicate {
+  const name = view === 'value' && path.length === 1 ? path[0] : undefined;
   const meets = MEETS[operator];
   const upward = operator === 'gt' || operator === 'gte';
   const inclusive = operator === 'gte' || operator === 'lte';
   return (candidate) => {
-    const value = read(candidate);
+    // A number in the candidate's own field needs none of the reader's checks.
+    let value = name === undefined ? undefined : (candidate as Fields | undefined)?.[name];
+    if (typeof value !== 'number') value = read(candidate);
     if (typeof value !== 'number') return !isAbsent(value) && meets(compareByValue(value, operand));
     if (value === operand) return inclusive;
     return upward ? value > operand : value < operand;

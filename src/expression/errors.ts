@@ -1,6 +1,11 @@
 const LINEAGE = Symbol.for('specwise.error');
 
-/** The base of every error that the library throws. `code` never changes between releases. */
+/**
+ * The base of every error that the library throws. `code` never changes between releases.
+ *
+ * @example
+ * if (error instanceof SpecwiseError) console.log(error.code);
+ */
 export abstract class SpecwiseError extends Error {
   protected static readonly lineage: readonly string[] = ['SpecwiseError'];
   abstract readonly code: string;
@@ -20,19 +25,34 @@ export abstract class SpecwiseError extends Error {
   }
 }
 
-/** A rule was built wrongly, such as with `undefined` as an operand or `&&` in place of `.and`. */
+/**
+ * A rule was built wrongly, such as with `undefined` as an operand or `&&` in place of `.and`.
+ *
+ * @example
+ * expect(() => where<Order>((order) => order.total.gt(NaN))).toThrow(InvalidSpecificationError);
+ */
 export class InvalidSpecificationError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'InvalidSpecificationError'];
   readonly code = 'INVALID_SPECIFICATION';
 }
 
-/** A function was given something that it cannot use, such as a negative `limit`. */
+/**
+ * A function was given something that it cannot use, such as a negative `limit`.
+ *
+ * @example
+ * const isOurMistake = error instanceof InvalidArgumentError;
+ */
 export class InvalidArgumentError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'InvalidArgumentError'];
   readonly code = 'INVALID_ARGUMENT';
 }
 
-/** A rule cannot leave JavaScript: it holds code, or reads a field that is not mapped. */
+/**
+ * A rule cannot leave JavaScript: it holds code, or reads a field that is not mapped.
+ *
+ * @example
+ * if (error instanceof UntranslatableError) rule.filter(await orders.find());
+ */
 export class UntranslatableError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'UntranslatableError'];
   readonly code = 'UNTRANSLATABLE';

@@ -120,7 +120,8 @@ export function loadsAlike(left: unknown, right: unknown): boolean {
   if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
   if (isBytes(left) && isBytes(right))
     return left.length === right.length && left.every((byte, at) => byte === right[at]);
-  if ([left, right].every(({ toFixed }) => typeof toFixed === 'function')) return printValue(left) === printValue(right) && numberText(left) !== undefined;
+  if ([left, right].every(({ toFixed }) => typeof toFixed === 'function'))
+    return printValue(left) === printValue(right) && numberText(left) !== undefined;
   // An ORM's values may be of any class.
   if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject))
     return sameValue(left, right);

@@ -1,6 +1,11 @@
 import { SpecwiseError } from '../expression/errors.js';
 
-/** A repository's definition is incomplete, or does not fit an entity or a table. */
+/**
+ * A repository's definition is incomplete, or does not fit an entity or a table.
+ *
+ * @example
+ * expect(() => store.repository<Order>({ name: '', key: 'id' })).toThrow(MappingError);
+ */
 export class MappingError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'MappingError'];
   readonly code = 'MAPPING';

@@ -7,8 +7,11 @@ import { MemoryAdapter } from './memory-adapter.js';
 import { MemoryDatabase } from './memory-database.js';
 
 /**
- * A store that keeps its rows in memory and answers as `SqlStore` does. Give it the production definitions:
- * with `columns`, it refuses what SQL refuses.
+ * A store that keeps its rows in memory and answers as `SqlStore` does. Give it the production definitions: with
+ * `columns`, it refuses what SQL refuses.
+ *
+ * @example
+ * const orders = new MemoryStore().repository<Order>({ name: 'orders', key: 'id' });
  */
 export class MemoryStore implements UnitOfWork {
   readonly #database = new MemoryDatabase();

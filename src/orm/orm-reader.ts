@@ -103,6 +103,16 @@ export class OrmReader<Handle> {
     }
   }
 
+  async pageOfKeys(
+    query: StoreQuery,
+    after: Position,
+  ): Promise<{ ids: unknown[]; last: Position | undefined }> {
+    const statement = pageStatement(this.table, this.stored(query), after, this.table.keys);
+    const { rows } = await this.orm.database.execute(statement);
+    const last = rows.at(-1);
+    return { ids: rows.map((row) => this.#idIn(row)), last: last && statement.positionOf(last) };
+  }
+
   async count(filter: Filter): Promise<number> {
     if (this.gateway.mayHide) return (await this.select({ ...filter, orderBy: [] })).length;
     const writer = this.table.writer(this.stored(filter).scope);

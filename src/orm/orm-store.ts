@@ -40,8 +40,8 @@ export interface OrmOptions<T> extends Pick<
 
 /** A repository over an ORM's model. A write also takes a `New` entity, without the fields that the ORM fills in. */
 export interface OrmRepository<T, K = IdOf<T>, New = Partial<T>> extends StoreRepository<T, K> {
-  check(entity: T | New, options: CheckOptions): Promise<Violation[]>;
   // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
+  check(entity: T | New, options: CheckOptions): Promise<Violation[]>;
   check(entity: T | New): Promise<Violation[]>;
   add(entity: T | New): Promise<T>;
   save(entity: T | New): Promise<T>;

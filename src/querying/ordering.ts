@@ -101,7 +101,12 @@ export function compareIn(sort: Sort, a: unknown, b: unknown): number {
   return direction === 'asc' ? order : -order;
 }
 
-/** The comparison that sorts records as every store does, for adapters that sort in JavaScript. */
+/**
+ * The comparison that sorts records as every store does, for adapters that sort in JavaScript.
+ *
+ * @example
+ * [order].sort(compareBy([{ path: ['total'], direction: 'desc' }]));
+ */
 export function compareBy(orderBy: readonly Sort[]): (left: unknown, right: unknown) => number {
   return (left, right) => {
     for (const sort of orderBy) {

@@ -1,10 +1,11 @@
 import type { Expression, Scalar } from '../expression/expression.js';
 import { absence, comparison, junction, negation, NEVER, numeric, valueAt } from '../expression/nodes.js';
-import type { Fields } from '../expression/objects.js';
+import { chunksOf, type Fields } from '../expression/objects.js';
 import { readPath } from '../expression/paths.js';
 import { compareScalars, isDate } from '../expression/scalars.js';
 import { loadsAlike } from '../mapping/column-values.js';
 import { MappingError } from '../mapping/errors.js';
+import { sameValue } from '../specification/fingerprint.js';
 import type { Sort } from '../storage/adapter.js';
 import type { Includes, Position, StoredPage } from '../storage/store-adapter.js';
 import { loadSelected } from './loading.js';
@@ -12,6 +13,7 @@ import { unsortable } from './ordering.js';
 import type { Table } from './table.js';
 
 const STREAM_SIZE = 1000;
+const MOST_KEYS = 256_000;
 
 interface PageQuery {
   readonly where: Expression;
@@ -47,12 +49,29 @@ export async function* readAll(
   includes: Includes,
 ): AsyncGenerator<Fields> {
   const size = table.adapter.streamSize ?? STREAM_SIZE;
+  const isKeyOrder = table.mapping.key.fields[0] === orderBy[0]?.path.join('.');
   let after: Position | undefined;
   do {
     const { items, next } = await readPage(table, { where, orderBy, size, after }, includes);
     for (const item of items) yield item;
     after = next;
-  } while (after);
+  } while (after && (isKeyOrder || !table.adapter.pageOfKeys));
+
+  // With no index, each page would read the whole table. So ever longer runs of keys are read, and then their rows.
+  for (let limit = size * 8; after && table.adapter.pageOfKeys; limit = Math.min(limit * 8, MOST_KEYS)) {
+    const keys = await table.adapter.pageOfKeys(table.query(where, { orderBy, limit }), after);
+    const last = keys.ids.length < limit ? undefined : keys.last;
+    if (last && sameValue(last, after)) throw noProgress(table, orderBy);
+    for (const batch of chunksOf(keys.ids, size).flatMap((ids) => table.mapping.key.batches(ids))) {
+      const records = await table.select(junction('and', [table.mapping.key.among(batch), where]), {
+        includes,
+      });
+      const byKey = new Map<unknown, Fields>(records.map((record) => [table.keyOf(record), record]));
+      const ordered = batch.map((id) => byKey.get(id)).filter((record) => record !== undefined);
+      for (const item of await loadSelected(table, ordered, includes)) yield item;
+    }
+    after = last;
+  }
 }
 
 /** A store that compares a value otherwise than it loads it would hand out the same page for ever. */
@@ -73,7 +92,11 @@ function requireProgress(
   const isSame = ({ value, exact }: Position[number], index: number): boolean =>
     loadsAlike(value, after[index]?.value) && exact === after[index]?.exact;
   if (!position.every(isSame)) return;
-  throw new MappingError(
+  throw noProgress(table, orderBy);
+}
+
+function noProgress(table: Table, orderBy: readonly Sort[]): MappingError {
+  return new MappingError(
     `Paging ${table.mapping.name} by ${orderBy.map(({ path }) => path.join('.')).join(', ')} brought a row back: a column ` +
       'does not compare as it loads. Sort by another field, or give the column a type that holds its values exactly.',
   );

@@ -79,7 +79,7 @@ export class Table {
     const known = this.family.get(mapping);
     if (known) return known;
     const unlimited = this.scope && this.unlimited.tableOf(mapping);
-    const adapter = unlimited?.adapter ?? (this.adapter.related?.(mapping) as StoreAdapter);
+    const adapter = (unlimited?.adapter ?? this.adapter.related?.(mapping)) as StoreAdapter;
     return new Table(mapping, adapter, this.scope, unlimited, this.family);
   }
 

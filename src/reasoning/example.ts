@@ -14,7 +14,7 @@ import { answerOf } from './variables.js';
  * `base` it has only the fields that the rule needs. It throws if the rule is contradictory or undecided.
  *
  * @example
- * const tooSmall = exampleOf(new OrdersOver(500).not(), anOrder);
+ * const tooSmall = exampleOf(new OrdersOver(500).not(), order);
  */
 export function exampleOf<T>(specification: Specification<T>, base: T): T;
 export function exampleOf<T>(specification: Specification<T>, base?: Partial<NoInfer<T>>): T;

@@ -34,7 +34,12 @@ export function equivalent<T>(
   );
 }
 
-/** Whether `conclusion` matches every candidate that `premise` does. It assumes what `equivalent` does. */
+/**
+ * Whether `conclusion` matches every candidate that `premise` does. It assumes what `equivalent` does.
+ *
+ * @example
+ * implies(new OrdersOver(500), new OrdersOver(100)); // { result: 'proved' }
+ */
 export function implies<T>(
   premise: Specification<T>,
   conclusion: Specification<T>,

@@ -10,7 +10,12 @@ import type { Repository } from './repository.js';
 
 const PRIMITIVES = ['select', 'count', 'insert', 'update', 'delete', 'transaction'] as const;
 
-/** Derives the whole repository, with its rules enforced, from an adapter's few primitives. */
+/**
+ * Derives the whole repository, with its rules enforced, from an adapter's few primitives.
+ *
+ * @example
+ * const orders = createRepository<Order>(myAdapter(), { name: 'orders', key: 'id' });
+ */
 export function createRepository<T, K = IdOf<T>>(
   adapter: Adapter,
   definition: RepositoryDefinition<T, K>,

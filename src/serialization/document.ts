@@ -4,7 +4,12 @@ import { timeOf } from '../expression/instants.js';
 import { isPlainObject, kindOf } from '../expression/objects.js';
 import { hasLoneSurrogate } from '../expression/text.js';
 
-/** `deserialize` refused its input. The message is safe to send back to whoever wrote the document. */
+/**
+ * `deserialize` refused its input. The message is safe to send back to whoever wrote the document.
+ *
+ * @example
+ * if (error instanceof InvalidDocumentError) respond(400, error.message);
+ */
 export class InvalidDocumentError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'InvalidDocumentError'];
   readonly code = 'INVALID_DOCUMENT';

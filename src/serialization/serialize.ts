@@ -14,6 +14,9 @@ export type SerializedSpecification = { readonly version: 1; readonly rule: Json
 /**
  * A rule as data for `JSON.stringify` or a JSON column. Class names survive, but not the classes or their own
  * messages. A rule that holds code is refused.
+ *
+ * @example
+ * const text = JSON.stringify(serialize(new OrdersOver(500)));
  */
 export function serialize(specification: Specification<never>): SerializedSpecification {
   return { version: 1, rule: write(expressionOf(specification, 'serialize'), undefined) };

@@ -7,14 +7,24 @@ type Receiver<Rule> = Rule extends Specification<infer T> ? (candidate: T) => vo
 type Common<Rules extends readonly unknown[]> =
   Receiver<Rules[number]> extends (candidate: infer T) => void ? Specification<T> : never;
 
-/** Matches what every one of the rules matches. With none, it matches everything. */
+/**
+ * Matches what every one of the rules matches. With none, it matches everything.
+ *
+ * @example
+ * const urgent = allOf(new OrdersOver(500), where<Order>((order) => order.paid.eq(false)));
+ */
 export function allOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
 export function allOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
 export function allOf(...specifications: readonly unknown[]): Specification<unknown> {
   return compose('and', checked(specifications, 'allOf()'));
 }
 
-/** Matches what at least one of the rules matches. With none, it matches nothing. */
+/**
+ * Matches what at least one of the rules matches. With none, it matches nothing.
+ *
+ * @example
+ * const notable = anyOf(new OrdersOver(500), where<Order>((order) => order.customer.country.eq('NO')));
+ */
 export function anyOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
 export function anyOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
 export function anyOf(...specifications: readonly unknown[]): Specification<unknown> {
@@ -26,12 +36,22 @@ function checked(operands: readonly unknown[], receiver: string): readonly Brand
   return operands as readonly Branded[];
 }
 
-/** Matches every candidate: the start of a chain of `and`. */
+/**
+ * Matches every candidate: the start of a chain of `and`.
+ *
+ * @example
+ * await orders.page(everything(), { size: 50 });
+ */
 export function everything<T = unknown>(): Specification<T> {
   return allOf();
 }
 
-/** Matches no candidate: the start of a chain of `or`. */
+/**
+ * Matches no candidate: the start of a chain of `or`.
+ *
+ * @example
+ * const any = [100, 500].reduce((all, least) => all.or(new OrdersOver(least)), nothing<Order>());
+ */
 export function nothing<T = unknown>(): Specification<T> {
   return anyOf();
 }

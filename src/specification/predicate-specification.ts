@@ -3,8 +3,13 @@ import { ruleNameOf } from './class-node.js';
 import { Specification } from './specification.js';
 
 /**
- * A rule written as any code. It composes with the rest, but runs in memory only: SQL refuses it.
- * Keep its arguments in public fields, since one with `#private` state is equal only to itself.
+ * A rule written as any code. It composes with the rest, but runs in memory only: SQL refuses it. Keep its
+ * arguments in public fields, since one with `#private` state is equal only to itself.
+ *
+ * @example
+ * class RoundTotal extends PredicateSpecification<Order> {
+ *   isSatisfiedBy(order: Order): boolean { return order.total % 10 === 0; }
+ * }
  */
 export abstract class PredicateSpecification<in T> extends Specification<T> {
   abstract override isSatisfiedBy(candidate: T): boolean;

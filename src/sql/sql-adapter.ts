@@ -75,6 +75,18 @@ export class SqlAdapter implements StoreAdapter {
     return { records, positionOf: (index) => statement.positionOf(rows[index] as Fields) };
   }
 
+  async pageOfKeys(
+    query: StoreQuery,
+    after: Position,
+  ): Promise<{ ids: unknown[]; last: Position | undefined }> {
+    const table = this.#table;
+    const { statement, rows } = await this.autonomy.read(() =>
+      pageStatement(table, query, after, table.keys),
+    );
+    const last = rows.at(-1);
+    return { ids: rows.map(table.keyIn), last: last && statement.positionOf(last) };
+  }
+
   async pick(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]> {
     const { statement, rows } = await this.autonomy.read(() => pickStatement(this.#table, query, columns));
     return [...rows].map(statement.toRecord);

@@ -41,7 +41,7 @@ export interface SqlRepository<T, K = IdOf<T>> extends StoreRepository<T, K> {
  * A store over your own Kysely instance, pinned connection or transaction. You own the tables and their migrations.
  *
  * @example
- * const orders = new SqlStore(db, 'postgres').repository<Order>(orderMapping);
+ * const orders = new SqlStore(db, 'postgres').repository<Order>({ name: 'orders', key: 'id', columns });
  */
 export class SqlStore<DB = unknown> implements UnitOfWork {
   readonly #db: Kysely<DB>;

@@ -1,12 +1,22 @@
 import { SpecwiseError } from '../expression/errors.js';
 
-/** Another writer got in the way: a stale version, a deadlock or a lock time-out. Trying again can succeed. */
+/**
+ * Another writer got in the way: a stale version, a deadlock or a lock time-out. Trying again can succeed.
+ *
+ * @example
+ * if (error instanceof ConcurrencyError) respond(409, 'Reload, and try again.');
+ */
 export class ConcurrencyError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'ConcurrencyError'];
   readonly code = 'CONCURRENCY';
 }
 
-/** A transaction was used after it had ended, or the server ended it early. */
+/**
+ * A transaction was used after it had ended, or the server ended it early.
+ *
+ * @example
+ * if (error instanceof TransactionError) console.error(error.cause);
+ */
 export class TransactionError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'TransactionError'];
   readonly code = 'TRANSACTION';
@@ -23,7 +33,12 @@ export class IndexRefusal extends Error {
   }
 }
 
-/** The database hid a row or left it as it was, through row security, a view or a trigger. */
+/**
+ * The database hid a row or left it as it was, through row security, a view or a trigger.
+ *
+ * @example
+ * if (error instanceof RowNotChangedError) respond(403, error.message);
+ */
 export class RowNotChangedError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'RowNotChangedError'];
   readonly code = 'ROW_NOT_CHANGED';
@@ -37,7 +52,12 @@ export function notChanged(table: string, cause?: unknown): RowNotChangedError {
   );
 }
 
-/** A server, driver or isolation level cannot keep a guarantee. Nothing was written. */
+/**
+ * A server, driver or isolation level cannot keep a guarantee. Nothing was written.
+ *
+ * @example
+ * if (error instanceof UnsupportedError) console.error(error.message);
+ */
 export class UnsupportedError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'UnsupportedError'];
   readonly code = 'UNSUPPORTED';

@@ -137,6 +137,8 @@ export interface StoreAdapter extends Pick<Adapter, 'transaction' | 'lock'> {
   ): Promise<{ records: Fields[]; owners: unknown[] }>;
   exists?(filter: Filter): Promise<boolean>;
   page?(query: StoreQuery, after: Position | undefined): Promise<StoredPage>;
+  /** As `page`, with the ids alone and the position of the last. */
+  pageOfKeys?(query: StoreQuery, after: Position): Promise<{ ids: unknown[]; last: Position | undefined }>;
   /** How many rows `stream` reads at a time. */
   readonly streamSize?: number;
 }

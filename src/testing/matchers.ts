@@ -18,7 +18,12 @@ export type SpecificationClass<T> = AbstractClass<Specification<T>, never[]>;
 
 const identities = new WeakMap<object, symbol>();
 
-/** Matches that very instance. */
+/**
+ * Matches that very instance.
+ *
+ * @example
+ * expect(find).toHaveBeenCalledWith(sameSpec(rule));
+ */
 export function sameSpec<T>(expected: Specification<T>): SpecificationMatcher<T> {
   requireSpecification(expected, 'sameSpec()');
   // Two equal instances must still give two matchers that a mock library tells apart.
@@ -30,7 +35,12 @@ export function sameSpec<T>(expected: Specification<T>): SpecificationMatcher<T>
   });
 }
 
-/** Matches an instance of the class or of a subclass. For a class inside a composition, use `specIncluding`. */
+/**
+ * Matches an instance of the class or of a subclass. For a class inside a composition, use `specIncluding`.
+ *
+ * @example
+ * expect(find).toHaveBeenCalledWith(specOfType(OrdersOver));
+ */
 export function specOfType<T>(type: SpecificationClass<T>): SpecificationMatcher<T> {
   requireClass(type, 'specOfType()');
   return matcher('specOfType', type, describing(type), (actual) => {
@@ -39,7 +49,12 @@ export function specOfType<T>(type: SpecificationClass<T>): SpecificationMatcher
   });
 }
 
-/** Matches a specification that `equals` this one. */
+/**
+ * Matches a specification that `equals` this one.
+ *
+ * @example
+ * expect(find).toHaveBeenCalledWith(specEqualTo(new OrdersOver(500)));
+ */
 export function specEqualTo<T>(expected: Specification<T>): SpecificationMatcher<T> {
   requireSpecification(expected, 'specEqualTo()');
   return matcher('specEqualTo', expected, describing(expected), (actual) => {
@@ -49,7 +64,12 @@ export function specEqualTo<T>(expected: Specification<T>): SpecificationMatcher
   });
 }
 
-/** Matches a specification that is proved to mean the same. An undecided case is no match. */
+/**
+ * Matches a specification that is proved to mean the same. An undecided case is no match.
+ *
+ * @example
+ * expect(find).toHaveBeenCalledWith(specEquivalentTo(where<Order>((order) => order.total.gt(500))));
+ */
 export function specEquivalentTo<T>(
   expected: Specification<T>,
   options: ProofOptions<T> = {},
@@ -66,7 +86,13 @@ export function specEquivalentTo<T>(
   );
 }
 
-/** Matches a specification that has this class or rule as an `and` part, in named classes too, but never under `or` or `not`. */
+/**
+ * Matches a specification that has this class or rule as an `and` part, in named classes too, but never under `or`
+ * or `not`.
+ *
+ * @example
+ * expect(find).toHaveBeenCalledWith(specIncluding(OrdersOver));
+ */
 export function specIncluding<T>(part: Specification<T> | SpecificationClass<T>): SpecificationMatcher<T> {
   if (!isBranded(part)) requireClass(part, 'specIncluding()');
 
@@ -77,7 +103,12 @@ export function specIncluding<T>(part: Specification<T> | SpecificationClass<T>)
   });
 }
 
-/** Matches a specification that passes every sample in `accepts` and none in `rejects`. */
+/**
+ * Matches a specification that passes every sample in `accepts` and none in `rejects`.
+ *
+ * @example
+ * expect(find).toHaveBeenCalledWith(specThat({ accepts: [order], rejects: [{ ...order, total: 0 }] }));
+ */
 export function specThat<T>(samples: {
   readonly accepts?: readonly T[];
   readonly rejects?: readonly T[];
@@ -108,7 +139,14 @@ export interface Captured<T> {
   readonly values: readonly Specification<T>[];
 }
 
-/** Matches any specification, and keeps it. */
+/**
+ * Matches any specification, and keeps it.
+ *
+ * @example
+ * const asked = captureSpec<Order>();
+ * expect(find).toHaveBeenCalledWith(asked);
+ * expect(asked.value.isSatisfiedBy(order)).toBe(true);
+ */
 export function captureSpec<T>(): SpecificationMatcher<T> & Captured<T> {
   const seen = new Set<Specification<T>>();
   let last: Specification<T> | undefined;

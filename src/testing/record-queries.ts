@@ -14,8 +14,13 @@ export interface RecordedQueries<T> {
 type EntityOf<R> = R extends Pick<ReadRepository<infer T>, 'find'> ? T : never;
 
 /**
- * Wraps a real repository, and lists the specifications that it is asked, whichever method asks. What a save
- * asks on its own account is not listed.
+ * Wraps a real repository, and lists the specifications that it is asked, whichever method asks. What a save asks
+ * on its own account is not listed.
+ *
+ * @example
+ * const recorded = recordQueries(orders);
+ * await recorded.count(rule);
+ * expect(recorded.queries).toEqual([rule]);
  */
 export function recordQueries<R extends object>(repository: R): R & RecordedQueries<EntityOf<R>> {
   if (!isObject(repository)) {

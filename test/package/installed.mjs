@@ -2,7 +2,16 @@
 // With FROM_GIT=1 it also installs the last commit from a git URL, which takes minutes.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readFileSync,
+  cpSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { after, test } from 'node:test';
@@ -136,6 +145,69 @@ test('with Kysely 0.29 and TypeORM 1', () => {
 
   runs(folder, 'sql.mjs', 'sql.cjs', 'orms.mjs');
   compiles(folder, PEERS, '--skipLibCheck');
+});
+
+for (const version of ['3.1', '4.1', '5.1'])
+  test(`the assertions compile with Vitest ${version}, with skipLibCheck off`, () => {
+    const folder = project(tarball, `vitest@${version}`, '@types/node@22');
+    const program = assertions("import 'specwise/vitest'; import { expect } from 'vitest';");
+    const tsc = [
+      resolve('node_modules/.bin/tsc'),
+      '--noEmit',
+      '--strict',
+      '--module',
+      'nodenext',
+      '--types',
+      'node',
+      'typed.mts',
+    ];
+    writeFileSync(join(folder, 'typed.mts'), program);
+    // Vitest's own declarations may name optional peers that are not installed.
+    const { stdout } = spawnSync(process.execPath, tsc, { cwd: folder, encoding: 'utf8' });
+    assert.deepEqual(
+      stdout.split('\n').filter((line) => /^(typed|node_modules\/specwise)|TS2428|TS2320/.test(line)),
+      [],
+    );
+  });
+
+/** Runs a page of the manual, with Jest's `expect`. */
+function runsPage(folder, page) {
+  const blocks = Array.from(
+    readFileSync(page, 'utf8').matchAll(/^```ts\n(.*?)^```/gms),
+    ([, block]) => block,
+  );
+  const expect = `import { expect } from '${pathToFileURL(resolve('node_modules/expect/build/index.mjs')).href}';`;
+  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
+  writeFileSync(join(folder, 'tsconfig.json'), '{ "compilerOptions": { "experimentalDecorators": true } }');
+  writeFileSync(join(folder, 'page.ts'), [expect, ...blocks, "console.log('done');"].join('\n'));
+  assert.equal(run(folder, resolve('node_modules/.bin/tsx'), 'page.ts'), 'done');
+}
+
+for (const [page, orm] of [
+  ['typeorm', 'typeorm@1'],
+  ['drizzle', 'drizzle-orm@0.45'],
+])
+  test(`the page on ${page} runs with that ORM alone`, () =>
+    runsPage(withDrivers(project(tarball, orm)), `docs/${page}.md`));
+
+test('the page on Prisma runs with that ORM alone', () => {
+  const folder = project(
+    tarball,
+    '--ignore-scripts',
+    'prisma@7.10',
+    '@prisma/client@7.10',
+    '@prisma/adapter-better-sqlite3@7.10',
+  );
+  rmSync(join(folder, 'node_modules/better-sqlite3'), { recursive: true });
+  symlinkSync(resolve('node_modules/better-sqlite3'), join(folder, 'node_modules/better-sqlite3'));
+  mkdirSync(join(folder, 'prisma'));
+  writeFileSync(
+    join(folder, 'prisma/schema.prisma'),
+    /^```prisma\n(.*?)^```/ms.exec(readFileSync('docs/prisma.md', 'utf8'))[1],
+  );
+  process.env.CHECKPOINT_DISABLE = '1';
+  run(folder, 'npx', 'prisma', 'generate');
+  runsPage(folder, 'docs/prisma.md');
 });
 
 test('from a git URL', { skip: !process.env.FROM_GIT }, () => {

@@ -87,7 +87,7 @@ onEveryDatabase((fixture) => {
     });
   });
 
-  test('a mapping needs columns, and a store needs a Kysely and a dialect', async () => {
+  test('a mapping needs columns, and a store needs a Kysely and a dialect', () => {
     expect(() => fixture.store.repository<any>({ name: 'a', key: 'id' })).toThrow('lacks columns');
     expect(() => new SqlStore(fixture.db, 'mysql' as any)).toThrow(
       '"mysql" is not a dialect. Use one of: postgres, mariadb, sqlite',

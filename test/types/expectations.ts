@@ -246,4 +246,4 @@ async function storeRepositories() {
   const pairs = new MemoryStore().repository<{ a: number; b: string }>({ name: 'pairs', key: ['a', 'b'] });
   return [isExact, rows, await pairs.findByKey({ a: 1, b: 'x' })];
 }
-void storeRepositories;
+export { storeRepositories };

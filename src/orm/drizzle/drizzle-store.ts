@@ -57,7 +57,7 @@ export type DrizzleRow<
  * Repositories over a Drizzle database. Drizzle loads and writes, so its defaults, `$onUpdate` and custom types keep working.
  *
  * @example
- * const users = new DrizzleStore(db).repository(usersTable, { uniqueness: (user) => unique(user, 'email') });
+ * const users = new DrizzleStore(drizzleDb).repository(usersTable, { uniqueness: (user) => unique(user, 'email') });
  */
 export class DrizzleStore<Db extends { readonly _: { readonly schema: unknown } }> extends OrmStore<
   Omit<Db, '$client'>

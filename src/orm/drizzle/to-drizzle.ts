@@ -30,7 +30,7 @@ const DIALECTS: Readonly<Record<string, DialectName>> = {
  * Negate with `specification.not()`, since SQL's `not` leaves out rows with nulls.
  *
  * @example
- * await db.select().from(orders).where(toDrizzle(new OrdersOver(500), orders));
+ * await drizzleDb.select().from(ordersTable).where(toDrizzle(new OrdersOver(500), ordersTable));
  */
 export function toDrizzle(specification: Specification<never>, table: Table): SQL {
   const name = is(table, Table) && DIALECTS[(table.constructor as typeof Table)[entityKind]];

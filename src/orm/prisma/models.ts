@@ -27,7 +27,7 @@ export interface PrismaModels {
   readonly models: readonly PrismaModel[];
   readonly enums: readonly {
     readonly name: string;
- readonly dbName?: string | null;
+    readonly dbName?: string | null;
     readonly values: readonly { readonly name: string; readonly dbName?: string | null }[];
   }[];
   /** Prisma's `DbNull`. */

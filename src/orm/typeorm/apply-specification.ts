@@ -15,7 +15,7 @@ import { dialectNameOf, EntityModels } from './model.js';
  * join. A later `where()` replaces the rule and a later `orWhere()` widens it, so go on with `andWhere()`.
  *
  * @example
- * await applySpecification(repository.createQueryBuilder('order'), new OrdersOver(500)).getMany();
+ * await applySpecification(dataSource.createQueryBuilder(Order, 'order'), new OrdersOver(500)).getMany();
  */
 export function applySpecification<T extends ObjectLiteral>(
   queryBuilder: SelectQueryBuilder<T>,

@@ -39,7 +39,7 @@ export function typeOrmGateway(
       // In order, since one may refer to another. A subclass is saved as itself.
       for (const run of runsOf(entities)) {
         const own = metadata.childEntityMetadatas.find((child) => child.target === run[0]?.constructor);
-        const type = (own?.target ?? target) as EntityTarget<ObjectLiteral>;
+        const type = own?.target ?? target;
         // On PostgreSQL, save would give a new row a counted key in place of its own.
         const mustInsert = isNew && dropsKeys && mapping.key.of(run[0]) !== null;
         const columns = (own ?? metadata).columns
@@ -83,7 +83,9 @@ export function typeOrmGateway(
     },
     insert: async (manager, rows) =>
       (await save(manager, rows, true)).map((entity) => mapping.key.of(entity)),
-    update: async (manager, rows) => void (await save(manager, rows, false)),
+    async update(manager, rows) {
+      await save(manager, rows, false);
+    },
     async delete(manager, _ids, load) {
       const entities = await load();
       const count = entities.length;

@@ -23,12 +23,7 @@ export function guardOf(
   const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
 
   const check = async ({ entity, metadata, queryRunner }: Written): Promise<void> => {
-    if (
-      !isObject(entity) ||
-      beingSaved.has(entity) ||
-      !queryRunner.isTransactionActive ||
-      !hasRules(metadata, entity)
-    )
+    if (!isObject(entity) || beingSaved.has(entity) || !isOpen(queryRunner) || !hasRules(metadata, entity))
       return;
     const table = tableOf(metadata);
     if (table.keyOf(entity) === null) return;
@@ -38,7 +33,7 @@ export function guardOf(
         refused.has(queryRunner) ? undefined : checkStored(table, [entity]),
       );
     } catch (cause) {
-      if (queryRunner.isTransactionActive && !refused.has(queryRunner))
+      if (isOpen(queryRunner) && !refused.has(queryRunner))
         refused.set(queryRunner, { depth: depthIn(queryRunner), cause });
       throw cause;
     }
@@ -49,7 +44,7 @@ export function guardOf(
     afterUpdate: check,
     afterRecover: check,
     afterTransactionRollback({ queryRunner }) {
-      if (!queryRunner.isTransactionActive || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
+      if (!isOpen(queryRunner) || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
         refused.delete(queryRunner);
     },
     beforeTransactionCommit({ queryRunner }) {
@@ -62,6 +57,10 @@ export function guardOf(
       );
     },
   };
+}
+
+function isOpen(runner: QueryRunner): boolean {
+  return runner.isTransactionActive;
 }
 
 function depthIn(runner: QueryRunner): number {

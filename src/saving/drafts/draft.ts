@@ -80,7 +80,7 @@ export function toDraft(table: Table, given: Fields, place = '', owners: readonl
       );
     } else {
       const ids = list.map((other) => targetId(relation, other, target.mapping.key));
-      violations.push(...(ids.find(Array.isArray) ?? []));
+      violations.push(...(ids.find((id): id is Violation[] => Array.isArray(id)) ?? []));
       if (ids.some((id) => !Array.isArray(id) && !agreesOnSharedParts(relation, mapping.key.of(record), id)))
         violations.push(
           columnViolation(

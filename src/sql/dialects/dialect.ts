@@ -162,7 +162,7 @@ export interface Server {
   readonly hidesIsolation?: boolean;
   warnOfCluster?(run: Run): Promise<void> | undefined;
   /** What is wrong with this server's make or version, if anything. */
-  unsupported?(run: Run): Promise<string | undefined>;
+  unsupported?(run: Run, error: Fields): Promise<string | undefined>;
   /** Missing where writers run one at a time. */
   locks?(run: Run): Locks;
   /** Asked after an error, where the database can have rolled back without saying so. */

@@ -66,7 +66,7 @@ export async function explainError(
 ): Promise<unknown> {
   const unsupported =
     classify(dialect, error) === 'syntax'
-      ? await server.unsupported?.(run).catch(() => undefined)
+      ? await server.unsupported?.(run, driverErrorOf(error)).catch(() => undefined)
       : undefined;
   return unsupported === undefined
     ? translateError(dialect, error)

@@ -36,6 +36,8 @@ const numbers = (type: string): Record<string, Fit> => ({
   bit: { selected: (sql) => `(${sql} + 0)` },
 });
 
+const asInstant = (sql: string): string => `cast(${sql} as datetime(6))`;
+
 const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
   text: {
     text: NATIVE,
@@ -56,7 +58,14 @@ const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
   boolean: { whole: NATIVE, fraction: NATIVE, rounded: NATIVE, bit: NATIVE, text: NATIVE },
   date: { day: NATIVE, text: NATIVE },
   binary: { binary: NATIVE },
-  datetime: { instant: NATIVE, day: NATIVE, text: { compared: (sql) => `cast(${sql} as datetime(6))` } },
+  datetime: {
+    instant: NATIVE,
+    day: NATIVE,
+    text: {
+      compared: asInstant,
+      selected: (sql) => `coalesce(${asInstant(sql)}, if(${sql} is null, null, ''))`,
+    },
+  },
   json: { text: NATIVE, binary: NATIVE, whole: NATIVE, fraction: NATIVE },
 };
 

@@ -1,10 +1,11 @@
 import type { ColumnType } from '../../../expression/column-types.js';
+import { isDay } from '../../../expression/instants.js';
 import type { Fields } from '../../../expression/objects.js';
 import { isDate } from '../../../expression/scalars.js';
 import { TIME_RANGE } from '../../../mapping/column-values.js';
 import { ITEM } from '../../../mapping/source.js';
 import type { Dialect, Failure, IndexPlan } from '../dialect.js';
-import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
+import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, parseInstant, standard } from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
 import { ending } from './mariadb-locks.js';
 import { mariadbServer } from './mariadb-server.js';
@@ -114,12 +115,11 @@ export const mariadb: Dialect = {
   indexOrdersNulls: false,
 
   selected(type, sql) {
-    if (type !== 'datetime')
-      return ['bigint', 'json', 'decimal', 'date'].includes(type) ? `cast(${sql} as char)` : sql;
-    // A number loads faster than text. Counting from the year 1 makes `div` round down, and -1 is a zero date.
-    return `ifnull(timestampdiff(microsecond, timestamp '0001-01-01 00:00:00', ${sql}) div 1000, if(cast(${sql} as char) is null, null, -1))`;
+    // As text, no time zone setting of the driver can shift it.
+    if (type === 'datetime') return `concat(${sql})`;
+    return ['bigint', 'json', 'decimal', 'date'].includes(type) ? `cast(${sql} as char)` : sql;
   },
-  toDate: (selected) => new Date(Number(selected) < 0 ? NaN : Number(selected) + TIME_RANGE[0]),
+  toDate,
   storedInstant: {
     select: (sql) => `cast(cast(${sql} as datetime(6)) as char)`,
     text: (selected) => String(selected).replace(/000$/, ''),
@@ -207,4 +207,22 @@ function spelling(type: ColumnType, sql: string): string {
   if (type === 'datetime') return `left(${asText(`cast(${sql} as datetime(6))`)}, 23)`;
   // A generated column may read a char(36) only through rtrim.
   return type === 'uuid' ? asText(`rtrim(${sql})`) : asText(sql);
+}
+
+/** Nearly every value is in the server's own form and of a year after 1000, which needs no pattern. */
+function toDate(selected: unknown): Date {
+  const text = String(selected);
+  const pair = (at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
+  const [year, month, day] = [pair(0) * 100 + pair(2), pair(5), pair(8)];
+  const isUsual =
+    text[10] === ' ' &&
+    (text.length === 19 || text.length === 23 || text.length === 26) &&
+    text[19] !== '+' &&
+    text[19] !== '-' &&
+    year > 1000 &&
+    month > 0 &&
+    day > 0;
+  if (!isUsual || (day > 28 && !isDay(text.slice(0, 10)))) return parseInstant(text);
+  const milliseconds = text.length === 19 ? 0 : pair(20) * 10 + text.charCodeAt(22) - 48;
+  return new Date(Date.UTC(year, month - 1, day, pair(11), pair(14), pair(17), milliseconds));
 }

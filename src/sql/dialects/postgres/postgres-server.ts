@@ -12,6 +12,12 @@ export function postgresServer(literal: Bind): Server {
       await run(BEGIN);
     },
     locks: (run) => locks(run, literal, driver),
+    unsupported: (_, { message }) =>
+      Promise.resolve(
+        String(message).includes('und-x-icu')
+          ? 'This PostgreSQL has no ICU, which ignoringCase() needs. Use a build that has, or run: create collation pg_catalog."und-x-icu" (locale = \'C.UTF-8\')'
+          : undefined,
+      ),
     async requireJoinable(run) {
       const level = String((await run("select current_setting('transaction_isolation') as level"))[0]?.level);
       if (!level.startsWith('read ')) throw wrongIsolation(level);
@@ -42,7 +48,10 @@ function locks(run: Run, literal: Bind, driver: { takesTwoCommands: boolean }): 
     },
     async beginWith(table, hashes) {
       try {
-        if (driver.takesTwoCommands) return void (await run(`${BEGIN}; ${statement(table, hashes)}`));
+        if (driver.takesTwoCommands) {
+          await run(`${BEGIN}; ${statement(table, hashes)}`);
+          return;
+        }
       } catch (error) {
         // A driver that prepares every statement has run neither.
         if (!isObject(error) || error.code !== '42601') throw error;

@@ -31,6 +31,7 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   '23502': 'misfit',
   '42804': 'misfit',
   '42846': 'misfit',
+  '42704': 'syntax',
   '54001': 'tooDeep',
   '42P01': 'misfit',
   '42883': 'misfit',

@@ -13,6 +13,9 @@ const NUMBER = 'specwise_number';
 /**
  * Gives a better-sqlite3 connection what `ignoringCase()`, `asNumber()` on text and `decimal` columns need. Once a
  * table has an index that ignores case or holds a decimal, every connection that writes to it needs this too.
+ *
+ * @example
+ * registerSqliteFunctions(new Database('app.db'));
  */
 export function registerSqliteFunctions(database: {
   function(name: string, options: { deterministic: boolean }, body: (value: unknown) => unknown): unknown;
