@@ -29,8 +29,12 @@ writeFileSync(
 const withPeers = ['memory', 'sql', 'orm', 'testing'];
 const folders = readdirSync('src').filter((name) => !name.includes('.') && !withPeers.includes(name));
 for (const folder of folders) {
-  for (const file of readdirSync(`dist/esm/${folder}`).filter((name) => name.endsWith('.d.ts'))) {
-    const shared = `../../cjs/${folder}/${file.replace(/\.d\.ts$/, '.js')}`;
+  const files = readdirSync(`dist/esm/${folder}`, { recursive: true }).map((name) =>
+    name.replaceAll('\\', '/'),
+  );
+  for (const file of files.filter((name) => name.endsWith('.d.ts'))) {
+    const up = '../'.repeat(file.split('/').length + 1);
+    const shared = `${up}cjs/${folder}/${file.replace(/\.d\.ts$/, '.js')}`;
     writeFileSync(`dist/esm/${folder}/${file}`, `export * from '${shared}';\n`);
   }
 }

@@ -45,7 +45,7 @@ const layerRules = layers.map((layer, index) => {
 });
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', '.stryker-tmp'] },
+  { ignores: ['dist', 'coverage', '.stryker-tmp', 'test/orms/generated'] },
   js.configs.recommended,
   // Prettier decides where lines break.
   { rules: { 'no-unexpected-multiline': 'off' } },
@@ -92,6 +92,7 @@ export default defineConfig(
     files: ['test/**/*.ts', 'specs/**/*.ts'],
     rules: {
       '@typescript-eslint/no-explicit-any': 'off',
+      '@typescript-eslint/no-misused-spread': 'off',
       '@typescript-eslint/no-non-null-assertion': 'off',
       '@typescript-eslint/no-unsafe-argument': 'off',
       '@typescript-eslint/no-unsafe-assignment': 'off',
@@ -101,5 +102,11 @@ export default defineConfig(
       '@typescript-eslint/unbound-method': 'off',
       '@typescript-eslint/use-unknown-in-catch-callback-variable': 'off',
     },
+  },
+  {
+    // These import from packages of their own, which the linter runs without.
+    files: ['test/{matrix,orms}/**/*.ts', 'docs/examples/nest/**'],
+    extends: [tseslint.configs.disableTypeChecked],
+    rules: { '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }] },
   },
 );
