@@ -124,12 +124,10 @@ onEveryStore((fixture) => {
 
   test('a tree may own itself, to any depth', async () => {
     const nodes = await fixture.repository<any>(TREE);
-    const root = await nodes
-      .including('kids.kids')
-      .save({
-        name: 'a',
-        kids: [{ name: 'b', kids: [{ name: 'c', kids: [{ name: 'd' }] }] }, { name: 'e' }],
-      });
+    const root = await nodes.including('kids.kids').save({
+      name: 'a',
+      kids: [{ name: 'b', kids: [{ name: 'c', kids: [{ name: 'd' }] }] }, { name: 'e' }],
+    });
     await nodes.save({ id: root.id, name: 'A' });
     expect(await nodes.count()).toBe(5);
     const [b, e] = root.kids;
