@@ -56,7 +56,16 @@ export function unique<T extends object>(entity: T, ...fields: readonly FieldPat
 
   const build = (shape: KeyShape, inScope: boolean, text?: string): UniqueKey<T> => {
     const rule = inScope ? sameKey(shape, values) : NEVER;
-    const node = { kind: 'unique', ...shape, values, rule } as const;
+    const { ignoringCase, nullsEqual } = shape;
+    const node = {
+      kind: 'unique',
+      paths,
+      ignoringCase,
+      nullsEqual,
+      among: shape.among,
+      values,
+      rule,
+    } as const;
     if (text !== undefined) Object.defineProperty(node, 'message', { value: () => text });
     const key = fromExpression<T>(Object.freeze(node));
     const among = (scope: unknown): UniqueKey<T> => {

@@ -5,11 +5,13 @@ export const HOT = 1000;
 export type Sharing = 'shared' | 'own';
 
 const MOST_SHAPES = 500;
+/** A shape with few rules has lasting ones, for which code of their own pays. One with many is built for each request. */
+const FEW = 8;
 
 type Factory = (...values: readonly unknown[]) => unknown;
 
 /** By source, the least recently used first. A source has no values in it, so it stands for a shape. */
-const factories = new Map<string, Factory>();
+const shapes = new Map<string, { readonly factory: Factory; uses: number }>();
 let forbidden = false;
 let copies = 0;
 
@@ -31,21 +33,21 @@ export class Code {
     if (forbidden) return undefined;
     const parameters = this.#values.map((_, index) => `v${index}`).join();
     const key = `${this.#values.length} ${body}`;
-    let factory = sharing === 'shared' ? factories.get(key) : undefined;
-    // Engines share code between equal sources too.
-    const mark = sharing === 'own' ? `/* ${++copies} */` : '';
+    const known = shapes.get(key);
+    let factory = sharing === 'shared' && known && known.uses++ >= FEW ? known.factory : undefined;
     try {
+      // Engines share code between equal sources too, so each has a mark.
       // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The one place that generates code.
-      factory ??= new Function(parameters, `"use strict";${mark}${body}`) as Factory;
+      factory ??= new Function(parameters, `"use strict";/* ${++copies} */${body}`) as Factory;
     } catch (error) {
       // Hosts refuse with different errors. A browser reports each refusal, so there is no second try.
       forbidden = !(error instanceof RangeError);
       return undefined;
     }
     if (sharing === 'own') return factory(...this.#values);
-    factories.delete(key);
-    factories.set(key, factory);
-    if (factories.size > MOST_SHAPES) factories.delete(factories.keys().next().value as string);
+    shapes.delete(key);
+    shapes.set(key, { factory, uses: known?.uses ?? 1 });
+    if (shapes.size > MOST_SHAPES) shapes.delete(shapes.keys().next().value as string);
     return factory(...this.#values);
   }
 }

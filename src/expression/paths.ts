@@ -30,7 +30,7 @@ export function extended(outer: Path, name: string): Path {
 }
 
 export function toPath(field: string): Path {
-  return Object.freeze(field.split('.'));
+  return Object.freeze(field.includes('.') ? field.split('.') : [field]);
 }
 
 /** The dotted names of the fields that a rule reads, once each. A list counts as one field. */

@@ -100,7 +100,11 @@ function through(via: readonly Link[], condition: Condition): Condition {
 
 function test(node: Test, context: Context): Condition {
   const term = termOf(node, context);
-  return through(term.via, { kind: 'test', term: { ...term, via: [] }, test: node });
+  return through(term.via, {
+    kind: 'test',
+    term: term.via.length > 0 ? { ...term, via: [] } : term,
+    test: node,
+  });
 }
 
 function absent(destination: Destination): Condition {
@@ -128,7 +132,7 @@ function termOf({ path, view }: Viewed, context: Context): Term {
 }
 
 function destinationOf(path: Path, context: Context): Destination {
-  const destination = locate(context.source, [...context.base, ...path]);
+  const destination = locate(context.source, context.base.length > 0 ? [...context.base, ...path] : path);
   const stored = 'but a json column is stored, not queried. Give the value a column of its own';
   if (destination.column?.type === 'json') return refuse(context, path, stored);
   const { source, rest } = destination;
@@ -144,6 +148,9 @@ function destinationOf(path: Path, context: Context): Destination {
 }
 
 export function locate(start: Source, path: Path): Destination {
+  const own = path.length === 1 ? start.columns.get(path[0] as string) : undefined;
+  if (own?.path.length === 1 && !start.relations.has(path[0] as string))
+    return { via: [], source: start, rest: path, column: own, children: undefined };
   const via: Link[] = [];
   let source = start;
   let rest = path;

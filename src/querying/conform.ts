@@ -32,17 +32,18 @@ export function conform(rule: Expression, source: Source): Expression {
   return conformed(rule, { source, base: HERE });
 }
 
-function conformed(node: Expression, setting: Setting): Expression {
-  const withRule = (holder: Extract<Expression, { rule: Expression }>, inner: Setting): Expression => {
-    const rule = conformed(holder.rule, inner);
-    // A class's own message is not enumerable.
-    const more = Object.getOwnPropertyDescriptors({ rule });
-    return rule === holder.rule
-      ? holder
-      : Object.freeze(
-          Object.defineProperties({}, { ...Object.getOwnPropertyDescriptors(holder), ...more }) as Expression,
-        );
+function withRule(holder: Extract<Expression, { rule: Expression }>, inner: Setting): Expression {
+  const rule = conformed(holder.rule, inner);
+  if (rule === holder.rule) return holder;
+  // A class's own message is not enumerable.
+  const fields = {
+    ...Object.getOwnPropertyDescriptors(holder),
+    ...Object.getOwnPropertyDescriptors({ rule }),
   };
+  return Object.freeze(Object.defineProperties({}, fields) as Expression);
+}
+
+function conformed(node: Expression, setting: Setting): Expression {
   switch (node.kind) {
     case 'and':
     case 'or': {

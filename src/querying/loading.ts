@@ -16,10 +16,10 @@ import { tidyRelations } from './tidying.js';
 export async function findIn(
   table: Table,
   rule: Expression,
-  options: Partial<Query>,
+  { orderBy = [], limit, offset }: Partial<Query>,
   includes: Includes,
 ): Promise<Fields[]> {
-  return loadSelected(table, await table.select(rule, { ...options, includes }), includes);
+  return loadSelected(table, await table.select(rule, { orderBy, limit, offset, includes }), includes);
 }
 
 /** As `load`, for the records of a query that had `includes`. */

@@ -99,7 +99,33 @@ export class Table {
   }
 
   query(rule: Expression, options: Options = {}): StoreQuery {
-    return { orderBy: [], ...options, ...this.filter(rule, options.probe) };
+    const {
+      orderBy = [],
+      limit,
+      offset,
+      probe,
+      forUpdate,
+      withUnlockable,
+      tolerant,
+      everyRow,
+      includes,
+    } = options;
+    const { where, condition, scope } = this.filter(rule);
+    // Spreading would cost a tenth of a small query.
+    return {
+      where,
+      condition,
+      scope,
+      orderBy,
+      limit,
+      offset,
+      probe,
+      forUpdate,
+      withUnlockable,
+      tolerant,
+      everyRow,
+      includes,
+    };
   }
 
   select(rule: Expression, options?: Options): Promise<Fields[]> {

@@ -21,7 +21,7 @@ export type Written = Map<PlannedRow, Fields>;
 /** Writes a plan that has been checked. With `singly`, each row gets a statement of its own. */
 export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
   const written: Written = new Map();
-  const runs: (readonly PlannedRow[])[] = [];
+  const runs: object[] = [];
   for (const part of plan) {
     const { table, rows, removed } = part;
     if (removed.size > 0 && !part.removesLast) await removeKeys(table, [...removed.keys()]);
@@ -32,7 +32,7 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
       const results = await (run[0]?.stored ? update(table, run, records) : insert(table, run, records));
       for (const [index, row] of run.entries())
         written.set(row, results[index] ?? (await refuse(table.unlimited, row)));
-      runs.push(run);
+      runs.push(results);
     }
   }
   for (const { table, removed, removesLast } of plan)
@@ -43,7 +43,8 @@ export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
       await writeLinks(changes, (owner) => table.keyOf(written.get(owner) as Fields));
   // A trigger may alter any of these rows after its statement has returned it.
   const { autonomy } = plan[0].table.adapter;
-  const isFinal = autonomy?.insertIsFinal && plan.length === 1 && runs.length === 1 && !runs[0]?.[0]?.stored;
+  const isAlone = plan.length === 1 && runs.length === 1 && plan[0].links.length === 0;
+  const isFinal = isAlone && autonomy?.isFinal(runs[0] as object);
   const wroteAny = runs.length > 0 || plan.some(({ removed }) => removed.size > 0);
   if (autonomy && wroteAny && !isFinal) for (const part of plan) await readBack(part, written);
   return written;

@@ -63,7 +63,7 @@ export function decoderOf(dialect: Dialect, table: string, column: Column, toler
     case 'number':
       return (selected) => {
         if (selected === null) return null;
-        const value = toNumber(selected);
+        const value = dialect.doubleIn?.(selected) ?? toNumber(selected);
         return Number.isNaN(value) ? misfit() : value;
       };
     case 'decimal':

@@ -25,6 +25,8 @@ export class LiveTable implements Autonomy {
   /** What the facts were made from: the descriptions of this table and of those that it leads to. */
   #sources: readonly unknown[] = [];
   #generation = -1;
+  /** See `isFinal`. */
+  readonly finals = new WeakSet<object>();
 
   constructor(
     readonly database: SqlDatabase,
@@ -47,8 +49,8 @@ export class LiveTable implements Autonomy {
     return reachableFrom(this.table.mapping).map((mapping) => this.of(mapping).table);
   }
 
-  get insertIsFinal(): boolean {
-    return !this.table.dialect.hasLateTriggers;
+  isFinal(written: object): boolean {
+    return this.finals.has(written);
   }
 
   /** Whether statements can be written without awaiting `facts`. */

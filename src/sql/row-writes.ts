@@ -37,12 +37,14 @@ export async function insertRows(
     : first.type === 'integer' || first.type === 'bigint';
   const mostRows = columns.length === 0 || (keyless && (!isCounted || key.only === undefined)) ? 1 : Infinity;
   const stored: Fields[] = [];
+  let isFinal = true;
   for (const group of groupsOf(table, records, (record) => record, mostRows)) {
     const { rows } = await write(
       live,
-      insertStatement(table, group, columns, returned(table)),
+      insertStatement(table, group, columns, returned(table, 'insert')),
       keyless ? [] : group,
     );
+    isFinal &&= isLastWord(table, rows[0]);
     const keys = rows.map((row) => table.keyIn(row));
     if (keys.length < group.length && !keyless) throw notChanged(table.mapping.name);
     if (keys.length < group.length || keys.includes(null)) {
@@ -60,6 +62,7 @@ export async function insertRows(
       stored.push(recordOf(table, record, rows[at] as Fields));
     });
   }
+  if (isFinal) live.finals.add(stored);
   return stored;
 }
 
@@ -75,30 +78,46 @@ export async function updateRows(
   const mayBeUnlocked = table.stored?.locksRows === false || table.stored?.hasRowSecurity === true;
   const mostRows = mayBeUnlocked && table.mapping.version !== undefined ? 1 : MOST_ROWS_UPDATED;
   const stored: (Fields | undefined)[] = [];
+  let isFinal = true;
   for (const group of groupsOf(table, updates, ({ record }) => record, mostRows)) {
     const records = group.map(({ record }) => record);
-    const { rows } = await write(live, updateStatement(table, group, columns, returned(table)), records);
+    const result = await write(
+      live,
+      updateStatement(table, group, columns, returned(table, 'update')),
+      records,
+    );
+    const { inPlaceOfReturning } = table.dialect;
+    const rows = inPlaceOfReturning?.rowsIn(result.rows) ?? result.rows;
+    isFinal &&= isLastWord(table, rows[0]);
     const byKey = new Map(rows.map((row) => [table.keyIn(row), row]));
     for (const record of records) {
       const row = group.length === 1 ? rows[0] : byKey.get(table.mapping.key.of(record));
       // Where an update returns nothing, no trigger can skip a row, and the count leaves out rows that were as given.
-      stored.push(table.dialect.updateReturnsRows ? row && recordOf(table, record, row) : record);
+      stored.push(row ? recordOf(table, record, row) : inPlaceOfReturning && record);
     }
   }
+  if (isFinal) live.finals.add(stored);
   return stored;
 }
 
 /** A table's row is read again once its triggers have run, so its key will do. A view may no longer show it then. */
-function returnsKeyOnly({ dialect, stored }: SqlTable): boolean {
+function mayReadAgain({ dialect, stored }: SqlTable): boolean {
   return dialect.hasLateTriggers && stored?.isView === false;
 }
 
-function returned(table: SqlTable): string {
-  return returnsKeyOnly(table) ? table.selectedKey : table.selectList;
+/** A trigger may be made at any time, so the write itself asks whether there is one. */
+function returned(table: SqlTable, statement: 'insert' | 'update'): string {
+  const hasTriggers = table.stored?.isPlain && table.dialect.hasTriggers?.(table.name, statement);
+  if (hasTriggers) return `${table.selectList}, ${hasTriggers} as again`;
+  return mayReadAgain(table) ? table.selectedKey : table.selectList;
+}
+
+function isLastWord({ dialect }: SqlTable, row: Fields | undefined): boolean {
+  return row !== undefined && (!dialect.hasLateTriggers || Number(row.again) === 0);
 }
 
 function recordOf(table: SqlTable, given: Fields, row: Fields): Fields {
-  return returnsKeyOnly(table)
+  return mayReadAgain(table) && !isLastWord(table, row)
     ? withFields(table.mapping, given, table.mapping.key.fieldsOf(table.keyIn(row)))
     : (table.toRecords([row])[0] as Fields);
 }

@@ -46,6 +46,7 @@ export class SqlTable {
   /** Column `n` is selected as `cn`, so that no driver or server can alter or cut its name. */
   selectList = '';
   selectedKey = '';
+
   /** `undefined` before the first use, and where the catalog may not be read. */
   stored: StoredTable | undefined;
   /** What builds the records of each `pick`, by its paths. */

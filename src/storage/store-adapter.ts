@@ -36,13 +36,13 @@ export interface Filter {
 
 export interface StoreQuery extends Query, Filter {
   /** Keeps other writers off the rows until the transaction ends. */
-  readonly forUpdate?: boolean;
+  readonly forUpdate?: boolean | undefined;
   /** With `forUpdate`: also gives the rows that row security shows, but does not let be locked. */
-  readonly withUnlockable?: boolean;
+  readonly withUnlockable?: boolean | undefined;
   /** Gives `UNLOADABLE` for a value that does not load, so that a save can still correct or remove its row. */
-  readonly tolerant?: boolean;
+  readonly tolerant?: boolean | undefined;
   /** Asks for the keys alone, also of rows that an ORM hides. A unique index would see those. */
-  readonly everyRow?: boolean;
+  readonly everyRow?: boolean | undefined;
   /** For an adapter that `loadsRelations`: asks for entities as the caller is to get them. */
   readonly includes?: Includes | undefined;
 }
@@ -95,8 +95,8 @@ export interface Autonomy {
   facts(): TableFacts | Promise<TableFacts>;
   /** Makes `facts` look again. */
   doubtFacts(): void;
-  /** Whether what an insert returns is what a later load would. An update's never is. */
-  readonly insertIsFinal: boolean;
+  /** Whether a write that gave this list ran no trigger afterwards, so that a load would give the same rows. */
+  isFinal(written: object): boolean;
   /** The foreign keys that a collation lets differ from the key that they find, with that key. */
   spellings(relation: Relation, nearValues: readonly unknown[]): Promise<Map<unknown, unknown>> | undefined;
   /** Whether an index is known to enforce a key, so that a save need not give way to the holder of its lock. */

@@ -11,7 +11,7 @@ export function chartOf(groups) {
   for (const { shape, ratios } of groups) {
     marks.push(text(12, (y += 22), shape, ' font-weight="bold"'));
     for (const [who, ratio] of Object.entries(ratios).filter(([name]) => name !== 'hand-written')) {
-      const fill = who === 'specwise' ? '#0b6bcb' : '#aab2bb';
+      const fill = who === 'specwise' || who === 'toPredicate' ? '#0b6bcb' : '#aab2bb';
       y += BAR;
       marks.push(
         text(LABELS - 8, y, who, ' text-anchor="end"'),

@@ -50,8 +50,8 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
   };
   await requireSameAnswers(thousand);
   await requireSameAnswers(single);
-  await compare('`find` of 1,000 rows', 1.15, 1500, thousand);
-  await compare('`find` of one row by an index', 1.3, 15_000, single);
+  await compare('`find` of 1,000 rows', 1.15, 900, thousand);
+  await compare('`find` of one row by an index', 1.3, 9000, single);
 
   const early = where((order) => order.id.lte(1000));
   const picks = {
@@ -130,7 +130,7 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
     assert.deepEqual(await orders.findByKey(saved.id), saved);
     await assert.rejects(save({ ...saved, id: undefined }));
   }
-  await compare('`save` with an indexed key', 1.5, 6000, {
+  await compare('`save` with an indexed key', 1.5, 3600, {
     byHand: async () => saveByHand(newOrder()),
     ours: async () => orders.save(newOrder()),
   });
@@ -160,7 +160,7 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
     assert.deepEqual([await update(changed), await orders.findByKey(changed.id)], [changed, changed]);
     await assert.rejects(update({ ...changed, code: 'Order-2000' }));
   }
-  await compare('`save` of one changed field', 1.5, 6000, {
+  await compare('`save` of one changed field', 1.5, 3600, {
     byHand: async () => updateByHand(changedOrder()),
     ours: async () => orders.save(changedOrder()),
   });

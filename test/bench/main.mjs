@@ -22,21 +22,30 @@ if (dialects.length < 3)
   console.log(`Only ${dialects.join(' and ')}: set POSTGRES_URL and MARIADB_URL for the others.`);
 
 const cases = [
-  ...[...Object.keys(SHAPES), '50 rules live'].map((shape) => ['rules', shape]),
+  ...[...Object.keys(SHAPES), '20 random rules', '50 rules live'].map((shape) => ['rules', shape]),
   ['no-codegen'],
   ['short-lived'],
   ['proofs'],
   ['types'],
   ['memory-store'],
-  ...['kysely', 'large-tables'].flatMap((name) => dialects.map((dialect) => [name, dialect])),
+  ...['kysely', 'load', 'large-tables'].flatMap((name) => dialects.map((dialect) => [name, dialect])),
+  ...['typeorm', 'drizzle', 'prisma'].flatMap((orm) => dialects.map((dialect) => ['orms', orm, dialect])),
 ].filter((words) => positionals.every((word) => words.join(' ').includes(word)));
-const FLAGS = { 'no-codegen': ['--disallow-code-generation-from-strings'], types: ['--import', 'tsx'] };
+const FLAGS = {
+  'no-codegen': ['--disallow-code-generation-from-strings'],
+  types: ['--import', 'tsx'],
+  orms: ['--import', 'tsx'],
+};
+if (cases.some((words) => words.includes('prisma')))
+  execFileSync(process.execPath, ['test/orms/set-up.mjs'], { stdio: 'pipe' });
 
 const figures = [];
 for (const [name, ...args] of cases) {
   const file = fileURLToPath(new URL(`${name}.mjs`, import.meta.url));
   const output = execFileSync(process.execPath, ['--expose-gc', ...(FLAGS[name] ?? []), file, ...args], {
     encoding: 'utf8',
+    // The models are TypeScript, but the library is still the built one.
+ env: name === 'orms' ? { ...process.env, TSX_TSCONFIG_PATH: 'test/bench/tsconfig.json' } : process.env,
   });
   for (const figure of output
     .trim()

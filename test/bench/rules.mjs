@@ -3,11 +3,12 @@ import { guard } from '@ucast/mongo2js';
 import { LogicEngine } from 'json-logic-engine';
 import { Query } from 'mingo';
 import sift from 'sift';
-import { fiftyShapes, named, SHAPES, someOrders } from './shapes.mjs';
-import { alternate, duration, race, report, reportRatio, requireSameAnswers } from './timing.mjs';
+import { fiftyShapes, named, randomShapes, SHAPES, someOrders } from './shapes.mjs';
+import { alternate, duration, median, race, report, reportRatio, requireSameAnswers } from './timing.mjs';
 
 const [name] = process.argv.slice(2);
 const orders = someOrders(100_000);
+let serial = 0;
 
 // A program has other rules, and the engine's view of the library's shared code must show that.
 for (const { build } of [...Object.values(SHAPES), ...Object.values(SHAPES)]) {
@@ -60,6 +61,12 @@ async function hot(shapes, many, atMost) {
       prepared(({ build }) => named(build)),
       many,
     ),
+    toPredicate: loop(
+      'predicate',
+      'rule(order)',
+      prepared(({ build }) => named(build).toPredicate()),
+      many,
+    ),
     ...Object.fromEntries(
       Object.entries(PEERS).map(([peer, prepare]) => [
         peer,
@@ -78,32 +85,51 @@ async function hot(shapes, many, atMost) {
     ),
   };
   reportRatio(`\`isSatisfiedBy\` / hand-written: ${name}`, ours, byHand, { atMost, chart });
-  report({
-    work: `\`isSatisfiedBy\` / fastest peer: ${name}`,
-    value: times.specwise / times[fastest],
-    detail: `${fastest}: ${duration(times[fastest] / 100_000)}`,
-    atMost: 1,
-  });
+  if (!many)
+    reportRatio(`\`toPredicate()\` / hand-written: ${name}`, times.toPredicate / 100_000, byHand, {
+      atMost: 1.2,
+    });
+  for (const [label, time] of [
+    ['isSatisfiedBy', times.specwise],
+    ['toPredicate()', times.toPredicate],
+  ])
+    report({
+      work: `\`${label}\` / fastest peer: ${name}`,
+      value: time / times[fastest],
+      detail: `${fastest}: ${duration(times[fastest] / 100_000)}`,
+      atMost: 1,
+    });
+}
+
+/** The loop is made anew for each rule, so that the engine can inline the hand-written function into it. */
+async function filtering({ byHand, build }, calls) {
+  const rule = named(build);
+  const plainLoop = new Function(
+    'orders',
+    'test',
+    `/* ${serial++} */ const found = []; for (let i = 0; i < orders.length; i++) if (test(orders[i])) found.push(orders[i]); return found;`,
+  );
+  const contenders = { byHand: () => plainLoop(orders, byHand), ours: () => rule.filter(orders) };
+  await requireSameAnswers(contenders);
+  return alternate(contenders, calls);
 }
 
 if (name in SHAPES) {
-  const { byHand, build } = SHAPES[name];
-  const rule = named(build);
-  const contenders = {
-    byHand() {
-      const found = [];
-      for (let index = 0; index < orders.length; index++)
-        if (byHand(orders[index])) found.push(orders[index]);
-      return found;
-    },
-    ours: () => rule.filter(orders),
-  };
-  await requireSameAnswers(contenders);
-  const times = await alternate(contenders, 600);
+  const times = await filtering(SHAPES[name], 300);
   reportRatio(`\`filter\` of 100,000 / a hand-written loop: ${name}`, times.ours, times.byHand, {
     atMost: 1.2,
   });
   await hot(SHAPES[name], false, 2);
+} else if (name === '20 random rules') {
+  const ratios = [];
+  for (const shape of randomShapes(20))
+    ratios.push(await filtering(shape, 45).then(({ ours, byHand }) => ours / byHand));
+  report({
+    work: '`filter` of 100,000 / a hand-written loop: median of 20 random rules',
+    value: median(ratios),
+    detail: `the worst: ${Math.max(...ratios).toPrecision(3)}×`,
+    atMost: 1.2,
+  });
 } else {
   await hot(fiftyShapes(), true, 3);
 }

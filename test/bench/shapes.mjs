@@ -154,3 +154,38 @@ export function fiftyShapes() {
     };
   });
 }
+
+/** Seeded rules of two to eight conditions, each with the source that one would type for it. */
+export function randomShapes(count) {
+  const random = seeded(16);
+  const below = (limit) => Math.floor(random() * limit);
+  const leaf = () => {
+    const [limit, flag, country, digit] = [
+      below(400),
+      random() < 0.5,
+      COUNTRIES[below(8)],
+      String(below(10)),
+    ];
+    const leaves = [
+      [`o.total > ${limit * 2}`, (o) => o.total.gt(limit * 2)],
+      [`o.product <= ${limit}`, (o) => o.product.lte(limit)],
+      [`o.processed === ${flag}`, (o) => o.processed.eq(flag)],
+      [`o.customer.vip === ${flag}`, (o) => o.customer.vip.eq(flag)],
+      ["o.status !== 'draft'", (o) => o.status.ne('draft')],
+      [`o.customer.country === '${country}'`, (o) => o.customer.country.eq(country)],
+      [`o.customer.email.includes('${digit}')`, (o) => o.customer.email.contains(digit)],
+      [`o.placedAt.getTime() < ${limit * 2e8}`, (o) => o.placedAt.lt(new Date(limit * 2e8))],
+      [`o.lines.length > ${limit % 4}`, (o) => o.lines.length().gt(limit % 4)],
+    ];
+    return leaves[below(leaves.length)];
+  };
+  const tree = (size) => {
+    if (size === 1) return leaf();
+    const [left, isAnd] = [1 + below(size - 1), random() < 0.5];
+    const [[a, buildA], [b, buildB]] = [tree(left), tree(size - left)];
+    return [`(${a} ${isAnd ? '&&' : '||'} ${b})`, (o) => buildA(o)[isAnd ? 'and' : 'or'](buildB(o))];
+  };
+  return range(count)
+    .map(() => tree(2 + below(7)))
+    .map(([source, build]) => ({ byHand: new Function('o', `return ${source}`), build }));
+}

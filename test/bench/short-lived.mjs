@@ -45,7 +45,7 @@ for (const form of ['where', 'a class']) {
     `Build six conditions and answer once / ucast: ${form}`,
     times[form] / 1000,
     times.ucast / 1000,
-    { atMost: 1 },
+    { atMost: form === 'where' ? 1 : 0.8 },
   );
 }
 

@@ -177,7 +177,7 @@ onEveryDatabase((fixture) => {
     const sent = await statementsOf(fixture, () => rows.save(list));
 
     expect(sent.filter(isWrite)).toEqual([
-      expect.stringMatching(/^update \S+ set .pos. = \S+, .v. = \S+ where/),
+      expect.stringMatching(/(^|atomic )update \S+ set .pos. = \S+, .v. = \S+ where/),
     ]);
     expect(sent.length).toBeLessThan(50);
   });

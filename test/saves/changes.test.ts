@@ -66,7 +66,7 @@ onEveryDatabase((fixture) => {
     const [write, ...more] = (await statementsOf(fixture, () => rows.save({ ...loaded, b: 2 }))).filter(
       isWrite,
     );
-    expect([/set (.*) where/.exec(write!)![1], more]).toEqual([
+    expect([/set (.*?) where/.exec(write!)![1], more]).toEqual([
       expect.stringMatching(/^.b. = (\?|\$1)$/),
       [],
     ]);

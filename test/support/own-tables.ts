@@ -66,4 +66,4 @@ export async function statementsOf(fixture: Fixture, work: () => Promise<unknown
   return fixture.statements.map(({ sql }) => sql);
 }
 
-export const isWrite = (sql: string) => /(^|for )(insert into|update|delete from) ["`]/.test(sql);
+export const isWrite = (sql: string) => /(^|for |atomic )(insert into|update|delete from) ["`]/.test(sql);

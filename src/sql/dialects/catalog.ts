@@ -37,6 +37,8 @@ export interface StoredTable {
   /** Set when the connection's character set lacks some letters. */
   readonly isNarrow?: boolean;
   readonly isView: boolean;
+  /** Set for a table whose rows only triggers could alter: it has no rules and no partitions. */
+  readonly isPlain?: boolean;
   readonly hasRowSecurity: boolean;
   /** False for a view whose triggers do its writing, and where the user may not update. */
   readonly locksRows: boolean;

@@ -93,15 +93,23 @@ interface Rows {
   /** A column in a select list, in a form that no driver setting rounds or shifts. */
   selected(type: ColumnType, sql: string): string;
   toDate(selected: unknown): Date;
+  /** The double that was selected as its bytes, if it was. */
+  doubleIn?(selected: unknown): number | undefined;
   /** Reads a datetime with all of its stored digits, as text that the database takes back. */
   readonly storedInstant: { select(sql: string): string; text(selected: unknown): string };
   /** A parameter that is a decimal's digits. */
   decimal(sql: string): string;
   /** What follows the table in an insert of no columns. */
   readonly noValues: string;
-  readonly updateReturnsRows: boolean;
+  /** Set where an update has no RETURNING. A select can still share its round trip. */
+  readonly inPlaceOfReturning?: {
+    together(update: string, select: string): string;
+    rowsIn(result: readonly unknown[]): Fields[];
+  };
   /** Whether a trigger can alter a row after the statement that wrote it has returned it. */
   readonly hasLateTriggers: boolean;
+  /** A whole number that is 0 if nothing can alter a plain table's row once such a statement has returned it. */
+  hasTriggers?(table: TableName, statement: 'insert' | 'update'): string;
   /** What lets an insert give a key to a column that counts its own. */
   readonly overridingKey: string;
   readonly forUpdate: string;

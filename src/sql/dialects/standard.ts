@@ -55,7 +55,7 @@ export const standard = {
   toDate: parseInstant,
   decimal: (sql: string): string => `cast(${sql} as numeric)`,
   noValues: 'default values',
-  updateReturnsRows: true,
+
   hasLateTriggers: true,
   overridingKey: '',
   onConflict: (key: string): string => `on conflict (${key}) do update set`,

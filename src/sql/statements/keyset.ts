@@ -160,6 +160,7 @@ function cursorPartOf(
     const isFiner =
       column.type === 'number' &&
       typeof raw === 'string' &&
+      dialect.doubleIn?.(raw) === undefined &&
       !raw.includes('e') &&
       numberText(raw) !== numberText(String(value));
     return isFiner && Number.isFinite(value) ? { value, exact: raw } : { value };

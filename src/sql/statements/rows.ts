@@ -53,10 +53,12 @@ export function updateStatement(
     return `${name} = ${only ? values.join() : `case ${cases.join(' ')} else ${name} end`}`;
   });
   const where = table.where(writer, only?.filter ?? table.withKeysOf(updates.map(({ record }) => record)));
-  const tail = table.dialect.updateReturnsRows ? ` returning ${returning}` : '';
-  return writer.compile(
-    `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${where}${tail}`,
-  );
+  const update = `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${where}`;
+  const { inPlaceOfReturning } = table.dialect;
+  if (!inPlaceOfReturning) return writer.compile(`${update} returning ${returning}`);
+  if (!only) return writer.compile(update);
+  const select = `${table.settings()}select ${returning} from ${table.name.sql} where ${isRow(only)} limit 1`;
+  return writer.compile(inPlaceOfReturning.together(update, select));
 }
 
 /** The foreign keys of a relation that are not spelt as the key that they find, each with that key. */

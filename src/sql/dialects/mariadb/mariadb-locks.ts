@@ -18,7 +18,7 @@ const BEGIN = 'set transaction isolation level read committed; start transaction
 const SELECT = /^(set statement [^?]*? for )?select /;
 
 /** Several statements in one round trip, which needs no option of the driver. */
-const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
+export const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
 
 export async function begin(run: Run): Promise<void> {
   await run(together(BEGIN));

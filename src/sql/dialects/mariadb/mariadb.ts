@@ -7,7 +7,7 @@ import { ITEM } from '../../../mapping/source.js';
 import type { Dialect, Failure, IndexPlan } from '../dialect.js';
 import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, parseInstant, standard } from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
-import { ending } from './mariadb-locks.js';
+import { ending, together } from './mariadb-locks.js';
 import { mariadbServer } from './mariadb-server.js';
 
 const EXACT = 'collate utf8mb4_nopad_bin';
@@ -126,7 +126,7 @@ export const mariadb: Dialect = {
   },
   decimal: (sql) => `cast(${sql} as decimal(65, 30))`,
   noValues: '() values ()',
-  updateReturnsRows: false,
+  inPlaceOfReturning: { together, rowsIn: ([rows]) => (Array.isArray(rows) ? (rows as Fields[]) : []) },
   hasLateTriggers: false,
   settings({ utc, longSort, zeroKey }) {
     const settings = utc ? ["time_zone = '+00:00'"] : [];

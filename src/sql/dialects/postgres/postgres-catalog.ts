@@ -4,6 +4,7 @@
 import type { ColumnType } from '../../../expression/column-types.js';
 import type { Fields } from '../../../expression/objects.js';
 import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from '../catalog.js';
+import { bytesOf } from './doubles.js';
 
 const COLUMNS = `
   select cast(a.attname as text) as name, format_type(a.atttypid, a.atttypmod) as type,
@@ -21,6 +22,7 @@ const COLUMNS = `
     (t.typname = 'citext' or exists (select 1 from pg_collation where oid = a.attcollation and not collisdeterministic))
       and exists (select 1 from pg_index where indrelid = c.oid and indisunique and indnkeyatts = 1
         and indkey[0] = a.attnum and indcollation[0] = a.attcollation and indpred is null) as isloosekey,
+    c.relkind = 'r' and not c.relhasrules and not c.relhassubclass as isplain,
     c.relkind = 'v' as isview, c.relrowsecurity as hasrowsecurity,
     (c.relkind <> 'v' or own.writes) and has_any_column_privilege(c.oid, 'update') as locksrows,
     exists (select 1 from pg_trigger where tgrelid = c.oid and tgtype & 8 > 0 and tgtype & 66 > 0)
@@ -74,12 +76,18 @@ export const withAllDigits = (sql: string): string =>
 
 const viaText = (type: string): Fit => ({ compared: (sql) => `cast(cast(${sql} as text) as ${type})` });
 
-/** A session may be set to print only 15 digits. Doubles are common, so this leaves the plan alone. */
+/** A session may be set to print only 15 digits. This leaves the plan alone. */
 const DOUBLE: Fit = {
   ...GUARDED,
   selected: (sql) =>
     `case when (select cast(current_setting('extra_float_digits') as integer) > 0) or ${sql} - ${sql} <> 0 ` +
     `then cast(${sql} as text) else ltrim(to_char(${sql}, '9.9999999999999999EEEE')) end`,
+};
+
+/** The size tells if the column has become a `real`. */
+const NUMBER: Fit = {
+  ...GUARDED,
+  selected: (sql) => `case pg_column_size(${sql}) when 8 then ${bytesOf(sql)} else cast(${sql} as text) end`,
 };
 
 /** Some drivers convert a parameter by the type that the server expects, and would encode JSON twice. */
@@ -110,7 +118,7 @@ const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string,
   uuid: { uuid: NATIVE, text: NATIVE },
   integer: numbers('numeric'),
   bigint: numbers('numeric'),
-  number: numbers('double precision'),
+  number: { ...numbers('double precision'), double: NUMBER },
   decimal: numbers('numeric'),
   boolean: {
     boolean: NATIVE,
@@ -135,6 +143,7 @@ export const postgresCatalog: CatalogReader = {
       first && {
         columns: rows.map(toColumn),
         isView: first.isview === true,
+        isPlain: first.isplain === true,
         hasRowSecurity: first.hasrowsecurity === true,
         locksRows: first.locksrows === true,
         interceptsDeletes: first.interceptsdeletes === true,

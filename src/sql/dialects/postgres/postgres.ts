@@ -4,6 +4,7 @@ import { isAbsent } from '../../../expression/paths.js';
 import { ITEM } from '../../../mapping/source.js';
 import type { Dialect, Failure, Lists } from '../dialect.js';
 import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
+import { bytesOf, doubleIn } from './doubles.js';
 import { postgresCatalog, withAllDigits } from './postgres-catalog.js';
 import { postgresServer } from './postgres-server.js';
 
@@ -44,8 +45,12 @@ const LONGEST_ARRAY = 1000;
 const asText = (sql: string): string => `cast(${sql} as text)`;
 // PostgreSQL 13 gives the seconds as a double, which holds whole milliseconds once the rest is cut off.
 // The interval keeps a day from being taken for midnight in the session's zone.
-const milliseconds = (sql: string): string =>
-  `cast(round(date_part('epoch', date_trunc('milliseconds', ${sql} + interval '0')) * 1000) as numeric)`;
+const timeOf = (sql: string): string =>
+  `round(date_part('epoch', date_trunc('milliseconds', ${sql} + interval '0')) * 1000)`;
+const milliseconds = (sql: string): string => `cast(${timeOf(sql)} as numeric)`;
+
+/** The functions behind `on update cascade`, `set null` and `set default`, which may lead back to the row. */
+const CASCADES = '1647, 1651, 1653';
 
 const ITEM_TYPES: Partial<Record<ColumnType, string>> = {
   ...CASTS,
@@ -115,13 +120,14 @@ export const postgres: Dialect = {
     family === 'instant' ? `cast(${asText(sql)} as ${String(bareType)})` : sql,
 
   selected(type, sql) {
-    if (type === 'datetime') return milliseconds(sql);
+    if (type === 'datetime') return bytesOf(timeOf(sql));
     if (type === 'binary') return `encode(${sql}, 'hex')`;
     // JSON has one form of a day, whatever DateStyle says.
     if (type === 'date') return `(to_json(${sql}) #>> '{}')`;
     return type === 'text' || type === 'json' || type === 'bigint' || type === 'decimal' ? asText(sql) : sql;
   },
-  toDate: (selected) => new Date(Number(selected)),
+  toDate: (selected) => new Date(doubleIn(selected) ?? NaN),
+  doubleIn,
   storedInstant: {
     select: (sql) =>
       asText(
@@ -138,6 +144,9 @@ export const postgres: Dialect = {
   // Plain `for update` would also hold up inserts that refer to the row.
   forUpdate: ' for no key update',
   overridingKey: ' overriding system value',
+  hasTriggers: (table, statement) =>
+    `(select count(*) from pg_trigger where tgrelid = to_regclass(${postgres.literal(table.sql)}) ` +
+    `and (not tgisinternal${statement === 'update' ? ` or tgfoid in (${CASCADES})` : ''}))`,
 
   createIndex({ name, table, parts, nullsEqual }, among) {
     const keys = parts.map(({ sql, folded }) => (folded ? postgres.fold(sql) : sql));

@@ -54,6 +54,10 @@ export const sqliteCatalog: CatalogReader = {
     return {
       columns,
       isView: objects.some(({ type }) => type === 'view'),
+      // `on update cascade` may lead back to the row.
+      isPlain:
+        schema === null &&
+        objects.some(({ type, sql }) => type === 'table' && !/\bupdate\b/i.test(String(sql))),
       hasRowSecurity: false,
       locksRows: true,
       interceptsDeletes: objects.some(

@@ -82,6 +82,8 @@ export const sqlite: Dialect = {
   },
   storedInstant: { select: (sql) => sql, text: String },
   forUpdate: '',
+  hasTriggers: () =>
+    "exists (select 1 from sqlite_master where type = 'trigger' union all select 1 from sqlite_temp_master)",
 
   createIndex(plan, among) {
     const { schema, name } = plan.table;
