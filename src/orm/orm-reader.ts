@@ -14,7 +14,7 @@ import type { Names } from '../sql/dialects/names.js';
 import type { SqlDatabase } from '../sql/session/sql-database.js';
 import { SqlTable } from '../sql/sql-table.js';
 import { pageStatement } from '../sql/statements/keyset.js';
-import { indexHint } from '../sql/unique-indexes.js';
+import { indexHint, needsHint } from '../sql/unique-indexes.js';
 import type { Sort } from '../storage/adapter.js';
 import type { Filter, Includes, Position, StoredPage, StoreQuery } from '../storage/store-adapter.js';
 import type { Fragment, Gateway } from './gateway.js';
@@ -129,7 +129,8 @@ export class OrmReader<Handle> {
     const { table } = this;
     const { database } = this.orm;
     const filter = this.stored(query);
-    const hint = query.probe && (await indexHint(table, database, query.probe));
+    const { probe } = query;
+    const hint = needsHint(database, probe) ? await indexHint(table, database, probe) : undefined;
     const writer = table.writer(filter.scope);
     const terms = table.sortTerms(writer, query.orderBy);
     const where = [table.where(writer, filter), hint?.(writer) ?? []].flat().join(' and ');
@@ -186,7 +187,9 @@ export class OrmReader<Handle> {
 
   #idIn(row: Fields): unknown {
     const { key } = this.mapping;
-    const values = key.valuesOf(this.table.keyIn(row));
+    const id = this.table.keyIn(row);
+    if (key.only !== undefined) return spelt(this.table.keys[0], id);
+    const values = key.valuesOf(id);
     return key.idOf(this.table.keys.map((column, at) => spelt(column, values[at])));
   }
 

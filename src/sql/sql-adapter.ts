@@ -20,7 +20,7 @@ import type { SqlTable } from './sql-table.js';
 import { linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
 import type { SqlWriter } from './translation/sql-writer.js';
-import { indexHint } from './unique-indexes.js';
+import { indexHint, needsHint } from './unique-indexes.js';
 
 /** One mapping's primitives over a table in SQL. */
 export class SqlAdapter implements StoreAdapter {
@@ -153,7 +153,7 @@ export class SqlAdapter implements StoreAdapter {
     };
     const { probe } = filter;
     const { server } = this.#database;
-    if (!probe || (!probe.shape.nullsEqual && !server.hasIndex)) return this.autonomy.read(statement);
+    if (!needsHint(this.#database, probe)) return this.autonomy.read(statement);
     return this.autonomy
       .read(async () => statement(await indexHint(table, this.#database, probe)))
       .catch((error: unknown) => {

@@ -102,3 +102,7 @@ export async function indexHint(
   );
   return (writer) => dialect.indexHint(plan, encoded, writer.bind);
 }
+
+export function needsHint({ server }: SqlDatabase, probe: Probe | undefined): probe is Probe {
+  return probe !== undefined && (probe.shape.nullsEqual || server.hasIndex !== undefined);
+}

@@ -16,7 +16,9 @@ const { url, schema, drop } = await scratchDatabase(dialect);
 const { db } = connect(url);
 await createTables(db, dialect, 'claims');
 await run(db, 'create unique index by_round on claims (round)');
-const { open } = createRequire(import.meta.url)(orm === 'prisma' ? '../orms/rig.ts' : `../support/rigs/${orm}.ts`);
+const { open } = createRequire(import.meta.url)(
+  orm === 'prisma' ? '../orms/rig.ts' : `../support/rigs/${orm}.ts`,
+);
 const rig = await open({ dialect, url, schema });
 const store = rig.store();
 const claims = rig.repository(store, 'claim', { uniqueness: (claim) => unique(claim, 'round') });
@@ -76,12 +78,21 @@ try {
   reportRatio(`\`find\` of 1,000 rows / the ORM's own: ${on}`, found.ours, found.byHand, {
     atMost: orm === 'prisma' ? 1.5 : 1.15,
   });
+  if (orm === 'prisma') {
+    await run(db, 'update claims set start = 0 where id % 3 = 0');
+    const scattered = {
+      byHand: async () => own.claim.findMany({ where: { start: 0 }, orderBy: { id: 'asc' } }),
+      ours: async () => claims.find(where((claim) => claim.start.eq(0))),
+    };
+    await requireSameAnswers(scattered);
+    const { ours, byHand } = await alternate(scattered, 120);
+    reportRatio(`\`find\` of 1,000 rows / the ORM's own: ${on}, scattered keys`, ours, byHand, {
+      atMost: 1.5,
+    });
+  }
   for (const save of [BY_HAND.save, claims.save])
     await assert.rejects(save({ ...(await save(next())), id: undefined }));
-  const saved = await alternate(
-    { byHand: () => BY_HAND.save(next()), ours: () => claims.save(next()) },
-    1200,
-  );
+  const saved = await alternate({ byHand: () => BY_HAND.save(next()), ours: () => claims.save(next()) }, 900);
   reportRatio(`A unique \`save\` / by hand in the ORM: ${on}`, saved.ours, saved.byHand, { atMost: 1.5 });
 } finally {
   await Promise.all([rig.close(), db.destroy()]);

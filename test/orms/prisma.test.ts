@@ -83,6 +83,18 @@ onEveryDatabase((fixture) => {
     ).toEqual([{ id: 1 }]);
   });
 
+  test('runs of keys, and the gaps between them, load exactly', async () => {
+    const ids = [-3, ...Array(40).keys(), 42, ...Array.from({ length: 20 }, (_, n) => 50 + n), 99];
+    await prisma.label.createMany({ data: [...ids, 41, 43].map((id) => ({ id })) });
+    const labels: any = new PrismaStore(prisma, models).repository('label');
+
+    const found = await labels.find(
+      rule((label) => label.id.notIn([41, 43])),
+      { orderBy: { id: 'desc' } },
+    );
+    expect(found.map(({ id }: any) => id)).toEqual(ids.toReversed());
+  });
+
   test('a row that a client extension hides stays hidden, and its computed fields load', async () => {
     const extended = prisma.$extends({
       query: {

@@ -89,13 +89,15 @@ function requirePool({ $client }: DrizzleDatabase): void {
 }
 
 const QUOTED = /"[^"]*"|`[^`]*`|'[^']*'/.source;
+const NUMBERED = new RegExp(`${QUOTED}|(\\$\\d+)`, 'g');
+const UNNUMBERED = new RegExp(`${QUOTED}|(\\?)`, 'g');
 
 function toDrizzleSql({ sql, parameters }: Statement, dialect: DialectName): SQL {
   const [texts, values]: [string[], unknown[]] = [[], []];
   let from = 0;
-  for (const { 1: place, index } of sql.matchAll(
-    new RegExp(`${QUOTED}|(${dialect === 'postgres' ? '\\$\\d+' : '\\?'})`, 'g'),
-  )) {
+  for (const { 1: place, index } of parameters.length > 0
+    ? sql.matchAll(dialect === 'postgres' ? NUMBERED : UNNUMBERED)
+    : []) {
     if (place === undefined) continue;
     texts.push(sql.slice(from, index));
     values.push(parameters[place === '?' ? values.length : Number(place.slice(1)) - 1]);

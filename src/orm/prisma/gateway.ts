@@ -71,7 +71,10 @@ export function prismaGateway(
     loadsRelations: (includes) => includes.size === 0 && omitted.length === 0,
     selectKeys: (handle, ids, { includes }) =>
       delegate(handle).findMany({
-        where: among(ids),
+        where:
+          key.only !== undefined && mapping.columns.get(key.only)?.type === 'integer'
+            ? inRuns(key.only, ids as number[])
+            : among(ids),
         ...(includes?.size && { include: includeOf(includes) }),
         ...(!includes &&
           omitted.length > 0 && { omit: Object.fromEntries(omitted.map((field) => [field, false])) }),
@@ -94,6 +97,24 @@ export function prismaGateway(
     },
     delete: async (handle, ids) => (await delegate(handle).deleteMany({ where: among(ids) })).count,
   };
+}
+
+const SHORTEST_RUN = 16;
+
+/** Prisma spends more on a value of a list than on the row that it finds. So runs of whole numbers go as ranges. */
+function inRuns(field: string, ids: readonly number[]): Fields {
+  const sorted = ids.toSorted((a, b) => a - b);
+  const tests: Fields[] = [];
+  const singles: number[] = [];
+  for (let first = 0, last = 0; first < sorted.length; first = ++last) {
+    while (sorted[last + 1] === (sorted[last] as number) + 1) last++;
+    if (last - first + 1 >= SHORTEST_RUN) tests.push({ gte: sorted[first], lte: sorted[last] });
+    else singles.push(...sorted.slice(first, last + 1));
+  }
+  if (singles.length > 0) tests.push({ in: singles });
+  return tests.length <= 1
+    ? { [field]: tests[0] ?? { in: [] } }
+    : { OR: tests.map((test) => ({ [field]: test })) };
 }
 
 function includeOf(includes: Includes): Fields {
