@@ -114,6 +114,32 @@ onEveryStore((fixture) => {
         expect((await failure(rows.save({ price }))).code).toBe('UNIQUENESS');
     });
 
+    test('compares with a double of any size', async () => {
+      const rest = ', weight double precision';
+      const { rows } = await ownTable(
+        fixture,
+        {
+          sqlite: `price text${rest}`,
+          postgres: `price numeric(50, 2)${rest}`,
+          mariadb: `price decimal(50, 2)${rest}`,
+        },
+        { price: { type: 'decimal', scale: 2 }, weight: 'number' },
+      );
+      await rows.saveAll(
+        [
+          [0, 5e-324],
+          [0, -5e-324],
+          ['1e40', 1e41],
+          ['1e40', 1e39],
+          ['9007199254740993', 2 ** 53],
+          [0.1, 0.1],
+        ].map(([price, weight]) => ({ price, weight })),
+      );
+
+      expect(ids(await rows.find(rule((t) => t.weight.asNumber().gt(t.price))))).toEqual([1, 3]);
+      expect(ids(await rows.find(rule((t) => t.weight.asNumber().eq(t.price))))).toEqual([6]);
+    });
+
     test('refuses what is no number, and an order against text', async () => {
       const { rows } = await prices();
       for (const price of ['ten', NaN, '', true])

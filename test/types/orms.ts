@@ -23,6 +23,9 @@ export async function drizzleTypes() {
   await db.transaction((tx) => store.join(tx, async () => store.connection.select().from(users)));
   // @ts-expect-error The table has no such column.
   await own.find(where((user) => user.team.nmae.eq('a')));
+  const oneWay = new DrizzleStore(drizzle.mock({ schema: { teams, users, ofUsers } }));
+  await oneWay.repository(users).find(where((user) => user.team.name.eq('a')));
+  await oneWay.repository(teams).find(where((team) => team.name.eq('a')));
   // @ts-expect-error A column with no default is missing.
   await own.save({ teamId: id });
   return new DrizzleStore(drizzle.mock()).repository(teams).findByKey(id);

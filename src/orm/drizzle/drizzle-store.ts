@@ -36,15 +36,17 @@ type RelatedRow<Schema, Name> = ColumnsOf<ConfigOf<Schema, Name>> & RelationsOf<
 type RelationsOf<Schema, Name> = [ConfigOf<Schema, Name>] extends [never]
   ? unknown
   : ConfigOf<Schema, Name> extends { readonly relations: infer Relations }
-    ? {
-        [Field in keyof Relations as string extends Field ? never : Field]?: Relations[Field] extends Many<
-          infer Target
-        >
-          ? RelatedRow<Schema, Target>[]
-          : Relations[Field] extends { readonly referencedTableName: infer Target }
-            ? RelatedRow<Schema, Target> | null
-            : never;
-      }
+    ? [Relations] extends [never]
+      ? unknown
+      : {
+          [Field in keyof Relations as string extends Field ? never : Field]?: Relations[Field] extends Many<
+            infer Target
+          >
+            ? RelatedRow<Schema, Target>[]
+            : Relations[Field] extends { readonly referencedTableName: infer Target }
+              ? RelatedRow<Schema, Target> | null
+              : never;
+        }
     : unknown;
 
 /** A table's row, with the relations that the database's `schema` gives it. */

@@ -140,7 +140,10 @@ function comparedFields(
     if (column.type === 'datetime') return column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql);
     return isText(column) && !folded ? dialect.exact(sql) : sql;
   };
-  return `${comparable(left)} ${SYMBOLS[operator]} ${comparable(right)}`;
+  const test = `${comparable(left)} ${SYMBOLS[operator]} ${comparable(right)}`;
+  if (!isExact || !dialect.mostPlaces || (a !== 'number' && b !== 'number')) return test;
+  // A double may be too small or too large for such a server's decimals. Where two differ as doubles, that is their order.
+  return `(case when ${left.sql} <> ${right.sql} then ${left.sql} ${SYMBOLS[operator]} ${right.sql} else ${test} end)`;
 }
 
 /** `undefined` when the view does not apply to the column, such as the length of a number. */
