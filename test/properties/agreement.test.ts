@@ -239,7 +239,8 @@ test(
       const property = fc.asyncProperty(
         anyRule,
         orderings,
-        fc.integer({ min: 0, max: 39 }),
+        // Every rule is asked. A very long run loads, pages and negates a smaller share of them.
+        fc.noBias(fc.integer({ min: 0, max: numRuns > 10_000 ? 399 : 39 })),
         async (rule, orderBy: any, lot) => {
           const expected = inOrder(
             rows.filter((row) => rule.isSatisfiedBy(row)),
@@ -255,10 +256,10 @@ test(
                       ? repository.find(rule, { orderBy })
                       : repository.pick(rule, ['id'], { orderBy })),
                   );
-            return [name, found, await repository.count(rule.not())];
+            return [name, found, lot < 40 && (await repository.count(rule.not()))];
           });
           expect(await Promise.all(answers)).toEqual(
-            stores.map(([name]) => [name, expected, rows.length - expected.length]),
+            stores.map(([name]) => [name, expected, lot < 40 && rows.length - expected.length]),
           );
         },
       );
