@@ -99,17 +99,8 @@ export class Table {
   }
 
   query(rule: Expression, options: Options = {}): StoreQuery {
-    const {
-      orderBy = [],
-      limit,
-      offset,
-      probe,
-      forUpdate,
-      withUnlockable,
-      tolerant,
-      everyRow,
-      includes,
-    } = options;
+    const { orderBy = [], limit, offset, probe, includes } = options;
+    const { forUpdate, withUnlockable, tolerant, everyRow } = options;
     const { where, condition, scope } = this.filter(rule);
     // Spreading would cost a tenth of a small query.
     return {
@@ -120,11 +111,11 @@ export class Table {
       limit,
       offset,
       probe,
+      includes,
       forUpdate,
       withUnlockable,
       tolerant,
       everyRow,
-      includes,
     };
   }
 
