@@ -14,7 +14,7 @@ import type { Names } from '../sql/dialects/names.js';
 import type { SqlDatabase } from '../sql/session/sql-database.js';
 import { SqlTable } from '../sql/sql-table.js';
 import { pageStatement } from '../sql/statements/keyset.js';
-import { indexHint, needsHint } from '../sql/unique-indexes.js';
+import { withIndexHint } from '../sql/unique-indexes.js';
 import type { Sort } from '../storage/adapter.js';
 import type { Filter, Includes, Position, StoredPage, StoreQuery } from '../storage/store-adapter.js';
 import type { Fragment, Gateway } from './gateway.js';
@@ -129,14 +129,17 @@ export class OrmReader<Handle> {
     const { table } = this;
     const { database } = this.orm;
     const filter = this.stored(query);
-    const { probe } = query;
-    const hint = needsHint(database, probe) ? await indexHint(table, database, probe) : undefined;
-    const writer = table.writer(filter.scope);
-    const terms = table.sortTerms(writer, query.orderBy);
-    const where = [table.where(writer, filter), hint?.(writer) ?? []].flat().join(' and ');
     const lock = query.forUpdate ? table.dialect.forUpdate : '';
-    const sql = `${table.settings(terms)}select ${table.selectedKey} from ${table.name.sql} where ${where}${table.tailSql(terms, query)}${lock}`;
-    return (await database.execute(writer.compile(sql))).rows.map((row) => this.#idIn(row));
+    const { rows } = await withIndexHint(table, database, query.probe, async (hint) => {
+      const writer = table.writer(filter.scope);
+      const terms = table.sortTerms(writer, query.orderBy);
+      const where = [table.where(writer, filter), (hint && (await hint()))?.(writer) ?? []]
+        .flat()
+        .join(' and ');
+      const sql = `${table.settings(terms)}select ${table.selectedKey} from ${table.name.sql} where ${where}${table.tailSql(terms, query)}${lock}`;
+      return database.execute(writer.compile(sql));
+    });
+    return rows.map((row) => this.#idIn(row));
   }
 
   /** In the order of `ids`, but for those that the ORM does not show. */

@@ -14,13 +14,12 @@ import { decoderOf } from './decoding.js';
 import type { Statement } from './dialects/dialect.js';
 import type { LiveTable } from './live-table.js';
 import { insertRows, updateRows } from './row-writes.js';
-import { classify } from './session/driver-errors.js';
 import type { SqlDatabase } from './session/sql-database.js';
 import type { SqlTable } from './sql-table.js';
 import { linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
 import type { SqlWriter } from './translation/sql-writer.js';
-import { indexHint, needsHint } from './unique-indexes.js';
+import { withIndexHint } from './unique-indexes.js';
 
 /** One mapping's primitives over a table in SQL. */
 export class SqlAdapter implements StoreAdapter {
@@ -151,17 +150,9 @@ export class SqlAdapter implements StoreAdapter {
       };
       return writer.compile(select(writer, from));
     };
-    const { probe } = filter;
-    const { server } = this.#database;
-    if (!needsHint(this.#database, probe)) return this.autonomy.read(statement);
-    return this.autonomy
-      .read(async () => statement(await indexHint(table, this.#database, probe)))
-      .catch((error: unknown) => {
-        if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
-        // The index was dropped a moment ago.
-        server.forgetIndexes();
-        return this.autonomy.read(statement);
-      });
+    return withIndexHint(table, this.#database, filter.probe, (hint) =>
+      this.autonomy.read(hint ? async () => statement(await hint()) : statement),
+    );
   }
 }
 

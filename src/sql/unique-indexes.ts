@@ -13,6 +13,7 @@ import type { Probe } from '../storage/store-adapter.js';
 import { servedAs } from './catalog/served-columns.js';
 import type { IndexPlan } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
+import { classify } from './session/driver-errors.js';
 import type { SqlDatabase } from './session/sql-database.js';
 import type { SqlTable } from './sql-table.js';
 import { SqlWriter } from './translation/sql-writer.js';
@@ -82,7 +83,7 @@ function needsFolding({ type, values }: Column): boolean {
 }
 
 /** What leads the planner to a key's index, where the key's own rule does not. */
-export async function indexHint(
+async function indexHint(
   table: SqlTable,
   { server, run }: SqlDatabase,
   { shape, tuples }: Probe,
@@ -103,6 +104,21 @@ export async function indexHint(
   return (writer) => dialect.indexHint(plan, encoded, writer.bind);
 }
 
-export function needsHint({ server }: SqlDatabase, probe: Probe | undefined): probe is Probe {
-  return probe !== undefined && (probe.shape.nullsEqual || server.hasIndex !== undefined);
+type Hint = Awaited<ReturnType<typeof indexHint>>;
+
+/** Runs a select, with the condition that leads it to a key's index where it needs one. */
+export function withIndexHint<R>(
+  table: SqlTable,
+  database: SqlDatabase,
+  probe: Probe | undefined,
+  select: (hint?: () => Promise<Hint>) => Promise<R>,
+): Promise<R> {
+  const { server } = database;
+  if (!probe || (!probe.shape.nullsEqual && !server.hasIndex)) return select();
+  return select(() => indexHint(table, database, probe)).catch((error: unknown) => {
+    if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
+    // The index was dropped a moment ago.
+    server.forgetIndexes();
+    return select();
+  });
 }

@@ -150,6 +150,16 @@ export function storeSuite(open: OpenRig, { joinsOnSqlite = true } = {}) {
         expect((await failure(repository.save({ age: 1 }))).violations).toMatchObject([{ fields: ['age'] }]);
     });
 
+    test('a save goes on once the index of its key has been dropped', async () => {
+      const users = of('user', { uniqueness: (user: any) => unique(user, 'age').nullsEqual() });
+      for (const statement of users.uniqueIndexes({})) await fixture.sql(statement);
+      await users.save({ age: 1 });
+      await createTables(fixture.db, fixture.dialect);
+
+      await users.save({ age: 1 });
+      expect((await failure(users.save({ age: 1 }))).code).toBe('UNIQUENESS');
+    });
+
     test('within neither shows nor changes a row outside', async () => {
       const all = of('user', { relations: ['boss'] });
       const theirs = await all.save({ tenant: 2, email: 'secret' });
