@@ -1,3 +1,5 @@
+import { takenViolation } from '../entity/clash.js';
+import { UniquenessError } from '../entity/errors.js';
 import type { FieldPath } from '../entity/unique.js';
 import type { Violation } from '../evaluation/violations.js';
 import { InvalidArgumentError, SpecwiseError } from '../expression/errors.js';
@@ -13,9 +15,11 @@ import { Table } from '../querying/table.js';
 import type { CheckOptions } from '../repository/repository.js';
 import { type StoreRepository, storeRepositoryOf } from '../repository/store-repository.js';
 import { requireEntity, withClass } from '../saving/drafts/draft.js';
+import { refusedFields } from '../sql/catalog/refused-fields.js';
+import type { Run } from '../sql/dialects/catalog.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import { plainNames } from '../sql/dialects/names.js';
-import { translateError } from '../sql/session/driver-errors.js';
+import { classify, translateError } from '../sql/session/driver-errors.js';
 import type { Host, Lease, Wire } from '../sql/session/host.js';
 import { type Family, newFamily, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
 import { SqlTable } from '../sql/sql-table.js';
@@ -155,6 +159,18 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       },
     });
     return storeRepositoryOf(this.tableOf(mapping), more, withRelationsOf(mapping, paths));
+  }
+
+  /** The error for a write that the ORM made by itself: a `UniquenessError` if an index refused it. */
+  protected async explain(error: unknown, mapping: Mapping, handle: Handle): Promise<unknown> {
+    const { database, names } = this.#orm;
+    if (classify(database.dialect, error) !== 'duplicate') return error;
+    const run: Run = async (sql, parameters = []) =>
+      (await this.#host.wireOf(handle).query({ sql, parameters })).rows;
+    const fields = await refusedFields(new SqlTable(mapping, database.dialect, names), error, run).catch(
+      () => [],
+    );
+    return new UniquenessError([takenViolation(fields)], { cause: error });
   }
 
   protected tableOf(mapping: Mapping): Table {

@@ -228,6 +228,16 @@ onEveryDatabase((fixture) => {
       expect((await authors().save(author('d'))).email).toBe('d');
     });
 
+    test('stores one of several that overlap, and loses no other', async () => {
+      const emails = ['a', 'a', 'b', 'a', 'c', 'a'];
+      const outcomes = await Promise.allSettled(emails.map((email) => save(Author, author(email))));
+
+      expect(outcomes.flatMap((outcome: any) => outcome.reason?.code ?? [])).toEqual(
+        Array(3).fill('UNIQUENESS'),
+      );
+      expect((await authors().find()).map(({ email }) => email).sort()).toEqual(['a', 'b', 'c']);
+    });
+
     test('cannot be committed once its refusal was caught, unless it was nested', async () => {
       await save(Author, author('a'));
       expect((await failure(inTransaction((manager) => failure(manager.save(author('a')))))).code).toBe(
@@ -238,6 +248,20 @@ onEveryDatabase((fixture) => {
         await manager.save(author('b'));
       });
       expect(await authors().count()).toBe(2);
+    });
+
+    // The index stays, so this comes last.
+    test('gets the fields when an index refuses first', async () => {
+      for (const statement of authors().uniqueIndexes(author('a'))) await fixture.sql(statement);
+      await save(Author, author('a'));
+      const { id } = await save(Author, author('b'));
+
+      for (const entity of [author('a'), { id, email: 'a' }])
+        expect(await failure(save(Author, entity))).toMatchObject({
+          code: 'UNIQUENESS',
+          violations: [{ fields: ['email'] }],
+        });
+      expect((await failure(authors().save(author(' a')))).code).toBe('UNIQUENESS');
     });
   });
 });

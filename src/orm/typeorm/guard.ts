@@ -5,6 +5,7 @@ import type { Table } from '../../querying/table.js';
 import { checkStored } from '../../saving/stored-check.js';
 import { TransactionError } from '../../storage/errors.js';
 import { beingSaved } from './cascades.js';
+import { type Explain, explainWritesOf, stopExplaining } from './index-refusals.js';
 
 interface Written {
   readonly entity?: unknown;
@@ -18,13 +19,20 @@ type Joining = (manager: EntityManager, work: () => Promise<void>) => Promise<vo
 export function guardOf(
   tableOf: (entity: EntityMetadata) => Table,
   join: Joining,
+  explain: Explain,
 ): EntitySubscriberInterface {
   /** TypeORM's save has no savepoint. So a transaction whose refusal was caught has the row still, and must not commit. */
   const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
 
-  const check = async ({ entity, metadata, queryRunner }: Written): Promise<void> => {
-    if (!isObject(entity) || beingSaved.has(entity) || !isOpen(queryRunner) || !hasRules(metadata, entity))
-      return;
+  const prepare = (event: Written): void => {
+    if (isGuarded(event)) explainWritesOf(event.metadata, event.queryRunner, explain);
+    // A store explains its own writes.
+    else if (isObject(event.entity) && beingSaved.has(event.entity)) stopExplaining(event.queryRunner);
+  };
+
+  const check = async (event: Written): Promise<void> => {
+    if (!isGuarded(event)) return;
+    const { entity, metadata, queryRunner } = event;
     const table = tableOf(metadata);
     if (table.keyOf(entity) === null) return;
     try {
@@ -40,14 +48,18 @@ export function guardOf(
   };
 
   return {
+    beforeInsert: prepare,
+    beforeUpdate: prepare,
     afterInsert: check,
     afterUpdate: check,
     afterRecover: check,
     afterTransactionRollback({ queryRunner }) {
+      stopExplaining(queryRunner);
       if (!isOpen(queryRunner) || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
         refused.delete(queryRunner);
     },
     beforeTransactionCommit({ queryRunner }) {
+      stopExplaining(queryRunner);
       const refusal = refused.get(queryRunner);
       if (!refusal) return;
       throw new TransactionError(
@@ -57,6 +69,11 @@ export function guardOf(
       );
     },
   };
+}
+
+function isGuarded(event: Written): event is Written & { readonly entity: Fields } {
+  const { entity, metadata, queryRunner } = event;
+  return isObject(entity) && !beingSaved.has(entity) && isOpen(queryRunner) && hasRules(metadata, entity);
 }
 
 function isOpen(runner: QueryRunner): boolean {

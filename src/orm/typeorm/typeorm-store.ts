@@ -71,10 +71,23 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
     const subscriber = guardOf(
       (entity) => this.#tableOf(entity),
       (manager, work) => this.join(manager, work),
+      (error, entity, { manager }) => this.explain(error, this.#tableOf(entity).mapping, manager),
     );
     guarded.add(subscriber);
     subscribers.push(subscriber);
+    if (dialectNameOf(this.#source) === 'sqlite') this.#separateSaves();
     return this;
+  }
+
+  /** On SQLite, saves that overlap share one transaction, so a refused one could not be undone by itself. */
+  #separateSaves(): void {
+    for (const method of ['save', 'recover'] as const) {
+      const apart = (...args: unknown[]): Promise<unknown> =>
+        this.transaction(
+          () => Reflect.apply(this.connection[method], this.connection, args) as Promise<unknown>,
+        );
+      Object.assign(this.#source.manager, { [method]: apart });
+    }
   }
 
   #tableOf(entity: EntityMetadata): Table {

@@ -176,13 +176,18 @@ export const postgres: Dialect = {
     );
     return nulls.map(({ sql }) => `${postgres.fold(sql)} is null`).join(' and ') || undefined;
   },
-  async refusingIndex({ schema, constraint = null }, table, run) {
+  async refusingIndex({ schema, constraint = null, detail }, table, run) {
     const rows = await run(
       `select pg_get_indexdef(indexrelid, position, true) as part
        from pg_index, generate_series(1, indnkeyatts) as position
        where indexrelid = to_regclass(concat_ws('.', quote_ident($1), quote_ident($2))) order by position`,
       [schema ?? table.schema ?? null, constraint],
-    );
+    ).catch((error: unknown) => {
+      // An aborted transaction cannot be asked, but the error's detail has the key's parts before their values.
+      const part = /\((.*?)\)=\(/s.exec(String(detail))?.[1];
+      if (part === undefined) throw error;
+      return [{ part }];
+    });
     return rows.map(({ part }) => [String(part)]);
   },
 
