@@ -20,6 +20,13 @@ after(async () => {
   rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
 });
 
+// An interrupted run never reaches `after`.
+for (const signal of ['SIGINT', 'SIGTERM'])
+  process.once(signal, () => {
+    for (const server of running) server.kill('SIGKILL');
+    process.exit(1);
+  });
+
 export function execute(program: string, ...args: string[]) {
   execFileSync(program, args, { ...asUser, stdio: 'pipe' });
 }
