@@ -45,7 +45,7 @@ for (const [name, ...args] of cases) {
   const output = execFileSync(process.execPath, ['--expose-gc', ...(FLAGS[name] ?? []), file, ...args], {
     encoding: 'utf8',
     // The models are TypeScript, but the library is still the built one.
- env: name === 'orms' ? { ...process.env, TSX_TSCONFIG_PATH: 'test/bench/tsconfig.json' } : process.env,
+    env: name === 'orms' ? { ...process.env, TSX_TSCONFIG_PATH: 'test/bench/tsconfig.json' } : process.env,
   });
   for (const figure of output
     .trim()

@@ -83,8 +83,8 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
   #separateSaves(): void {
     for (const method of ['save', 'recover'] as const) {
       const apart = (...args: unknown[]): Promise<unknown> =>
-        this.transaction(
-          () => Reflect.apply(this.connection[method], this.connection, args) as Promise<unknown>,
+        this.transaction(() =>
+          (this.connection[method] as (...given: unknown[]) => Promise<unknown>)(...args),
         );
       Object.assign(this.#source.manager, { [method]: apart });
     }
