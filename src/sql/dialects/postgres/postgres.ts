@@ -145,8 +145,8 @@ export const postgres: Dialect = {
   forUpdate: ' for no key update',
   overridingKey: ' overriding system value',
   hasTriggers: (table, statement) =>
-    `(select count(*) from pg_trigger where tgrelid = to_regclass(${postgres.literal(table.sql)}) ` +
-    `and (not tgisinternal${statement === 'update' ? ` or tgfoid in (${CASCADES})` : ''}))`,
+    `cast(exists (select from pg_trigger where tgrelid = to_regclass(${postgres.literal(table.sql)}) ` +
+    `and (not tgisinternal${statement === 'update' ? ` or tgfoid in (${CASCADES})` : ''})) as integer)`,
 
   createIndex({ name, table, parts, nullsEqual }, among) {
     const keys = parts.map(({ sql, folded }) => (folded ? postgres.fold(sql) : sql));
