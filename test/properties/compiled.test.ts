@@ -73,7 +73,7 @@ describe('code is generated', () => {
   });
   afterEach(() => jest.restoreAllMocks());
 
-  test('only for a hot rule, once for each shape, and with no value in it', () => {
+  test('only for a hot rule, eight times at most for a shape, and with no value in it', () => {
     const secret = (value: string) =>
       where<any>((x) =>
         x.once
@@ -84,21 +84,24 @@ describe('code is generated', () => {
     secret('a').isSatisfiedBy({});
     expect(sources).toEqual([]);
 
-    const [a, b] = [heat(secret('s3cret')), heat(secret('other'))];
+    const hot = Array.from({ length: 20 }, (_, n) => heat(secret(`s3cret ${n}.`)));
 
-    expect(sources).toHaveLength(1);
-    expect(sources[0]).not.toMatch(/s3cret|31337/);
-    expect([a, b].map((rule) => rule.isSatisfiedBy({ once: 'other' }))).toEqual([false, true]);
+    expect(sources).toHaveLength(8);
+    expect(sources.join()).not.toMatch(/s3cret|31337/);
+    hot.forEach((own, n) => {
+      expect(hot.filter((rule) => rule.isSatisfiedBy({ once: `s3cret ${n}.` }))).toEqual([own]);
+    });
   });
 
   test('again for a shape that a full cache has dropped', () => {
     const shape = (n: number) => compile(where<any>((x) => x[`cached${n}`].eq(1)).expression);
-    for (let n = 0; n < 600; n++) shape(n);
+    for (let n = 0; n < 600; n++) for (let copy = 0; copy < 8; copy++) shape(n);
+    sources.length = 0;
 
     shape(599);
-    expect(sources).toHaveLength(600);
+    expect(sources).toHaveLength(0);
     shape(0);
-    expect(sources).toHaveLength(601);
+    expect(sources).toHaveLength(1);
   });
 
   test('once more for a rule that filters very many', () => {
