@@ -64,7 +64,7 @@ export class OrmReader<Handle> {
       return isNative ? found : found.sort(byKey(mapping));
     }
     if (!gateway.mayHide || (limit === undefined && !offset))
-      return this.byIds(await this.ids(query), includes);
+      return this.byIds((await this.#idsInOneRow(query)) ?? (await this.ids(query)), includes);
     const found: Fields[] = [];
     const wanted = (offset ?? 0) + (limit ?? Infinity);
     for (
@@ -186,6 +186,23 @@ export class OrmReader<Handle> {
       condition,
       scope: filter.scope && { ...filter.scope, condition: convert(filter.scope.condition) },
     };
+  }
+
+  /** An ORM spends as long on a row of one key as on a whole entity. So whole numbers come as one text where they can. */
+  async #idsInOneRow(query: StoreQuery): Promise<number[] | undefined> {
+    const { table } = this;
+    const { orderBy, limit, offset, forUpdate, probe } = query;
+    const [key] = table.keys.length === 1 ? table.keys : [];
+    const isPlain = limit === undefined && !offset && !forUpdate && !probe && this.#sortsNatively(orderBy);
+    if (key?.type !== 'integer' || !isPlain) return undefined;
+    const filter = this.stored(query);
+    const writer = table.writer(filter.scope);
+    const list = `${table.dialect.numbersAsText(table.row(key.name))} as ids, count(*) as total`;
+    const sql = `select ${list} from ${table.name.sql} where ${table.where(writer, filter)}`;
+    const [row] = (await this.orm.database.execute(writer.compile(sql))).rows;
+    const ids = typeof row?.ids === 'string' ? row.ids.split(',').slice(0, -1).map(Number) : [];
+    if (ids.length !== Number(row?.total) || !ids.every(Number.isSafeInteger)) return undefined;
+    return ids.sort(orderBy[0]?.direction === 'desc' ? (a, b) => b - a : (a, b) => a - b);
   }
 
   #idIn(row: Fields): unknown {

@@ -95,6 +95,21 @@ onEveryDatabase((fixture) => {
     expect(found.map(({ id }: any) => id)).toEqual(ids.toReversed());
   });
 
+  if (fixture.name === 'mariadb')
+    test.each([4, 9, 10, 11, 14, 15])('no key is lost to a group_concat_max_len of %i', async (length) => {
+      const ids = [1, 12, 123, 1234, 12_345];
+      await prisma.label.createMany({ data: ids.map((id) => ({ id })) });
+      const store = new PrismaStore<any>(prisma, models);
+
+      const found = await store.transaction(async () => {
+        await store.connection.$executeRawUnsafe(`set session group_concat_max_len = ${length}`);
+        const labels = await store.repository('label').find();
+        await store.connection.$executeRawUnsafe('set session group_concat_max_len = default');
+        return labels;
+      });
+      expect(found).toEqual(ids.map((id) => ({ id })));
+    });
+
   test('a row that a client extension hides stays hidden, and its computed fields load', async () => {
     const extended = prisma.$extends({
       query: {

@@ -97,6 +97,8 @@ interface Rows {
   doubleIn?(selected: unknown): number | undefined;
   /** Reads a datetime with all of its stored digits, as text that the database takes back. */
   readonly storedInstant: { select(sql: string): string; text(selected: unknown): string };
+  /** An aggregate of whole numbers as text, with a comma after each. A server may cut it short. */
+  numbersAsText(sql: string): string;
   /** A parameter that is a decimal's digits. */
   decimal(sql: string): string;
   /** What follows the table in an insert of no columns. */

@@ -127,6 +127,7 @@ export const mariadb: Dialect = {
   decimal: (sql) => `cast(${sql} as decimal(65, 30))`,
   noValues: '() values ()',
   inPlaceOfReturning: { together, rowsIn: ([rows]) => (Array.isArray(rows) ? (rows as Fields[]) : []) },
+  numbersAsText: (sql) => `group_concat(${sql}, ',' separator '')`,
   hasLateTriggers: false,
   settings({ utc, longSort, zeroKey }) {
     const settings = utc ? ["time_zone = '+00:00'"] : [];

@@ -141,6 +141,7 @@ export const postgres: Dialect = {
     },
   },
 
+  numbersAsText: (sql) => `string_agg(cast(${sql} as text) || ',', '')`,
   // Plain `for update` would also hold up inserts that refer to the row.
   forUpdate: ' for no key update',
   overridingKey: ' overriding system value',

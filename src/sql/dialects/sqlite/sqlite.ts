@@ -81,6 +81,7 @@ export const sqlite: Dialect = {
     return type === 'bigint' || type === 'json' ? `cast(${sql} as text)` : sql;
   },
   storedInstant: { select: (sql) => sql, text: String },
+  numbersAsText: (sql) => `group_concat(${sql} || ',', '')`,
   forUpdate: '',
   hasTriggers: () =>
     "exists (select 1 from sqlite_master where type = 'trigger' union all select 1 from sqlite_temp_master)",
