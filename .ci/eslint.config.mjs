@@ -105,7 +105,7 @@ export default defineConfig(
   },
   {
     // These import from packages of their own, which the linter runs without.
-    files: ['test/{matrix,orms}/**/*.ts', 'docs/examples/nest/**'],
+    files: ['test/{matrix,orms}/**/*.ts', 'test/release/*/prisma-program.ts', 'docs/examples/nest/**'],
     extends: [tseslint.configs.disableTypeChecked],
     rules: { '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }] },
   },

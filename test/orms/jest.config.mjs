@@ -25,7 +25,7 @@ export default {
     '^specwise$': '<rootDir>/src/index.ts',
     '^specwise/(memory|sql|testing)$': '<rootDir>/src/$1/index.ts',
     '^specwise/(typeorm|prisma)$': '<rootDir>/src/orm/$1/index.ts',
-    '^(typeorm|@nestjs/[\\w-]+)$': '<rootDir>/test/orms/node_modules/$1',
+    '^(typeorm|@nestjs/[\\w-]+|@prisma/adapter-[\\w-]+)$': '<rootDir>/test/orms/node_modules/$1',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   testTimeout: 60_000,

@@ -1,6 +1,6 @@
 // Installs this package, unless that is done, and generates Prisma's client for each database.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 
 process.chdir(import.meta.dirname);
 const run = (command, ...args) =>
@@ -18,4 +18,10 @@ for (const [dialect, provider] of Object.entries(providers)) {
   mkdirSync(`generated/${dialect}`, { recursive: true });
   writeFileSync(schema, readFileSync('schema.prisma', 'utf8').replace('"postgresql"', `"${provider}"`));
   run('npx', 'prisma', 'generate', '--schema', schema);
+}
+if (!process.argv.includes('--install-only')) {
+  // The pinned release gets today's client beside the models that it generated.
+  cpSync('../release/0.2.0/schema.prisma', 'generated/0.2.0/schema.prisma');
+  cpSync('../release/0.2.0/prisma-output.txt', 'generated/0.2.0/models.ts');
+  run('npx', 'prisma', 'generate', '--schema', 'generated/0.2.0/schema.prisma');
 }

@@ -1,6 +1,6 @@
 // What the library at hand makes of the samples.
 import { join } from 'node:path';
-import { createRepository, type Specification } from 'specwise';
+import { createRepository, everything, type ReadRepository, type Specification } from 'specwise';
 import type { SqlStore } from 'specwise/sql';
 import ts from 'typescript';
 import { mapAdapter } from '../../docs/examples/map-adapter.js';
@@ -42,4 +42,22 @@ export async function lockNames(uniqueness: (entity: any) => Specification<any>)
   const lock = (names: unknown) => Promise.resolve(void asked.push(names));
   await createRepository({ ...mapAdapter(), lock }, { ...ITEMS, uniqueness }).save(LOCKED);
   return asked;
+}
+
+/** The cursor after each row but the last, and the order of the rows. */
+export async function cursors(repository: ReadRepository<any>, orderBy: any) {
+  const ids = (await repository.find(everything(), { orderBy })).map(({ id }) => id);
+  const after = [];
+  for (let size = 1; size < ids.length; size++)
+    after.push((await repository.page(everything(), { size, orderBy })).next);
+  return { orderBy, ids, after };
+}
+
+export async function expectSamePages(repository: ReadRepository<any>, orderings: any[]) {
+  for (const { orderBy, ids, after } of orderings) {
+    for (const [index, cursor] of after.entries()) {
+      const { items } = await repository.page(everything(), { size: 10, orderBy, after: cursor });
+      expect([orderBy, items.map(({ id }) => id)]).toEqual([orderBy, ids.slice(Number(index) + 1)]);
+    }
+  }
 }

@@ -1,21 +1,12 @@
-// Prints the fixture of a release. Run it in a checkout of that release, with both servers on:
-// npx tsx test/release/record.ts > test/release/<version>.json
-import { everything, type ReadRepository, serialize } from 'specwise';
+// Prints 0.1.0.json. It was run in a checkout of that release, with both servers on:
+// npx tsx test/release/record.ts > test/release/0.1.0.json
+import { serialize } from 'specwise';
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
 import { DIALECTS, run, scratchDatabase } from '../support/databases.js';
 import { tablesOf } from '../support/tables.js';
-import { exportedNames, indexNames, lockNames } from './made.js';
+import { cursors, exportedNames, indexNames, lockNames } from './made.js';
 import { CANDIDATES, FINE, ITEMS, KEYS, LOCKED, ORDERINGS, ROWS, RULES } from './samples.js';
-
-/** The cursor after each row but the last, and the order of the rows. */
-async function cursors(repository: ReadRepository<any>, orderBy: any) {
-  const ids = (await repository.find(everything(), { orderBy })).map(({ id }) => id);
-  const after = [];
-  for (let size = 1; size < ids.length; size++)
-    after.push((await repository.page(everything(), { size, orderBy })).next);
-  return { orderBy, ids, after };
-}
 
 const SERVER_LOCKS = {
   postgres: /pg_advisory_xact_lock\(.*? as integer\), (-?\d+)\)/g,

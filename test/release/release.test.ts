@@ -1,11 +1,11 @@
-// The promises to users of a release: their programs keep working, and what they stored keeps its meaning.
+// The promises to users of 0.1.0: their programs keep working, and what they stored keeps its meaning.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { deserialize, everything, type ReadRepository } from 'specwise';
+import { deserialize } from 'specwise';
 import { typeErrors } from '../support/compiler.js';
 import { onEveryDatabase, onEveryStore, onOnly } from '../support/stores.js';
-import { exportedNames, indexNames, lockNames } from './made.js';
+import { expectSamePages, exportedNames, indexNames, lockNames } from './made.js';
 import { runProgram } from './program.js';
 import { CANDIDATES, FIELDS, FINE, ITEMS, KEYS, LOCKED, ROWS } from './samples.js';
 
@@ -30,15 +30,6 @@ test.each<any>(released.rules)('a stored rule still matches the same entities: $
 
   expect(rule.filter(CANDIDATES).map(({ id }) => id)).toEqual(stored.matches);
 });
-
-async function expectSamePages(repository: ReadRepository<any>, orderings: any[]) {
-  for (const { orderBy, ids, after } of orderings) {
-    for (const [index, cursor] of after.entries()) {
-      const { items } = await repository.page(everything(), { size: 10, orderBy, after: cursor });
-      expect([orderBy, items.map(({ id }) => id)]).toEqual([orderBy, ids.slice(Number(index) + 1)]);
-    }
-  }
-}
 
 onEveryStore((fixture) => {
   test('a stored cursor still leads to the same rows', async () => {
