@@ -8,8 +8,9 @@ const config: Config = {
   transform: { '\\.ts$': ['ts-jest', { tsconfig: { module: 'commonjs', moduleResolution: 'bundler' } }] },
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
-    '^specwise/(memory|sql|testing)$': '<rootDir>/src/$1/index.ts',
-    '^specwise/(drizzle|typeorm|prisma)$': '<rootDir>/src/orm/$1/index.ts',
+    '^specwise/(memory|sql)$': '<rootDir>/src/stores/$1/index.ts',
+    '^specwise/testing$': '<rootDir>/src/testing/index.ts',
+    '^specwise/(drizzle|typeorm|prisma)$': '<rootDir>/src/stores/orm/$1/index.ts',
     '^specwise/jest$': '<rootDir>/src/testing/jest.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },

@@ -26,15 +26,11 @@ writeFileSync(
 // A class with protected members is a different type in each file that declares it. Both builds
 // therefore share one declaration, so that a rule from a CommonJS package fits an ESM repository.
 // Folders whose types mention a peer keep their own, to match the user's build of that peer.
-const withPeers = ['memory', 'sql', 'orm', 'testing'];
-const folders = readdirSync('src').filter((name) => !name.includes('.') && !withPeers.includes(name));
-for (const folder of folders) {
-  const files = readdirSync(`dist/esm/${folder}`, { recursive: true }).map((name) =>
-    name.replaceAll('\\', '/'),
-  );
-  for (const file of files.filter((name) => name.endsWith('.d.ts'))) {
-    const up = '../'.repeat(file.split('/').length + 1);
-    const shared = `${up}cjs/${folder}/${file.replace(/\.d\.ts$/, '.js')}`;
-    writeFileSync(`dist/esm/${folder}/${file}`, `export * from '${shared}';\n`);
-  }
+const OWN_DECLARATIONS = /^(index\.d\.ts|testing\/|stores\/(memory|sql|orm)\/)/;
+const declarations = readdirSync('dist/esm', { recursive: true })
+  .map((name) => name.replaceAll('\\', '/'))
+  .filter((name) => name.endsWith('.d.ts') && !OWN_DECLARATIONS.test(name));
+for (const file of declarations) {
+  const shared = `${'../'.repeat(file.split('/').length)}cjs/${file.replace(/\.d\.ts$/, '.js')}`;
+  writeFileSync(`dist/esm/${file}`, `export * from '${shared}';\n`);
 }

@@ -3,31 +3,31 @@ export {
   InvalidSpecificationError,
   SpecwiseError,
   UntranslatableError,
-} from './expression/errors.js';
-export type { ColumnType } from './expression/column-types.js';
-export type { Expression, Path, Scalar, Subject } from './expression/expression.js';
+} from './rules/expression/errors.js';
+export type { ColumnType } from './rules/expression/column-types.js';
+export type { Expression, Path, Scalar, Subject } from './rules/expression/expression.js';
 
-export type { Reason } from './evaluation/reasons.js';
-export type { Violation } from './evaluation/violations.js';
+export type { Reason } from './rules/evaluation/reasons.js';
+export type { Violation } from './rules/evaluation/violations.js';
 
-export { allOf, anyOf, everything, nothing } from './specification/combinators.js';
-export type { Field, FieldsOf } from './specification/field-types.js';
-export { PredicateSpecification } from './specification/predicate-specification.js';
-export { Specification } from './specification/specification.js';
-export { where } from './specification/where.js';
+export { allOf, anyOf, everything, nothing } from './rules/specification/combinators.js';
+export type { Field, FieldsOf } from './rules/specification/field-types.js';
+export { PredicateSpecification } from './rules/specification/predicate-specification.js';
+export { Specification } from './rules/specification/specification.js';
+export { where } from './rules/specification/where.js';
 
-export { deserialize, type DeserializeOptions } from './serialization/deserialize.js';
-export { InvalidDocumentError } from './serialization/document.js';
-export { serialize, type SerializedSpecification } from './serialization/serialize.js';
+export { deserialize, type DeserializeOptions } from './rules/serialization/deserialize.js';
+export { InvalidDocumentError } from './rules/serialization/document.js';
+export { serialize, type SerializedSpecification } from './rules/serialization/serialize.js';
 
-export { exampleOf } from './reasoning/example.js';
-export { equivalent, implies, type ProofOptions, type Verdict } from './reasoning/proofs.js';
+export { exampleOf } from './rules/reasoning/example.js';
+export { equivalent, implies, type ProofOptions, type Verdict } from './rules/reasoning/proofs.js';
 
-export { invariantsOf, uniquenessOf } from './entity/declarations.js';
-export type { Invariants, Uniqueable, Uniqueness, Validatable } from './entity/declarations.js';
-export { ensureUnique } from './entity/ensure-unique.js';
-export { UniquenessError, ValidationError } from './entity/errors.js';
-export { unique, type FieldPath, type UniqueKey } from './entity/unique.js';
+export { invariantsOf, uniquenessOf } from './entities/declarations.js';
+export type { Invariants, Uniqueable, Uniqueness, Validatable } from './entities/declarations.js';
+export { ensureUnique } from './entities/ensure-unique.js';
+export { UniquenessError, ValidationError } from './entities/errors.js';
+export { unique, type FieldPath, type UniqueKey } from './entities/unique.js';
 
 export type {
   ColumnDefinition,
@@ -35,22 +35,22 @@ export type {
   IdOf,
   RepositoryDefinition,
   StandardSchema,
-} from './mapping/definition.js';
-export { MappingError } from './mapping/errors.js';
+} from './repositories/mapping/definition.js';
+export { MappingError } from './repositories/mapping/errors.js';
 
-export type { Adapter, Query, Sort } from './storage/adapter.js';
+export type { Adapter, Query, Sort } from './stores/adapter/adapter.js';
 export {
   ConcurrencyError,
   RowNotChangedError,
   TransactionError,
   UnsupportedError,
-} from './storage/errors.js';
-export type { TransactionOptions, UnitOfWork } from './storage/unit-of-work.js';
+} from './repositories/errors.js';
+export type { TransactionOptions, UnitOfWork } from './repositories/unit-of-work.js';
 
-export { InvalidCursorError, MultipleResultsError, NotFoundError } from './querying/errors.js';
-export { compareBy } from './querying/ordering.js';
+export { InvalidCursorError, MultipleResultsError, NotFoundError } from './repositories/querying/errors.js';
+export { compareBy } from './repositories/querying/ordering.js';
 
-export { createRepository } from './repository/create-repository.js';
+export { createRepository } from './stores/adapter/adapter-table.js';
 export type {
   CheckOptions,
   FindOptions,
@@ -61,5 +61,5 @@ export type {
   ReadRepository,
   Repository,
   SortOptions,
-} from './repository/repository.js';
-export type { Picked, StoreRepository } from './repository/store-repository.js';
+} from './repositories/repository.js';
+export type { Picked, StoreRepository } from './repositories/store-repository.js';

@@ -1,6 +1,6 @@
-import { printValue } from '../expression/print.js';
-import { isBranded } from '../specification/brand.js';
-import type { Specification } from '../specification/specification.js';
+import { printValue } from '../rules/expression/print.js';
+import { isBranded } from '../rules/specification/brand.js';
+import type { Specification } from '../rules/specification/specification.js';
 
 /** What Jest, Vitest, jest-when, jest-mock-extended and testdouble take as a matcher. Other libraries take its `test`. */
 export interface ArgumentMatcher {

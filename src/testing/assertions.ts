@@ -1,9 +1,9 @@
-import { InvalidArgumentError } from '../expression/errors.js';
-import { kindOf } from '../expression/objects.js';
-import { printValue } from '../expression/print.js';
-import { equivalent, implies, type ProofOptions } from '../reasoning/proofs.js';
-import { isBranded, requireSpecification } from '../specification/brand.js';
-import type { Specification } from '../specification/specification.js';
+import { InvalidArgumentError } from '../rules/expression/errors.js';
+import { kindOf } from '../rules/expression/objects.js';
+import { printValue } from '../rules/expression/print.js';
+import { equivalent, implies, type ProofOptions } from '../rules/reasoning/proofs.js';
+import { isBranded, requireSpecification } from '../rules/specification/brand.js';
+import type { Specification } from '../rules/specification/specification.js';
 import type { ArgumentMatcher, Matcher } from './argument-matcher.js';
 import { specEqualTo } from './matchers.js';
 import { queriesOf } from './record-queries.js';

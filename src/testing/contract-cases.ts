@@ -1,10 +1,10 @@
-import { unique } from '../entity/unique.js';
-import type { RepositoryDefinition } from '../mapping/definition.js';
-import type { OrderBy, Repository } from '../repository/repository.js';
-import { everything, nothing } from '../specification/combinators.js';
-import type { FieldsOf } from '../specification/field-types.js';
-import type { Specification } from '../specification/specification.js';
-import { where } from '../specification/where.js';
+import { unique } from '../entities/unique.js';
+import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
+import type { OrderBy, Repository } from '../repositories/repository.js';
+import { everything, nothing } from '../rules/specification/combinators.js';
+import type { FieldsOf } from '../rules/specification/field-types.js';
+import type { Specification } from '../rules/specification/specification.js';
+import { where } from '../rules/specification/where.js';
 
 /** The entity that `repositoryContract` stores. */
 export interface ContractItem {

@@ -1,7 +1,7 @@
-import { printValue } from '../expression/print.js';
-import type { RepositoryDefinition } from '../mapping/definition.js';
-import type { Repository } from '../repository/repository.js';
-import { sameValue } from '../specification/fingerprint.js';
+import { printValue } from '../rules/expression/print.js';
+import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
+import type { Repository } from '../repositories/repository.js';
+import { sameValue } from '../rules/specification/fingerprint.js';
 import { type Checks, CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';
 
 /** One test of the contract. `run` rejects if the repository breaks it. */

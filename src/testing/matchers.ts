@@ -1,15 +1,15 @@
 import type { AbstractClass } from 'type-fest' with { 'resolution-mode': 'import' };
-import { summarize } from '../evaluation/violations.js';
-import { InvalidArgumentError } from '../expression/errors.js';
-import type { Expression } from '../expression/expression.js';
-import { partsOf } from '../expression/nodes.js';
-import { kindOf } from '../expression/objects.js';
-import { requireOptions } from '../expression/options.js';
-import { printValue } from '../expression/print.js';
-import { equivalent, type ProofOptions } from '../reasoning/proofs.js';
-import { isBranded, requireSpecification } from '../specification/brand.js';
-import { Fingerprints } from '../specification/fingerprint.js';
-import type { Specification } from '../specification/specification.js';
+import { summarize } from '../rules/evaluation/violations.js';
+import { InvalidArgumentError } from '../rules/expression/errors.js';
+import type { Expression } from '../rules/expression/expression.js';
+import { partsOf } from '../rules/expression/nodes.js';
+import { kindOf } from '../rules/expression/objects.js';
+import { requireOptions } from '../rules/expression/options.js';
+import { printValue } from '../rules/expression/print.js';
+import { equivalent, type ProofOptions } from '../rules/reasoning/proofs.js';
+import { isBranded, requireSpecification } from '../rules/specification/brand.js';
+import { Fingerprints } from '../rules/specification/fingerprint.js';
+import type { Specification } from '../rules/specification/specification.js';
 import { matcher, type SpecificationMatcher } from './argument-matcher.js';
 import { whyNotProved } from './verdict-text.js';
 

@@ -1,9 +1,9 @@
-import { InvalidArgumentError } from '../expression/errors.js';
-import { isObject, kindOf, setField } from '../expression/objects.js';
-import type { ReadRepository } from '../repository/repository.js';
-import { isBranded } from '../specification/brand.js';
-import { everything } from '../specification/combinators.js';
-import type { Specification } from '../specification/specification.js';
+import { InvalidArgumentError } from '../rules/expression/errors.js';
+import { isObject, kindOf, setField } from '../rules/expression/objects.js';
+import type { ReadRepository } from '../repositories/repository.js';
+import { isBranded } from '../rules/specification/brand.js';
+import { everything } from '../rules/specification/combinators.js';
+import type { Specification } from '../rules/specification/specification.js';
 
 /** What `recordQueries` adds to a repository. */
 export interface RecordedQueries<T> {

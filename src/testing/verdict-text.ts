@@ -1,7 +1,7 @@
-import { summarize } from '../evaluation/violations.js';
-import { printValue } from '../expression/print.js';
-import type { Verdict } from '../reasoning/proofs.js';
-import type { Specification } from '../specification/specification.js';
+import { summarize } from '../rules/evaluation/violations.js';
+import { printValue } from '../rules/expression/print.js';
+import type { Verdict } from '../rules/reasoning/proofs.js';
+import type { Specification } from '../rules/specification/specification.js';
 
 /** Why a proof about two rules failed, or `undefined` if it did not. */
 export function whyNotProved<T>(

@@ -1,5 +1,5 @@
 import { type Assertion, expect } from 'vitest';
-import type { Specification } from '../specification/specification.js';
+import type { Specification } from '../rules/specification/specification.js';
 import { ASSERTIONS, type SpecificationAssertions, specificationsEqual } from './assertions.js';
 
 type Own<Rule> = Omit<Assertion, keyof SpecificationAssertions<void, Rule> | 'not'> &

@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { allOf, anyOf, everything, nothing, Specification, unique, where } from 'specwise';
-import { compile } from '../../src/evaluation/compile.js';
-import { interpret } from '../../src/evaluation/interpret.js';
+import { compile } from '../../src/rules/evaluation/compile.js';
+import { interpret } from '../../src/rules/evaluation/interpret.js';
 import { order, OrdersOver } from '../support/orders.js';
 
 type Build = (x: any) => any;

@@ -1,6 +1,6 @@
 import { where } from 'specwise';
-import { foldCase } from '../../src/expression/text.js';
-import { dialectNamed } from '../../src/sql/dialects/index.js';
+import { foldCase } from '../../src/rules/expression/text.js';
+import { dialectNamed } from '../../src/stores/sql/dialects/index.js';
 import { onEveryDatabase } from '../support/stores.js';
 
 const CASED = Array.from({ length: 0x20000 }, (_, point) => String.fromCodePoint(point)).filter(

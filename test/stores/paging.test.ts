@@ -1,7 +1,7 @@
 import { everything, InvalidCursorError, nothing, where } from 'specwise';
-import { encodeCursor } from '../../src/querying/cursor.js';
-import { toMapping } from '../../src/mapping/definitions/to-mapping.js';
-import { toSorts } from '../../src/querying/ordering.js';
+import { encodeCursor } from '../../src/repositories/querying/cursor.js';
+import { toMapping } from '../../src/repositories/mapping/definitions/to-mapping.js';
+import { toSorts } from '../../src/repositories/querying/ordering.js';
 import { pagesOf } from '../support/pages.js';
 import { onEveryDatabase, onEveryStore } from '../support/stores.js';
 

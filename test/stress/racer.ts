@@ -1,8 +1,8 @@
 // One process of the race. For each message it starts all its callers at once, and reports how each ended.
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
-import { SqlAdapter } from '../../src/sql/sql-adapter.js';
-import { SqlDatabase } from '../../src/sql/session/sql-database.js';
+import { SqlAdapter } from '../../src/stores/sql/sql-store-table.js';
+import { SqlDatabase } from '../../src/stores/sql/session/sql-database.js';
 import { rigOf, type Way } from './ways.js';
 import { claimOf, type Contest, CONTESTS, type Edit, EDITS } from './contests.js';
 

@@ -1,0 +1,109 @@
+import { interpret } from '../rules/evaluation/interpret.js';
+import { InvalidSpecificationError } from '../rules/expression/errors.js';
+import type { Expression, Node, Path, Scalar } from '../rules/expression/expression.js';
+import { comparison, junction, NEVER } from '../rules/expression/nodes.js';
+import { numberText } from '../rules/expression/numbers.js';
+import { isObject, kindOf } from '../rules/expression/objects.js';
+import { readPath, toPath } from '../rules/expression/paths.js';
+import { requireSpecification } from '../rules/specification/brand.js';
+import { toOperand } from '../rules/specification/operands.js';
+import { fromExpression, type Specification } from '../rules/specification/specification.js';
+
+/** A field, or a dotted path into one. */
+export type FieldPath<T> = (keyof T & string) | `${keyof T & string}.${string}`;
+
+/** The entities that have the same key as one entity. Each method returns a new key. */
+export interface UniqueKey<T> extends Specification<T> {
+  /** Compares the key's text fields ignoring case. */
+  ignoringCase(): UniqueKey<T>;
+  /** Treats absent as a value. Without this, a key with an absent field clashes with nothing. */
+  nullsEqual(): UniqueKey<T>;
+  /** Holds only between entities that both satisfy `scope`, such as those not deleted. */
+  among(scope: Specification<T>): UniqueKey<T>;
+  /** Replaces the text of its violation. Its index and its locks stay the same. */
+  withMessage(text: string): UniqueKey<T>;
+}
+
+/** A key without one entity's values. */
+export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqual' | 'among'>;
+
+/**
+ * A key of one or more fields, with the values that `entity` has now.
+ *
+ * @example
+ * class Account {
+ *   constructor(readonly tenantId: number, readonly email: string) {}
+ *   uniqueness(): Uniqueness { return unique(this, 'tenantId', 'email').ignoringCase(); }
+ * }
+ */
+export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
+  if (
+    !isObject(entity) ||
+    kindOf(entity) === 'a promise' ||
+    fields.length === 0 ||
+    fields.some((field) => typeof field !== 'string' || !field)
+  ) {
+    throw new InvalidSpecificationError(
+      `unique() got ${[entity, ...fields].map(kindOf).join(', ')}. Pass the entity and then its field names, as in unique(this, 'name').`,
+    );
+  }
+  const paths = Object.freeze(fields.map(toPath));
+  const values = Object.freeze(
+    paths.map((path) =>
+      toOperand(keyValueOf(readPath(entity, path)), `The field ${path.join('.')} of unique()`),
+    ),
+  );
+
+  const build = (shape: KeyShape, inScope: boolean, text?: string): UniqueKey<T> => {
+    const rule = inScope ? sameKey(shape, values) : NEVER;
+    const { ignoringCase, nullsEqual } = shape;
+    const node = {
+      kind: 'unique',
+      paths,
+      ignoringCase,
+      nullsEqual,
+      among: shape.among,
+      values,
+      rule,
+    } as const;
+    if (text !== undefined) Object.defineProperty(node, 'message', { value: () => text });
+    const key = fromExpression<T>(Object.freeze(node));
+    const among = (scope: unknown): UniqueKey<T> => {
+      const { expression } = requireSpecification(scope, 'among()');
+      const all = junction('and', shape.among ? [shape.among, expression] : [expression]);
+      return build({ ...shape, among: all }, inScope && interpret(expression)(entity), text);
+    };
+    // Not enumerable, so that mock libraries compare only the expression.
+    return Object.defineProperties(key, {
+      ignoringCase: { value: () => build({ ...shape, ignoringCase: true }, inScope, text) },
+      nullsEqual: { value: () => build({ ...shape, nullsEqual: true }, inScope, text) },
+      among: { value: among },
+      withMessage: { value: (given: unknown) => build(shape, inScope, requireMessage(given)) },
+    }) as UniqueKey<T>;
+  };
+  return build({ paths, ignoringCase: false, nullsEqual: false, among: undefined }, true);
+}
+
+/** A decimal object counts as its digits. */
+function keyValueOf(value: unknown): unknown {
+  return (
+    (isObject(value) && typeof value.toFixed === 'function' ? numberText(value) : undefined) ?? value ?? null
+  );
+}
+
+function requireMessage(text: unknown): string {
+  if (typeof text === 'string' && text !== '') return text;
+  throw new InvalidSpecificationError(
+    `withMessage() got ${text === '' ? 'empty text' : kindOf(text)}. Pass the text of the violation.`,
+  );
+}
+
+/** The rule that finds the entities in the key's scope that have these values. */
+export function sameKey(shape: KeyShape, values: readonly (Scalar | null)[]): Expression {
+  if (!shape.nullsEqual && values.includes(null)) return NEVER;
+  const parts = values.map((value, index) => {
+    const view = shape.ignoringCase && typeof value === 'string' ? 'folded' : 'value';
+    return comparison({ path: shape.paths[index] as Path, view }, 'eq', value);
+  });
+  return junction('and', shape.among ? [...parts, shape.among] : parts);
+}

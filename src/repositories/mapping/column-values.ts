@@ -1,0 +1,156 @@
+import type { ColumnType } from '../../rules/expression/column-types.js';
+import type { Scalar } from '../../rules/expression/expression.js';
+import { isDay } from '../../rules/expression/instants.js';
+import { isCollection } from '../../rules/expression/lists.js';
+import { floorTo, fromUnits, numberText } from '../../rules/expression/numbers.js';
+import { isObject, isPlainObject } from '../../rules/expression/objects.js';
+import { isAbsent } from '../../rules/expression/paths.js';
+import { printValue } from '../../rules/expression/print.js';
+import { compareScalars, isDate } from '../../rules/expression/scalars.js';
+import { hasLoneSurrogate } from '../../rules/expression/text.js';
+import { sameValue } from '../../rules/specification/fingerprint.js';
+import type { ColumnDefinition } from './definition.js';
+
+// The ranges that all three databases can hold.
+export const BIGINT_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
+export const TIME_RANGE = [-62_135_596_800_000, 253_402_300_799_999] as const;
+
+const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+/** A value in its column's one spelling. Anything that has none is returned as it is. */
+export function canonicalValue(column: ColumnDefinition, value: unknown): unknown {
+  if (!column.list) return canonicalItem(column, value);
+  if (!isCollection(value)) return value;
+  const items = Array.from(value, (item) => canonicalItem(column, item));
+  return Array.isArray(value) && items.every((item, at) => Object.is(item, value[at])) ? value : items;
+}
+
+function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unknown): unknown {
+  // An object that prints as a day, such as a PlainDate.
+  if (type === 'date' && isObject(value) && !isPlainObject(value) && !Array.isArray(value))
+    return [printValue(value)].find(isDay) ?? value;
+  if (type === 'decimal') return decimalText(value, scale, true) ?? value;
+  if (typeof value !== 'string') return value;
+  if (type === 'uuid') return value.toLowerCase();
+  return type === 'text' && normalize === true ? value.normalize() : value;
+}
+
+/** A finite number with at least `scale` places, and with `rounding` no more. */
+export function decimalText(
+  value: unknown,
+  scale: number | undefined,
+  rounding: boolean,
+): string | undefined {
+  let text = numberText(value);
+  if (text === undefined || /e|Infinity/.test(text)) return undefined;
+  if (scale === undefined) return text;
+  if (rounding) {
+    const units = (floorTo(text.replace('-', ''), scale + 1) + 5n) / 10n;
+    text = fromUnits(text.startsWith('-') ? -units : units, scale);
+  }
+  const [whole = '', fraction = ''] = text.split('.');
+  return scale === 0 && !fraction ? whole : `${whole}.${fraction.padEnd(scale, '0')}`;
+}
+
+/** What a column's values must be, if `value` is not one. Every store refuses the same values. */
+export function misfit(column: ColumnDefinition, value: unknown): string | undefined {
+  if (!column.list) return itemMisfit(column, value);
+  if (!Array.isArray(value)) return 'a list';
+  const wanted = value.map((item) => !isAbsent(item) && itemMisfit(column, item)).find(Boolean);
+  return wanted ? `a list, of which each item is ${wanted}` : undefined;
+}
+
+function itemMisfit({ type, values }: ColumnDefinition, value: unknown): string | undefined {
+  switch (type) {
+    case 'text':
+      if (values) return values.includes(value as string) ? undefined : `one of ${printValue(values)}`;
+      if (typeof value !== 'string') return 'text';
+      return isStorableText(value) ? undefined : 'text with no NUL character and no lone surrogate';
+    case 'uuid':
+      return typeof value === 'string' && UUID.test(value) ? undefined : 'a UUID, with hyphens';
+    case 'integer':
+      return Number.isSafeInteger(value) ? undefined : 'a whole number no larger than 2^53 - 1';
+    case 'bigint':
+      return typeof value === 'bigint' && within(value, BIGINT_RANGE)
+        ? undefined
+        : 'a bigint that fits in 64 bits';
+    case 'number':
+      return Number.isFinite(value) ? undefined : 'a finite number';
+    case 'decimal':
+      return typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value)
+        ? undefined
+        : 'a finite number, a bigint, numeric text or a decimal object';
+    case 'boolean':
+      return typeof value === 'boolean' ? undefined : 'true or false';
+    case 'datetime':
+      return isDate(value) && within(value.getTime(), TIME_RANGE)
+        ? undefined
+        : 'a valid Date in the years 1 to 9999';
+    case 'date':
+      return isDay(value) ? undefined : 'a day that exists, as text such as "2024-01-31"';
+    case 'binary':
+      return isBytes(value) ? undefined : 'a Uint8Array';
+    case 'json':
+      return isJson(value, [])
+        ? undefined
+        : 'plain JSON data, with no Date, bigint, class instance, cycle or NUL';
+  }
+}
+
+export function fits(column: ColumnDefinition, value: unknown): value is Scalar {
+  return misfit(column, value) === undefined;
+}
+
+/** A copy of a value that fits its column, as a database would give it back. */
+export function copyValue(type: ColumnType, value: unknown): unknown {
+  if (value === null || value === undefined) return null;
+  if (type === 'json') return JSON.parse(JSON.stringify(value));
+  if (type === 'binary') return new Uint8Array(value as Uint8Array);
+  if (Array.isArray(value)) return Array.from(value, (item) => copyValue(type, item));
+  if (type === 'datetime') return new Date((value as Date).getTime());
+  return value === 0 ? 0 : value;
+}
+
+/** Stands in a record for a stored value that does not load. It equals nothing. */
+export const UNLOADABLE = Symbol('unloadable');
+
+/** Whether a column that holds one value would load as the other. */
+export function loadsAlike(left: unknown, right: unknown): boolean {
+  if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
+  if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
+  if (isBytes(left) && isBytes(right))
+    return left.length === right.length && left.every((byte, at) => byte === right[at]);
+  if ([left, right].every(({ toFixed }) => typeof toFixed === 'function'))
+    return printValue(left) === printValue(right) && numberText(left) !== undefined;
+  // An ORM's values may be of any class.
+  if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject))
+    return sameValue(left, right);
+  const names = Object.keys(left);
+  const isAlike = (name: string): boolean =>
+    Object.hasOwn(right, name) && loadsAlike(left[name], right[name]);
+  return names.length === Object.keys(right).length && names.every(isAlike);
+}
+
+/** From any realm, and a Buffer too. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return Object.prototype.toString.call(value) === '[object Uint8Array]';
+}
+
+function within(value: number | bigint, [low, high]: readonly [number | bigint, number | bigint]): boolean {
+  return value >= low && value <= high;
+}
+
+function isStorableText(text: string): boolean {
+  return !text.includes('\0') && !hasLoneSurrogate(text);
+}
+
+function isJson(value: unknown, parents: readonly unknown[]): boolean {
+  if (typeof value === 'string') return isStorableText(value);
+  if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return true;
+  if (parents.includes(value)) return false;
+  const inside = [...parents, value];
+  if (Array.isArray(value)) return Array.from(value).every((item) => isJson(item, inside));
+  const isField = ([name, item]: [string, unknown]): boolean =>
+    isStorableText(name) && (item === undefined || isJson(item, inside));
+  return isPlainObject(value) && Object.entries(value).every(isField);
+}

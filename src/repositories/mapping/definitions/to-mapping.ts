@@ -1,0 +1,247 @@
+import { isObject, kindOf } from '../../../rules/expression/objects.js';
+import { MappingError } from '../errors.js';
+import { Key } from '../key.js';
+import {
+  type Definition,
+  type Mapping,
+  reachableFrom,
+  refuseMapping,
+  type Relation,
+  type RelationEntry,
+  TARGET,
+} from '../mapping.js';
+import type { Column, Join } from '../source.js';
+import { isName, resolveColumns } from './columns.js';
+import { requireKnownOptions, requireSchema } from './options.js';
+
+/** A mapping whose columns and relations are still being filled in. */
+interface Open extends Mapping {
+  readonly columns: Map<string, Column>;
+  readonly relations: Map<string, Relation>;
+}
+
+/** Only a function that makes a new definition at each call leads so far. */
+const LONGEST_CHAIN = 200;
+
+export function toMapping(definition: unknown): Mapping {
+  const mapping = new Resolver().resolve(definition, undefined, undefined, 0);
+  const cleared = new Set<Mapping>();
+  for (const start of reachableFrom(mapping)) requireNoLoadedCycle(start, [], cleared);
+  return mapping;
+}
+
+class Resolver {
+  /** By definition and owner's foreign key, since an owned mapping has that as a column. */
+  readonly #known = new Map<unknown, Map<string, Open>>();
+
+  resolve(
+    given: unknown,
+    parent: Mapping | undefined,
+    ownerKey: readonly string[] | undefined,
+    depth: number,
+  ): Open {
+    const variants = this.#known.get(given) ?? new Map<string, Open>();
+    this.#known.set(given, variants);
+    const variant = JSON.stringify(ownerKey ?? []);
+    const known = variants.get(variant);
+    const mapping = known ?? withoutRelations(given);
+    const { name, definition, typed } = mapping;
+    if (parent && parent.typed !== typed)
+      refuseMapping(
+        name,
+        `and that of ${parent.name} are related, but only one lists columns. List them in both or in neither.`,
+      );
+    if (known) return known;
+    if (depth > LONGEST_CHAIN)
+      refuseMapping(
+        name,
+        'has relations without end. Let each function return a definition that is made once.',
+      );
+    variants.set(variant, mapping);
+    for (const [field, entry] of Object.entries(definition.relations ?? {}))
+      if (entry) mapping.relations.set(field, this.#relation(mapping, field, entry, depth));
+    requireRevivable(mapping);
+    return mapping;
+  }
+
+  #relation(mapping: Open, field: string, entry: RelationEntry, depth: number): Relation {
+    const { name, columns } = mapping;
+    const { one, many, through } = entry;
+    const foreignKey = namesIn(through ? through.foreignKey : entry.foreignKey);
+    if (!one === !many || !foreignKey || field.includes('.') || (one && through))
+      refuseMapping(
+        name,
+        `has a malformed relation ${field}. Give a single field either one or many, and a foreignKey.`,
+      );
+    if ([...columns.values()].some(({ path }) => path[0] === field))
+      refuseMapping(
+        name,
+        `has ${field} as both a column and a relation. Remove the column: the relation saves the key.`,
+      );
+    const given = one ?? many;
+    const definition = typeof given === 'function' ? given() : given;
+    const target = this.resolve(definition, mapping, many && !through ? foreignKey : undefined, depth + 1);
+    const common = {
+      field,
+      target,
+      isLoaded: entry.load !== false,
+      isOwned: false,
+      isReference: false,
+      ends: undefined,
+    };
+    if (one) {
+      const { link, join } = referTo(target, mapping, foreignKey, field);
+      return { ...common, kind: 'one', link, join, isReference: true, ends: [link, target.key] };
+    }
+    if (!through) {
+      const { link, join } = referTo(mapping, target, foreignKey, field);
+      return {
+        ...common,
+        kind: 'many',
+        link,
+        join: reversed(join),
+        ends: [mapping.key, link],
+        isOwned: entry.owned !== false,
+      };
+    }
+
+    const otherKey = namesIn(through.otherKey);
+    if (
+      !isName(through.name) ||
+      !otherKey ||
+      otherKey.join() === foreignKey.join() ||
+      entry.foreignKey !== undefined
+    )
+      refuseMapping(
+        name,
+        `has a malformed relation ${field}. Give through a name, a foreignKey and an otherKey that differs.`,
+      );
+    const key = new Key([...new Set([...foreignKey, ...otherKey])].map((column) => `#${column}`));
+    const links: Open = {
+      name: through.name,
+      definition: { name: through.name, key: key.fields },
+      key,
+      version: undefined,
+      typed: mapping.typed,
+      columns: new Map(),
+      relations: new Map(),
+    };
+    const [near, far] = [referTo(mapping, links, foreignKey, field), referTo(target, links, otherKey, field)];
+    links.relations.set(TARGET, {
+      ...common,
+      ...far,
+      field: TARGET,
+      kind: 'one',
+      isLoaded: false,
+      isReference: true,
+      ends: [far.link, target.key],
+    });
+    return {
+      ...common,
+      kind: 'many',
+      link: near.link,
+      links,
+      join: far.join,
+      through: { name: through.name, join: reversed(near.join) },
+    };
+  }
+}
+
+function withoutRelations(given: unknown): Open {
+  if (isObject(given)) requireKnownOptions(given);
+  if (!isObject(given) || !isName(given.name)) {
+    throw new MappingError(
+      `A repository's definition needs a name, but got ${kindOf(isObject(given) ? given.name : given)}. Write { name: 'orders', key: 'id' }.`,
+    );
+  }
+  const definition = given as Definition;
+  const { name, version } = definition;
+  const fields =
+    namesIn(definition.key) ??
+    refuseMapping(name, `needs a key: a field, or a list of different ones. Add one, such as key: 'id'.`);
+  requireSchema(definition);
+  const key = new Key(fields);
+  return {
+    name,
+    definition,
+    key,
+    version,
+    typed: definition.columns !== undefined,
+    columns: resolveColumns(definition, key),
+    relations: new Map(),
+  };
+}
+
+/** The fields of `holder` that hold the key of `target`. A column that no field maps is added as a hidden one. */
+function referTo(
+  target: Mapping,
+  holder: Open,
+  foreignKey: readonly string[],
+  relation: string,
+): { link: Key; join: Join } {
+  if (foreignKey.length !== target.key.fields.length)
+    refuseMapping(
+      holder.name,
+      `joins ${relation} on ${foreignKey.join(', ')}, but the key of ${target.name} is ${String(target.key)}. List one column for each of its fields, in that order.`,
+    );
+  const join: [Column, Column][] = [];
+  const fields = foreignKey.map((name, at) => {
+    const field = [...holder.columns.values()].find((column) => column.name === name)?.field ?? `#${name}`;
+    const key = target.columns.get(target.key.fields[at] as string);
+    if (!key) return field;
+    const column = holder.columns.get(field) ?? {
+      field,
+      path: [field],
+      name,
+      type: key.type,
+      ...(key.scale !== undefined && { scale: key.scale }),
+    };
+    if (column.type !== key.type || column.list)
+      refuseMapping(
+        holder.name,
+        `joins ${relation} on columns of different types. Give ${name} the key's type.`,
+      );
+    holder.columns.set(field, column);
+    join.push([column, key]);
+    return field;
+  });
+  return { link: new Key(fields), join };
+}
+
+export function reversed(join: Join): Join {
+  return join.map(([near, far]) => [far, near]);
+}
+
+function namesIn(given: unknown): readonly string[] | undefined {
+  const names: unknown[] = [given].flat();
+  return names.length > 0 && names.every(isName) && new Set(names).size === names.length ? names : undefined;
+}
+
+function requireRevivable({ name, definition, columns, relations }: Mapping): void {
+  for (const [field, revive] of Object.entries(definition.revive ?? {})) {
+    const isMapped =
+      [...columns.values()].some(({ path }) => path[0] === field) ||
+      (columns.size > 0 && relations.has(field));
+    if (!isMapped)
+      refuseMapping(
+        name,
+        `revives ${field}, which no column is in. Name a field of the entity itself, and list its columns.`,
+      );
+    if (revive !== undefined && typeof revive !== 'function')
+      refuseMapping(name, `has ${kindOf(revive)} to revive ${field}. Pass a function.`);
+  }
+}
+
+function requireNoLoadedCycle(mapping: Mapping, trail: readonly Mapping[], cleared: Set<Mapping>): void {
+  if (cleared.has(mapping)) return;
+  if (trail.includes(mapping)) {
+    const cycle = [...trail.slice(trail.indexOf(mapping)), mapping].map(({ name }) => name);
+    refuseMapping(
+      mapping.name,
+      `is cyclic (${cycle.join(' -> ')}). Give one of those relations load: false.`,
+    );
+  }
+  for (const { isLoaded, target } of mapping.relations.values())
+    if (isLoaded) requireNoLoadedCycle(target, [...trail, mapping], cleared);
+  cleared.add(mapping);
+}

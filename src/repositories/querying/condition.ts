@@ -1,0 +1,190 @@
+import { unknownKind, UntranslatableError } from '../../rules/expression/errors.js';
+import type { Expression, Path, Viewed } from '../../rules/expression/expression.js';
+import { lower } from '../../rules/expression/lowering.js';
+import { printCode, printPath } from '../../rules/expression/print.js';
+import {
+  type Column,
+  type Condition,
+  isHidden,
+  itemSource,
+  type Link,
+  type Source,
+  type Term,
+  type Test,
+} from '../mapping/source.js';
+
+const ALL_ROWS: Condition = { kind: 'and', operands: [] };
+const NO_ROWS: Condition = { kind: 'or', operands: [] };
+
+interface Context {
+  readonly source: Source;
+  /** The path of the inner object that the rule is about. */
+  readonly base: Path;
+  readonly ruleName: string | undefined;
+}
+
+/** Where a path leads: through references to a table, and in that to something, or to the row itself. */
+export interface Destination {
+  readonly via: readonly Link[];
+  readonly source: Source;
+  readonly rest: Path;
+  readonly column: Column | undefined;
+  readonly children: Link | undefined;
+}
+
+/** Throws `UntranslatableError` for what no table can answer. Every store with columns asks this first. */
+export function toCondition(expression: Expression, source: Source): Condition {
+  return bind(expression, { source, base: [], ruleName: undefined });
+}
+
+function bind(rule: Expression, context: Context): Condition {
+  if (rule.kind === 'named') return bind(rule.rule, { ...context, ruleName: rule.name });
+  if (rule.kind === 'unique') {
+    // A key with an absent value matches nothing, which must not hide a misspelt field.
+    for (const path of rule.paths) termOf({ path, view: 'value' }, context);
+    if (rule.among) bind(rule.among, context);
+    return bind(rule.rule, context);
+  }
+  const node = lower(rule);
+  switch (node.kind) {
+    case 'and':
+    case 'or':
+      return { kind: node.kind, operands: node.operands.map((operand) => bind(operand, context)), rule };
+    case 'not':
+      return not(bind(node.operand, context));
+    case 'absent':
+      return absent(destinationOf(node.path, context));
+    case 'compare':
+    case 'in':
+    case 'search':
+      return test(node, context);
+    case 'compareFields':
+      return { ...node, left: termOf(node, context), right: termOf(node.other, context) };
+    case 'quantifier': {
+      const { via, children: link, column, source } = destinationOf(node.path, context);
+      if (column?.list) {
+        const where = bind(node.rule, { ...context, source: itemSource(source, column), base: [] });
+        return through(via, { kind: 'someItem', column, where });
+      }
+      if (!link)
+        return refuse(
+          context,
+          node.path,
+          'as a list, but it is not a many relation or a list column. Map it as one',
+        );
+      const where = bind(node.rule, { ...context, source: link.target, base: [] });
+      return through(via, { kind: 'exists', link, where });
+    }
+    case 'matches': {
+      const destination = destinationOf(node.path, context);
+      const inner = bind(node.rule, { ...context, source: destination.source, base: destination.rest });
+      return through(destination.via, { kind: 'and', operands: [not(absentHere(destination)), inner] });
+    }
+    case 'satisfies':
+    case 'predicate':
+      throw new UntranslatableError(
+        `${printCode(node, context.base, context.ruleName)} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
+      );
+    default:
+      return unknownKind(node);
+  }
+}
+
+function not(operand: Condition): Condition {
+  return { kind: 'not', operand };
+}
+
+function through(via: readonly Link[], condition: Condition): Condition {
+  return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), condition);
+}
+
+function test(node: Test, context: Context): Condition {
+  const term = termOf(node, context);
+  return through(term.via, {
+    kind: 'test',
+    term: term.via.length > 0 ? { ...term, via: [] } : term,
+    test: node,
+  });
+}
+
+function absent(destination: Destination): Condition {
+  return destination.via.length === 0
+    ? absentHere(destination)
+    : not(through(destination.via, not(absentHere(destination))));
+}
+
+function absentHere({ source, rest, column, children }: Destination): Condition {
+  if (column) return { kind: 'absent', column };
+  if (children || rest.length === 0 || source.keepsEmptyObjects) return NO_ROWS;
+  return columnsUnder(source, rest).reduce<Condition>(
+    (all, inner) => ({ kind: 'and', operands: [all, { kind: 'absent', column: inner }] }),
+    ALL_ROWS,
+  );
+}
+
+function termOf({ path, view }: Viewed, context: Context): Term {
+  const { via, column, children } = destinationOf(path, context);
+  if (column?.type === 'binary')
+    return refuse(context, path, 'as a value, but it is binary. Only isNull() and isNotNull() can read it');
+  if (column && (!column.list || view === 'length')) return { via, view, column };
+  if (children && view === 'length') return { via, view, children };
+  return refuse(context, path, 'as a value, but it is an object or a list. Name one of its fields');
+}
+
+function destinationOf(path: Path, context: Context): Destination {
+  const destination = locate(context.source, context.base.length > 0 ? [...context.base, ...path] : path);
+  const stored = 'but a json column is stored, not queried. Give the value a column of its own';
+  if (destination.column?.type === 'json') return refuse(context, path, stored);
+  const { source, rest } = destination;
+  if (
+    destination.column ||
+    destination.children ||
+    rest.length === 0 ||
+    columnsUnder(source, rest).length > 0
+  )
+    return destination;
+  const remedy = `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;
+  return refuse(context, path, `which is not mapped. ${remedy}`);
+}
+
+export function locate(start: Source, path: Path): Destination {
+  const own = path.length === 1 ? start.columns.get(path[0] as string) : undefined;
+  if (own?.path.length === 1 && !start.relations.has(path[0] as string))
+    return { via: [], source: start, rest: path, column: own, children: undefined };
+  const via: Link[] = [];
+  let source = start;
+  let rest = path;
+  let link = source.relations.get(rest[0] ?? '');
+  while (link?.kind === 'one') {
+    via.push(link);
+    source = link.target;
+    rest = rest.slice(1);
+    link = source.relations.get(rest[0] ?? '');
+  }
+  // A path into a json column stops at that column.
+  let column = rest.length === 0 ? source.columns.get('') : undefined;
+  for (let length = rest.length; length > 0 && !column; length--) {
+    const found = source.columns.get(rest.slice(0, length).join('.'));
+    if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;
+  }
+  return { via, source, rest, column, children: rest.length === 1 ? link : undefined };
+}
+
+function columnsUnder(source: Source, parent: Path): Column[] {
+  return [...source.columns.values()].filter(({ path }) =>
+    parent.every((name, index) => path[index] === name),
+  );
+}
+
+export function knownFields(source: Source): string {
+  return [...source.columns.keys(), ...source.relations.keys()]
+    .filter((field) => !isHidden(field))
+    .join(', ');
+}
+
+function refuse(context: Context, path: Path, problem: string): never {
+  const field = printPath([...context.base, ...path]);
+  throw new UntranslatableError(
+    `${context.ruleName ?? 'The rule'} reads ${field} of ${context.source.name}, ${problem}.`,
+  );
+}

@@ -1,0 +1,125 @@
+import { LOADS_AS } from '../../rules/expression/column-types.js';
+import { InvalidArgumentError } from '../../rules/expression/errors.js';
+import { compareNumbers, numberText } from '../../rules/expression/numbers.js';
+import { isPlainObject, kindOf } from '../../rules/expression/objects.js';
+import { requireOptions } from '../../rules/expression/options.js';
+import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
+import { printValue } from '../../rules/expression/print.js';
+import { compareScalars } from '../../rules/expression/scalars.js';
+import { compareText, foldCase } from '../../rules/expression/text.js';
+import { pathOf } from '../mapping/key.js';
+import type { Mapping } from '../mapping/mapping.js';
+import { type Column, isHidden } from '../mapping/source.js';
+import type { Sort } from '../../stores/adapter/adapter.js';
+import { knownFields, locate } from './condition.js';
+
+/** Checks an `orderBy` option and ends it with the key, which makes the order total. */
+export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
+  const sorts: Sort[] = [];
+  if (orderBy !== undefined && !isPlainObject(orderBy)) {
+    throw new InvalidArgumentError(
+      `orderBy is ${kindOf(orderBy)}. Pass an object such as { total: 'desc' }.`,
+    );
+  }
+  for (const [field, given] of Object.entries(orderBy ?? {})) {
+    sorts.push(toSort(field, given, mapping));
+    if (missingKeyParts(sorts, mapping).length === 0) break;
+  }
+  for (const field of missingKeyParts(sorts, mapping)) sorts.push(plainSort(field, 'asc', mapping));
+  return sorts;
+}
+
+/** Ignoring case, or by a collation, two keys can tie. */
+function missingKeyParts(sorts: readonly Sort[], { key }: Mapping): string[] {
+  return key.fields.filter((field) => !sorts.some(({ path, text }) => !text && path.join('.') === field));
+}
+
+function plainSort(field: string, direction: Sort['direction'], mapping: Mapping): Sort {
+  const path = pathOf(field);
+  const column = mapping.columns.get(field) ?? locate(mapping, path).column;
+  return column?.type === 'decimal' ? { path, direction, asNumber: true } : { path, direction };
+}
+
+function toSort(field: string, given: unknown, mapping: Mapping): Sort {
+  const options = isPlainObject(given) ? given : { direction: given };
+  requireOptions(options, `orderBy of ${field}`, ['direction', 'nulls', 'text']);
+  const oneOf = <Word extends string>(value: unknown, ...words: Word[]): Word => {
+    if (words.includes(value as Word)) return value as Word;
+    throw new InvalidArgumentError(
+      `orderBy has ${printValue(value)} for ${field}. Use ${words.map((word) => `'${word}'`).join(' or ')}.`,
+    );
+  };
+  const direction = oneOf(options.direction, 'asc', 'desc');
+  const usual = direction === 'asc' ? 'last' : 'first';
+  const nulls = oneOf(options.nulls ?? usual, 'first', 'last');
+  const text = oneOf(options.text ?? 'codePoint', 'codePoint', 'ignoringCase', 'collation');
+  const column = mapping.typed ? sortableColumn(mapping, toPath(field)) : undefined;
+  if (column && column.type !== 'text' && text !== 'codePoint')
+    throw new InvalidArgumentError(
+      `orderBy has a text order for ${field}, which is ${column.type}. Leave it out.`,
+    );
+  return {
+    ...plainSort(field, direction, mapping),
+    ...(nulls !== usual && { nulls }),
+    ...(text !== 'codePoint' && { text }),
+  };
+}
+
+function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
+  const { column, source } = locate(mapping, path);
+  if (column?.operands?.incomparable)
+    throw new InvalidArgumentError(
+      `orderBy names ${path.join('.')}, which SQL would not sort as memory does. ${column.operands.remedy}`,
+    );
+  if (column && LOADS_AS[column.type] && !column.list && !isHidden(column.field)) return column;
+  const isOther = column && !isHidden(column.field);
+  const problem = isOther
+    ? `is in a ${column.list ? 'list' : column.type} column`
+    : `is not a column of ${source.name}`;
+  throw new InvalidArgumentError(
+    `orderBy names ${path.join('.')}, which ${problem}. Sort by a mapped value (fields: ${knownFields(source)}).`,
+  );
+}
+
+export function hasNullsFirst({ direction, nulls }: Pick<Sort, 'direction' | 'nulls'>): boolean {
+  return nulls ? nulls === 'first' : direction === 'desc';
+}
+
+let collator: Intl.Collator | undefined;
+
+/** Orders two values of one sort field. */
+export function compareIn(sort: Sort, a: unknown, b: unknown): number {
+  const { path, direction, asNumber, text } = sort;
+  if (isAbsent(a) || isAbsent(b))
+    return (Number(isAbsent(a)) - Number(isAbsent(b))) * (hasNullsFirst(sort) ? -1 : 1);
+  let order: number;
+  if (!text || typeof a !== 'string' || typeof b !== 'string')
+    order = asNumber ? compareNumbers(numberText(a), numberText(b)) : compareScalars(a, b);
+  else if (text === 'collation') order = (collator ??= new Intl.Collator('en')).compare(a, b);
+  else order = compareText(foldCase(a), foldCase(b));
+  if (Number.isNaN(order)) throw unsortable(path, a, b);
+  return direction === 'asc' ? order : -order;
+}
+
+/**
+ * The comparison that sorts records as every store does, for adapters that sort in JavaScript.
+ *
+ * @example
+ * [order].sort(compareBy([{ path: ['total'], direction: 'desc' }]));
+ */
+export function compareBy(orderBy: readonly Sort[]): (left: unknown, right: unknown) => number {
+  return (left, right) => {
+    for (const sort of orderBy) {
+      const order = compareIn(sort, readPath(left, sort.path), readPath(right, sort.path));
+      if (order !== 0) return order;
+    }
+    return 0;
+  };
+}
+
+export function unsortable(path: readonly string[], ...values: unknown[]): InvalidArgumentError {
+  return new InvalidArgumentError(
+    `orderBy names ${path.join('.')}, which holds ${values.map(kindOf).join(' and ')}. ` +
+      'Sort by a field whose values are all text, numbers, bigints, booleans or Dates.',
+  );
+}

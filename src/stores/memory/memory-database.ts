@@ -1,0 +1,70 @@
+import type { Fields } from '../../rules/expression/objects.js';
+import { type Session, Transactions } from '../transactions.js';
+import { Turns } from '../task-queue.js';
+import { MemoryTable } from './memory-table.js';
+
+interface Change {
+  readonly table: MemoryTable;
+  readonly key: unknown;
+  readonly before: Fields | undefined;
+}
+
+/** The changes of the open transaction, in order. */
+export class Journal implements Session {
+  readonly lost = false;
+  readonly #changes: Change[] = [];
+  readonly #marks: number[] = [0];
+
+  /** Stores a row, or removes it. */
+  write(table: MemoryTable, key: unknown, row: Fields | undefined): void {
+    const slot = table.slots.get(key);
+    this.#changes.push({ table, key, before: slot?.current });
+    table.set(key, slot?.committed, row);
+  }
+
+  savepoint(depth: number): void {
+    this.#marks[depth] = this.#changes.length;
+  }
+
+  keep(depth: number): void {
+    this.#marks.length = depth;
+  }
+
+  undo(depth: number): void {
+    for (const { table, key, before } of this.#changes.splice(this.#marks[depth] ?? 0).reverse()) {
+      table.set(key, table.slots.get(key)?.committed, before);
+    }
+  }
+
+  commit(): void {
+    for (const { table, key } of this.#changes.splice(0)) {
+      const row = table.slots.get(key)?.current;
+      table.set(key, row, row);
+    }
+  }
+}
+
+/** The tables of one store. Transactions run one at a time, and reads outside them never wait. */
+export class MemoryDatabase {
+  readonly #tables = new Map<string, MemoryTable>();
+  readonly #writers = new Turns();
+
+  readonly transactions = new Transactions<Journal>((run) =>
+    this.#writers.take(async () => {
+      const journal = new Journal();
+      try {
+        const result = await run(journal);
+        journal.commit();
+        return result;
+      } finally {
+        journal.undo(0);
+      }
+    }),
+  );
+
+  table(name: string): MemoryTable {
+    const table = this.#tables.get(name) ?? new MemoryTable();
+    this.#tables.set(name, table);
+    return table;
+  }
+}

@@ -1,0 +1,92 @@
+import {
+  type InferInsertModel,
+  type InferSelectModel,
+  is,
+  type Many,
+  Table as DrizzleTable,
+} from 'drizzle-orm';
+import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import { kindOf } from '../../../rules/expression/objects.js';
+import type { IdOf } from '../../../repositories/mapping/definition.js';
+import { dialectNamed } from '../../sql/dialects/index.js';
+import type { StoreOptions } from '../../sql/session/sql-database.js';
+import type { Gateway } from '../gateway.js';
+import { type OrmHost, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import type { DrizzleDatabase } from './database.js';
+import { drizzleGateway } from './gateway.js';
+import { drizzleDialect, drizzleHost } from './connections.js';
+import { TableModels } from './model.js';
+
+type ConfigOf<Schema, Name> = Extract<Schema[keyof Schema], { readonly dbName: Name }>;
+
+type ColumnsOf<Config> = Config extends { readonly columns: infer Columns }
+  ? {
+      -readonly [Field in keyof Columns]: Columns[Field] extends {
+        readonly _: { data: infer Data; notNull: infer NotNull };
+      }
+        ? NotNull extends true
+          ? Data
+          : Data | null
+        : never;
+    }
+  : never;
+
+type RelatedRow<Schema, Name> = ColumnsOf<ConfigOf<Schema, Name>> & RelationsOf<Schema, Name>;
+
+type RelationsOf<Schema, Name> = [ConfigOf<Schema, Name>] extends [never]
+  ? unknown
+  : ConfigOf<Schema, Name> extends { readonly relations: infer Relations }
+    ? [Relations] extends [never]
+      ? unknown
+      : {
+          [Field in keyof Relations as string extends Field ? never : Field]?: Relations[Field] extends Many<
+            infer Target
+          >
+            ? RelatedRow<Schema, Target>[]
+            : Relations[Field] extends { readonly referencedTableName: infer Target }
+              ? RelatedRow<Schema, Target> | null
+              : never;
+        }
+    : unknown;
+
+/** A table's row, with the relations that the database's `schema` gives it. */
+export type DrizzleRow<
+  Db extends { readonly _: { readonly schema: unknown } },
+  T extends DrizzleTable,
+> = InferSelectModel<T> & RelationsOf<NonNullable<Db['_']['schema']>, T['_']['name']>;
+
+/**
+ * Repositories over a Drizzle database. Drizzle loads and writes, so its defaults, `$onUpdate` and custom types keep working.
+ *
+ * @example
+ * const users = new DrizzleStore(drizzleDb).repository(usersTable, { uniqueness: (user) => unique(user, 'email') });
+ */
+export class DrizzleStore<Db extends { readonly _: { readonly schema: unknown } }> extends OrmStore<
+  Omit<Db, '$client'>
+> {
+  readonly #models: TableModels;
+
+  constructor(db: Db, options?: StoreOptions) {
+    const name = drizzleDialect(db);
+    const own = db as unknown as DrizzleDatabase;
+    type Handle = Omit<Db, '$client'>;
+    super(
+      drizzleHost(own, name) as unknown as OrmHost<Handle>,
+      dialectNamed(name),
+      options,
+      (mapping) => drizzleGateway(mapping) as unknown as Gateway<Handle>,
+    );
+    this.#models = new TableModels(own, dialectNamed(name));
+  }
+
+  repository<T extends DrizzleTable>(
+    table: T,
+    options?: OrmOptions<DrizzleRow<Db, T>>,
+  ): OrmRepository<DrizzleRow<Db, T>, IdOf<DrizzleRow<Db, T>>, InferInsertModel<T>> {
+    if (!is(table, DrizzleTable))
+      throw new InvalidArgumentError(
+        `repository() got ${kindOf(table)} as its table. Pass one made by pgTable, mysqlTable or sqliteTable.`,
+      );
+    return this.repositoryOf(this.#models.modelOf(table), options) as never;
+  }
+}

@@ -1,0 +1,64 @@
+import { and, asc, type Column as DrizzleColumn, desc, eq, getTableColumns, type SQL } from 'drizzle-orm';
+import { chunksOf, type Fields } from '../../../rules/expression/objects.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
+import { type Gateway, type RowWrite, valuesIn } from '../gateway.js';
+import type { DrizzleDatabase } from './database.js';
+import { drizzleTableOf } from './model.js';
+import { toSql } from './to-drizzle.js';
+
+/** Relations are loaded with one select each, since Drizzle's relational queries need joins that MariaDB lacks. */
+export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
+  const table = drizzleTableOf(mapping);
+  const columns: Record<string, DrizzleColumn> = getTableColumns(table);
+  const columnOf = (field: string): DrizzleColumn => columns[field] as DrizzleColumn;
+  const { key } = mapping;
+  const keyColumns = Object.fromEntries(key.fields.map((field) => [field, columnOf(field)]));
+  const writable = (row: RowWrite): Fields =>
+    Object.fromEntries(
+      Object.entries(valuesIn(mapping, row)).filter(([field]) => !columnOf(field).generated),
+    );
+
+  return {
+    async select(db, { where, orderBy, limit }) {
+      const terms = orderBy.map(({ path, direction }) =>
+        (direction === 'asc' ? asc : desc)(columnOf(path.join('.'))),
+      );
+      const query = db
+        .select()
+        .from(table)
+        .where(toSql(where))
+        .orderBy(...terms);
+      return limit === undefined ? query : query.limit(limit);
+    },
+    async insert(db, rows) {
+      const isKeyed = key.of(rows[0]?.record) !== null;
+      const ids: unknown[] = [];
+      // The keys of several new rows come back in no promised order.
+      for (const group of chunksOf(rows, isKeyed ? Math.ceil(MOST_VALUES / mapping.columns.size) : 1)) {
+        const insert = db.insert(table).values(group.map(writable));
+        const [made] = await (insert.$returningId?.() ?? insert.returning(keyColumns));
+        for (const { record } of group) ids.push(key.of(isKeyed ? record : { ...record, ...made }));
+      }
+      return ids;
+    },
+    async update(db, rows) {
+      for (const row of rows) {
+        const [values, where] = [
+          writable(row),
+          and(...key.fields.map((field) => eq(columnOf(field), row.record[field]))),
+        ];
+        if (Object.keys(values).length > 0)
+          await db
+            .update(table)
+            .set(values)
+            .where(where as SQL);
+      }
+    },
+    async delete(db, ids, _load, where) {
+      await db.delete(table).where(toSql(where()));
+      return ids.length;
+    },
+  };
+}
+
+const MOST_VALUES = 10_000;

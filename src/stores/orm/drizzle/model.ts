@@ -1,0 +1,101 @@
+import {
+  entityKind,
+  type Column as DrizzleColumn,
+  createTableRelationsHelpers,
+  extractTablesRelationalConfig,
+  getTableColumns,
+  getTableUniqueName,
+  is,
+  normalizeRelation,
+  One,
+  type Relation as DrizzleRelation,
+  type Table as DrizzleTable,
+  type TablesRelationalConfig,
+} from 'drizzle-orm';
+import { readPath } from '../../../rules/expression/paths.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
+import type { Column } from '../../../repositories/mapping/source.js';
+import type { Dialect } from '../../sql/dialects/dialect.js';
+import { DECIMAL_AS_TEXT, storedDecimal } from '../model-columns.js';
+import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';
+import type { DrizzleDatabase } from './database.js';
+import { drizzleStorage } from './storage.js';
+
+const tables = new WeakMap<Model, DrizzleTable>();
+
+export function drizzleTableOf(mapping: Mapping): DrizzleTable {
+  return tables.get(modelOf(mapping)) as DrizzleTable;
+}
+
+/** The tables of one Drizzle database, as models. Relations come from its `schema`. */
+export class TableModels {
+  readonly #models = new Map<DrizzleTable, Model>();
+
+  constructor(
+    private readonly db: DrizzleDatabase,
+    private readonly dialect: Dialect,
+  ) {}
+
+  modelOf(table: DrizzleTable): Model {
+    const known = this.#models.get(table);
+    if (known) return known;
+    const own = Object.entries<DrizzleColumn>(getTableColumns(table));
+    const config = extractTablesRelationalConfig<TablesRelationalConfig>(
+      { table },
+      createTableRelationsHelpers,
+    ).tables.table;
+    const { schema, tableNamesMap } = this.db._;
+    const relations = schema?.[tableNamesMap[getTableUniqueName(table)] ?? '']?.relations ?? {};
+    const model: Model = {
+      name: [config?.schema ?? [], config?.dbName].flat().join('.'),
+      columns: own.map(([field, column]) => {
+        const storage = drizzleStorage(column);
+        const name = this.db.dialect.casing?.getColumnCasing(column) ?? column.name;
+        return nativeColumn(field, name, storage === DECIMAL_AS_TEXT ? storedDecimal(this.dialect) : storage);
+      }),
+      key: [...own.flatMap(([, column]) => (column.primary ? column : [])), ...compositeKeyOf(table)].flatMap(
+        ({ name }) => own.find(([, column]) => column.name === name)?.[0] ?? [],
+      ),
+      stamped: own.flatMap(([field, column]) =>
+        (column.onUpdateFn ?? readPath(column, ['hasOnUpdateNow'])) ? field : [],
+      ),
+      relations: () => Object.entries(relations).map(([field, relation]) => this.#relation(field, relation)),
+    };
+    this.#models.set(table, model);
+    tables.set(model, table);
+    return model;
+  }
+
+  #relation(field: string, relation: DrizzleRelation): ModelRelation {
+    const { schema = {}, tableNamesMap } = this.db._;
+    const { fields, references } = normalizeRelation(schema, tableNamesMap, relation);
+    const columnIn = (table: DrizzleTable, wanted: DrizzleColumn | undefined): Column =>
+      this.modelOf(table).columns[
+        Object.values(getTableColumns(table)).indexOf(wanted as DrizzleColumn)
+      ] as Column;
+    return {
+      field,
+      kind: is(relation, One) ? 'one' : 'many',
+      target: this.modelOf(relation.referencedTable),
+      holdsKey: is(relation, One) && relation.config !== undefined,
+      join: fields.map((near, at) => [
+        columnIn(relation.sourceTable, near),
+        columnIn(relation.referencedTable, references[at]),
+      ]),
+    };
+  }
+}
+
+/** Drizzle's own helper sees PostgreSQL's alone, and each dialect's `getTableConfig` would load that whole dialect. */
+function compositeKeyOf(table: DrizzleTable): readonly { name: string }[] {
+  const parts = table as unknown as Record<symbol, unknown>;
+  const build = parts[Symbol.for('drizzle:ExtraConfigBuilder')] as ((columns: unknown) => object) | undefined;
+  const entries = Object.values(build?.(parts[Symbol.for('drizzle:ExtraConfigColumns')]) ?? {}).flat() as {
+    columns: { name: string }[];
+  }[];
+  return (
+    entries.find((entry) =>
+      (entry.constructor as { [entityKind]?: string })[entityKind]?.endsWith('PrimaryKeyBuilder'),
+    )?.columns ?? []
+  );
+}

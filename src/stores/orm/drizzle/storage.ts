@@ -1,0 +1,49 @@
+import type { Column as DrizzleColumn } from 'drizzle-orm';
+import type { ColumnType } from '../../../rules/expression/column-types.js';
+import {
+  DAY,
+  DAY_AS_TEXT,
+  DECIMAL_AS_TEXT,
+  loadedThrough,
+  opaque,
+  plain,
+  type Storage,
+  TIMESTAMP_AS_TEXT,
+} from '../model-columns.js';
+
+export function drizzleStorage(column: DrizzleColumn): Storage {
+  const kind = column.columnType.replace(/^(Pg|MySql|SQLite)/, '');
+  if (column.columnType === 'SQLiteTimestamp') {
+    const unit = (column as { mode?: string }).mode === 'timestamp' ? 1000 : 1;
+    const bound = (date: Date): number => date.getTime() / unit;
+    return { type: 'datetime', instants: { unit, bound, milliseconds: (value) => `(${value} * ${unit})` } };
+  }
+  if (/^Enum(Object)?Column$/.test(kind)) return { type: 'text', values: column.enumValues ?? [] };
+  if (/^(Text|Varchar|VarChar|Char)$/.test(kind)) return plain('text');
+  if (/^(Integer|(Tiny|Small|Medium)?Int|(Small)?Serial|Big(Int|Serial)53|Year)$/.test(kind))
+    return plain('integer');
+  if (/^Big(Int|Serial)64$/.test(kind)) return plain('bigint');
+  if (/^(Real|Float|Double|DoublePrecision|(Numeric|Decimal)Number)$/.test(kind)) return plain('number');
+  if (/^(Numeric|Decimal)$/.test(kind)) return DECIMAL_AS_TEXT;
+  if (/^(Timestamp|DateTime)$/.test(kind)) return plain('datetime');
+  if (/^(Timestamp|DateTime)String$/.test(kind)) return TIMESTAMP_AS_TEXT;
+  if (kind === 'Date') return DAY;
+  if (kind === 'DateString') return DAY_AS_TEXT;
+  if (kind === 'UUID') return plain('uuid');
+  if (column.dataType === 'boolean' || column.dataType === 'json') return plain(column.dataType);
+  if (kind === 'Array') {
+    const item = drizzleStorage((column as unknown as { baseColumn: DrizzleColumn }).baseColumn);
+    if (!item.operands && !item.list && ['text', 'uuid', 'integer', 'bigint', 'boolean'].includes(item.type))
+      return { ...item, list: true };
+  }
+  // A custom type is known by its SQL type, and by what it makes of a value.
+  const custom =
+    kind === 'CustomColumn' && CUSTOM_TYPES.find(([pattern]) => pattern.test(column.getSQLType()));
+  if (custom) return loadedThrough(plain(custom[1]), (stored) => column.mapFromDriverValue(stored));
+  return opaque(`a ${column.getSQLType()} column`);
+}
+
+const CUSTOM_TYPES: readonly (readonly [RegExp, ColumnType])[] = [
+  [/^(text|citext|varchar)\b[^[]*$/i, 'text'],
+  [/^(integer|int|smallint)$/i, 'integer'],
+];

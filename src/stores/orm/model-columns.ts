@@ -1,0 +1,132 @@
+import { type ColumnType, LOADS_AS } from '../../rules/expression/column-types.js';
+import type { Scalar } from '../../rules/expression/expression.js';
+import { numberText } from '../../rules/expression/numbers.js';
+import { snapshot } from '../../rules/expression/objects.js';
+import { areNumbers, compareScalars, isDate, scalarType } from '../../rules/expression/scalars.js';
+import type { Column } from '../../repositories/mapping/source.js';
+import type { Dialect } from '../sql/dialects/dialect.js';
+
+/** How an ORM's column holds its values, where that is more than a type can say. */
+export type Storage = Pick<Column, 'type' | 'values' | 'instants' | 'operands' | 'list' | 'scale'>;
+
+export function plain(type: ColumnType): Storage {
+  return { type };
+}
+
+/** A column of which a rule can only ask whether it is null. */
+export function opaque(what: string): Storage {
+  const remedy = `It is ${what}: only isNull() and isNotNull() can read it.`;
+  return { type: 'text', operands: { convert: () => undefined, incomparable: true, remedy } };
+}
+
+/** Drivers load a decimal as text, which would order 10 before 9. */
+export const DECIMAL_AS_TEXT: Storage = {
+  type: 'number',
+  operands: {
+    convert: (operand, isEquality) =>
+      typeof operand === 'number' || (typeof operand === 'bigint' && !isEquality) ? operand : undefined,
+    remedy: 'Compare a decimal with a number. For text, put asNumber() before the operator.',
+  },
+};
+
+/** A 64-bit integer that is loaded as text, a number or a bigint, as the driver pleases. */
+export const LOOSE_BIGINT: Storage = {
+  type: 'bigint',
+  operands: {
+    convert(operand, isEquality) {
+      if (typeof operand === 'number' && !isEquality) return operand;
+      const isDigits = isEquality && typeof operand === 'string' && /^(0|-?[1-9]\d{0,30})$/.test(operand);
+      return isDigits || typeof operand === 'bigint' || Number.isInteger(operand)
+        ? BigInt(operand as string)
+        : undefined;
+    },
+    remedy: 'Compare it with a whole number or a bigint, or test it for equality with digits.',
+  },
+};
+
+export const TIMESTAMP_AS_TEXT: Storage = {
+  type: 'datetime',
+  operands: {
+    convert: (operand) => (isDate(operand) ? operand : undefined),
+    remedy: 'Compare a timestamp with a Date.',
+  },
+};
+
+const dayOf = (date: Date): string | undefined => (date.toJSON() as string | null)?.slice(0, 10);
+
+/** A date with no time, which counts as its midnight in UTC. */
+export const DAY: Storage = { type: 'datetime', instants: { unit: 86_400_000, bound: dayOf } };
+
+export const DAY_AS_TEXT: Storage = {
+  ...DAY,
+  operands: {
+    convert(operand) {
+      if (typeof operand !== 'string') return operand;
+      return dayOf(new Date(operand)) === operand ? new Date(operand) : undefined;
+    },
+    remedy: 'Compare a date with a Date, or with text such as "2024-01-31".',
+  },
+};
+
+/** A store puts a decimal's operands in canonical form, and so takes text for equality too. */
+export function storedDecimal({ hasDecimals }: Dialect): Storage {
+  if (hasDecimals) return { type: 'decimal' };
+  // SQLite holds a double.
+  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
+    (isEquality || typeof operand !== 'string') && numberText(operand) !== undefined
+      ? Number(operand)
+      : undefined;
+  return { type: 'number', operands: { convert, remedy: DECIMAL_AS_TEXT.operands?.remedy ?? '' } };
+}
+
+const WHOLE = [0, 1, -1, 7, 100, -12_345, 2_000_000_001];
+const PROBES: Partial<Record<ColumnType, readonly Scalar[]>> = {
+  text: ['', 'a', 'A', ' b ', 'Zoë@Example.COM', 'e\u0301', '12', 'a,b'],
+  uuid: ['a0000000-0000-4000-8000-00000000000a'],
+  integer: WHOLE,
+  bigint: WHOLE,
+  number: [...WHOLE, 0.25, -9.75],
+  decimal: [...WHOLE, 0.25, -9.75],
+  boolean: [true, false],
+  datetime: [new Date(0), new Date(1_706_702_400_001), new Date(1_720_000_000_000)],
+};
+
+/**
+ * A transformer or custom type is code, which SQL cannot run. It is safe where loading changes no value, but at most a
+ * number's type, as from a decimal's text. That is tried on a spread of values, and on each operand.
+ */
+export function loadedThrough(storage: Storage, load: (stored: unknown) => unknown): Storage {
+  const isNumeric = storage.type === 'decimal' || areNumbers(LOADS_AS[storage.type]);
+  const keeps = (value: Scalar): boolean => {
+    // Drivers give these as text.
+    const given =
+      isNumeric && storage.type !== 'integer' && (storage.operands ?? storage.type === 'decimal')
+        ? String(value)
+        : snapshot(value);
+    try {
+      const loaded = load(given);
+      return isNumeric ? numberText(loaded) === numberText(value) : compareScalars(loaded, value) === 0;
+    } catch {
+      return false;
+    }
+  };
+  const isFaithful = !storage.list && (storage.values ?? PROBES[storage.type])?.every(keeps) === true;
+  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined => {
+    const isOfType = isNumeric
+      ? areNumbers(scalarType(operand))
+      : scalarType(operand) === LOADS_AS[storage.type];
+    const isBetween = storage.type === 'integer' && !Number.isInteger(Number(operand));
+    if (!isFaithful || !(isOfType || storage.operands) || !(isBetween || keeps(operand))) return undefined;
+    return storage.operands ? storage.operands.convert(operand, isEquality) : operand;
+  };
+  const remedy =
+    'Its transformer or custom type may change values. Query without this condition, and call filter on the result.';
+  const type = storage.type === 'decimal' ? 'number' : storage.type;
+  if (isFaithful && !isNumeric && !storage.operands) return storage;
+  return {
+    ...storage,
+    type,
+    list: false,
+    operands: { convert, remedy, ...(!isFaithful && { incomparable: true }) },
+  };
+}

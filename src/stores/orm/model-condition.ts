@@ -1,0 +1,84 @@
+import { LOADS_AS } from '../../rules/expression/column-types.js';
+import { UntranslatableError } from '../../rules/expression/errors.js';
+import type { Scalar, View } from '../../rules/expression/expression.js';
+import { areNumbers } from '../../rules/expression/scalars.js';
+import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/source.js';
+import { toCondition } from '../../repositories/querying/condition.js';
+import { conform } from '../../repositories/querying/canonical-operands.js';
+import { requireSpecification } from '../../rules/specification/brand.js';
+import type { Dialect } from '../sql/dialects/dialect.js';
+import type { SqlWriter } from '../sql/translation/sql-writer.js';
+import { conditionSql, type Row } from '../sql/translation/translator.js';
+import { DECIMAL_AS_TEXT } from './model-columns.js';
+
+/** A rule as SQL over an ORM's model, in the pieces of a tagged template. */
+export function modelCondition(
+  specification: unknown,
+  receiver: string,
+  source: Source,
+  writer: SqlWriter,
+  row: Row,
+): ReturnType<SqlWriter['split']> {
+  const { expression } = requireSpecification(specification, receiver);
+  const condition = toCondition(conform(expression, source), source);
+  return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
+}
+
+export function withStoredOperands(node: Condition, dialect: Dialect): Condition {
+  switch (node.kind) {
+    case 'and':
+    case 'or':
+      return { ...node, operands: node.operands.map((operand) => withStoredOperands(operand, dialect)) };
+    case 'not':
+      return { ...node, operand: withStoredOperands(node.operand, dialect) };
+    case 'exists':
+      return { ...node, where: withStoredOperands(node.where, dialect) };
+    case 'someItem':
+    case 'absent':
+      return node;
+    case 'test':
+      return { ...node, term: exactly(node.term, dialect), test: converted(node.test, node.term) };
+    case 'compareFields':
+      for (const term of [node.left, node.right]) {
+        const column = columnOf(term);
+        if (column?.operands && (column.operands.incomparable || !isReadable(column, term.view)))
+          refuse(column);
+      }
+      return { ...node, left: exactly(node.left, dialect), right: exactly(node.right, dialect) };
+  }
+}
+
+function converted(test: Test, term: Term): Test {
+  const column = columnOf(term);
+  const operands = column?.operands;
+  if (!operands) return test;
+  if (!isReadable(column, test.view) || test.kind === 'search') return refuse(column);
+  if (test.view === 'number') {
+    return operands.incomparable ? refuse(column) : test;
+  }
+  const isEquality = test.kind === 'in' || test.operator === 'eq';
+  const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
+  if (test.kind === 'compare') return { ...test, value: convert(test.value) };
+  return { ...test, values: test.values.map(convert) };
+}
+
+function isReadable({ type }: Column, view: View): boolean {
+  return view === 'value' || (view === 'number' && areNumbers(LOADS_AS[type]));
+}
+
+/** A decimal that loads as text has all its digits in memory, so `asNumber()` must not go through a double. */
+function exactly(term: Term, { hasDecimals }: Dialect): Term {
+  const column = columnOf(term);
+  const isExact = hasDecimals && term.view === 'number' && column?.operands === DECIMAL_AS_TEXT.operands;
+  return column && isExact ? { ...term, column: { ...column, type: 'decimal' } } : term;
+}
+
+function columnOf(term: Term): Column | undefined {
+  return 'column' in term ? term.column : undefined;
+}
+
+function refuse({ field, operands }: Column): never {
+  throw new UntranslatableError(
+    `The rule's condition on ${field} would not mean in SQL what it means in memory. ${operands?.remedy ?? ''}`,
+  );
+}

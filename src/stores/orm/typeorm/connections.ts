@@ -1,0 +1,119 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import type { Fields } from '../../../rules/expression/objects.js';
+import type { Lease, Wire } from '../../sql/session/connections.js';
+import { ConcurrencyError } from '../../../repositories/errors.js';
+import { pause } from '../../pause.js';
+import { Turns } from '../../task-queue.js';
+import type { OrmHost } from '../orm-store.js';
+import { dialectNameOf } from './model.js';
+
+export function typeOrmHost(source: DataSource): OrmHost<EntityManager> {
+  const isSqlite = dialectNameOf(source) === 'sqlite';
+  const withRunner = async <R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> => {
+    requireInitialized(source);
+    const runner = source.createQueryRunner();
+    try {
+      return await use(runner);
+    } finally {
+      await runner.release();
+    }
+  };
+  return {
+    root: source.manager,
+    query: (statement) => withRunner((runner) => wireOn(runner).query(statement)),
+    lease: (run) =>
+      withRunner((runner) =>
+        isSqlite
+          ? SharedConnection.of(runner).alone((own) => inTransaction(own, run))
+          : inTransaction(runner, run, 'READ COMMITTED'),
+      ),
+    wireOf({ queryRunner }) {
+      if (queryRunner?.isTransactionActive) return wireOn(queryRunner);
+      throw new InvalidArgumentError(
+        'join() got a manager that is in no transaction. Pass the one that dataSource.transaction() gives you.',
+      );
+    },
+  };
+}
+
+export function requireInitialized({ isInitialized }: DataSource): void {
+  if (!isInitialized)
+    throw new InvalidArgumentError(
+      'The data source is not initialized. Await dataSource.initialize() first.',
+    );
+}
+
+function wireOn(runner: QueryRunner): Wire {
+  return {
+    async query({ sql, parameters }) {
+      const result = await runner.query(sql, [...parameters], true);
+      return {
+        rows: Array.isArray(result.raw) ? (result.raw as Fields[]) : [],
+        numAffectedRows: result.affected,
+      };
+    },
+  };
+}
+
+async function inTransaction<R>(
+  runner: QueryRunner,
+  run: (lease: Lease) => Promise<R>,
+  level?: 'READ COMMITTED',
+): Promise<R> {
+  await runner.startTransaction(level);
+  const end = (how: 'commit' | 'rollback'): Promise<void> =>
+    how === 'commit' ? runner.commitTransaction() : runner.rollbackTransaction();
+  return run({ ...wireOn(runner), owner: 'host', handle: runner.manager, end });
+}
+
+const connections = new WeakMap<QueryRunner, SharedConnection>();
+const inside = new AsyncLocalStorage<SharedConnection>();
+
+/**
+ * On SQLite all of TypeORM's callers share one query runner, so their writes would fall into a store's transaction, and
+ * be lost with it. The store therefore uses a runner of its own, and the shared one waits.
+ */
+class SharedConnection {
+  readonly #turns = new Turns();
+  readonly #own: QueryRunner;
+  #busy: Promise<unknown> | undefined;
+
+  static of(shared: QueryRunner): SharedConnection {
+    const known = connections.get(shared) ?? new SharedConnection(shared);
+    connections.set(shared, known);
+    return known;
+  }
+
+  private constructor(private readonly shared: QueryRunner) {
+    const source = shared.manager.connection;
+    this.#own = new (shared.constructor as new (driver: unknown) => QueryRunner)(source.driver);
+    Object.assign(this.#own, { manager: source.createEntityManager(this.#own) });
+    const query = shared.query.bind(shared) as (...args: unknown[]) => Promise<unknown>;
+    Object.assign(shared, {
+      query: async (...args: unknown[]): Promise<unknown> => {
+        while (this.#busy && inside.getStore() !== this) await this.#busy;
+        return query(...args);
+      },
+    });
+  }
+
+  async alone<R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> {
+    return this.#turns.take(async () => {
+      for (let waited = 0; this.shared.isTransactionActive; waited++) {
+        if (waited === MOST_WAIT)
+          throw new ConcurrencyError(
+            "Another transaction holds SQLite's one connection. If this call is part of it, wrap the call in store.join(manager, …).",
+          );
+        await pause(1);
+      }
+      const result = Promise.resolve().then(() => inside.run(this, use, this.#own));
+      await (this.#busy = Promise.allSettled([result]).then(() => (this.#busy = undefined)));
+      return result;
+    });
+  }
+}
+
+/** In milliseconds, as SQLite's own busy time-out. */
+const MOST_WAIT = 5000;

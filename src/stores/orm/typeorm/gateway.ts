@@ -1,0 +1,160 @@
+import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import { chunksOf, type Fields, groupBy, isObject } from '../../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../../rules/expression/paths.js';
+import { withFields } from '../../../repositories/mapping/copy.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
+import { spelt } from '../../../repositories/mapping/records/reading.js';
+import { type Column, isHidden } from '../../../repositories/mapping/source.js';
+import type { Table } from '../../../repositories/table.js';
+import type { Includes } from '../../contract.js';
+import type { Gateway, RowWrite } from '../gateway.js';
+import { modelOf } from '../model.js';
+import { withParameters } from './apply-specification.js';
+import { beingSaved, Cascades } from './cascades.js';
+import { metadataOf, restore } from './model.js';
+
+export function typeOrmGateway(
+  mapping: Mapping,
+  tableOf: (entity: EntityMetadata) => Table,
+): Gateway<EntityManager> {
+  const metadata = metadataOf(mapping);
+  const target = metadata.target as EntityTarget<ObjectLiteral>;
+  const alias = metadata.tableName;
+  const unselected = metadata.columns.filter(({ isSelect }) => !isSelect);
+  const hidden = [...mapping.columns.values()].filter(({ field }) => isHidden(field));
+
+  const dropsKeys =
+    metadata.connection.options.type === 'postgres' &&
+    metadata.primaryColumns.some(({ generationStrategy }) => generationStrategy === 'increment');
+
+  const save = async (
+    manager: EntityManager,
+    rows: readonly RowWrite[],
+    isNew: boolean,
+  ): Promise<Fields[]> => {
+    const copies = new Map<object, Fields>();
+    const entities = rows.map((row) => toEntity(mapping, row, copies));
+    for (const entity of entities) beingSaved.add(entity);
+    await new Cascades(tableOf, rows[0]?.given.scope).around(metadata, entities, async () => {
+      // In order, since one may refer to another. A subclass is saved as itself.
+      for (const run of runsOf(entities)) {
+        const own = metadata.childEntityMetadatas.find((child) => child.target === run[0]?.constructor);
+        const type = own?.target ?? target;
+        // On PostgreSQL, save would give a new row a counted key in place of its own.
+        const mustInsert = isNew && dropsKeys && mapping.key.of(run[0]) !== null;
+        const columns = (own ?? metadata).columns
+          .filter(({ isInsert, isVirtualProperty }) => isInsert && !isVirtualProperty)
+          .map(({ propertyPath }) => propertyPath);
+        for (const chunk of mustInsert ? chunksOf(run, 500) : [])
+          await manager.createQueryBuilder().insert().into(type, columns).values(chunk).execute();
+        const rest = mustInsert
+          ? run.filter((entity) =>
+              metadata.relations.some(({ propertyName }) => !isAbsent(entity[propertyName])),
+            )
+          : run;
+        if (rest.length > 0) await manager.save(type, rest, { chunk: 500 });
+      }
+    });
+    return entities;
+  };
+
+  return {
+    upserts: true,
+    loadsRelations: (includes) => includes.size === 0 && unselected.length === 0,
+    async select(manager, { where, orderBy, limit, includes }) {
+      const builder = manager.createQueryBuilder(target, alias);
+      if (includes?.size)
+        builder.setFindOptions({ relations: relationsIn(includes), loadEagerRelations: false });
+      builder.andWhere(...withParameters(builder, where)).limit(limit);
+      for (const { path, direction } of orderBy)
+        builder.addOrderBy(`${alias}.${path.join('.')}`, direction === 'asc' ? 'ASC' : 'DESC');
+      if (!includes) for (const { propertyPath } of unselected) builder.addSelect(`${alias}.${propertyPath}`);
+      if (includes || hidden.length === 0) return builder.getMany();
+      hidden.forEach(({ name }, at) =>
+        builder.addSelect(`${builder.escape(alias)}.${builder.escape(name)}`, `specwise_${at}`),
+      );
+      const { entities, raw } = await builder.getRawAndEntities<Fields>();
+      entities.forEach((entity, row) =>
+        hidden.forEach((column, at) =>
+          Object.defineProperty(entity, column.field, { value: spelt(column, raw[row]?.[`specwise_${at}`]) }),
+        ),
+      );
+      return entities;
+    },
+    insert: async (manager, rows) =>
+      (await save(manager, rows, true)).map((entity) => mapping.key.of(entity)),
+    async update(manager, rows) {
+      await save(manager, rows, false);
+    },
+    async delete(manager, _ids, load) {
+      const entities = await load();
+      const count = entities.length;
+      await (metadata.deleteDateColumn
+        ? manager.softRemove(target, entities)
+        : manager.remove(target, entities));
+      return count;
+    },
+  };
+}
+
+function runsOf(entities: readonly Fields[]): Iterable<Fields[]> {
+  let run = 0;
+  const runs = entities
+    .map((entity, at) => (entity.constructor === entities[at - 1]?.constructor ? run : ++run))
+    .values();
+  return groupBy(entities, () => runs.next().value).values();
+}
+
+function relationsIn(includes: Includes): ObjectLiteral {
+  return Object.fromEntries(
+    Array.from(includes, ([field, inner]) => [field, inner.size > 0 ? relationsIn(inner) : true]),
+  );
+}
+
+/** What TypeORM is to save. It writes onto that, so this shares no entity with the caller's. */
+function toEntity(
+  mapping: Mapping,
+  { record, given, fields }: RowWrite,
+  copies: Map<object, Fields>,
+): Fields {
+  const metadata = metadataOf(mapping);
+  const { stamped = [] } = modelOf(mapping);
+  // Listeners see the whole entity, but a field that nobody has set stays undefined.
+  const isSet = ({ field, path }: Column): boolean =>
+    fields.includes(field) || (!stamped.includes(field) && readPath(given.entity, path) !== undefined);
+  const values = [...mapping.columns.values()]
+    .filter(isSet)
+    .map(({ field, path }) => [field, readPath(record, path) ?? null] as const);
+  const entity = restore(
+    metadata,
+    withFields(mapping, { ...given.unmapped }, Object.fromEntries(values)),
+    given.entity,
+  );
+  copies.set(given.entity, entity);
+  copyRelations(metadata, entity, copies);
+  for (const { field, link, target, isReference, ormWrites } of mapping.relations.values()) {
+    if (!isReference || entity[field] === undefined) continue;
+    const id = target.key.of(entity[field]);
+    const isNew = ormWrites === 'targets' && entity[field] !== null && id === null;
+    // The foreign key has won, or its target did not load.
+    if (!isNew && String(id) !== String(link.of(record))) entity[field] = undefined;
+  }
+  return entity;
+}
+
+function copyRelations(metadata: EntityMetadata, entity: Fields, copies: Map<object, Fields>): void {
+  for (const { propertyName, inverseEntityMetadata: inverse, isLazy } of metadata.relations) {
+    const copy = (other: unknown): unknown => {
+      if (!isObject(other)) return other;
+      const known = copies.get(other);
+      if (known) return known;
+      const made = restore(inverse, other, other);
+      copies.set(other, made);
+      copyRelations(inverse, made, copies);
+      return made;
+    };
+    const name = isLazy ? `__${propertyName}__` : propertyName;
+    const value = entity[name];
+    if (value !== undefined) entity[name] = Array.isArray(value) ? value.map(copy) : copy(value);
+  }
+}

@@ -1,0 +1,94 @@
+import type { EntityManager, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import { type Fields, isObject } from '../../../rules/expression/objects.js';
+import { readPath } from '../../../rules/expression/paths.js';
+import type { Table } from '../../../repositories/table.js';
+import { checkStored } from './written-entities.js';
+import { TransactionError } from '../../../repositories/errors.js';
+import { beingSaved } from './cascades.js';
+import { type Explain, explainWritesOf, stopExplaining } from './index-refusals.js';
+
+interface Written {
+  readonly entity?: unknown;
+  readonly metadata: EntityMetadata;
+  readonly queryRunner: QueryRunner;
+}
+
+type Joining = (manager: EntityManager, work: () => Promise<void>) => Promise<void>;
+
+/** A subscriber that checks each row once TypeORM has written it, and before that commits. */
+export function guardOf(
+  tableOf: (entity: EntityMetadata) => Table,
+  join: Joining,
+  explain: Explain,
+): EntitySubscriberInterface {
+  /** TypeORM's save has no savepoint. So a transaction whose refusal was caught has the row still, and must not commit. */
+  const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
+
+  const prepare = (event: Written): void => {
+    if (isGuarded(event)) explainWritesOf(event.metadata, event.queryRunner, explain);
+    // A store explains its own writes.
+    else if (isObject(event.entity) && beingSaved.has(event.entity)) stopExplaining(event.queryRunner);
+  };
+
+  const check = async (event: Written): Promise<void> => {
+    if (!isGuarded(event)) return;
+    const { entity, metadata, queryRunner } = event;
+    const table = tableOf(metadata);
+    if (table.keyOf(entity) === null) return;
+    try {
+      // Others of the same save may still be running after the first refusal.
+      await join(queryRunner.manager, async () =>
+        refused.has(queryRunner) ? undefined : checkStored(table, [entity]),
+      );
+    } catch (cause) {
+      if (isOpen(queryRunner) && !refused.has(queryRunner))
+        refused.set(queryRunner, { depth: depthIn(queryRunner), cause });
+      throw cause;
+    }
+  };
+
+  return {
+    beforeInsert: prepare,
+    beforeUpdate: prepare,
+    afterInsert: check,
+    afterUpdate: check,
+    afterRecover: check,
+    afterTransactionRollback({ queryRunner }) {
+      stopExplaining(queryRunner);
+      if (!isOpen(queryRunner) || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
+        refused.delete(queryRunner);
+    },
+    beforeTransactionCommit({ queryRunner }) {
+      stopExplaining(queryRunner);
+      const refusal = refused.get(queryRunner);
+      if (!refusal) return;
+      throw new TransactionError(
+        'A save in this transaction was refused after its row had been written (see cause), so it cannot commit. ' +
+          'Let that error end the transaction, or wrap the save in a nested one.',
+        { cause: refusal.cause },
+      );
+    },
+  };
+}
+
+function isGuarded(event: Written): event is Written & { readonly entity: Fields } {
+  const { entity, metadata, queryRunner } = event;
+  return isObject(entity) && !beingSaved.has(entity) && isOpen(queryRunner) && hasRules(metadata, entity);
+}
+
+function isOpen(runner: QueryRunner): boolean {
+  return runner.isTransactionActive;
+}
+
+function depthIn(runner: QueryRunner): number {
+  return (runner as { transactionDepth?: number }).transactionDepth ?? 1;
+}
+
+function hasRules(metadata: EntityMetadata, entity: Fields): boolean {
+  const classes = [metadata, ...metadata.childEntityMetadatas].map(({ target }) =>
+    readPath(target, ['prototype']),
+  );
+  return [entity, ...classes].some((holder) =>
+    ['uniqueness', 'invariants'].some((method) => readPath(holder, [method]) !== undefined),
+  );
+}

@@ -1,0 +1,163 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import type { Expression, Scalar } from '../../../rules/expression/expression.js';
+import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';
+import { type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
+import { scalarType } from '../../../rules/expression/scalars.js';
+import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
+import { type Column, isHidden, type Join } from '../../../repositories/mapping/source.js';
+import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
+import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';
+import { type ColumnMetadata, storageOf, type TypeNames } from './storage.js';
+
+export type RelationMetadata = EntityMetadata['relations'][number];
+
+const DIALECTS: Readonly<Record<string, DialectName>> = {
+  postgres: 'postgres',
+  mariadb: 'mariadb',
+  mysql: 'mariadb',
+  'better-sqlite3': 'sqlite',
+};
+
+export function dialectNameOf({ options }: DataSource): DialectName {
+  const name = DIALECTS[options.type];
+  if (name) return name;
+  throw new InvalidArgumentError(
+    `specwise does not speak to ${options.type}. Use one of: ${Object.keys(DIALECTS).join(', ')}.`,
+  );
+}
+
+const entities = new WeakMap<Model, EntityMetadata>();
+
+export function metadataOf(mapping: Mapping): EntityMetadata {
+  return entities.get(modelOf(mapping)) as EntityMetadata;
+}
+
+/** A foreign key with no field of its own is hidden. */
+function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: ColumnMetadata): string {
+  return isVirtual && !isDiscriminator ? `#${databaseName}` : propertyPath;
+}
+
+/** The entities of one data source, as models. */
+export class EntityModels {
+  readonly #models = new Map<EntityMetadata, Model>();
+  readonly #columns = new Map<ColumnMetadata, Column>();
+
+  constructor(
+    private readonly dialect: DialectName,
+    private readonly driver: TypeNames,
+    /** With `withDeleted`, a condition's relations hold soft-deleted entities. */
+    private readonly use: 'store' | 'condition' | 'withDeleted',
+  ) {}
+
+  modelOf(entity: EntityMetadata): Model {
+    const known = this.#models.get(entity);
+    if (known) return known;
+    const model: Model = {
+      name: entity.tablePath,
+      columns: entity.columns
+        .filter(({ isVirtualProperty }) => !isVirtualProperty)
+        .map((column) => this.#column(column)),
+      key: entity.primaryColumns.map(fieldFor),
+      version: entity.versionColumn?.propertyPath,
+      stamped: entity.updateDateColumn ? [entity.updateDateColumn.propertyPath] : [],
+      shown: this.#shown(entity),
+      relations: () => entity.relations.map((relation) => this.#relation(relation)),
+      restore: (fields, like) => restore(entity, fields, like),
+    };
+    this.#models.set(entity, model);
+    entities.set(model, entity);
+    return model;
+  }
+
+  #relation(relation: RelationMetadata): ModelRelation {
+    const owner = relation.isOwning ? relation : (relation.inverseRelation as RelationMetadata);
+    const fromKeys = (keys: readonly ColumnMetadata[]): Join =>
+      keys.map((key) => [this.#column(key), this.#column(key.referencedColumn as ColumnMetadata)]);
+    const common = {
+      field: relation.propertyPath,
+      kind: relation.isManyToMany || relation.isOneToMany ? 'many' : 'one',
+      target: this.modelOf(relation.inverseEntityMetadata),
+      // Reading a lazy relation would load it.
+      holdsKey: relation.isOwning && !relation.isManyToMany && !relation.isLazy,
+      ormWrites: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
+    } as const;
+    if (!relation.isManyToMany)
+      return {
+        ...common,
+        join: relation.isOwning ? fromKeys(owner.joinColumns) : reversed(fromKeys(owner.joinColumns)),
+      };
+    const [near, far] = relation.isOwning
+      ? [owner.joinColumns, owner.inverseJoinColumns]
+      : [owner.inverseJoinColumns, owner.joinColumns];
+    const through = {
+      name: (owner.junctionEntityMetadata as EntityMetadata).tablePath,
+      join: reversed(fromKeys(near)),
+    };
+    return { ...common, through, join: fromKeys(far) };
+  }
+
+  /** TypeORM leaves out the rows that are soft-deleted, or are of another class in a shared table. */
+  #shown(entity: EntityMetadata): Expression | undefined {
+    const { deleteDateColumn, discriminatorColumn, tableType, childEntityMetadatas } = entity;
+    const classes = [entity, ...childEntityMetadatas].map(
+      ({ discriminatorValue }) => discriminatorValue as Scalar,
+    );
+    const parts = [
+      ...(deleteDateColumn && this.use !== 'withDeleted'
+        ? [absence(this.#column(deleteDateColumn).path)]
+        : []),
+      ...(discriminatorColumn && tableType === 'entity-child'
+        ? [membership(valueAt(this.#column(discriminatorColumn).path), classes)]
+        : []),
+    ];
+    return parts.length > 0 ? junction('and', parts) : undefined;
+  }
+
+  #column(column: ColumnMetadata): Column {
+    const known = this.#columns.get(column);
+    if (known) return known;
+    let storage = storageOf(column, this.driver, this.dialect);
+    const transformers = [column.transformer ?? []].flat().toReversed();
+    if (transformers.length > 0)
+      storage = loadedThrough(storage, (stored) =>
+        transformers.reduce<unknown>((value, transformer) => transformer.from(value), stored),
+      );
+    else if (this.use === 'store' && storage === DECIMAL_AS_TEXT)
+      storage = storedDecimal(dialectNamed(this.dialect));
+    const asLoaded = this.dialect === 'sqlite' ? Number : String;
+    const native =
+      storage === LOOSE_BIGINT
+        ? (value: unknown): unknown => (scalarType(value) ? asLoaded(value) : value)
+        : undefined;
+    const made = nativeColumn(fieldFor(column), column.databaseName, storage, native);
+    this.#columns.set(column, made);
+    return made;
+  }
+}
+
+/** An instance with these fields. TypeORM would skip the listeners of a plain object, and those of its embedded ones. */
+export function restore(entity: EntityMetadata, fields: Fields, like: Fields | undefined): Fields {
+  const own = [entity, ...entity.childEntityMetadatas].find(({ target }) => target === like?.constructor);
+  const made = (own ?? entity).create(undefined, { fromDeserializer: true }) as Fields;
+  // A field's initial value is no value of the caller's.
+  for (const name of Object.keys(made)) if (typeof made[name] !== 'function') made[name] = undefined;
+  for (const [name, value] of Object.entries(fields)) if (!isHidden(name)) made[name] = value;
+  const withClasses = (holder: Fields, embeddeds: EntityMetadata['embeddeds']): void => {
+    for (const embedded of embeddeds) {
+      const value = holder[embedded.propertyName];
+      if (!isObject(value)) continue;
+      const inner = Object.assign(
+        isPlainObject(value)
+          ? (embedded.create({ fromDeserializer: true }) as Fields)
+          : (Object.create(Object.getPrototypeOf(value) as object) as Fields),
+        value,
+      );
+      withClasses((holder[embedded.propertyName] = inner), embedded.embeddeds);
+    }
+  };
+  withClasses(made, (own ?? entity).embeddeds);
+  return made;
+}

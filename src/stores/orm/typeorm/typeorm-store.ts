@@ -1,0 +1,106 @@
+import type { DataSource, EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import type { Path } from '../../../rules/expression/expression.js';
+import { isObject, kindOf } from '../../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../../rules/expression/paths.js';
+import { printValue } from '../../../rules/expression/print.js';
+import type { IdOf } from '../../../repositories/mapping/definition.js';
+import { MappingError } from '../../../repositories/mapping/errors.js';
+import type { Table } from '../../../repositories/table.js';
+import { dialectNamed } from '../../sql/dialects/index.js';
+import type { StoreOptions } from '../../sql/session/sql-database.js';
+import { mappingOf } from '../model.js';
+import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { typeOrmGateway } from './gateway.js';
+import { guardOf } from './guard.js';
+import { requireInitialized, typeOrmHost } from './connections.js';
+import { dialectNameOf, EntityModels } from './model.js';
+
+const guarded = new WeakSet<object>();
+
+/**
+ * Repositories over a TypeORM data source. TypeORM loads and writes, so its listeners, transformers, cascades and soft
+ * deletion keep working.
+ *
+ * @example
+ * const users = new TypeOrmStore(dataSource).repository(User, { relations: ['team'] });
+ */
+export class TypeOrmStore extends OrmStore<EntityManager> {
+  readonly #source: DataSource;
+  readonly #models: EntityModels;
+  readonly #tables = new Map<EntityMetadata, Table>();
+
+  constructor(dataSource: DataSource, options?: StoreOptions) {
+    if (!isObject(dataSource) || typeof dataSource.createQueryRunner !== 'function')
+      throw new InvalidArgumentError(
+        `TypeOrmStore got ${kindOf(dataSource)} that is no data source. Pass new DataSource({ … }).`,
+      );
+    const name = dialectNameOf(dataSource);
+    super(typeOrmHost(dataSource), dialectNamed(name), options, (mapping) =>
+      typeOrmGateway(mapping, (entity) => this.#tableOf(entity)),
+    );
+    this.#source = dataSource;
+    this.#models = new EntityModels(name, dataSource.driver, 'store');
+  }
+
+  repository<T extends ObjectLiteral, K = IdOf<T>>(
+    entity: EntityTarget<T>,
+    options?: OrmOptions<NoInfer<T>>,
+  ): OrmRepository<T, K> {
+    const source = this.#source;
+    requireInitialized(source);
+    if (isAbsent(entity) || !source.hasMetadata(entity)) {
+      throw new MappingError(
+        `The data source has no entity ${printValue(readPath(entity, ['options', 'name']) ?? entity)}. Add it to its entities, which are: ${source.entityMetadatas.map(({ name }) => name).join(', ')}.`,
+      );
+    }
+    const metadata = source.getMetadata(entity);
+    return this.repositoryOf(this.#models.modelOf(metadata), options, (path) =>
+      eagerAlong(metadata, path),
+    ) as OrmRepository<T, K>;
+  }
+
+  /**
+   * Holds TypeORM's own `save` to the entities' rules, partial saves and cascades included. It is race-free on the terms of
+   * `join`. Calls that go round subscribers, such as `update` and `insert`, are not checked.
+   */
+  guard(): this {
+    const { subscribers } = this.#source;
+    requireInitialized(this.#source);
+    if (subscribers.some((subscriber) => guarded.has(subscriber))) return this;
+    const subscriber = guardOf(
+      (entity) => this.#tableOf(entity),
+      (manager, work) => this.join(manager, work),
+      (error, entity, { manager }) => this.explain(error, this.#tableOf(entity).mapping, manager),
+    );
+    guarded.add(subscriber);
+    subscribers.push(subscriber);
+    if (dialectNameOf(this.#source) === 'sqlite') this.#separateSaves();
+    return this;
+  }
+
+  /** On SQLite, saves that overlap share one transaction, so a refused one could not be undone by itself. */
+  #separateSaves(): void {
+    for (const method of ['save', 'recover'] as const) {
+      const apart = (...args: unknown[]): Promise<unknown> =>
+        this.transaction(() =>
+          (this.connection[method] as (...given: unknown[]) => Promise<unknown>)(...args),
+        );
+      Object.assign(this.#source.manager, { [method]: apart });
+    }
+  }
+
+  #tableOf(entity: EntityMetadata): Table {
+    const table = this.#tables.get(entity) ?? this.tableOf(mappingOf(this.#models.modelOf(entity)));
+    this.#tables.set(entity, table);
+    return table;
+  }
+}
+
+/** The eager relations of an entity, and of each that a path leads through. */
+function eagerAlong(entity: EntityMetadata, [first, ...rest]: Path): Path[] {
+  return entity.relations.flatMap(({ isEager, propertyPath: field, inverseEntityMetadata: target }) => {
+    if (!isEager && field !== first) return [];
+    return [[field], ...eagerAlong(target, field === first ? rest : []).map((path) => [field, ...path])];
+  });
+}

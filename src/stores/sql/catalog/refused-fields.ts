@@ -1,0 +1,66 @@
+import type { Fields } from '../../../rules/expression/objects.js';
+import { type Column, isHidden } from '../../../repositories/mapping/source.js';
+import type { Run } from '../dialects/catalog.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { driverErrorOf } from '../session/driver-errors.js';
+import type { SqlTable } from '../sql-table.js';
+
+const NAME =
+  /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([\p{L}_][\p{L}\p{N}_$]*)(?![\p{L}\p{N}_$(])/gu;
+
+const ALIAS = /["`]?([\p{L}\p{N}_$]+)["`]?\s+as\s+["`]?([\p{L}\p{N}_$]+)/giu;
+
+/** The fields behind the unique index that refused a write to a table, or to a view of one. */
+export async function refusedFields(table: SqlTable, error: unknown, run: Run): Promise<string[]> {
+  const { mapping, dialect, columns, names, name } = table;
+  const { nameKey } = dialect.catalog;
+  const view = table.stored?.isView ? await dialect.catalog.viewDefinition(name, run) : undefined;
+  const aliases = new Map(
+    Array.from(view?.matchAll(ALIAS) ?? [], ([, own = '', alias = '']) => [nameKey(own), alias]),
+  );
+  const named = (own: string): Column[] => {
+    const wanted = nameKey(aliases.get(nameKey(own)) ?? own);
+    return columns.filter((column) => nameKey(names.unquoted(column.name)) === wanted);
+  };
+  const mentioned = (sql: string): Column[] =>
+    named(sql).length > 0 ? named(sql) : namesIn(sql).flatMap(named);
+  const parts = await dialect.refusingIndex(driverErrorOf(error), name, run, view);
+  const found = parts.flatMap((forms) => forms.map(mentioned).find(({ length }) => length > 0) ?? []);
+  return [...new Set(found)].flatMap(({ field }) => {
+    if (!isHidden(field)) return [field];
+    const reference = [...mapping.relations.values()].find(
+      ({ isReference, link }) => isReference && link.has(field),
+    );
+    return reference
+      ? [`${reference.field}.${reference.target.key.fields[reference.link.fields.indexOf(field)] ?? ''}`]
+      : [];
+  });
+}
+
+/** For a deferred constraint, which fails at the commit. If no repository wrote to its table, the fields are its columns. */
+export async function fieldsAtCommit(
+  tables: readonly SqlTable[],
+  dialect: Dialect,
+  error: Fields,
+  run: Run,
+): Promise<string[]> {
+  const named = tables.filter(({ name }) => name.name === error.table);
+  // A view and a partitioned table have other names than the constraint's own table.
+  for (const table of named.length > 0 ? named : tables) {
+    const fields = await refusedFields(table, error, run);
+    if (fields.length > 0) return fields;
+  }
+  const parts = await dialect.refusingIndex(error, { schema: undefined, name: '', sql: '' }, run, undefined);
+  return named.length > 0 ? [] : parts.flatMap(([sql = '']) => namesIn(sql));
+}
+
+function namesIn(sql: string): string[] {
+  return [...sql.matchAll(NAME)].flatMap(
+    ([, doubled, ticked, bare]) =>
+      doubled?.replaceAll('""', '"') ?? ticked?.replaceAll('``', '`') ?? bare ?? [],
+  );
+}
+
+export function isTheKey({ mapping }: SqlTable, fields: readonly string[]): boolean {
+  return fields.toSorted().join() === mapping.key.fields.toSorted().join();
+}

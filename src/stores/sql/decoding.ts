@@ -1,0 +1,97 @@
+import { isDay } from '../../rules/expression/instants.js';
+import { decimalText, isBytes, UNLOADABLE } from '../../repositories/mapping/column-values.js';
+import { unloadable } from '../../repositories/mapping/errors.js';
+import type { Column } from '../../repositories/mapping/source.js';
+import type { Dialect } from './dialects/dialect.js';
+import { JSON_TOKEN } from './statements/json-text.js';
+
+type Decode = (selected: unknown) => unknown;
+
+/** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
+export function decoderOf(dialect: Dialect, table: string, column: Column, tolerant = false): Decode {
+  const { name, type, scale } = column;
+  const misfit = (cause?: unknown): symbol => {
+    if (tolerant) return UNLOADABLE;
+    throw unloadable(table, { name, type }, cause);
+  };
+  const textOf = (selected: unknown): unknown =>
+    dialect.wholeText && isBytes(selected) ? Buffer.from(selected).toString() : selected;
+  const parsed =
+    (parse: (text: string) => unknown): Decode =>
+    (selected) => {
+      try {
+        return selected === null ? null : parse(textOf(selected) as string);
+      } catch (error) {
+        return misfit(error);
+      }
+    };
+  if (column.list) {
+    const decodeItem = decoderOf(dialect, table, { ...column, list: false });
+    return parsed((text) => {
+      // A double may not hold a number's digits.
+      const isExact = type === 'bigint' || type === 'decimal';
+      const json = isExact
+        ? text.replace(JSON_TOKEN, (token) => (token.startsWith('"') ? token : `"${token}"`))
+        : text;
+      return (JSON.parse(json) as unknown[]).map((item) => decodeItem(Array.isArray(item) ? {} : item));
+    });
+  }
+
+  switch (type) {
+    case 'date':
+      return (selected) => (selected === null || isDay(selected) ? selected : misfit());
+    case 'binary':
+      return (selected) => {
+        if (selected === null) return null;
+        if (dialect.selectsHex) return new Uint8Array(Buffer.from(selected as string, 'hex'));
+        const bytes =
+          Object.prototype.toString.call(selected) === '[object ArrayBuffer]' || isBytes(selected);
+        return bytes ? new Uint8Array(selected as Uint8Array) : misfit();
+      };
+    case 'text':
+    case 'uuid':
+      return (selected) => {
+        if (selected === null || typeof selected === 'string') return selected;
+        return textOf(selected) === selected ? misfit() : textOf(selected);
+      };
+    case 'integer':
+      return (selected) => {
+        if (selected === null) return null;
+        const value = toNumber(selected);
+        return Number.isSafeInteger(value) ? value : misfit();
+      };
+    case 'number':
+      return (selected) => {
+        if (selected === null) return null;
+        const value = dialect.doubleIn?.(selected) ?? toNumber(selected);
+        return Number.isNaN(value) ? misfit() : value;
+      };
+    case 'decimal':
+      return (selected) => (selected === null ? null : (decimalText(selected, scale, false) ?? misfit()));
+    case 'boolean':
+      return (selected) => {
+        if (selected === null || typeof selected === 'boolean') return selected;
+        // A bit(1) arrives as one byte.
+        const value = Buffer.isBuffer(selected) && selected.length === 1 ? selected[0] : toNumber(selected);
+        return value === 1 || (value === 0 ? false : misfit());
+      };
+    case 'datetime':
+      return (selected) => {
+        if (selected === null) return null;
+        const value = dialect.toDate(selected);
+        return Number.isNaN(value.getTime()) ? misfit() : value;
+      };
+    case 'bigint':
+      return parsed((text) => BigInt(Number.isNaN(toNumber(text)) ? 'no digits' : text));
+    case 'json':
+      return parsed((text): unknown => JSON.parse(text));
+  }
+}
+
+/** `Number` alone takes blank text for 0, and reads hexadecimal digits and bytes. */
+function toNumber(selected: unknown): number {
+  if (typeof selected === 'number') return selected;
+  if (typeof selected === 'string') return /^\s*(0[box]|$)/i.test(selected) ? NaN : Number(selected);
+  // A driver may be set to give decimals as objects of its own.
+  return Buffer.isBuffer(selected) ? NaN : Number(selected);
+}

@@ -1,0 +1,127 @@
+import type { ColumnType } from '../../../../rules/expression/column-types.js';
+import { type Fields, isObject } from '../../../../rules/expression/objects.js';
+import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from '../catalog.js';
+
+const FAMILIES: readonly (readonly [RegExp, string])[] = [
+  [/^((var)?char|\w*text|json|inet[46])\b/, 'text'],
+  [/^uuid\b/, 'uuid'],
+  [/^(enum|set)\b/, 'enum'],
+  [/^((tiny|small|medium|big)?int|year)\b/, 'whole'],
+  // These print fewer digits than they hold.
+  [/^(float\b|double\()/, 'rounded'],
+  [/^(double|decimal)\b/, 'fraction'],
+  [/^date\b/, 'day'],
+  [/^(datetime|timestamp)\b/, 'instant'],
+  [/^time\b/, 'time'],
+  [/^bit\b/, 'bit'],
+  [/^(\w*blob|(var)?binary)\b/, 'binary'],
+];
+
+const printed = (sql: string): string => `convert(${sql} using utf8mb4)`;
+const AS_TEXT: Fit = { compared: printed, selected: printed };
+
+/** The subquery reads no row and has the column's type. The exponent overflows if that is not as it was. */
+const guarded = (isAltered: (column: string) => string): Fit => ({
+  guard: (column, table) =>
+    `exp(1000 * (select ${isAltered(`max(${column})`)} from ${table} where false)) = 1`,
+});
+const isText = (column: string): string => `collation(${column}) <> 'binary'`;
+const isFloat = (column: string): string => `length(coalesce(${column}, cast(0.123456789e0 as float))) < 10`;
+
+const numbers = (type: string): Record<string, Fit> => ({
+  whole: guarded(isText),
+  fraction: guarded((column) => `${isText(column)} or ${isFloat(column)}`),
+  rounded: { compared: (sql) => `cast(cast(${sql} as char) as double)` },
+  text: { compared: (sql) => `cast(${sql} as ${type})` },
+  bit: { selected: (sql) => `(${sql} + 0)` },
+});
+
+const asInstant = (sql: string): string => `cast(${sql} as datetime(6))`;
+
+const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
+  text: {
+    text: NATIVE,
+    uuid: NATIVE,
+    enum: NATIVE,
+    whole: AS_TEXT,
+    rounded: AS_TEXT,
+    fraction: AS_TEXT,
+    instant: AS_TEXT,
+    day: AS_TEXT,
+    time: AS_TEXT,
+  },
+  uuid: { uuid: NATIVE, text: NATIVE },
+  integer: numbers('decimal(65)'),
+  bigint: numbers('decimal(65)'),
+  number: numbers('double'),
+  decimal: numbers('decimal(65, 30)'),
+  boolean: { whole: NATIVE, fraction: NATIVE, rounded: NATIVE, bit: NATIVE, text: NATIVE },
+  date: { day: NATIVE, text: NATIVE },
+  binary: { binary: NATIVE },
+  datetime: {
+    instant: NATIVE,
+    day: NATIVE,
+    text: {
+      compared: asInstant,
+      selected: (sql) => `coalesce(${asInstant(sql)}, if(${sql} is null, null, ''))`,
+    },
+  },
+  json: { text: NATIVE, binary: NATIVE, whole: NATIVE, fraction: NATIVE },
+};
+
+const NO_SUCH_TABLE = 1146;
+const IN_SCHEMA = 'where table_schema = coalesce(?, database()) and table_name = ?';
+
+export const mariadbCatalog: CatalogReader = {
+  async describe(table, run) {
+    // Unlike information_schema, this sees temporary tables.
+    const rows = await run(`show full columns from ${table.sql}`).catch((error: unknown) => {
+      if (isObject(error) && error.errno === NO_SUCH_TABLE) return undefined;
+      throw error;
+    });
+    if (!rows) return undefined;
+    const [kind] = await run(
+      `select max(table_type) as type, @@character_set_results as results, @@character_set_connection as connection from information_schema.tables ${IN_SCHEMA}`,
+      [table.schema ?? null, table.name],
+    );
+    const hasSingleKey = rows.filter(({ Key }) => Key === 'PRI').length === 1;
+    const columns = rows.map((row) =>
+      toColumn(row, row.Key === 'UNI' || (row.Key === 'PRI' && hasSingleKey)),
+    );
+    return {
+      columns,
+      isNarrow: kind?.results !== 'utf8mb4' || kind.connection !== 'utf8mb4',
+      isView: kind?.type === 'VIEW',
+      hasRowSecurity: false,
+      locksRows: true,
+      interceptsDeletes: false,
+    };
+  },
+  nameKey: (name) => name.toLowerCase(),
+  fit: (type, { family }) => FITS[type][family],
+  fitList: (_, { family }) => (family === 'text' ? NATIVE : undefined),
+  async viewDefinition({ schema = null, name }, run) {
+    const [view] = await run(`select view_definition as query from information_schema.views ${IN_SCHEMA}`, [
+      schema,
+      name,
+    ]);
+    return String(view?.query);
+  },
+};
+
+function toColumn(row: Fields, isUnique: boolean): StoredColumn {
+  const [type, extra] = [String(row.Type), String(row.Extra)];
+  const collation = typeof row.Collation === 'string' ? row.Collation : undefined;
+  const counted = extra.includes('auto_increment') ? 'byDefault' : undefined;
+  return {
+    name: String(row.Field),
+    type,
+    family: FAMILIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'other',
+    computed: /(VIRTUAL|STORED) GENERATED/.test(extra),
+    required: row.Null === 'NO',
+    hasDefault: row.Default !== null || counted !== undefined,
+    counted,
+    collation,
+    isLooseKey: isUnique && collation !== undefined && !collation.endsWith('_nopad_bin'),
+  };
+}

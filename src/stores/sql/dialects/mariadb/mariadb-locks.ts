@@ -1,0 +1,153 @@
+import { randomInt } from 'node:crypto';
+import type { Fields } from '../../../../rules/expression/objects.js';
+import { ConcurrencyError } from '../../../../repositories/errors.js';
+import type { Run, TableName } from '../catalog.js';
+import type { Locks, Statement } from '../dialect.js';
+
+/**
+ * GET_LOCK has no shared mode. So a table has this many seats: a transaction that locks values takes any
+ * one, and a transaction that locks the table takes them all.
+ */
+const SEATS = 128;
+const EVERY_SEAT = [...Array(SEATS).keys()];
+
+/** The server does not see a cycle between a row lock and GET_LOCK, so only a time-out ends one. */
+const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
+
+const BEGIN = 'set transaction isolation level read committed; start transaction';
+const SELECT = /^(set statement [^?]*? for )?select /;
+
+/** Several statements in one round trip, which needs no option of the driver. */
+export const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
+
+export async function begin(run: Run): Promise<void> {
+  await run(together(BEGIN));
+}
+
+/** With completion_type, a bare one would begin another transaction or close the connection. */
+export function ending(how: 'commit' | 'rollback'): string {
+  return `${how} and no chain no release`;
+}
+
+/** These locks belong to the connection, not the transaction, so each is noted and then released. */
+export class NamedLocks implements Locks {
+  /** One entry for each attempt: the server counts, and a statement that fails can leave some locks taken. */
+  readonly #releases: string[] = [];
+  readonly #held = new Set<string>();
+  readonly #seated = new Set<string>();
+
+  constructor(
+    private readonly run: Run,
+    private readonly prefixOf: (table: TableName) => Promise<string>,
+  ) {}
+
+  /** The usual save meets no rival. So this waits for nothing, and starts over the long way if anything is amiss. */
+  async beginWith(
+    name: TableName,
+    hashes: readonly string[],
+    next: Statement,
+  ): Promise<Fields[] | undefined> {
+    if (SELECT.test(next.sql)) {
+      const table = await this.prefixOf(name);
+      const locks = [randomInt(SEATS), ...hashes].map((suffix) => `${table}:${suffix}`);
+      this.#releases.push(...locks);
+      const allFree = locks.map((lock) => `get_lock('${lock}', 0)`).join(' and ');
+      const statement = together(BEGIN, `if ${allFree} then ${next.sql}; end if`);
+      const [rows] = await this.run(statement, next.parameters).catch(() => []);
+      if (Array.isArray(rows)) {
+        for (const lock of locks) this.#held.add(lock);
+        this.#seated.add(table);
+        return rows as Fields[];
+      }
+      await this.#end('rollback');
+    }
+    await begin(this.run);
+    await this.acquire(name, hashes);
+    return undefined;
+  }
+
+  async acquire(name: TableName, hashes: readonly string[] | 'table'): Promise<void> {
+    const table = await this.prefixOf(name);
+    const seat = (index: number): string => `${table}:${index}`;
+    if (this.#held.has(table)) return;
+    const names = (hashes === 'table' ? EVERY_SEAT : hashes).map((suffix) => `${table}:${suffix}`);
+    const wanted = [...new Set(names)].filter((lock) => !this.#held.has(lock));
+    if (hashes !== 'table' && !this.#seated.has(table)) {
+      const first = seat(randomInt(SEATS));
+      if (await this.#take(wanted, first)) wanted.length = 0;
+      else if (!(await this.#takeFreeSeat(seat))) await this.#take([first]);
+      this.#seated.add(table);
+    }
+    if (wanted.length > 0) await this.#take(wanted);
+    if (hashes === 'table') this.#held.add(table);
+  }
+
+  async tryAcquire(name: TableName, hashes: readonly string[] | 'table'): Promise<boolean> {
+    const table = await this.prefixOf(name);
+    if (this.#held.has(table)) return true;
+    if (hashes !== 'table' && !this.#seated.has(table)) {
+      if (!(await this.#takeFreeSeat((index) => `${table}:${index}`))) return false;
+      this.#seated.add(table);
+    }
+    const names = (hashes === 'table' ? EVERY_SEAT : hashes).map((suffix) => `${table}:${suffix}`);
+    const wanted = names.filter((lock) => !this.#held.has(lock));
+    if (wanted.length === 0) return true;
+    this.#releases.push(...wanted);
+    const [row] = await this.run(
+      `select ${wanted.map((lock) => `get_lock('${lock}', 0)`).join(' and ')} as held`,
+    );
+    if (Number(row?.held) === 1) {
+      for (const lock of hashes === 'table' ? [table] : wanted) this.#held.add(lock);
+      return true;
+    }
+    // A rollback to a savepoint would not free the ones that were taken.
+    await this.run(`do ${wanted.map((lock) => `release_lock('${lock}')`).join(', ')}`);
+    return false;
+  }
+
+  commit(): Promise<void> {
+    return this.#end('commit');
+  }
+
+  async release(): Promise<void> {
+    if (this.#releases.length > 0) await this.run(this.#releaseSql());
+  }
+
+  async #end(how: 'commit' | 'rollback'): Promise<void> {
+    await this.run(this.#releases.length > 0 ? together(ending(how), this.#releaseSql()) : ending(how));
+    this.#releases.length = 0;
+  }
+
+  #releaseSql(): string {
+    return `do ${this.#releases.map((name) => `release_lock('${name}')`).join(', ')}`;
+  }
+
+  /** Waits for each name in turn. With `seat`, it first tries that without waiting, and gives up if it is taken. */
+  async #take(names: readonly string[], seat?: string): Promise<boolean> {
+    const all = seat === undefined ? names : [seat, ...names];
+    this.#releases.push(...all);
+    const steps = all.map((name) => {
+      const [wait, outcome] = name === seat ? ['0', 'busy'] : [WAIT, 'late'];
+      return `when get_lock('${name}', ${wait}) is not true then '${outcome}'`;
+    });
+    const [row] = await this.run(`select case ${steps.join(' ')} else 'held' end as outcome`);
+    if (row?.outcome === 'busy') return false;
+    if (row?.outcome === 'late') {
+      throw new ConcurrencyError(
+        'Another transaction held a uniqueness lock for too long. Keep transactions short, or pass { retries } to transaction().',
+      );
+    }
+    for (const name of all) this.#held.add(name);
+    return true;
+  }
+
+  async #takeFreeSeat(seat: (index: number) => string): Promise<boolean> {
+    const tries = EVERY_SEAT.map((index) => `when get_lock('${seat(index)}', 0) then ${index}`);
+    const [row] = await this.run(`select case ${tries.join(' ')} else -1 end as seat`);
+    const index = Number(row?.seat);
+    if (index < 0) return false;
+    this.#releases.push(seat(index));
+    this.#held.add(seat(index));
+    return true;
+  }
+}

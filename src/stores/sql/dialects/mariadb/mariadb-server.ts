@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { type Fields, groupBy } from '../../../../rules/expression/objects.js';
+import { UnsupportedError } from '../../../../repositories/errors.js';
+import { pause } from '../../../pause.js';
+import type { Run, TableName } from '../catalog.js';
+import type { Server } from '../dialect.js';
+import { digestOf, wrongIsolation } from '../standard.js';
+import { begin, NamedLocks } from './mariadb-locks.js';
+
+/** How long an index is taken to be missing, in milliseconds. One that is dropped shows by an error. */
+const INDEX_MEMORY = 60_000;
+
+/** How often a store waits for a fresh list of transactions. A level that it does not learn is caught at the lock. */
+const MOST_WAITS = 20;
+/** In milliseconds. The server keeps its list of transactions until nobody has read it for 100. */
+const LIST_MEMORY = 110;
+
+export function mariadbServer(): Server {
+  const indexes = new Map<string, { exists: boolean; until: number }>();
+  const prefixes = new WeakMap<TableName, string>();
+  let database: string | undefined;
+  let hasLookedForCluster = false;
+  const asking = { isUnderWay: false, endedAt: -Infinity, waits: 0 };
+  // Lock names are server-wide. These hold only hexadecimal digits, so they are safe to write into SQL.
+  const prefixOf = async (table: TableName, run: Run): Promise<string> => {
+    if (!prefixes.has(table)) {
+      const schema = table.schema ?? (database ??= String((await run('select database() as name'))[0]?.name));
+      prefixes.set(table, `specwise:${digestOf(JSON.stringify([schema, table.name]), 12)}`);
+    }
+    return prefixes.get(table) as string;
+  };
+  return {
+    begin,
+    unsupported,
+    hidesIsolation: true,
+    async requireJoinable(run, lockTable) {
+      if (!lockTable)
+        throw new UnsupportedError(
+          "MariaDB's GET_LOCK cannot be held until you commit your own transaction. Give the store a lockTable, or use store.transaction().",
+        );
+      const isStale = performance.now() - asking.endedAt < LIST_MEMORY;
+      if (asking.isUnderWay || (isStale && asking.waits >= MOST_WAITS)) return;
+      asking.isUnderWay = true;
+      const level = await isolationLevel(run, lockTable, () => asking.waits++ < MOST_WAITS);
+      Object.assign(asking, { isUnderWay: false, endedAt: performance.now() });
+      if (level !== undefined && level !== 'READ COMMITTED') throw wrongIsolation(level);
+    },
+    warnOfCluster(run) {
+      if (hasLookedForCluster) return undefined;
+      hasLookedForCluster = true;
+      return run("show variables like 'wsrep_on'").then(([row]) => {
+        if (Object.values(row ?? {})[1] !== 'ON') return;
+        process.emitWarning(
+          "This is a Galera cluster, where GET_LOCK does not keep two nodes from storing a duplicate. Give the store { lockTable: 'specwise_locks' }, or { lockTable: false } if one node takes all writes.",
+          { code: 'SPECWISE_GALERA' },
+        );
+      });
+    },
+    locks: (run) => new NamedLocks(run, (table) => prefixOf(table, run)),
+    isStillOpen: async (run) => Number((await run('select @@in_transaction as open'))[0]?.open) === 1,
+    async hasIndex({ table, name }, run) {
+      const id = `${table.sql}.${name}`;
+      const known = indexes.get(id);
+      if (known && known.until > performance.now()) return known.exists;
+      const exists = (await run(`show columns from ${table.sql} where Field = ?`, [name])).length > 0;
+      for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
+      indexes.set(id, { exists, until: exists ? Infinity : performance.now() + INDEX_MEMORY });
+      return exists;
+    },
+    async isIndexed({ table, name, parts, nullsEqual }, run) {
+      const indexes = groupBy(
+        await run(`show index from ${table.sql} where Non_unique = 0`),
+        (row) => row.Key_name,
+      );
+      const columns = parts
+        .filter(({ folded }) => !folded && !nullsEqual)
+        .map(({ sql }) => sql.toLowerCase());
+      const isInKey = (row: Fields): boolean =>
+        columns.includes(`\`${String(row.Column_name).toLowerCase()}\``);
+      return indexes.has(name) || [...indexes.values()].some((rows) => rows.every(isInKey));
+    },
+    forgetIndexes: () => indexes.clear(),
+  };
+}
+
+/** `undefined` if the user may not see it, or the server's list stays stale. */
+async function isolationLevel(
+  run: Run,
+  lockTable: TableName,
+  mayWait: () => boolean,
+): Promise<string | undefined> {
+  // Only a fresh list has this very statement.
+  const mark = randomUUID();
+  const ask = async (): Promise<unknown> =>
+    (
+      await run(
+        `select trx_isolation_level as level from information_schema.innodb_trx where trx_mysql_thread_id = connection_id() and trx_query like '%${mark}%'`,
+      )
+    )[0]?.level;
+  try {
+    // A transaction is listed once it has read a table.
+    await run(`select 1 from ${lockTable.sql} limit 1`);
+    return ((await ask()) ?? (mayWait() ? await pause(LIST_MEMORY).then(ask) : undefined)) as
+      string | undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function unsupported(run: Run): Promise<string | undefined> {
+  const version = String((await run('select version() as version'))[0]?.version);
+  const [major = 0, minor = 0] = version.split('.').map(Number);
+  const isMariadb = version.includes('MariaDB');
+  if (isMariadb && major * 100 + minor >= 1011) return undefined;
+  return `The server is ${isMariadb ? 'MariaDB' : 'MySQL'} ${version}, which lacks what this call needs. Use MariaDB 10.11 or later.`;
+}

@@ -1,0 +1,170 @@
+import type { ColumnType } from '../../../../rules/expression/column-types.js';
+import { digitsOf, numberText } from '../../../../rules/expression/numbers.js';
+import { countCodePoints, foldCase } from '../../../../rules/expression/text.js';
+import { ITEM } from '../../../../repositories/mapping/source.js';
+import type { Dialect, IndexPlan } from '../dialect.js';
+import { hexOf, isHarmless, jsonList, standard } from '../standard.js';
+import { sqliteCatalog } from './sqlite-catalog.js';
+import { sqliteServer } from './sqlite-server.js';
+
+const FOLD = 'specwise_fold';
+const NUMBER = 'specwise_number';
+
+/**
+ * Gives a better-sqlite3 connection what `ignoringCase()`, `asNumber()` on text and `decimal` columns need. Once a
+ * table has an index that ignores case or holds a decimal, every connection that writes to it needs this too.
+ *
+ * @example
+ * registerSqliteFunctions(new Database('app.db'));
+ */
+export function registerSqliteFunctions(database: {
+  function(name: string, options: { deterministic: boolean }, body: (value: unknown) => unknown): unknown;
+}): void {
+  database.function(FOLD, { deterministic: true }, (value) =>
+    typeof value === 'string' ? foldCase(value) : value,
+  );
+  database.function(NUMBER, { deterministic: true }, (value) => {
+    const text = numberText(value);
+    return text === undefined ? null : sortKeyOf(text);
+  });
+}
+
+/** Text that sorts as the number does. Users' indexes hold it, so it must never change. */
+function sortKeyOf(text: string): string {
+  const { sign, digits, point } = digitsOf(text);
+  const size = String(5e9 + sign * Math.min(point, 4e9));
+  if (sign >= 0) return `${sign + 1}${size}${digits}`;
+  return `0${size}${digits.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
+}
+
+/** The driver would round a large integer, and SQLite's own text of a double has too few digits. */
+const allDigits = (sql: string): string =>
+  `case typeof(${sql}) when 'integer' then cast(${sql} as text) else ${sql} end`;
+
+export const sqlite: Dialect = {
+  ...standard,
+  mostParameters: 32_766,
+  literal(value) {
+    if (typeof value !== 'string') return String(value);
+    return isHarmless(value) ? `'${value}'` : `(x'${hexOf(value)}' || '')`;
+  },
+  encode: (type, value) => (typeof value === 'boolean' ? Number(value) : standard.encode(type, value)),
+  // Without the Z, the bound also sorts before the same instant written with more digits.
+  instantBound: (date) => date.toISOString().slice(0, -1),
+  longList(type, values, bind, each = (sql) => sql) {
+    // SQLite can misread a decimal's last digit, so a double goes as a whole number and a power of two.
+    const item = type === 'number' ? '(value ->> 0) * pow(2, value ->> 1)' : 'value';
+    const items = values.map((value) => {
+      if (type === 'number') return `[${binaryParts(value as number).join()}]`;
+      return typeof value === 'string' ? JSON.stringify(value) : String(value);
+    });
+    return `in (select ${each(item)} from json_each(${bind(`[${items.join()}]`)}))`;
+  },
+
+  exact: (sql) => `${sql} collate binary`,
+  textEquals: (sql, tail) => `${sql} collate binary ${tail}`,
+  fold: (sql) => `${FOLD}(${sql})`,
+  length: (sql) => `length(${sql})`,
+  // LIKE ignores ASCII case, and GLOB limits the length of its pattern.
+  search(sql, operator, text, operand) {
+    if (operator === 'contains') return `instr(${sql}, ${operand(text)}) > 0`;
+    const length = countCodePoints(text);
+    return `substr(${sql}, ${operator === 'startsWith' ? `1, ${length}` : -length}) = ${operand(text)}`;
+  },
+  exactNumber: (sql) => `${NUMBER}(${allDigits(sql)})`,
+  hasDecimals: false,
+  exactOperand: (text, bind) => bind(sortKeyOf(text)),
+  milliseconds: (sql) => `round(unixepoch(substr(${sql}, 1, 23), 'subsec') * 1000)`,
+
+  selected(type, sql) {
+    if (type === 'decimal') return allDigits(sql);
+    return type === 'bigint' || type === 'json' ? `cast(${sql} as text)` : sql;
+  },
+  storedInstant: { select: (sql) => sql, text: String },
+  numbersAsText: (sql) => `group_concat(${sql} || ',', '')`,
+  forUpdate: '',
+  hasTriggers: () =>
+    "exists (select 1 from sqlite_master where type = 'trigger' union all select 1 from sqlite_temp_master)",
+
+  createIndex(plan, among) {
+    const { schema, name } = plan.table;
+    const index = [schema, plan.name]
+      .flatMap((part) => (part === undefined ? [] : standard.quote(part)))
+      .join('.');
+    const on = `${standard.quote(name)} (${indexed(plan).join(', ')})`;
+    return [`create unique index if not exists ${index} on ${on}${among ? ` where ${among}` : ''}`];
+  },
+  indexHint(plan, tuples, bind) {
+    if (!plan.nullsEqual) return undefined;
+    const lookups = indexed(plan).map((sql, index) => {
+      const operand = (value: unknown): string =>
+        indexedForm(plan.parts[index] as IndexPlan['parts'][number], bind(value));
+      const values = [...new Set(tuples.map((tuple) => tuple[index]))];
+      return `${sql} in (${values.map((value) => (value === null ? "x''" : operand(value))).join(', ')})`;
+    });
+    return lookups.join(' and ');
+  },
+  async refusingIndex(error, { schema = 'main', name }, run, view) {
+    // SQLite has one language. It lists the columns, or names an index that has expressions.
+    const subject = String(error.message).replace(/^.*?: /, '');
+    const index = /^index '(.*)'$/s.exec(subject)?.[1];
+    const written = view === undefined ? name : subject.replace(/\..*/s, '');
+    if (index === undefined)
+      return `, ${subject}`
+        .split(`, ${written}.`)
+        .slice(1)
+        .map((part) => [part]);
+    const [row] = await run(`select sql from ${standard.quote(schema)}.sqlite_master where name = ?`, [
+      index,
+    ]);
+    return [[String(row?.sql).replace(/^[^(]*|\swhere\s.*$/gis, '')]];
+  },
+
+  catalog: sqliteCatalog,
+  lists: {
+    // A large double prints as digits that SQLite would take for another, whole number.
+    items: (type, sql, alias) =>
+      type === 'number'
+        ? `(select cast(value as real) as ${ITEM} from json_each(${sql})) as ${alias}`
+        : `json_each(${sql}) as ${alias}`,
+    length: (sql) => `json_array_length(${sql})`,
+    selected: (sql) => `cast(${sql} as text)`,
+    encode: jsonList,
+  },
+  classify({ code, message }) {
+    if (code === 'SQLITE_CONSTRAINT_UNIQUE' || code === 'SQLITE_CONSTRAINT_PRIMARYKEY') return 'duplicate';
+    if (/^SQLITE_(BUSY|LOCKED)/.test(String(code))) return 'conflict';
+    if (code === 'SQLITE_CONSTRAINT_FOREIGNKEY') return 'dangling';
+    if (code === 'SQLITE_CONSTRAINT_NOTNULL') return 'misfit';
+    if (code === 'SQLITE_AUTH') return 'denied';
+    if (code !== 'SQLITE_ERROR') return undefined;
+    if (/function: (specwise_|pow)/.test(String(message))) return 'noFunction';
+    if (/tree is too large|stack overflow|Recursion limit/i.test(String(message))) return 'tooDeep';
+    return /no such (column|table)|no column named|generated column/.test(String(message))
+      ? 'misfit'
+      : undefined;
+  },
+  server: sqliteServer,
+};
+
+function indexedForm({ type, folded }: { type: ColumnType; folded: boolean }, sql: string): string {
+  if (type === 'decimal') return sqlite.exactNumber(sql, String);
+  return folded ? sqlite.fold(sql) : sql;
+}
+
+/** An empty blob stands for null, since it equals no text and no number. */
+function indexed({ parts, nullsEqual }: IndexPlan): string[] {
+  return parts.map(({ sql, type, folded }) => {
+    const value = indexedForm({ type, folded }, sql);
+    if (nullsEqual) return `ifnull(${value}, x'')`;
+    return type === 'text' && !folded ? sqlite.exact(sql) : value;
+  });
+}
+
+function binaryParts(value: number): [mantissa: number, exponent: number] {
+  let mantissa = value;
+  let exponent = 0;
+  for (; !Number.isInteger(mantissa); exponent--) mantissa *= 2;
+  for (; !Number.isSafeInteger(mantissa); exponent++) mantissa /= 2;
+  return [mantissa, exponent];
+}

@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import type { ColumnType } from '../../../rules/expression/column-types.js';
+import type { Scalar, Search } from '../../../rules/expression/expression.js';
+import { timeOf } from '../../../rules/expression/instants.js';
+import { isDate } from '../../../rules/expression/scalars.js';
+import { UnsupportedError } from '../../../repositories/errors.js';
+
+/** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
+export function parseInstant(text: unknown): Date {
+  // What `toISOString` wrote needs no rewriting, and nearly every row is that.
+  if (typeof text === 'string' && text.length === 24 && text[10] === 'T' && text[23] === 'Z')
+    return new Date(text);
+  return new Date(timeOf(String(text)));
+}
+
+/** Whether text can stand between quotes as it is, whatever the server's settings and character set. */
+export function isHarmless(text: string): boolean {
+  return /^[\w .:@+-]*$/.test(text);
+}
+
+/** The first digits of a SHA-256. Names of indexes and locks are made of it, so it must never change. */
+export function digestOf(text: string, digits: number): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, digits);
+}
+
+export function hexOf(text: string): string {
+  return Buffer.from(text).toString('hex');
+}
+
+/** What `numberText` takes, as the servers' regular expressions spell it. It lacks its end. */
+export const NUMERIC_PATTERN = '^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,4})?';
+
+export function jsonList(_type: ColumnType, items: readonly (Scalar | null)[]): string {
+  return `[${items.map((item) => (typeof item === 'bigint' ? String(item) : JSON.stringify(item))).join()}]`;
+}
+
+/** What most databases do. A dialect states only where it differs. */
+export const standard = {
+  quote: (name: string): string => `"${name.replaceAll('"', '""')}"`,
+  numbersParameters: false,
+  encode: (_type: ColumnType, value: Scalar): unknown => (isDate(value) ? value.toISOString() : value),
+  typed: (_type: ColumnType | 'enum', sql: string): string => sql,
+  search(sql: string, operator: Search, text: string, operand: (text: string) => string): string {
+    const before = operator === 'startsWith' ? '' : '%';
+    const after = operator === 'endsWith' ? '' : '%';
+    return `${sql} like ${operand(before + text.replace(/[!%_]/g, '!$&') + after)} escape '!'`;
+  },
+  bigintType: 'bigint',
+  hasDecimals: true,
+  uuidSortsAsText: true,
+  orderWithNulls: (sql: string, direction: 'asc' | 'desc', nullsFirst: boolean): string =>
+    `${sql} ${direction} nulls ${nullsFirst ? 'first' : 'last'}`,
+  collated: (sql: string): string => sql,
+  indexOrdersNulls: true,
+  toDate: parseInstant,
+  decimal: (sql: string): string => `cast(${sql} as numeric)`,
+  noValues: 'default values',
+
+  hasLateTriggers: true,
+  overridingKey: '',
+  onConflict: (key: string): string => `on conflict (${key}) do update set`,
+  ending: (how: 'commit' | 'rollback'): string => how,
+  forUpdate: ' for update',
+};
+
+export function wrongIsolation(level: string): UnsupportedError {
+  return new UnsupportedError(
+    `The transaction runs at ${level.toUpperCase()}, where a uniqueness check cannot see what a rival has just committed. ` +
+      'Open it at READ COMMITTED, or use store.transaction().',
+  );
+}

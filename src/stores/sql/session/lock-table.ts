@@ -1,0 +1,56 @@
+import { MappingError } from '../../../repositories/mapping/errors.js';
+import type { Run, TableName } from '../dialects/catalog.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { digestOf, wrongIsolation } from '../dialects/standard.js';
+import { classify } from './driver-errors.js';
+
+/** For each table. Two releases must agree on a value's row, so this and `rowsOf` must never change. */
+const BUCKETS = 1024;
+
+export function lockTableStatements(locks: TableName): string[] {
+  return [`create table if not exists ${locks.sql} (id bigint primary key, n bigint not null)`];
+}
+
+/** Ascending, so that two saves never wait for each other. To lock the table is to lock all of its rows. */
+function rowsOf({ name }: TableName, hashes: readonly string[] | 'table'): number[] {
+  const first = Number.parseInt(digestOf(name, 8), 16) * BUCKETS;
+  const buckets =
+    hashes === 'table'
+      ? Array(BUCKETS).keys()
+      : new Set(hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) % BUCKETS));
+  return Array.from(buckets, (bucket) => first + bucket).sort((a, b) => a - b);
+}
+
+/**
+ * Only a row that really changes conflicts across the nodes of a cluster, so a lock adds 1.
+ * With `doubtsSnapshot`, it first makes sure that this transaction sees what the last holder committed.
+ */
+export async function lockRows(
+  {
+    dialect,
+    run,
+    locks,
+    doubtsSnapshot,
+  }: { dialect: Dialect; run: Run; locks: TableName; doubtsSnapshot: boolean },
+  table: TableName,
+  hashes: readonly string[] | 'table',
+): Promise<void> {
+  const ids = rowsOf(table, hashes);
+  const add = (step: number): Promise<unknown> =>
+    run(
+      `insert into ${locks.sql} (id, n) values ${ids.map((id) => `(${id}, ${step})`).join(', ')} ${dialect.onConflict('id')} n = ${locks.sql}.n + ${step}`,
+    ).catch((error: unknown) => {
+      if (!['misfit', 'unknownColumn'].includes(classify(dialect, error) ?? '')) throw error;
+      throw new MappingError(
+        `The lock table ${locks.name} is missing or has other columns. Run store.lockTableStatements() in a migration.`,
+        { cause: error },
+      );
+    });
+  if (doubtsSnapshot) {
+    await add(0);
+    const sum = `select coalesce(sum(n), 0) as total from ${locks.sql} where id in (${ids.join()})`;
+    const [[latest], [seen]] = [await run(sum + dialect.forUpdate), await run(sum)];
+    if (Number(latest?.total) !== Number(seen?.total)) throw wrongIsolation('REPEATABLE READ');
+  }
+  await add(1);
+}

@@ -1,0 +1,162 @@
+import { takenViolation } from '../../../entities/clash.js';
+import { UniquenessError } from '../../../entities/errors.js';
+import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import { isObject, kindOf } from '../../../rules/expression/objects.js';
+import { requireOptions } from '../../../rules/expression/options.js';
+import { isName } from '../../../repositories/mapping/definitions/columns.js';
+import { pause } from '../../pause.js';
+import { Transactions } from '../../transactions.js';
+import { Catalog } from '../catalog/catalog.js';
+import { fieldsAtCommit } from '../catalog/refused-fields.js';
+import type { Run, TableName } from '../dialects/catalog.js';
+import type { Dialect, Server, Statement } from '../dialects/dialect.js';
+import type { Names } from '../dialects/names.js';
+import { classify, driverErrorOf, explainError, isDeadlock, translateError } from './driver-errors.js';
+import type { Host, Lease, Result } from './connections.js';
+import { lockTableStatements } from './lock-table.js';
+import { SqlSession } from './sql-session.js';
+
+/** The options of `SqlStore` and of the ORM stores. */
+export interface StoreOptions {
+  /**
+   * A table whose rows are the uniqueness locks, in place of the server's own. They hold across a Galera cluster, and in
+   * a MariaDB transaction that you have opened. `false` says that one node of a cluster takes all writes.
+   */
+  readonly lockTable?: string | false | undefined;
+}
+
+/** What the stores of one pool share. Apart, one would wait for the connection that another holds. */
+export interface Family {
+  readonly dialect: Dialect;
+  readonly server: Server;
+  readonly catalog: Catalog;
+  /** Stands for the family in transactions. */
+  readonly owner: { id: object };
+}
+
+export function newFamily(dialect: Dialect, id = {}): Family {
+  return { dialect, server: dialect.server(), catalog: new Catalog(dialect), owner: { id } };
+}
+
+const MOST_TRIES = 100;
+
+/** The statements, locks and transactions of one store. */
+export class SqlDatabase {
+  readonly dialect: Dialect;
+  readonly server: Server;
+  readonly catalog: Catalog;
+  readonly transactions: Transactions<SqlSession>;
+  readonly #lockTable: TableName | undefined;
+  readonly #mayWarn: boolean;
+  /** The errors of transactions that the library or its host had opened. */
+  readonly #ownFailures = new WeakSet<object>();
+
+  constructor(
+    private readonly host: Host,
+    family: Family,
+    names: Names,
+    options: StoreOptions = {},
+  ) {
+    requireOptions(options, 'A store', ['lockTable']);
+    const { lockTable } = options;
+    if (lockTable !== undefined && lockTable !== false && !isName(lockTable))
+      throw new InvalidArgumentError(
+        `lockTable is ${kindOf(lockTable)}. Pass a table's name, such as 'specwise_locks'.`,
+      );
+    this.#lockTable = lockTable ? names.table(lockTable) : undefined;
+    this.#mayWarn = lockTable === undefined;
+    ({ dialect: this.dialect, server: this.server, catalog: this.catalog } = family);
+    this.transactions = new Transactions(
+      (run, runsUserCode) => this.#open(host, run, runsUserCode),
+      family.owner,
+    );
+  }
+
+  /** Runs work inside a transaction that the user has opened. */
+  join<R>(host: Pick<Host, 'lease'>, work: () => Promise<R>): Promise<R> {
+    return this.transactions.runIn((run) => this.#open(host, run, true), work, true);
+  }
+
+  async #open<R>(
+    host: Pick<Host, 'lease'>,
+    run: (session: SqlSession) => Promise<R>,
+    runsUserCode: boolean,
+  ): Promise<R> {
+    let session: SqlSession | undefined;
+    try {
+      const outcome = await host.lease(async (lease) => {
+        if (lease.owner === 'user') await this.#requireJoinable(lease);
+        const own = (session = new SqlSession(lease, this.dialect, this.server));
+        const completing = own.complete(() => run(own), runsUserCode);
+        if (!lease.isShared || runsUserCode) return { value: await completing };
+        return completing.then(
+          (value) => ({ value }),
+          (error: unknown) => (own.written.size > 0 ? Promise.reject(error as Error) : { error }),
+        );
+      }, runsUserCode);
+      if ('error' in outcome) throw outcome.error;
+      return outcome.value;
+    } catch (error) {
+      const failure = session?.isAtCommit ? await this.#atCommit(error, session) : error;
+      if (isObject(failure) && session?.lease.owner !== 'user') this.#ownFailures.add(failure);
+      throw failure;
+    }
+  }
+
+  async #atCommit(error: unknown, { written }: SqlSession): Promise<unknown> {
+    if (classify(this.dialect, error) !== 'duplicate') return translateError(this.dialect, error);
+    const fields = await fieldsAtCommit([...written], this.dialect, driverErrorOf(error), this.run);
+    return new UniquenessError([takenViolation(fields)], { cause: error });
+  }
+
+  async #requireJoinable(lease: Lease): Promise<void> {
+    const run: Run = async (sql, parameters = []) => (await lease.query({ sql, parameters })).rows;
+    await this.server.requireJoinable?.(run, this.#lockTable);
+  }
+
+  /** A cluster refuses one of two transactions that took the same lock on different nodes, so that one starts again. */
+  async repeats(error: unknown, tries: number): Promise<boolean> {
+    const isOurs = isObject(error) && this.#ownFailures.has(error) && !this.transactions.current;
+    if (!this.#lockTable || !isOurs || tries >= MOST_TRIES || !isDeadlock(this.dialect, error)) return false;
+    await pause(Math.random() * Math.min(2 ** tries, 100));
+    return true;
+  }
+
+  async lock(table: TableName, names: readonly string[] | 'table'): Promise<void> {
+    if (!this.server.locks && !this.#lockTable) return;
+    if (this.#mayWarn) await this.server.warnOfCluster?.(this.run);
+    await this.transactions.current?.use((session) => session.lock(table, names, this.#lockTable));
+  }
+
+  /** A row cannot be tried, but the server sees a deadlock on one. */
+  async tryLock(table: TableName, names: readonly string[] | 'table'): Promise<boolean> {
+    if (this.#lockTable) return this.lock(table, names).then(() => true);
+    return (
+      !this.server.locks ||
+      ((await this.transactions.current?.use((session) => session.tryLock(table, names))) ?? true)
+    );
+  }
+
+  lockTableStatements(): string[] {
+    if (this.#lockTable) return lockTableStatements(this.#lockTable);
+    throw new InvalidArgumentError(
+      "This store has no lock table. Make it with { lockTable: 'specwise_locks' }.",
+    );
+  }
+
+  /** Runs in the current transaction, if there is one. Results bypass plugins, which could rename or parse them. */
+  execute(statement: Statement): Promise<Result> {
+    const level = this.transactions.current;
+    if (level) return level.use((session) => session.query(statement));
+    return this.host.query(statement).catch(async (error: unknown) => {
+      throw await explainError(
+        this.dialect,
+        this.server,
+        error,
+        async (sql) => (await this.host.query({ sql, parameters: [] })).rows,
+      );
+    });
+  }
+
+  readonly run: Run = async (sql, parameters = []) => (await this.execute({ sql, parameters })).rows;
+}

@@ -1,0 +1,113 @@
+import { type Expression as KyselyExpression, type Kysely, sql, type SqlBool } from 'kysely';
+import { InvalidArgumentError } from '../../rules/expression/errors.js';
+import { isObject, kindOf } from '../../rules/expression/objects.js';
+import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
+import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
+import { MappingError } from '../../repositories/mapping/errors.js';
+import { Table } from '../../repositories/table.js';
+import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
+import { requireEntity, withClass } from '../../repositories/saving/drafts/draft.js';
+import { requireSpecification } from '../../rules/specification/brand.js';
+import type { Specification } from '../../rules/specification/specification.js';
+import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
+import { type DialectName, dialectNamed } from './dialects/index.js';
+import type { Names } from './dialects/names.js';
+import { joinedKysely } from './kysely/joined-kysely.js';
+import { KyselyHost } from './kysely/connections.js';
+import { namesOf } from './kysely/names.js';
+import { LiveTable } from './catalog/catalog-table.js';
+import { SqlDatabase, type StoreOptions } from './session/sql-database.js';
+import { SqlAdapter } from './sql-store-table.js';
+import { SqlTable } from './sql-table.js';
+import { joinConditions } from './translation/sql-writer.js';
+import { rowOf, scopeSql, translate } from './translation/translator.js';
+import { uniqueIndexes } from './unique-indexes.js';
+
+/** A repository over a table. */
+export interface SqlRepository<T, K = IdOf<T>> extends StoreRepository<T, K> {
+  /** The statements that create an index for each key that `sample` declares, for your migrations. */
+  uniqueIndexes(sample: T): string[];
+  /**
+   * The rule as a condition for your own Kysely query. Pass `alias` if the query gives the table one.
+   * Negate with `specification.not()`, since SQL's `not` leaves out rows with nulls.
+   */
+  condition(
+    specification: Specification<T>,
+    options?: { readonly alias?: string },
+  ): KyselyExpression<SqlBool>;
+}
+
+/**
+ * A store over your own Kysely instance, pinned connection or transaction. You own the tables and their migrations.
+ *
+ * @example
+ * const orders = new SqlStore(db, 'postgres').repository<Order>({ name: 'orders', key: 'id', columns });
+ */
+export class SqlStore<DB = unknown> implements UnitOfWork {
+  readonly #db: Kysely<DB>;
+  readonly #database: SqlDatabase;
+  readonly #names: Names;
+  readonly #joined = new WeakMap<object, Kysely<DB>>();
+
+  constructor(db: Kysely<DB>, dialect: DialectName, options?: StoreOptions) {
+    if (!isObject(db) || typeof db.getExecutor !== 'function') {
+      throw new InvalidArgumentError(
+        `SqlStore got ${kindOf(db)} that is no Kysely instance. Pass new Kysely({ dialect }).`,
+      );
+    }
+    this.#db = db;
+    const host = KyselyHost.of(db as Kysely<unknown>, dialectNamed(dialect));
+    this.#names = namesOf(db as Kysely<unknown>, host.family.dialect);
+    this.#database = new SqlDatabase(host, host.family, this.#names, options);
+  }
+
+  /** The statements that create the store's `lockTable`, for your migrations. */
+  lockTableStatements(): string[] {
+    return this.#database.lockTableStatements();
+  }
+
+  /** The current transaction, or the database outside one. Read it for each query; do not keep it. */
+  get connection(): Kysely<DB> {
+    const { transactions } = this.#database;
+    const level = transactions.current;
+    if (!level) return this.#db;
+    const joined = this.#joined.get(level) ?? joinedKysely(this.#db, transactions, level);
+    this.#joined.set(level, joined);
+    return joined;
+  }
+
+  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): SqlRepository<T, K> {
+    const mapping = toMapping(definition);
+    if (!mapping.typed) {
+      throw new MappingError(
+        `The mapping of ${mapping.name} lacks columns, which SQL needs. Add them, as in columns: { id: 'integer' }.`,
+      );
+    }
+    const table = new SqlTable(mapping, this.#database.dialect, this.#names);
+    const more = ({ scope }: Table): Pick<SqlRepository<T, K>, 'uniqueIndexes' | 'condition'> => ({
+      uniqueIndexes: (sample) => {
+        this.#database.server.forgetIndexes?.();
+        return uniqueIndexes(table, withClass(requireEntity(sample, 'uniqueIndexes'), mapping));
+      },
+      condition(specification, { alias } = {}) {
+        const { expression } = requireSpecification(specification, 'condition()');
+        const writer = table.writer(scope);
+        const row = alias === undefined ? table.row : rowOf(writer, table.names.column(alias));
+        const { texts, values } = writer.split(
+          joinConditions('and', [
+            translate(writer, expression, mapping, row),
+            ...scopeSql(writer, mapping, row),
+          ]),
+        );
+        return sql<SqlBool>(Object.assign(texts, { raw: texts }), ...values.map((value) => sql.val(value)));
+      },
+    });
+    const adapter = new SqlAdapter(new LiveTable(this.#database, table));
+    return storeRepositoryOf(new Table(mapping, adapter), more) as SqlRepository<T, K>;
+  }
+
+  /** Runs at READ COMMITTED. It rejects if the database aborted the transaction, even if `work` caught the error. */
+  transaction<R>(work: () => Promise<R>, options?: TransactionOptions): Promise<R> {
+    return this.#database.transactions.transaction(work, options);
+  }
+}

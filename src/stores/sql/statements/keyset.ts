@@ -1,0 +1,169 @@
+import type { Scalar } from '../../../rules/expression/expression.js';
+import { numberText } from '../../../rules/expression/numbers.js';
+import type { Fields } from '../../../rules/expression/objects.js';
+import { isDate } from '../../../rules/expression/scalars.js';
+import type { Column } from '../../../repositories/mapping/source.js';
+import { damagedCursor } from '../../../repositories/querying/cursor.js';
+import type { Position, StoreQuery } from '../../contract.js';
+import { servedAs } from '../catalog/catalog-columns.js';
+import { decoderOf } from '../decoding.js';
+import type { Statement } from '../dialects/dialect.js';
+import { parseInstant } from '../dialects/standard.js';
+import type { SortTerm, SqlTable } from '../sql-table.js';
+import { joinConditions, type SqlWriter } from '../translation/sql-writer.js';
+import { operand } from '../translation/value-tests.js';
+
+/** Consecutive rows of an ordering that one index range holds. */
+interface Stretch {
+  readonly conditions: readonly string[];
+  /** How many leading terms are known to be null, or known not to be, throughout. */
+  readonly settled: number;
+}
+
+interface PageStatement extends Statement {
+  positionOf(row: Fields): Position;
+}
+
+/**
+ * Selects the rows after a position. Written as one condition, "after" has `or`s that no planner can seek to.
+ * So each stretch gets its own ordered and limited query, and a page costs the same wherever it is.
+ */
+export function pageStatement(
+  table: SqlTable,
+  query: StoreQuery,
+  after: Position | undefined,
+  columns = table.columns,
+): PageStatement {
+  const { orderBy, limit } = query;
+  const writer = table.writer(query.scope);
+  const terms = table.sortTerms(writer, orderBy);
+  const filter = table.where(writer, query);
+  const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index, columns));
+  const extras = cursorParts.flatMap(({ selected }) => (selected ? [selected] : []));
+  const list = [
+    columns === table.keys ? table.selectedKey : table.selectList,
+    ...extras.map(({ sql, alias }) => `${sql} as ${alias}`),
+  ].join(', ');
+  const limited = limit === undefined ? '' : ` limit ${limit}`;
+  const select = ({ conditions, settled }: Stretch, more = ''): string => {
+    const order = table.orderSql(
+      terms.map((term, index) => (index < settled ? { ...term, nullable: false } : term)),
+    );
+    return `select ${list}${more} from ${table.name.sql} where ${joinConditions('and', [filter, ...conditions])}${order}${limited}`;
+  };
+
+  const stretches = after ? stretchesAfter(writer, terms, after) : firstStretches(table, terms);
+  let sql = select(stretches[0] as Stretch);
+  if (stretches.length > 1) {
+    const keys = terms.map(({ key }, index) => `, ${key} as k${index}`).join('');
+    const parts = stretches.map(
+      (stretch, index) => `select * from (${select(stretch, keys)}) as stretch${index}`,
+    );
+    const aliases = [
+      ...columns.map((column) => `c${table.columns.indexOf(column)}`),
+      ...extras.map(({ alias }) => alias),
+    ];
+    const order = table.orderSql(terms.map((term, index) => ({ ...term, key: `k${index}` })));
+    sql = `select ${aliases.join(', ')} from (${parts.join(' union all ')}) as page${order}${limited}`;
+  }
+  return {
+    ...writer.compile(table.settings(terms) + sql),
+    positionOf: (row) => cursorParts.map(({ read }) => read(row)),
+  };
+}
+
+function firstStretches({ dialect }: SqlTable, [first]: readonly SortTerm[]): Stretch[] {
+  if (!first?.nullable || dialect.indexOrdersNulls) return [{ conditions: [], settled: 0 }];
+  return ['is not null', 'is null'].map((test) => ({ conditions: [`${first.value} ${test}`], settled: 1 }));
+}
+
+function stretchesAfter(writer: SqlWriter, terms: readonly SortTerm[], position: Position): Stretch[] {
+  const stretches: Stretch[] = [];
+  const tied: string[] = [];
+  terms.forEach((term, index) => {
+    const { key, value, direction, nullsFirst, nullable } = term;
+    const at = boundOf(writer, term, position[index] as Position[number]);
+    const further = at === undefined ? [] : [`${key} ${direction === 'asc' ? '>' : '<'} ${at}`];
+    if (!nullsFirst && nullable && at !== undefined) further.push(`${value} is null`);
+    if (nullsFirst && at === undefined) further.push(`${value} is not null`);
+    for (const condition of further) stretches.push({ conditions: [...tied, condition], settled: index + 1 });
+    tied.push(at === undefined ? `${value} is null` : `${key} = ${at}`);
+  });
+  return stretches;
+}
+
+const DECIMAL = /^-?\d{1,100}(\.\d{1,400})?$/;
+
+function boundOf(
+  writer: SqlWriter,
+  { column, text }: SortTerm,
+  { value, exact }: Position[number],
+): string | undefined {
+  const asStored = (given: unknown): string => {
+    const [sql, stored] = [writer.bind(given), servedAs(column)?.stored];
+    return (stored && writer.dialect.asStored?.(sql, stored)) ?? sql;
+  };
+  if (text && value !== null)
+    return text === 'collation' ? asStored(value) : writer.dialect.fold(writer.bind(value));
+  if (column.instants?.milliseconds && isDate(value)) return writer.bind(value.getTime());
+  if (column.type === 'decimal' && value !== null)
+    return writer.dialect.exactOperand(numberText(value) as string, writer.bind);
+  // A column that is compared as it loads has no finer value.
+  if (exact === undefined || servedAs(column)?.fit.compared)
+    return value === null ? undefined : operand(writer, column, value);
+  if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value) {
+    return writer.dialect.decimal(writer.bind(exact));
+  }
+  const day = exact.slice(0, 10);
+  const sameInstant =
+    column.type === 'datetime' && parseInstant(exact).getTime() === (value as Date | null)?.getTime();
+  if (sameInstant && exact.length <= 40 && parseInstant(day).toISOString().startsWith(day))
+    return asStored(exact);
+  throw damagedCursor();
+}
+
+interface CursorPart {
+  /** What must be selected besides the table's own columns. */
+  readonly selected: { readonly sql: string; readonly alias: string } | undefined;
+  readonly read: (row: Fields) => Position[number];
+}
+
+/** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
+function cursorPartOf(
+  table: SqlTable,
+  { column, value: sql, key, isOwn }: SortTerm,
+  index: number,
+  columns: readonly Column[],
+): CursorPart {
+  const { dialect } = table;
+  if (column.instants?.milliseconds) {
+    const alias = `p${index}`;
+    return {
+      selected: { sql: key, alias },
+      read: (row) => ({ value: row[alias] === null ? null : new Date(Number(row[alias])) }),
+    };
+  }
+  const isInstant = column.type === 'datetime';
+  const own = isInstant || !isOwn || !columns.includes(column) ? -1 : table.columns.indexOf(column);
+  const alias = own < 0 ? `p${index}` : `c${own}`;
+  const selected = isInstant ? dialect.storedInstant.select(sql) : table.selected(column, sql);
+  const read = (row: Fields): Position[number] => {
+    const raw = row[alias];
+    if (raw === null) return { value: null };
+    if (isInstant) {
+      const exact = dialect.storedInstant.text(raw);
+      const value = parseInstant(exact);
+      return exact === dialect.encode('datetime', value) ? { value } : { value, exact };
+    }
+    const value = decoderOf(dialect, table.mapping.name, column)(raw) as Scalar;
+    // A double's own digits have an exponent, or are those that it prints as.
+    const isFiner =
+      column.type === 'number' &&
+      typeof raw === 'string' &&
+      dialect.doubleIn?.(raw) === undefined &&
+      !raw.includes('e') &&
+      numberText(raw) !== numberText(String(value));
+    return isFiner && Number.isFinite(value) ? { value, exact: raw } : { value };
+  };
+  return { selected: own < 0 ? { sql: selected, alias } : undefined, read };
+}

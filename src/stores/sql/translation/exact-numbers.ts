@@ -1,0 +1,72 @@
+// Conditions that compare by exact value: asNumber(), decimals, and a number against a bigint.
+import type { ColumnType } from '../../../rules/expression/column-types.js';
+import type { Scalar } from '../../../rules/expression/expression.js';
+import {
+  compareNumbers,
+  digitsOf,
+  floorTo,
+  fromUnits,
+  nextDouble,
+  numberText,
+} from '../../../rules/expression/numbers.js';
+import type { Bound, Order } from './bounds.js';
+import type { SqlWriter } from './sql-writer.js';
+
+/** A column in a form that compares by its exact value. */
+export function exactValue({ dialect, bind }: SqlWriter, type: ColumnType, sql: string): string {
+  return type === 'decimal' && dialect.hasDecimals
+    ? sql
+    : dialect.exactNumber((type === 'number' ? dialect.allDigits?.(sql) : undefined) ?? sql, bind);
+}
+
+/** The greatest value of a column at or below a finite number, and whether it is that number. */
+export function nearestBelow(
+  writer: SqlWriter,
+  type: ColumnType,
+  text: string,
+): { value: Scalar; isExact: boolean } | 'below all' {
+  if (type === 'number') {
+    const value = Math.max(Math.min(Number(text), Number.MAX_VALUE), -Number.MAX_VALUE) + 0;
+    const order = compareNumbers(numberText(value), text);
+    if (order > 0 && value === -Number.MAX_VALUE) return 'below all';
+    return { value: order > 0 ? -nextDouble(-value) + 0 : value, isExact: order === 0 };
+  }
+  const isWhole = type === 'integer' || type === 'bigint';
+  const { digits, point } = digitsOf(text);
+  const places = isWhole ? 0 : (writer.dialect.mostPlaces?.(Math.max(point, 0) + 1) ?? Infinity);
+  if (places < 0) return text.startsWith('-') ? 'below all' : { value: '9'.repeat(65), isExact: false };
+  const isExact = digits.length - point <= places;
+  if (!isWhole) return { value: isExact ? text : fromUnits(floorTo(text, places), places), isExact };
+  const whole = floorTo(text, 0);
+  return { value: type === 'bigint' ? whole : Number(whole), isExact };
+}
+
+/** An order by an exact number, restated with an operand of the column's own kind. */
+export function exactBound(writer: SqlWriter, type: ColumnType, operator: Order, text: string): Bound {
+  const upward = operator === 'gt' || operator === 'gte';
+  if (text === 'Infinity') return !upward;
+  const nearest = text === '-Infinity' ? 'below all' : nearestBelow(writer, type, text);
+  if (nearest === 'below all') return upward;
+  if (nearest.isExact) return { operator, value: nearest.value };
+  return { operator: upward ? 'gt' : 'lte', value: nearest.value };
+}
+
+/** The column's values that equal these numbers. */
+export function exactValues(writer: SqlWriter, type: ColumnType, texts: readonly Scalar[]): Scalar[] {
+  return (texts as string[]).flatMap((text) => {
+    const nearest = text.endsWith('Infinity') ? 'below all' : nearestBelow(writer, type, text);
+    return nearest !== 'below all' && nearest.isExact ? nearest.value : [];
+  });
+}
+
+/** The servers compare a bigint with a double as two doubles. Where those are level, the double is a whole number. */
+export function bigintAgainstDouble(
+  { dialect }: SqlWriter,
+  whole: string,
+  symbol: string,
+  double: string,
+): string {
+  const exactly = `${whole} ${symbol} cast(${double} as ${dialect.bigintType})`;
+  const isBeyond = `${double} >= 9223372036854775808`;
+  return `(case when ${whole} <> ${double} then ${whole} ${symbol} ${double} when ${whole} is null then null when ${isBeyond} then 0 ${symbol} 1 else ${exactly} end)`;
+}

@@ -1,0 +1,225 @@
+import { LOADS_AS } from '../../../rules/expression/column-types.js';
+import { unknownKind, UntranslatableError } from '../../../rules/expression/errors.js';
+import type { Comparison, Expression } from '../../../rules/expression/expression.js';
+import { SYMBOLS } from '../../../rules/expression/print.js';
+import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
+import {
+  type Column,
+  type Condition,
+  ITEM,
+  type Join,
+  type Link,
+  type Source,
+  type Term,
+} from '../../../repositories/mapping/source.js';
+import { toCondition } from '../../../repositories/querying/condition.js';
+import { conform } from '../../../repositories/querying/canonical-operands.js';
+import { holdsJson, joinsLoosely } from '../catalog/catalog-columns.js';
+import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
+import { withLists } from './merging.js';
+import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
+import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
+
+/** The SQL for a column of the row that a rule is about. */
+export type Row = (column: string) => string;
+
+const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
+
+const MIRRORED = { eq: 'eq', gt: 'lt', gte: 'lte', lt: 'gt', lte: 'gte' } as const;
+
+export function rowOf(writer: SqlWriter, qualifier: string): Row {
+  return (column) => `${qualifier}.${writer.names.column(column)}`;
+}
+
+/**
+ * A condition that is true for exactly the rows that satisfy the rule. For the others it is false or null,
+ * which `and` and `or` treat alike. `not` does not, so it is pushed down to the leaves, where it also keeps
+ * the indexes that wrapping every leaf would lose.
+ */
+export function translate(writer: SqlWriter, expression: Expression, source: Source, row: Row): string {
+  return conditionSql(writer, toCondition(conform(expression, source), source), row);
+}
+
+export function conditionSql(writer: SqlWriter, condition: Condition, row: Row): string {
+  const sql = render(writer, condition, row, true);
+  // It must stay one operand wherever it is put. A junction of several has its own brackets.
+  return 'operands' in condition && condition.operands.length > 1 ? sql : `(${sql})`;
+}
+
+/** The scope's condition on a row of its table, and nothing for any other. */
+export function scopeSql(writer: SqlWriter, { name }: Source, row: Row): string[] {
+  const { scope } = writer;
+  if (scope?.mapping.name !== name) return [];
+  writer.scope = undefined;
+  const sql = conditionSql(writer, scope.condition as Condition, row);
+  writer.scope = scope;
+  return [sql];
+}
+
+function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): string {
+  switch (node.kind) {
+    case 'and':
+    case 'or': {
+      const operands = (writer.inIndex ? node.operands : withLists(node)).map((operand) =>
+        render(writer, operand, row, wanted),
+      );
+      return joinConditions((node.kind === 'and') === wanted ? 'and' : 'or', operands);
+    }
+    case 'not':
+      return render(writer, node.operand, row, !wanted);
+    case 'exists': {
+      const { from, inner } = follow(writer, node.link, row);
+      return `${wanted ? '' : 'not '}exists (select 1 ${from} and ${render(writer, node.where, inner, true)})`;
+    }
+    case 'someItem': {
+      if (writer.inIndex)
+        throw new UntranslatableError(
+          `among() reads the items of ${node.column.field}, which an index cannot. Use single values.`,
+        );
+      const alias = writer.newAlias();
+      const items = writer.dialect.lists.items(
+        node.column.type,
+        row(node.column.name),
+        alias,
+        holdsJson(node.column),
+      );
+      return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${render(writer, node.where, () => `${alias}.${ITEM}`, true)})`;
+    }
+    case 'absent':
+      return `${row(node.column.name)} is ${wanted ? '' : 'not '}null`;
+    case 'test': {
+      const { test } = node;
+      const isEquality = test.kind === 'in' || test.operator === 'eq';
+      const value = valueOf(writer, node.term, row, isEquality ? 'equality' : 'order');
+      const isOrder =
+        test.kind === 'compare' &&
+        test.view !== 'number' &&
+        scalarType(test.value) === (value && LOADS_AS[value.column.type]);
+      if (!wanted && value && isOrder && test.operator !== 'eq')
+        return `(${testSql(writer, value, { ...test, operator: OPPOSITES[test.operator] })} or ${value.sql} is null)`;
+      return holds(value ? testSql(writer, value, test) : FALSE, wanted);
+    }
+    case 'compareFields':
+      return holds(compareFields(writer, node, row), wanted);
+    default:
+      return unknownKind(node);
+  }
+}
+
+function holds(sql: string, wanted: boolean): string {
+  return wanted ? sql : `((${sql}) is not true)`;
+}
+
+function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFields' }, row: Row): string {
+  const left = valueOf(writer, node.left, row, 'order');
+  const right = valueOf(writer, node.right, row, 'order');
+  const byValue = node.operator !== 'eq' || node.left.view === 'number';
+  const present = left && right ? comparedFields(writer, left, node.operator, right, byValue) : FALSE;
+  if (node.operator !== 'eq') return present;
+  return `(${present} or (${termSql(writer, node.left, row)} is null and ${termSql(writer, node.right, row)} is null))`;
+}
+
+function comparedFields(
+  writer: SqlWriter,
+  left: SqlValue,
+  operator: Comparison,
+  right: SqlValue,
+  byValue: boolean,
+): string {
+  const { dialect } = writer;
+  const [a, b] = [left.column.type, right.column.type];
+  const isExact = a === 'decimal' || b === 'decimal';
+  if (!isExact && LOADS_AS[a] !== LOADS_AS[b] && !(byValue && areNumbers(LOADS_AS[a], LOADS_AS[b])))
+    return FALSE;
+  if (a === 'bigint' && b === 'number')
+    return bigintAgainstDouble(writer, left.sql, SYMBOLS[operator], right.sql);
+  if (a === 'number' && b === 'bigint')
+    return bigintAgainstDouble(writer, right.sql, SYMBOLS[MIRRORED[operator]], left.sql);
+  const comparable = ({ sql, column, folded }: SqlValue): string => {
+    if (isExact) return column.type === 'decimal' ? sql : exactValue(writer, column.type, sql);
+    if (column.type === 'datetime') return column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql);
+    return isText(column) && !folded ? dialect.exact(sql) : sql;
+  };
+  const test = `${comparable(left)} ${SYMBOLS[operator]} ${comparable(right)}`;
+  if (!isExact || !dialect.mostPlaces || (a !== 'number' && b !== 'number')) return test;
+  // A double may be too small or too large for such a server's decimals. Where two differ as doubles, that is their order.
+  return `(case when ${left.sql} <> ${right.sql} then ${left.sql} ${SYMBOLS[operator]} ${right.sql} else ${test} end)`;
+}
+
+/** `undefined` when the view does not apply to the column, such as the length of a number. */
+function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'order'): SqlValue | undefined {
+  if (!('column' in term)) return wholeNumber(termSql(writer, term, row));
+  const { column, view } = term;
+  if (column.list)
+    return wholeNumber(writer.dialect.lists.length(termSql(writer, term, row), holdsJson(column)));
+  const sql = writer.compared(column, termSql(writer, term, row), use);
+  if (view === 'value') return { sql, column, folded: false };
+  if (view === 'number') {
+    if (areNumbers(LOADS_AS[column.type])) return { sql, column, folded: false };
+    return { sql: exactValue(writer, column.type, sql), column: { type: 'decimal' }, folded: false };
+  }
+  if (!isText(column)) return undefined;
+  if (view === 'length') return wholeNumber(writer.dialect.length(sql));
+  return { sql: foldedSql(writer, term, row, sql), column: { type: 'text' }, folded: true };
+}
+
+export function foldedSql(writer: SqlWriter, term: Term & { column: Column }, row: Row, sql: string): string {
+  const name = term.column.foldedColumn;
+  return name
+    ? termSql(writer, { ...term, column: { ...term.column, name } }, row)
+    : writer.dialect.fold(sql);
+}
+
+/** A term before its view. Through a reference it is a subquery, and null where the reference is missing. */
+export function termSql(writer: SqlWriter, term: Term, row: Row): string {
+  const [first, ...via] = term.via;
+  if (first) {
+    const { from, inner } = follow(writer, first, row);
+    return `(select ${termSql(writer, { ...term, via }, inner)} ${from})`;
+  }
+  return 'column' in term
+    ? row(term.column.name)
+    : `(select count(*) ${follow(writer, term.children, row).from})`;
+}
+
+/** The `from … where` that finds a row's related rows. */
+function follow(
+  writer: SqlWriter,
+  { kind, target, join, through, where }: Link,
+  row: Row,
+): { from: string; inner: Row } {
+  if (writer.inIndex) {
+    throw new UntranslatableError(
+      `among() reads the table ${target.name}, and an index sees only its own. Use fields of the entity itself.`,
+    );
+  }
+  const tables: string[] = [];
+  const conditions: string[] = [];
+  const step = (table: string, on: Join, outer: Row): Row => {
+    const alias = writer.newAlias();
+    const inner = rowOf(writer, alias);
+    tables.push(`${writer.names.table(table).sql} as ${alias}`);
+    conditions.push(...joinSql(writer, kind, on, outer, inner));
+    return inner;
+  };
+  const inner = step(target.name, join, through ? step(through.name, through.join, row) : row);
+  if (where) conditions.push(render(writer, where, inner, true));
+  conditions.push(...scopeSql(writer, target, inner));
+  return { from: `from ${tables.join(', ')} where ${conditions.join(' and ')}`, inner };
+}
+
+export function joinSql(
+  { dialect }: SqlWriter,
+  kind: Link['kind'],
+  on: Join,
+  outer: Row,
+  inner: Row,
+): string[] {
+  return on.flatMap(([near, far]) => {
+    const [a, b] = [inner(far.name), outer(near.name)];
+    const isLoose = on.length === 1 && (kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far));
+    // SQLite takes the collation of the left side, which must be the key's.
+    const equal = isLoose && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`;
+    return far.type === 'text' && !isLoose ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`] : equal;
+  });
+}

@@ -1,0 +1,124 @@
+import type { KeyShape } from '../../entities/unique.js';
+import { UntranslatableError } from '../../rules/expression/errors.js';
+import type { Expression, Node } from '../../rules/expression/expression.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { foldCase } from '../../rules/expression/text.js';
+import { canonicalValue, fits } from '../../repositories/mapping/column-values.js';
+import type { Column, Condition } from '../../repositories/mapping/source.js';
+import { toCondition } from '../../repositories/querying/condition.js';
+import { conform } from '../../repositories/querying/canonical-operands.js';
+import { printCondition } from './print-condition.js';
+import { declaredUniqueness, storedKey } from '../../repositories/saving/drafts/unique-rules.js';
+import type { Probe } from '../contract.js';
+import { servedAs } from './catalog/catalog-columns.js';
+import type { IndexPlan } from './dialects/dialect.js';
+import { digestOf } from './dialects/standard.js';
+import { classify } from './session/driver-errors.js';
+import type { SqlDatabase } from './session/sql-database.js';
+import type { SqlTable } from './sql-table.js';
+import { SqlWriter } from './translation/sql-writer.js';
+import { conditionSql } from './translation/translator.js';
+
+/** With the digest, a name stays within PostgreSQL's 63 bytes and MariaDB's 64 characters. */
+const LONGEST_LABEL = 48;
+
+/** The statements that create an index for each key that an entity declares. Other rules have no index. */
+export function uniqueIndexes(
+  table: SqlTable,
+  sample: Fields,
+  stored = (condition: Condition): Condition => condition,
+): string[] {
+  const statements = new Map<string, string[]>();
+  for (const node of declaredUniqueness(sample, table.mapping).flatMap(keysIn)) {
+    const shape = storedKey(node, table.mapping)?.shape;
+    if (!shape) {
+      throw new UntranslatableError(
+        `The key on ${node.paths.map((path) => path.join('.')).join(', ')} reads another table, and an index sees only its own. ` +
+          "Use the reference's key, or fields of the entity itself.",
+      );
+    }
+    const plan = indexPlan(table, shape);
+    const writer = new SqlWriter(table.dialect, table.names, true);
+    const among =
+      shape.among &&
+      conditionSql(writer, stored(toCondition(conform(shape.among, table.mapping), table.mapping)), (name) =>
+        table.names.column(name),
+      );
+    if (!statements.has(plan.name)) statements.set(plan.name, table.dialect.createIndex(plan, among));
+  }
+  return [...statements.values()].flat();
+}
+
+function keysIn(rule: Expression): Node<'unique'>[] {
+  if (rule.kind === 'named') return keysIn(rule.rule);
+  if (rule.kind === 'or') return rule.operands.flatMap(keysIn);
+  return rule.kind === 'unique' ? [rule] : [];
+}
+
+export function keyColumns({ mapping }: SqlTable, { paths }: KeyShape): Column[] {
+  return paths.map((path) => mapping.columns.get(path.join('.')) as Column);
+}
+
+/** Users keep these names in their migrations, so what goes into the digest must never change. */
+export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
+  const { nullsEqual } = shape;
+  const columns = keyColumns(table, shape);
+  const parts = columns.map((column) => ({
+    sql: table.names.column(column.name),
+    type: column.type,
+    folded: shape.ignoringCase && needsFolding(column),
+  }));
+  const among = shape.among ? printCondition(toCondition(shape.among, table.mapping)) : '';
+  const keyed = columns.map(({ name }, index) => [name, parts[index]?.folded]);
+  const identity = [table.name.name, keyed, nullsEqual, among];
+  const digest = digestOf(JSON.stringify(identity), 10);
+  const words = [table.name.name, ...columns.map(({ name }) => name)].join('_');
+  const label = words.toLowerCase().replace(/[^a-z0-9]+/g, '_');
+  return { name: `uq_${label.slice(0, LONGEST_LABEL)}_${digest}`, table: table.name, parts, nullsEqual };
+}
+
+/** PostgreSQL cannot index an enum's text, and need not when no two labels differ by case alone. */
+function needsFolding({ type, values }: Column): boolean {
+  return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
+}
+
+/** What leads the planner to a key's index, where the key's own rule does not. */
+async function indexHint(
+  table: SqlTable,
+  { server, run }: SqlDatabase,
+  { shape, tuples }: Probe,
+): Promise<((writer: SqlWriter) => string | undefined) | undefined> {
+  const { dialect } = table;
+  const columns = keyColumns(table, shape);
+  // The index holds the stored values, and such a column is compared otherwise.
+  if (columns.some((column) => servedAs(column)?.fit.compared ?? column.operands ?? column.instants))
+    return undefined;
+  const plan = indexPlan(table, shape);
+  if ((await server.hasIndex?.(plan, run)) === false) return undefined;
+  const encoded = tuples.map((tuple) =>
+    columns.map((column, index) => {
+      const value = canonicalValue(column, tuple[index]);
+      return fits(column, value) ? dialect.encode(column.type, value) : null;
+    }),
+  );
+  return (writer) => dialect.indexHint(plan, encoded, writer.bind);
+}
+
+type Hint = Awaited<ReturnType<typeof indexHint>>;
+
+/** Runs a select, with the condition that leads it to a key's index where it needs one. */
+export function withIndexHint<R>(
+  table: SqlTable,
+  database: SqlDatabase,
+  probe: Probe | undefined,
+  select: (hint?: () => Promise<Hint>) => Promise<R>,
+): Promise<R> {
+  const { server } = database;
+  if (!probe || (!probe.shape.nullsEqual && !server.hasIndex)) return select();
+  return select(() => indexHint(table, database, probe)).catch((error: unknown) => {
+    if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
+    // The index was dropped a moment ago.
+    server.forgetIndexes();
+    return select();
+  });
+}
