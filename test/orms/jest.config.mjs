@@ -1,10 +1,10 @@
 // Runs this package's tests, and the root's TypeORM tests again on TypeORM 1.
 export default {
   rootDir: '../..',
-  roots: ['<rootDir>/test/orms', '<rootDir>/test/orm', '<rootDir>/docs/examples/nest'],
+  roots: ['<rootDir>/test/orms', '<rootDir>/test/stores/orm', '<rootDir>/docs/examples/nest'],
   testMatch: [
     '<rootDir>/test/orms/*.test.ts',
-    '<rootDir>/test/orm/typeorm*.test.ts',
+    '<rootDir>/test/stores/orm/typeorm*.test.ts',
     '<rootDir>/docs/examples/nest/*.test.ts',
   ],
   transform: {
