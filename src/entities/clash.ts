@@ -2,8 +2,9 @@ import { conditionsOf, type Reason } from '../rules/evaluation/reasons.js';
 import { toViolation, type Violation, violationName } from '../rules/evaluation/violations.js';
 import type { Expression, Node } from '../rules/expression/expression.js';
 import { type Message, messageOf, partsOf } from '../rules/expression/nodes.js';
-import { type Fields, snapshot } from '../rules/expression/objects.js';
+import type { Fields } from '../rules/expression/objects.js';
 import { fieldsOf, isAbsent } from '../rules/expression/paths.js';
+import { snapshot } from '../rules/expression/scalars.js';
 
 /** The violation for a uniqueness rule that a stored entity met. Its message names fields and rules, never values. */
 export function clashViolation(rule: Expression, entity: unknown, storedKey?: unknown): Violation {

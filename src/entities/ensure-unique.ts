@@ -1,8 +1,8 @@
 import type { Violation } from '../rules/evaluation/violations.js';
-import { InvalidArgumentError } from '../rules/expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { nearMissIn } from '../rules/expression/near-misses.js';
 import { comparison, negation, valueAt } from '../rules/expression/nodes.js';
-import { kindOf } from '../rules/expression/objects.js';
+import { isPromise } from '../rules/expression/objects.js';
 import { isAbsent, readPath, toPath } from '../rules/expression/paths.js';
 import { toOperand } from '../rules/specification/operands.js';
 import { operandsOf } from '../rules/specification/parts.js';
@@ -26,7 +26,7 @@ export async function ensureUnique<T extends object>(
   const [miss] = nearMissIn(options, { key: 'string' }) ?? [];
   if (miss !== undefined)
     throw new InvalidArgumentError(`ensureUnique() has no option ${miss}. Did you mean key?`);
-  if (kindOf(entity) === 'a promise')
+  if (isPromise(entity))
     throw new InvalidArgumentError('ensureUnique() got a promise as its entity. Await it first.');
   const { key = 'id' } = options;
   const path = toPath(key);

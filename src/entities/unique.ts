@@ -1,9 +1,9 @@
 import { interpret } from '../rules/evaluation/interpret.js';
-import { InvalidSpecificationError } from '../rules/expression/errors.js';
+import { InvalidSpecificationError, kindOf } from '../rules/expression/errors.js';
 import type { Expression, Node, Path, Scalar } from '../rules/expression/expression.js';
 import { comparison, junction, NEVER } from '../rules/expression/nodes.js';
 import { numberText } from '../rules/expression/numbers.js';
-import { isObject, kindOf } from '../rules/expression/objects.js';
+import { isObject, isPromise } from '../rules/expression/objects.js';
 import { readPath, toPath } from '../rules/expression/paths.js';
 import { requireSpecification } from '../rules/specification/brand.js';
 import { toOperand } from '../rules/specification/operands.js';
@@ -27,6 +27,9 @@ export interface UniqueKey<T> extends Specification<T> {
 /** A key without one entity's values. */
 export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqual' | 'among'>;
 
+/** One entity's value for each field of a key. */
+export type KeyValues = readonly (Scalar | null)[];
+
 /**
  * A key of one or more fields, with the values that `entity` has now.
  *
@@ -39,7 +42,7 @@ export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqu
 export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
   if (
     !isObject(entity) ||
-    kindOf(entity) === 'a promise' ||
+    isPromise(entity) ||
     fields.length === 0 ||
     fields.some((field) => typeof field !== 'string' || !field)
   ) {

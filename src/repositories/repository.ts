@@ -1,8 +1,8 @@
 import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Violation } from '../rules/evaluation/violations.js';
 import type { Scalar } from '../rules/expression/expression.js';
-import type { IdOf } from './mapping/definition.js';
 import type { Specification } from '../rules/specification/specification.js';
+import type { IdOf } from './mapping/definition.js';
 
 // Circular entities have endless paths, so only the first three steps are checked.
 type SortField<T> =

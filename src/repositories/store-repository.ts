@@ -1,14 +1,14 @@
 import type { IsAny, Simplify } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Scalar } from '../rules/expression/expression.js';
-import type { IdOf } from './mapping/definition.js';
-import { relationPath, withRelationsOf } from './querying/relations.js';
-import { pickFrom, toSelection } from './querying/picking.js';
-import type { Table } from './table.js';
 import { expressionOf } from '../rules/specification/brand.js';
 import type { Specification } from '../rules/specification/specification.js';
 import { NO_INCLUDES } from '../stores/contract.js';
+import type { IdOf } from './mapping/definition.js';
 import { rangeIn, repositoryOf } from './methods.js';
+import { pickFrom, toSelection } from './querying/picking.js';
+import { relationPath, withRelationsOf } from './querying/relations.js';
 import type { FindOptions, Repository } from './repository.js';
+import type { Table } from './table.js';
 
 // Circular entities have endless paths, so these types check the path that they are given, and list none.
 

@@ -1,10 +1,6 @@
 import type { Expression } from '../rules/expression/expression.js';
 import { junction } from '../rules/expression/nodes.js';
 import type { Fields } from '../rules/expression/objects.js';
-import { MappingError } from './mapping/errors.js';
-import type { Id, Key } from './mapping/key.js';
-import type { Mapping, Relation } from './mapping/mapping.js';
-import { Records } from './mapping/records/records.js';
 import { fromExpression } from '../rules/specification/specification.js';
 import {
   type Filter,
@@ -15,8 +11,12 @@ import {
   type StoreQuery,
   type TableFacts,
 } from '../stores/contract.js';
-import { toCondition } from './querying/condition.js';
+import { MappingError } from './mapping/errors.js';
+import type { Id, Key } from './mapping/key.js';
+import type { Mapping, Relation } from './mapping/mapping.js';
+import { Records } from './mapping/records/records.js';
 import { conform } from './querying/canonical-operands.js';
+import { toCondition } from './querying/condition.js';
 
 type Related = readonly [Relation, Table];
 

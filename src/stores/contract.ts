@@ -1,9 +1,9 @@
 import type { KeyShape } from '../entities/unique.js';
+import type { Mapping, Relation } from '../repositories/mapping/mapping.js';
+import type { Column, Condition, Link } from '../repositories/mapping/source.js';
 import { InvalidArgumentError } from '../rules/expression/errors.js';
 import type { Path, Scalar } from '../rules/expression/expression.js';
 import type { Fields } from '../rules/expression/objects.js';
-import type { Mapping, Relation } from '../repositories/mapping/mapping.js';
-import type { Column, Condition, Link } from '../repositories/mapping/source.js';
 import type { Specification } from '../rules/specification/specification.js';
 import type { Adapter, Query } from './adapter/adapter.js';
 

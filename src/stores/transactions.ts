@@ -1,13 +1,12 @@
 /* eslint-disable @typescript-eslint/no-restricted-imports -- Only the stores import this file, never the root entry. */
 import { AsyncLocalStorage } from 'node:async_hooks';
 /* eslint-enable @typescript-eslint/no-restricted-imports */
-import { InvalidArgumentError } from '../rules/expression/errors.js';
-import { kindOf } from '../rules/expression/objects.js';
-import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { ConcurrencyError, TransactionError } from '../repositories/errors.js';
+import type { TransactionOptions } from '../repositories/unit-of-work.js';
+import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
+import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { pause } from './pause.js';
 import { Turns } from './task-queue.js';
-import type { TransactionOptions } from '../repositories/unit-of-work.js';
 
 /** One open transaction of a store. Its calls take effect in the order in which they are made. */
 export interface Session {

@@ -1,5 +1,4 @@
-import { InvalidArgumentError } from '../rules/expression/errors.js';
-import { kindOf } from '../rules/expression/objects.js';
+import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { printValue } from '../rules/expression/print.js';
 import { equivalent, implies, type ProofOptions } from '../rules/reasoning/proofs.js';
 import { isBranded, requireSpecification } from '../rules/specification/brand.js';

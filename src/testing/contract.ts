@@ -1,6 +1,6 @@
-import { printValue } from '../rules/expression/print.js';
 import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
 import type { Repository } from '../repositories/repository.js';
+import { printValue } from '../rules/expression/print.js';
 import { sameValue } from '../rules/specification/fingerprint.js';
 import { type Checks, CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';
 

@@ -1,9 +1,8 @@
 import type { AbstractClass } from 'type-fest' with { 'resolution-mode': 'import' };
 import { summarize } from '../rules/evaluation/violations.js';
-import { InvalidArgumentError } from '../rules/expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import type { Expression } from '../rules/expression/expression.js';
 import { partsOf } from '../rules/expression/nodes.js';
-import { kindOf } from '../rules/expression/objects.js';
 import { requireOptions } from '../rules/expression/options.js';
 import { printValue } from '../rules/expression/print.js';
 import { equivalent, type ProofOptions } from '../rules/reasoning/proofs.js';

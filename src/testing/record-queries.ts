@@ -1,6 +1,6 @@
-import { InvalidArgumentError } from '../rules/expression/errors.js';
-import { isObject, kindOf, setField } from '../rules/expression/objects.js';
 import type { ReadRepository } from '../repositories/repository.js';
+import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
+import { isObject, setField } from '../rules/expression/objects.js';
 import { isBranded } from '../rules/specification/brand.js';
 import { everything } from '../rules/specification/combinators.js';
 import type { Specification } from '../rules/specification/specification.js';

@@ -1,12 +1,12 @@
 import type { ColumnType } from '../../rules/expression/column-types.js';
 import type { Scalar } from '../../rules/expression/expression.js';
-import { isDay } from '../../rules/expression/instants.js';
+import { isDate, isDay } from '../../rules/expression/instants.js';
 import { isCollection } from '../../rules/expression/lists.js';
 import { floorTo, fromUnits, numberText } from '../../rules/expression/numbers.js';
 import { isObject, isPlainObject } from '../../rules/expression/objects.js';
 import { isAbsent } from '../../rules/expression/paths.js';
 import { printValue } from '../../rules/expression/print.js';
-import { compareScalars, isDate } from '../../rules/expression/scalars.js';
+import { compareScalars } from '../../rules/expression/scalars.js';
 import { hasLoneSurrogate } from '../../rules/expression/text.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
 import type { ColumnDefinition } from './definition.js';

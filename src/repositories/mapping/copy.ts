@@ -1,3 +1,4 @@
+import { isDate } from '../../rules/expression/instants.js';
 import {
   className,
   type Fields,
@@ -6,7 +7,6 @@ import {
   isPlainObject,
   setField,
 } from '../../rules/expression/objects.js';
-import { isDate } from '../../rules/expression/scalars.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
 import { MappingError } from './errors.js';
 import { pathOf } from './key.js';

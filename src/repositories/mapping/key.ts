@@ -1,8 +1,10 @@
 import type { Expression, Path, Scalar } from '../../rules/expression/expression.js';
+import { isDate } from '../../rules/expression/instants.js';
+import { chunksOf, groupBy } from '../../rules/expression/lists.js';
 import { comparison, junction, membership, valueAt } from '../../rules/expression/nodes.js';
-import { chunksOf, type Fields, groupBy, isObject } from '../../rules/expression/objects.js';
+import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
-import { fromScalarKey, isDate, scalarKey, scalarType } from '../../rules/expression/scalars.js';
+import { fromScalarKey, scalarKey, scalarType } from '../../rules/expression/scalars.js';
 import { isHidden } from './source.js';
 
 /** What tells rows apart in a Map: the value of a single field, or text made of several. */

@@ -1,8 +1,8 @@
 import { fromScalarKey, scalarKey } from '../../rules/expression/scalars.js';
-import { fits } from '../mapping/column-values.js';
-import type { Mapping } from '../mapping/mapping.js';
 import type { Sort } from '../../stores/adapter/adapter.js';
 import type { Position } from '../../stores/contract.js';
+import { fits } from '../mapping/column-values.js';
+import type { Mapping } from '../mapping/mapping.js';
 import { locate } from './condition.js';
 import { InvalidCursorError } from './errors.js';
 

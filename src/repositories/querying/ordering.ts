@@ -1,16 +1,16 @@
 import { LOADS_AS } from '../../rules/expression/column-types.js';
-import { InvalidArgumentError } from '../../rules/expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import { compareNumbers, numberText } from '../../rules/expression/numbers.js';
-import { isPlainObject, kindOf } from '../../rules/expression/objects.js';
+import { isPlainObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
 import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
 import { printValue } from '../../rules/expression/print.js';
 import { compareScalars } from '../../rules/expression/scalars.js';
 import { compareText, foldCase } from '../../rules/expression/text.js';
+import type { Sort } from '../../stores/adapter/adapter.js';
 import { pathOf } from '../mapping/key.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { type Column, isHidden } from '../mapping/source.js';
-import type { Sort } from '../../stores/adapter/adapter.js';
 import { knownFields, locate } from './condition.js';
 
 /** Checks an `orderBy` option and ends it with the key, which makes the order total. */

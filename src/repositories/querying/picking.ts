@@ -1,14 +1,15 @@
-import { InvalidArgumentError } from '../../rules/expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import type { Expression, Path } from '../../rules/expression/expression.js';
-import { type Fields, groupBy, kindOf } from '../../rules/expression/objects.js';
+import { groupBy } from '../../rules/expression/lists.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import { isAbsent, toPath } from '../../rules/expression/paths.js';
-import type { Mapping, Relation } from '../mapping/mapping.js';
-import { type Column, isHidden } from '../mapping/source.js';
 import type { Query } from '../../stores/adapter/adapter.js';
 import type { PickedColumn } from '../../stores/contract.js';
+import type { Mapping, Relation } from '../mapping/mapping.js';
+import { type Column, isHidden } from '../mapping/source.js';
+import type { Table } from '../table.js';
 import { knownFields, locate } from './condition.js';
 import { findIn, withRelationsOf } from './relations.js';
-import type { Table } from '../table.js';
 
 /** The fields to keep of an object. One with no shape of its own is kept whole. */
 type Shape = Map<

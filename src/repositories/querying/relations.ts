@@ -1,16 +1,17 @@
-import { InvalidArgumentError } from '../../rules/expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import type { Expression, Path } from '../../rules/expression/expression.js';
+import { groupBy } from '../../rules/expression/lists.js';
 import { ALWAYS } from '../../rules/expression/nodes.js';
-import { type Fields, groupBy, kindOf } from '../../rules/expression/objects.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import { toPath } from '../../rules/expression/paths.js';
+import type { Query } from '../../stores/adapter/adapter.js';
+import { type Includes, NO_INCLUDES } from '../../stores/contract.js';
+import { tidyRelations } from '../../stores/orm/loaded-relations.js';
 import { putField } from '../mapping/copy.js';
 import type { Key } from '../mapping/key.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
-import type { Query } from '../../stores/adapter/adapter.js';
-import { type Includes, NO_INCLUDES } from '../../stores/contract.js';
-import { toSorts } from './ordering.js';
 import type { Table } from '../table.js';
-import { tidyRelations } from '../../stores/orm/loaded-relations.js';
+import { toSorts } from './ordering.js';
 
 /** The entities that satisfy a rule. */
 export async function findIn(

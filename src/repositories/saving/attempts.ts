@@ -1,5 +1,5 @@
-import type { Table } from '../table.js';
 import type { TableFacts } from '../../stores/contract.js';
+import type { Table } from '../table.js';
 
 /** Tells a write to start again, since what it has learnt changes what it must do first. */
 export class StartAgain extends Error {}

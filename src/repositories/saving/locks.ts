@@ -1,6 +1,6 @@
+import { Fingerprints } from '../../rules/specification/fingerprint.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../table.js';
-import { Fingerprints } from '../../rules/specification/fingerprint.js';
 import { StartAgain } from './attempts.js';
 import type { Claim } from './checking/clashes.js';
 import type { Draft } from './drafts/draft.js';

@@ -1,8 +1,8 @@
 import type { Expression } from '../../rules/expression/expression.js';
 import type { Fields } from '../../rules/expression/objects.js';
+import { notChanged, RowNotChangedError } from '../errors.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../table.js';
-import { notChanged, RowNotChangedError } from '../errors.js';
 import { conflicts, isAsSeen, staleError } from './versions.js';
 
 /** Removes rows and all that they own, children first. It runs inside a transaction. */

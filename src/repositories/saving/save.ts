@@ -1,23 +1,24 @@
 import { ownMessageOf } from '../../entities/clash.js';
 import { UniquenessError, ValidationError } from '../../entities/errors.js';
-import { type Fields, groupBy } from '../../rules/expression/objects.js';
+import { groupBy } from '../../rules/expression/lists.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import { fieldsOf } from '../../rules/expression/paths.js';
+import { carryOut, type Written } from '../../stores/base/writing.js';
+import type { Includes, TableFacts } from '../../stores/contract.js';
+import { IndexRefusal } from '../errors.js';
 import { loadsAlike } from '../mapping/column-values.js';
 import { load } from '../querying/relations.js';
 import type { Table } from '../table.js';
-import { IndexRefusal } from '../errors.js';
-import type { Includes, TableFacts } from '../../stores/contract.js';
 import { attempt, StartAgain } from './attempts.js';
-import { carryOut, type Written } from '../../stores/base/writing.js';
+import { recheck } from './checking/after-write.js';
 import { checkPlan } from './checking/before-write.js';
+import { errorFor, type Refusal } from './checking/check-rows.js';
 import { claimsOf } from './checking/clashes.js';
+import { leftScope } from './checking/scope.js';
 import { descendantsOf, type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
 import { SaveLocks } from './locks.js';
 import { type Mode, type Plan, planWrite } from './planning/plan.js';
-import { recheck } from './checking/after-write.js';
-import { errorFor, type Refusal } from './checking/check-rows.js';
 import { requireNotHidden } from './removal.js';
-import { leftScope } from './checking/scope.js';
 
 /** One call of `save`, `add` or `saveAll`, through all of its tries. */
 interface Call {

@@ -2,10 +2,10 @@ import { toViolation, type Violation } from '../../rules/evaluation/violations.j
 import type { Expression, Scalar } from '../../rules/expression/expression.js';
 import { comparison, junction, valueAt } from '../../rules/expression/nodes.js';
 import type { Fields } from '../../rules/expression/objects.js';
+import { ConcurrencyError } from '../errors.js';
 import { withFields } from '../mapping/copy.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../table.js';
-import { ConcurrencyError } from '../errors.js';
 
 // Stored versions start at 1. An entity whose version is absent or 0 has never been saved.
 

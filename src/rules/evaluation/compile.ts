@@ -1,8 +1,9 @@
 import { unknownKind } from '../expression/errors.js';
 import type { Comparison, Expression, Path, Scalar, Viewed } from '../expression/expression.js';
+import { isDate } from '../expression/instants.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { someNode } from '../expression/nodes.js';
-import { isDate, operandFor, scalarType } from '../expression/scalars.js';
+import { operandFor, scalarType } from '../expression/scalars.js';
 import { compareText, countCodePoints, foldCase, ordersNatively } from '../expression/text.js';
 import { Code, type Sharing } from './generated-code.js';
 import { interpret, memberTest, type Predicate } from './interpret.js';

@@ -1,18 +1,12 @@
-import { InvalidSpecificationError, unknownKind } from '../expression/errors.js';
+import { InvalidSpecificationError, kindOf, unknownKind } from '../expression/errors.js';
 import type { Expression, Node } from '../expression/expression.js';
+import { isDate } from '../expression/instants.js';
 import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
-import { type Fields, kindOf } from '../expression/objects.js';
+import type { Fields } from '../expression/objects.js';
 import { isAbsent } from '../expression/paths.js';
 import { print } from '../expression/print.js';
-import {
-  compareByValue,
-  compareFieldValues,
-  comparerOf,
-  isDate,
-  MEETS,
-  operandFor,
-} from '../expression/scalars.js';
+import { compareByValue, compareFieldValues, comparerOf, MEETS, operandFor } from '../expression/scalars.js';
 import { finds } from '../expression/text.js';
 import { pathReader, rawReader, type Reader, subjectReader } from './readers.js';
 

@@ -1,8 +1,8 @@
 import { unknownKind } from '../expression/errors.js';
 import type { Expression, Path } from '../expression/expression.js';
 import { absence, isAlways, isCode, partsOf, someNode } from '../expression/nodes.js';
-import { snapshot } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
+import { snapshot } from '../expression/scalars.js';
 import { interpret } from './interpret.js';
 
 /** One failed condition, as data, for wording a message in any language. */

@@ -1,8 +1,8 @@
 import { unknownKind } from '../expression/errors.js';
 import type { Expression, Node, Path, Subject } from '../expression/expression.js';
+import { isDate } from '../expression/instants.js';
 import { isAlways } from '../expression/nodes.js';
 import { print, printCall, printValue } from '../expression/print.js';
-import { isDate } from '../expression/scalars.js';
 
 const ORDERS = { eq: '', gt: 'greater than ', gte: 'at least ', lt: 'less than ', lte: 'at most ' } as const;
 const TIMES = { eq: '', gt: 'after ', gte: 'at or after ', lt: 'before ', lte: 'at or before ' } as const;

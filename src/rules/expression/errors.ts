@@ -1,3 +1,6 @@
+import { isDate } from './instants.js';
+import { isObject, isPromise } from './objects.js';
+
 const LINEAGE = Symbol.for('specwise.error');
 
 /**
@@ -64,4 +67,13 @@ export function unknownKind(node: never): never {
   throw new UntranslatableError(
     `This release of specwise does not know the expression kind "${kind}". Use one release throughout the program.`,
   );
+}
+
+/** Names the kind of a value for an error message, without showing the value. */
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined || Number.isNaN(value)) return String(value);
+  if (isDate(value)) return Number.isNaN(value.getTime()) ? 'an invalid Date' : 'a Date';
+  if (Array.isArray(value)) return 'a list';
+  if (isObject(value)) return isPromise(value) ? 'a promise' : 'an object';
+  return typeof value === 'string' ? 'text' : `a ${typeof value}`;
 }

@@ -15,3 +15,9 @@ export function timeOf(text: string, zone: 'optional' | 'required' = 'optional')
   const milliseconds = fraction === undefined ? '' : `.${fraction.slice(0, 3)}`;
   return Date.parse(`${day}T${time}${milliseconds}${hours === undefined ? 'Z' : `${hours}:${minutes}`}`);
 }
+
+/** Also true for a Date from another realm, as drivers return under Jest. */
+export function isDate(value: unknown): value is Date {
+  if (value instanceof Date) return true;
+  return typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]';
+}

@@ -37,3 +37,43 @@ export function isCollection(value: unknown): value is Iterable<unknown> {
     !('next' in value)
   );
 }
+
+export type NonEmpty<Item> = [Item, ...Item[]];
+
+/** Does what `Map.groupBy` does, which Node 20 lacks. */
+export function groupBy<Item, Key>(
+  items: Iterable<Item>,
+  keyOf: (item: Item, index: number) => Key,
+): Map<Key, NonEmpty<Item>> {
+  const groups = new Map<Key, NonEmpty<Item>>();
+  let index = 0;
+  for (const item of items) {
+    const key = keyOf(item, index++);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** Groups neighbouring items that have the same key, and keeps their order. */
+export function runsOf<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): NonEmpty<Item>[] {
+  const keys = items.map(keyOf);
+  let run = 0;
+  return [...groupBy(items, (_, at) => (keys[at] === keys[at - 1] ? run : ++run)).values()];
+}
+
+export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
+    items.slice(at * size, (at + 1) * size),
+  );
+}
+
+/** Returns the value that a Map or WeakMap has for a key, after making and storing one if it has none. */
+export function getOrMake<Key, Value>(
+  map: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  make: () => NoInfer<Value>,
+): Value {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = make()));
+  return value;
+}

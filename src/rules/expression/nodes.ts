@@ -99,6 +99,21 @@ export function isCode(node: Expression): node is Node<'satisfies' | 'predicate'
   return node.kind === 'satisfies' || node.kind === 'predicate';
 }
 
+/**
+ * Tells whether any part of a rule is JavaScript code, which only memory can run.
+ *
+ * @example
+ * expect(runsCode(new OrdersOver(500).expression)).toBe(false);
+ */
+export function runsCode(expression: Expression): boolean {
+  return someNode(expression, isCode);
+}
+
+/** Returns the operands of an `and`, or else the rule itself as the only one. */
+export function conjunctsOf(rule: Expression): readonly Expression[] {
+  return rule.kind === 'and' ? rule.operands : [rule];
+}
+
 /** A class's own `message`, kept on its node where mock libraries do not compare it. */
 export type Message = (candidate: unknown) => string;
 

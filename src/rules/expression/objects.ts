@@ -1,5 +1,4 @@
-import { isDate } from './scalars.js';
-
+/** Any object, read by field name. */
 export type Fields = Record<string, unknown>;
 
 export function isObject(value: unknown): value is Fields {
@@ -22,13 +21,9 @@ export function setField(target: object, field: string, value: unknown): void {
   Object.defineProperty(target, field, { value, enumerable: true, writable: true, configurable: true });
 }
 
-/** Names the kind of a value for an error message, without showing the value. */
-export function kindOf(value: unknown): string {
-  if (value === null || value === undefined || Number.isNaN(value)) return String(value);
-  if (isDate(value)) return Number.isNaN(value.getTime()) ? 'an invalid Date' : 'a Date';
-  if (Array.isArray(value)) return 'a list';
-  if (isObject(value)) return typeof value.then === 'function' ? 'a promise' : 'an object';
-  return typeof value === 'string' ? 'text' : `a ${typeof value}`;
+/** Tells whether a value is a promise, or anything else that `await` would wait for. */
+export function isPromise(value: unknown): boolean {
+  return isObject(value) && !Array.isArray(value) && typeof value.then === 'function';
 }
 
 // `this.#field`, or the helper calls that compilers put in its place. Private methods hold no state.
@@ -51,26 +46,4 @@ export function hasPrivateFields(value: object): boolean {
     privateClasses.set(prototype, answer);
   }
   return answer;
-}
-
-/** `Map.groupBy`, which Node 20 lacks. */
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
-}
-
-/** Copies the Dates and lists in a value, so that later changes cannot reach them. */
-export function snapshot(value: unknown): unknown {
-  if (isDate(value)) return new Date(value.getTime());
-  return Array.isArray(value) ? Object.freeze(value.map(snapshot)) : value;
-}
-
-export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
-    items.slice(at * size, (at + 1) * size),
-  );
 }

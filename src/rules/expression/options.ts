@@ -1,5 +1,5 @@
-import { InvalidArgumentError } from './errors.js';
-import { isPlainObject, kindOf } from './objects.js';
+import { InvalidArgumentError, kindOf } from './errors.js';
+import { isPlainObject } from './objects.js';
 import { printValue } from './print.js';
 
 /** Refuses an unknown option, since a misspelt `limit` would otherwise load a whole table. */

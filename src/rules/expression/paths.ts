@@ -5,7 +5,12 @@ export function isAbsent(value: unknown): value is null | undefined {
   return value === null || value === undefined;
 }
 
-/** The value at `path`, or `undefined` through a missing parent. */
+/**
+ * Returns the value at a path, or `undefined` if an object on the way is absent.
+ *
+ * @example
+ * expect(readPath({ address: { city: 'Lima' } }, ['address', 'city'])).toBe('Lima');
+ */
 export function readPath(candidate: unknown, path: Path): unknown {
   let value = candidate;
   for (let index = 0; index < path.length; index++) {

@@ -1,8 +1,8 @@
 import { unknownKind } from './errors.js';
 import type { Expression, Node, Path, Subject } from './expression.js';
+import { isDate } from './instants.js';
 import { isAlways } from './nodes.js';
 import { className, isObject, isPlainObject } from './objects.js';
-import { isDate } from './scalars.js';
 
 export const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 const SEARCHES = { contains: 'contains', startsWith: 'starts with', endsWith: 'ends with' } as const;

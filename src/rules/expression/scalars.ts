@@ -1,5 +1,5 @@
 import type { Comparison, Scalar, View, Viewed } from './expression.js';
-import { timeOf } from './instants.js';
+import { isDate, timeOf } from './instants.js';
 import { itemsOf } from './lists.js';
 import { compareNumbers, numberText } from './numbers.js';
 import { compareText, countCodePoints, foldCase } from './text.js';
@@ -7,10 +7,8 @@ import { compareText, countCodePoints, foldCase } from './text.js';
 /** The types that rules compare. Values of different types are never equal and have no order. */
 export type ScalarType = 'string' | 'number' | 'bigint' | 'boolean' | 'date';
 
-/** Also true for a Date from another realm, as drivers return under Jest. */
-export function isDate(value: unknown): value is Date {
-  if (value instanceof Date) return true;
-  return typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]';
+export function isScalar(value: unknown): value is Scalar {
+  return scalarType(value) !== undefined;
 }
 
 export function scalarType(value: Scalar): ScalarType;
@@ -92,4 +90,10 @@ export function fromScalarKey(key: string): Scalar | null {
   if (key.startsWith('@')) return new Date(Number(key.slice(1)));
   if (/^-?\d{1,10000}n$/.test(key)) return BigInt(key.slice(0, -1));
   return /^("|true$|false$|null$)/.test(key) ? (JSON.parse(key) as Scalar | null) : Number(key);
+}
+
+/** Copies the Dates and lists in an operand, so that later changes cannot reach them. */
+export function snapshot(value: unknown): unknown {
+  if (isDate(value)) return new Date(value.getTime());
+  return Array.isArray(value) ? Object.freeze(value.map(snapshot)) : value;
 }

@@ -1,8 +1,8 @@
 import { interpret } from '../evaluation/interpret.js';
 import { InvalidSpecificationError } from '../expression/errors.js';
+import { isDate } from '../expression/instants.js';
 import { hasPrivateFields, isObject } from '../expression/objects.js';
 import { print } from '../expression/print.js';
-import { isDate } from '../expression/scalars.js';
 import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import { copyOf } from './examples/candidate.js';

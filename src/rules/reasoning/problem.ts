@@ -1,10 +1,11 @@
 import { interpret } from '../evaluation/interpret.js';
 import { unknownKind } from '../expression/errors.js';
 import type { Comparison, Expression, Scalar, View } from '../expression/expression.js';
+import { isDate } from '../expression/instants.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { HERE } from '../expression/nodes.js';
 import { numberText } from '../expression/numbers.js';
-import { isDate, MEETS, operandFor } from '../expression/scalars.js';
+import { MEETS, operandFor } from '../expression/scalars.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { span, union } from './cell-sets.js';
 import { Domain } from './domain.js';

@@ -1,8 +1,8 @@
 import { COLUMN_TYPES, type ColumnType, LOADS_AS } from '../expression/column-types.js';
-import { InvalidArgumentError } from '../expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../expression/errors.js';
 import type { Path, Viewed } from '../expression/expression.js';
 import { HERE } from '../expression/nodes.js';
-import { isPlainObject, kindOf } from '../expression/objects.js';
+import { isPlainObject } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
 import type { ScalarType } from '../expression/scalars.js';

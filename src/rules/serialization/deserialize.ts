@@ -1,8 +1,8 @@
 import type { ColumnType } from '../expression/column-types.js';
+import { kindOf } from '../expression/errors.js';
 import type { Expression, Scalar, Viewed } from '../expression/expression.js';
 import { junction, negation } from '../expression/nodes.js';
 import { numberText } from '../expression/numbers.js';
-import { kindOf } from '../expression/objects.js';
 import { requireOptions } from '../expression/options.js';
 import { areNumbers, scalarType } from '../expression/scalars.js';
 import { type Operator, OPERATORS } from '../specification/callbacks/operators.js';

@@ -1,7 +1,7 @@
-import { SpecwiseError } from '../expression/errors.js';
+import { kindOf, SpecwiseError } from '../expression/errors.js';
 import type { Scalar } from '../expression/expression.js';
 import { timeOf } from '../expression/instants.js';
-import { isPlainObject, kindOf } from '../expression/objects.js';
+import { isPlainObject } from '../expression/objects.js';
 import { hasLoneSurrogate } from '../expression/text.js';
 
 /**

@@ -1,9 +1,9 @@
-import { kindOf } from '../expression/objects.js';
+import { isPromise } from '../expression/objects.js';
 import { InvalidDocumentError } from './document.js';
 
 /** A document's data, from its text, its bytes or itself. */
 export function parsed(json: unknown): unknown {
-  if (kindOf(json) === 'a promise') refuse('the document is a promise. Await it first');
+  if (isPromise(json)) refuse('the document is a promise. Await it first');
   const source = ArrayBuffer.isView(json)
     ? decoded(new Uint8Array(json.buffer, json.byteOffset, json.byteLength))
     : json;

@@ -2,8 +2,8 @@ import type { JsonObject, JsonValue } from 'type-fest' with { 'resolution-mode':
 import { VIEW_NAMES } from '../evaluation/reasons.js';
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
 import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
+import { isDate } from '../expression/instants.js';
 import { printCode } from '../expression/print.js';
-import { isDate } from '../expression/scalars.js';
 import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 

@@ -1,6 +1,5 @@
-import { InvalidArgumentError, InvalidSpecificationError } from '../expression/errors.js';
+import { InvalidArgumentError, InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
-import { kindOf } from '../expression/objects.js';
 import { print } from '../expression/print.js';
 
 // A registered symbol, because the ESM and CommonJS builds can both be loaded in one program.

@@ -1,7 +1,6 @@
-import { InvalidSpecificationError } from '../expression/errors.js';
+import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import type { Scalar } from '../expression/expression.js';
-import { kindOf } from '../expression/objects.js';
-import { isDate } from '../expression/scalars.js';
+import { isDate } from '../expression/instants.js';
 import { hasLoneSurrogate } from '../expression/text.js';
 
 /** Checks an operand and returns a copy that later changes cannot reach. `place` names it in an error. */

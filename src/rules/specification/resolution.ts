@@ -1,10 +1,9 @@
 // How an instance comes by its expression: lazily, and out of sight of mock libraries.
 import type { Compiled } from '../evaluation/compile.js';
 import type { Predicate } from '../evaluation/interpret.js';
-import { InvalidSpecificationError } from '../expression/errors.js';
+import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { junction, negation } from '../expression/nodes.js';
-import { kindOf } from '../expression/objects.js';
 import { type Branded, isBranded, unbound } from './brand.js';
 import { namedNode, predicateNode, ruleNameOf } from './class-node.js';
 import { depthOf, depthOver, withinDepth } from './depth.js';

@@ -2,8 +2,8 @@
 import { compile } from '../evaluation/compile.js';
 import { HOT } from '../evaluation/generated-code.js';
 import { interpret, interpretOnce, type Predicate } from '../evaluation/interpret.js';
-import { InvalidArgumentError } from '../expression/errors.js';
-import { kindOf } from '../expression/objects.js';
+import { InvalidArgumentError, kindOf } from '../expression/errors.js';
+import { isPromise } from '../expression/objects.js';
 import type { Branded } from './brand.js';
 import { declaredRuleOf, hasOwnCode, meaningOf, type Memo, memoOf } from './resolution.js';
 
@@ -31,10 +31,9 @@ export function predicateOf(specification: Branded): Predicate {
 export function candidatesIn<Candidate>(given: Iterable<Candidate>): Candidate[] {
   if (typeof (given as Partial<Iterable<Candidate>> | undefined)?.[Symbol.iterator] === 'function')
     return [...given];
-  const remedy =
-    kindOf(given) === 'a promise'
-      ? 'Await it first'
-      : 'Pass a list of candidates, or use isSatisfiedBy() for one';
+  const remedy = isPromise(given)
+    ? 'Await it first'
+    : 'Pass a list of candidates, or use isSatisfiedBy() for one';
   throw new InvalidArgumentError(`filter() got ${kindOf(given)}. ${remedy}.`);
 }
 

@@ -1,5 +1,4 @@
-import { InvalidSpecificationError } from '../expression/errors.js';
-import { kindOf } from '../expression/objects.js';
+import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import { printPath } from '../expression/print.js';
 import { type Branded, isBranded } from './brand.js';
 import { requireNoBranching } from './callbacks/branching.js';

@@ -1,12 +1,12 @@
-import { InvalidArgumentError } from '../../rules/expression/errors.js';
-import { isObject } from '../../rules/expression/objects.js';
 import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
 import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
-import { Table } from '../../repositories/table.js';
-import type { Adapter } from './adapter.js';
-import { asStoreAdapter } from '../contract.js';
 import { repositoryOf } from '../../repositories/methods.js';
 import type { Repository } from '../../repositories/repository.js';
+import { Table } from '../../repositories/table.js';
+import { InvalidArgumentError } from '../../rules/expression/errors.js';
+import { isObject } from '../../rules/expression/objects.js';
+import { asStoreAdapter } from '../contract.js';
+import type { Adapter } from './adapter.js';
 
 const PRIMITIVES = ['select', 'count', 'insert', 'update', 'delete', 'transaction'] as const;
 

@@ -1,4 +1,11 @@
+import { loadsAlike } from '../../repositories/mapping/column-values.js';
+import { MappingError } from '../../repositories/mapping/errors.js';
+import { unsortable } from '../../repositories/querying/ordering.js';
+import { loadSelected } from '../../repositories/querying/relations.js';
+import type { Table } from '../../repositories/table.js';
 import type { Expression, Scalar } from '../../rules/expression/expression.js';
+import { isDate } from '../../rules/expression/instants.js';
+import { chunksOf } from '../../rules/expression/lists.js';
 import {
   absence,
   comparison,
@@ -8,17 +15,12 @@ import {
   numeric,
   valueAt,
 } from '../../rules/expression/nodes.js';
-import { chunksOf, type Fields } from '../../rules/expression/objects.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import { readPath } from '../../rules/expression/paths.js';
-import { compareScalars, isDate } from '../../rules/expression/scalars.js';
-import { loadsAlike } from '../../repositories/mapping/column-values.js';
-import { MappingError } from '../../repositories/mapping/errors.js';
+import { compareScalars } from '../../rules/expression/scalars.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
 import type { Sort } from '../adapter/adapter.js';
 import type { Includes, Position, StoredPage } from '../contract.js';
-import { loadSelected } from '../../repositories/querying/relations.js';
-import { unsortable } from '../../repositories/querying/ordering.js';
-import type { Table } from '../../repositories/table.js';
 
 const STREAM_SIZE = 1000;
 const MOST_KEYS = 256_000;

@@ -1,19 +1,20 @@
-import { type Fields, kindOf } from '../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../rules/expression/paths.js';
+import { notChanged } from '../../repositories/errors.js';
 import { canonicalValue, copyValue, misfit } from '../../repositories/mapping/column-values.js';
 import { withFields } from '../../repositories/mapping/copy.js';
 import { type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
 import type { Column } from '../../repositories/mapping/source.js';
-import type { Table } from '../../repositories/table.js';
-import { notChanged } from '../../repositories/errors.js';
-import type { Given } from '../contract.js';
 import { withNewKey } from '../../repositories/saving/drafts/keys.js';
-import type { PlannedRow } from '../../repositories/saving/planning/rows.js';
+import { inBulk, oneByOne } from '../../repositories/saving/planning/batches.js';
 import { writeLinks } from '../../repositories/saving/planning/links.js';
 import type { Plan, TablePlan } from '../../repositories/saving/planning/plan.js';
-import { inBulk, oneByOne } from '../../repositories/saving/planning/batches.js';
+import type { PlannedRow } from '../../repositories/saving/planning/rows.js';
 import { removeKeys } from '../../repositories/saving/removal.js';
 import { asInserted, asUpdated, isAsSeen, staleError } from '../../repositories/saving/versions.js';
+import type { Table } from '../../repositories/table.js';
+import { kindOf } from '../../rules/expression/errors.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../rules/expression/paths.js';
+import type { Given } from '../contract.js';
 
 /** What each row of a plan is now. */
 export type Written = Map<PlannedRow, Fields>;

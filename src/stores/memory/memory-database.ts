@@ -1,6 +1,6 @@
 import type { Fields } from '../../rules/expression/objects.js';
-import { type Session, Transactions } from '../transactions.js';
 import { Turns } from '../task-queue.js';
+import { type Session, Transactions } from '../transactions.js';
 import { MemoryTable } from './memory-table.js';
 
 interface Change {

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { takenViolation } from '../../entities/clash.js';
-import { UniquenessError } from '../../entities/errors.js';
-import type { Scalar } from '../../rules/expression/expression.js';
-import { type Fields, groupBy } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
+import { type Scalar, UniquenessError } from '../../index.js';
 import { copyValue } from '../../repositories/mapping/column-values.js';
 import { withFields } from '../../repositories/mapping/copy.js';
 import { type Mapping, refuseMapping, type Relation, TARGET } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
-import { positionOf } from '../base/paging.js';
 import { absentKeyParts } from '../../repositories/saving/drafts/keys.js';
+import { groupBy } from '../../rules/expression/lists.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { readPath } from '../../rules/expression/paths.js';
 import { fromExpression } from '../../rules/specification/specification.js';
+import { positionOf } from '../base/paging.js';
 import type {
   Filter,
   PickedColumn,

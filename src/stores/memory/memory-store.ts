@@ -1,10 +1,15 @@
-import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
+import type {
+  IdOf,
+  RepositoryDefinition,
+  StoreRepository,
+  TransactionOptions,
+  UnitOfWork,
+} from '../../index.js';
 import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
+import { storeRepositoryOf } from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
-import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
-import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
-import { MemoryAdapter } from './memory-store-table.js';
 import { MemoryDatabase } from './memory-database.js';
+import { MemoryAdapter } from './memory-store-table.js';
 
 /**
  * A store that keeps its rows in memory and answers as `SqlStore` does. Give it the production definitions: with

@@ -1,19 +1,18 @@
 import type { KeyShape } from '../../entities/unique.js';
-import type { Expression } from '../../rules/expression/expression.js';
-import { isCode, someNode } from '../../rules/expression/nodes.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
+import { compareBy, type Expression, type Query } from '../../index.js';
 import { type Key, pathOf } from '../../repositories/mapping/key.js';
 import { type Mapping, type Relation, TARGET } from '../../repositories/mapping/mapping.js';
 import { isHidden } from '../../repositories/mapping/source.js';
-import { compareBy, compareIn, toSorts } from '../../repositories/querying/ordering.js';
+import { compareIn, toSorts } from '../../repositories/querying/ordering.js';
 import { tupleIn, tupleText } from '../../repositories/saving/drafts/unique-rules.js';
-import type { Query } from '../adapter/adapter.js';
+import { isCode, someNode } from '../../rules/expression/nodes.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { readPath } from '../../rules/expression/paths.js';
 import type { Filter, Position, Scope } from '../contract.js';
 import type { MemoryDatabase } from './memory-database.js';
-import { type RowFormat, rowFormatOf } from './row-format.js';
 import type { MemoryTable, Slot } from './memory-table.js';
 import { refuseMistypedKey } from './mistyped-keys.js';
+import { type RowFormat, rowFormatOf } from './row-format.js';
 
 export type Version = 'committed' | 'current';
 

@@ -1,8 +1,7 @@
-import { InvalidArgumentError } from '../../rules/expression/errors.js';
-import type { Expression } from '../../rules/expression/expression.js';
-import { partsOf } from '../../rules/expression/nodes.js';
-import { kindOf } from '../../rules/expression/objects.js';
+import { type Expression, InvalidArgumentError } from '../../index.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
+import { kindOf } from '../../rules/expression/errors.js';
+import { partsOf } from '../../rules/expression/nodes.js';
 import type { MemoryTable } from './memory-table.js';
 
 /** With no columns, only the rows tell the key's type. '1' beside a stored 1 is a value that was never converted. */

@@ -1,11 +1,11 @@
-import type { Path } from '../../rules/expression/expression.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
+import type { Path } from '../../index.js';
 import { copyValue } from '../../repositories/mapping/column-values.js';
 import { deepCopy, withFields } from '../../repositories/mapping/copy.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
 import { isHidden } from '../../repositories/mapping/source.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { readPath } from '../../rules/expression/paths.js';
 
 /** How one mapping's records are kept. */
 export interface RowFormat {

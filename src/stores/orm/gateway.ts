@@ -1,9 +1,9 @@
+import type { Mapping } from '../../repositories/mapping/mapping.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { readPath } from '../../rules/expression/paths.js';
-import type { Mapping } from '../../repositories/mapping/mapping.js';
-import type { SqlWriter } from '../sql/translation/sql-writer.js';
 import type { Sort } from '../adapter/adapter.js';
 import type { Given, Includes } from '../contract.js';
+import type { SqlWriter } from '../sql/translation/sql-writer.js';
 
 /** SQL in the pieces of a tagged template. */
 export type Fragment = ReturnType<SqlWriter['split']>;

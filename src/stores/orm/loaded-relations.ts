@@ -1,9 +1,10 @@
-import { type Fields, isObject, kindOf } from '../../rules/expression/objects.js';
 import type { Mapping, Relation } from '../../repositories/mapping/mapping.js';
 import type { Column } from '../../repositories/mapping/source.js';
-import type { Includes } from '../contract.js';
 import { compareBy } from '../../repositories/querying/ordering.js';
 import type { Table } from '../../repositories/table.js';
+import { kindOf } from '../../rules/expression/errors.js';
+import { type Fields, isObject } from '../../rules/expression/objects.js';
+import type { Includes } from '../contract.js';
 
 /** Puts the lists that an ORM has loaded in key order, and takes out of its relations the rows outside a scope. */
 export async function tidyRelations(

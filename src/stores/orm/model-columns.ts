@@ -1,9 +1,9 @@
+import type { Column } from '../../repositories/mapping/source.js';
 import { type ColumnType, LOADS_AS } from '../../rules/expression/column-types.js';
 import type { Scalar } from '../../rules/expression/expression.js';
+import { isDate } from '../../rules/expression/instants.js';
 import { numberText } from '../../rules/expression/numbers.js';
-import { snapshot } from '../../rules/expression/objects.js';
-import { areNumbers, compareScalars, isDate, scalarType } from '../../rules/expression/scalars.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import { areNumbers, compareScalars, scalarType, snapshot } from '../../rules/expression/scalars.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 
 /** How an ORM's column holds its values, where that is more than a type can say. */

@@ -1,10 +1,10 @@
+import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/source.js';
+import { conform } from '../../repositories/querying/canonical-operands.js';
+import { toCondition } from '../../repositories/querying/condition.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
 import type { Scalar, View } from '../../rules/expression/expression.js';
 import { areNumbers } from '../../rules/expression/scalars.js';
-import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/source.js';
-import { toCondition } from '../../repositories/querying/condition.js';
-import { conform } from '../../repositories/querying/canonical-operands.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';

@@ -1,8 +1,8 @@
-import type { Expression } from '../../rules/expression/expression.js';
 import { Key, pathOf } from '../../repositories/mapping/key.js';
 import type { Definition, Mapping, Relation } from '../../repositories/mapping/mapping.js';
 import type { Column, Link } from '../../repositories/mapping/source.js';
 import { toCondition } from '../../repositories/querying/condition.js';
+import type { Expression } from '../../rules/expression/expression.js';
 import type { Storage } from './model-columns.js';
 
 /** An ORM's entity or table, in the library's terms. */

@@ -1,6 +1,6 @@
+import type { Condition, Term } from '../../repositories/mapping/source.js';
 import type { Scalar } from '../../rules/expression/expression.js';
 import { scalarKey } from '../../rules/expression/scalars.js';
-import type { Condition, Term } from '../../repositories/mapping/source.js';
 
 /**
  * A condition by its columns and values alone, so that renaming a class or a field renames no index.

@@ -1,21 +1,22 @@
 import { takenViolation } from '../../entities/clash.js';
 import { UniquenessError } from '../../entities/errors.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { compareScalars } from '../../rules/expression/scalars.js';
+import { IndexRefusal, notChanged } from '../../repositories/errors.js';
 import { withFields } from '../../repositories/mapping/copy.js';
 import { MappingError } from '../../repositories/mapping/errors.js';
 import type { Column } from '../../repositories/mapping/source.js';
 import { absentKeyParts } from '../../repositories/saving/drafts/keys.js';
-import { IndexRefusal, notChanged } from '../../repositories/errors.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { compareScalars } from '../../rules/expression/scalars.js';
 import type { RowUpdate } from '../contract.js';
-import { isTheKey, refusedFields } from './catalog/refused-fields.js';
 import { servedAs } from './catalog/catalog-columns.js';
-import type { Statement } from './dialects/dialect.js';
 import type { LiveTable } from './catalog/catalog-table.js';
-import { classify } from './session/driver-errors.js';
+import { isTheKey, refusedFields } from './catalog/refused-fields.js';
+import type { Statement } from './dialects/dialect.js';
 import type { Result } from './session/connections.js';
+import { classify } from './session/driver-errors.js';
 import type { SqlTable } from './sql-table.js';
 import { groupsOf, insertStatement, updateStatement } from './statements/rows.js';
+
 /** The server tests each row against the keys one by one. */
 const MOST_ROWS_UPDATED = 100;
 

@@ -1,6 +1,6 @@
-import type { Fields } from '../../rules/expression/objects.js';
 import type { Mapping, Relation } from '../../repositories/mapping/mapping.js';
 import type { Column } from '../../repositories/mapping/source.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import type {
   Filter,
   PickedColumn,
@@ -10,9 +10,9 @@ import type {
   StoredPage,
   StoreQuery,
 } from '../contract.js';
+import type { LiveTable } from './catalog/catalog-table.js';
 import { decoderOf } from './decoding.js';
 import type { Statement } from './dialects/dialect.js';
-import type { LiveTable } from './catalog/catalog-table.js';
 import { insertRows, updateRows } from './row-writes.js';
 import type { SqlDatabase } from './session/sql-database.js';
 import type { SqlTable } from './sql-table.js';

@@ -1,14 +1,14 @@
-import type { Scalar } from '../../rules/expression/expression.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../rules/expression/paths.js';
 import { isBytes } from '../../repositories/mapping/column-values.js';
 import type { MappingError } from '../../repositories/mapping/errors.js';
 import { type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
 import type { Column, Condition } from '../../repositories/mapping/source.js';
-import { type Destination, locate, toCondition } from '../../repositories/querying/condition.js';
 import { conform } from '../../repositories/querying/canonical-operands.js';
+import { type Destination, locate, toCondition } from '../../repositories/querying/condition.js';
 import { hasNullsFirst } from '../../repositories/querying/ordering.js';
+import type { Scalar } from '../../rules/expression/expression.js';
+import type { Fields } from '../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../rules/expression/paths.js';
 import { fromExpression } from '../../rules/specification/specification.js';
 import type { Query, Sort } from '../adapter/adapter.js';
 import type { Filter, Scope } from '../contract.js';

@@ -1,4 +1,5 @@
-import { isObject, kindOf } from '../../../rules/expression/objects.js';
+import { kindOf } from '../../../rules/expression/errors.js';
+import { isObject } from '../../../rules/expression/objects.js';
 import { MappingError } from '../errors.js';
 import { Key } from '../key.js';
 import {

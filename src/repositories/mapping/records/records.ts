@@ -1,16 +1,13 @@
-import {
-  className,
-  type Fields,
-  isObject,
-  isPlainObject,
-  kindOf,
-} from '../../../rules/expression/objects.js';
+import { kindOf } from '../../../rules/expression/errors.js';
+import { className, type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { canonicalValue, copyValue, misfit } from '../column-values.js';
 import { copyData, copyFields, deepCopy, withFields } from '../copy.js';
 import { MappingError } from '../errors.js';
 import { type Key, pathOf } from '../key.js';
 import type { Mapping } from '../mapping.js';
+import { recordBuilder } from '../record-builder.js';
+import { type Column, isHidden } from '../source.js';
 import {
   columnViolation,
   type Growing,
@@ -19,8 +16,6 @@ import {
   readReference,
   spelt,
 } from './reading.js';
-import { recordBuilder } from '../record-builder.js';
-import { type Column, isHidden } from '../source.js';
 
 /** Converts between entities and records: an entity's own fields, with foreign keys in place of relations. */
 export class Records {

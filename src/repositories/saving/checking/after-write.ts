@@ -1,17 +1,18 @@
 import type { Expression } from '../../../rules/expression/expression.js';
-import { type Fields, groupBy } from '../../../rules/expression/objects.js';
+import { groupBy } from '../../../rules/expression/lists.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
-import { loadsAlike } from '../../mapping/column-values.js';
-import { isHidden } from '../../mapping/source.js';
 import { sameExpression } from '../../../rules/specification/fingerprint.js';
 import type { Written } from '../../../stores/base/writing.js';
-import { type Claim, clashesWithStored } from './clashes.js';
+import { loadsAlike } from '../../mapping/column-values.js';
+import { isHidden } from '../../mapping/source.js';
 import type { Draft } from '../drafts/draft.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';
 import type { SaveLocks } from '../locks.js';
-import type { PlannedRow } from '../planning/rows.js';
 import { partsOn, type Plan, type TablePlan } from '../planning/plan.js';
+import type { PlannedRow } from '../planning/rows.js';
 import { inOrder, type Refusal, refusal } from './check-rows.js';
+import { type Claim, clashesWithStored } from './clashes.js';
 
 /** Asks the rules again where the written rows differ from the checked ones in something that a rule may read. */
 export async function recheck(plan: Plan, written: Written, locks: SaveLocks): Promise<Refusal[]> {

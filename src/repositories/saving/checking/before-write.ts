@@ -1,11 +1,9 @@
 import { takenViolation } from '../../../entities/clash.js';
 import type { Violation } from '../../../rules/evaluation/violations.js';
-import { groupBy } from '../../../rules/expression/objects.js';
+import { groupBy } from '../../../rules/expression/lists.js';
 import type { Table } from '../../table.js';
-import { claimsOf, clashesWithin, clashesWithStored } from './clashes.js';
 import type { Draft } from '../drafts/draft.js';
 import type { UniqueRule } from '../drafts/unique-rules.js';
-import type { PlannedRow } from '../planning/rows.js';
 import {
   type Mode,
   partsOn,
@@ -15,9 +13,11 @@ import {
   type TablePlan,
   type TurnsByKey,
 } from '../planning/plan.js';
-import { inOrder, type Refusal, refusal } from './check-rows.js';
-import { leavingScope } from './scope.js';
+import type { PlannedRow } from '../planning/rows.js';
 import { conflicts, staleViolation } from '../versions.js';
+import { inOrder, type Refusal, refusal } from './check-rows.js';
+import { claimsOf, clashesWithin, clashesWithStored } from './clashes.js';
+import { leavingScope } from './scope.js';
 
 /** All that stands in a plan's way, in the order in which saves one after another would meet it. */
 export async function checkPlan(plan: Plan, mode: Mode, isDry = false): Promise<Refusal[]> {

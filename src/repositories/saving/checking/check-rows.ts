@@ -1,10 +1,10 @@
 import { UniquenessError, ValidationError } from '../../../entities/errors.js';
 import type { Violation } from '../../../rules/evaluation/violations.js';
-import { groupBy } from '../../../rules/expression/objects.js';
+import { groupBy } from '../../../rules/expression/lists.js';
 import type { Table } from '../../table.js';
 import { placed } from '../drafts/draft.js';
-import type { PlannedRow } from '../planning/rows.js';
 import type { Plan } from '../planning/plan.js';
+import type { PlannedRow } from '../planning/rows.js';
 import { staleError } from '../versions.js';
 
 /** Why a row cannot be written. */

@@ -1,10 +1,11 @@
 import { type KeyShape, sameKey } from '../../../entities/unique.js';
 import { interpret, type Predicate } from '../../../rules/evaluation/interpret.js';
 import type { Expression, Path, Scalar } from '../../../rules/expression/expression.js';
+import { groupBy } from '../../../rules/expression/lists.js';
 import { junction, membership, negation } from '../../../rules/expression/nodes.js';
-import { type Fields, groupBy } from '../../../rules/expression/objects.js';
-import type { Table } from '../../table.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import { Fingerprints } from '../../../rules/specification/fingerprint.js';
+import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
 import { shapeText, tupleIn, tupleText, type UniqueRule } from '../drafts/unique-rules.js';
 import type { PlannedRow } from '../planning/rows.js';

@@ -5,13 +5,13 @@ import { requirement } from '../../../rules/evaluation/requirement.js';
 import { toViolation, violationName, violationsOf } from '../../../rules/evaluation/violations.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { fieldsOf, pathsOf } from '../../../rules/expression/paths.js';
+import type { Written } from '../../../stores/base/writing.js';
 import type { Relation } from '../../mapping/mapping.js';
 import { attach, withRelationsOf } from '../../querying/relations.js';
-import type { Written } from '../../../stores/base/writing.js';
 import { absentKeyParts } from '../drafts/keys.js';
 import { mayRead, rebuilt } from '../drafts/revision.js';
-import type { PlannedRow } from '../planning/rows.js';
 import type { TablePlan } from '../planning/plan.js';
+import type { PlannedRow } from '../planning/rows.js';
 import { type Refusal, refusal } from './check-rows.js';
 
 /**

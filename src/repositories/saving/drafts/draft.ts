@@ -1,17 +1,23 @@
 import { declared } from '../../../entities/declarations.js';
 import type { Reason } from '../../../rules/evaluation/reasons.js';
 import { toViolation, type Violation, violationsOf } from '../../../rules/evaluation/violations.js';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
 import { isCollection } from '../../../rules/expression/lists.js';
-import { type Fields, isObject, isPlainObject, kindOf, setField } from '../../../rules/expression/objects.js';
+import {
+  type Fields,
+  isObject,
+  isPlainObject,
+  isPromise,
+  setField,
+} from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
+import { requireSpecification } from '../../../rules/specification/brand.js';
 import { MappingError } from '../../mapping/errors.js';
 import type { Id } from '../../mapping/key.js';
 import type { Mapping, Relation } from '../../mapping/mapping.js';
 import { columnViolation, type Reading, targetId } from '../../mapping/records/reading.js';
 import type { Table } from '../../table.js';
-import { requireSpecification } from '../../../rules/specification/brand.js';
 import { agreesOnSharedParts, requireKey } from './keys.js';
 import { type UniqueRule, uniqueRules } from './unique-rules.js';
 
@@ -190,7 +196,7 @@ function placedReason(reason: Reason, place: string): Reason {
 export function withClass(entity: Fields, { definition, restore }: Mapping): Fields {
   if (!(definition.create ?? restore) || !isPlainObject(entity)) return entity;
   const created = definition.create ? definition.create({ ...entity }) : restore?.(entity, undefined);
-  if (kindOf(created) === 'a promise')
+  if (isPromise(created))
     throw new MappingError(`create() of ${definition.name} returned a promise. Return the entity itself.`);
   const gainsRules =
     isObject(created) && (!isPlainObject(created) || 'uniqueness' in created || 'invariants' in created);

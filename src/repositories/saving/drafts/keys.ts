@@ -1,6 +1,7 @@
 import type { Violation } from '../../../rules/evaluation/violations.js';
+import { kindOf } from '../../../rules/expression/errors.js';
 import type { Path, Scalar } from '../../../rules/expression/expression.js';
-import { type Fields, kindOf } from '../../../rules/expression/objects.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { scalarType } from '../../../rules/expression/scalars.js';
 import {

@@ -5,10 +5,10 @@ import { isCollection } from '../../../rules/expression/lists.js';
 import { someNode } from '../../../rules/expression/nodes.js';
 import { type Fields, setField } from '../../../rules/expression/objects.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
+import { sameExpression, sameValue } from '../../../rules/specification/fingerprint.js';
 import { putField } from '../../mapping/copy.js';
 import { attach } from '../../querying/relations.js';
 import type { Table } from '../../table.js';
-import { sameExpression, sameValue } from '../../../rules/specification/fingerprint.js';
 import { declaredInvariants, type Draft, unlessInvalid } from './draft.js';
 import { uniqueRules } from './unique-rules.js';
 

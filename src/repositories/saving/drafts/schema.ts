@@ -3,8 +3,8 @@ import { isCollection } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import type { StandardSchema } from '../../mapping/definition.js';
 import type { Table } from '../../table.js';
-import { draftOf } from './owner-keys.js';
 import { childPlace, type Draft, placed, refusedDraft } from './draft.js';
+import { draftOf } from './owner-keys.js';
 
 type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
 

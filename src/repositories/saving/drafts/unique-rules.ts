@@ -8,14 +8,14 @@ import { isNever } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { operandFor, scalarKey, scalarType } from '../../../rules/expression/scalars.js';
-import type { Mapping } from '../../mapping/mapping.js';
-import { spelt } from '../../mapping/records/reading.js';
-import type { Column } from '../../mapping/source.js';
-import { toCondition } from '../../querying/condition.js';
-import { conform } from '../../querying/canonical-operands.js';
 import { requireSpecification } from '../../../rules/specification/brand.js';
 import type { Fingerprints } from '../../../rules/specification/fingerprint.js';
 import { operandsOf } from '../../../rules/specification/parts.js';
+import type { Mapping } from '../../mapping/mapping.js';
+import { spelt } from '../../mapping/records/reading.js';
+import type { Column } from '../../mapping/source.js';
+import { conform } from '../../querying/canonical-operands.js';
+import { toCondition } from '../../querying/condition.js';
 
 /** A key in terms of a record's own fields. */
 interface StoredKey {

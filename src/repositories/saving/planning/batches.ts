@@ -1,4 +1,4 @@
-import { groupBy } from '../../../rules/expression/objects.js';
+import { groupBy } from '../../../rules/expression/lists.js';
 import { tupleIn, tupleText, type UniqueRule } from '../drafts/unique-rules.js';
 import type { PlannedRow } from './rows.js';
 

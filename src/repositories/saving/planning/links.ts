@@ -1,5 +1,6 @@
+import { groupBy } from '../../../rules/expression/lists.js';
 import { absence, junction, negation } from '../../../rules/expression/nodes.js';
-import { type Fields, groupBy } from '../../../rules/expression/objects.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import type { Id, Key } from '../../mapping/key.js';
 import { type Mapping, type Relation, TARGET } from '../../mapping/mapping.js';
 import type { Table } from '../../table.js';

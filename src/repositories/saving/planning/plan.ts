@@ -1,12 +1,12 @@
 import type { Scalar } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
+import type { TableFacts } from '../../../stores/contract.js';
 import { withFields } from '../../mapping/copy.js';
 import type { Relation } from '../../mapping/mapping.js';
 import type { Table } from '../../table.js';
-import type { TableFacts } from '../../../stores/contract.js';
 import type { Draft } from '../drafts/draft.js';
-import { type Match, type PlannedRow, planRows } from './rows.js';
 import { type LinkChanges, planLinks } from './links.js';
+import { type Match, type PlannedRow, planRows } from './rows.js';
 
 export type Mode = 'add' | 'save';
 

@@ -1,6 +1,7 @@
 // A save changes only what the caller changed: what differs from the stored row as it loads.
 import type { Expression } from '../../../rules/expression/expression.js';
 import { type Fields, isPlainObject } from '../../../rules/expression/objects.js';
+import type { TableFacts } from '../../../stores/contract.js';
 import { loadsAlike, UNLOADABLE } from '../../mapping/column-values.js';
 import { deepCopy } from '../../mapping/copy.js';
 import { MappingError, unloadable } from '../../mapping/errors.js';
@@ -8,7 +9,6 @@ import type { Mapping } from '../../mapping/mapping.js';
 import { disagreement } from '../../mapping/records/reading.js';
 import { type Column, isHidden } from '../../mapping/source.js';
 import type { Table } from '../../table.js';
-import type { TableFacts } from '../../../stores/contract.js';
 import type { Draft } from '../drafts/draft.js';
 import { keyViolations } from '../drafts/keys.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';

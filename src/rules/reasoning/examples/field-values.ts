@@ -1,8 +1,8 @@
 import type { Scalar } from '../../expression/expression.js';
+import { isDate } from '../../expression/instants.js';
 import { numberText } from '../../expression/numbers.js';
 import { isObject } from '../../expression/objects.js';
 import { printPath } from '../../expression/print.js';
-import { isDate } from '../../expression/scalars.js';
 import { valuesIn } from '../domain.js';
 import type { Demands, Obstacle } from './demands.js';
 import { buildList, type Solve } from './lists.js';

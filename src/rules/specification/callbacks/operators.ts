@@ -1,4 +1,4 @@
-import { InvalidSpecificationError } from '../../expression/errors.js';
+import { InvalidSpecificationError, kindOf } from '../../expression/errors.js';
 import type {
   Comparison,
   Expression,
@@ -20,7 +20,8 @@ import {
   valueAt,
 } from '../../expression/nodes.js';
 import { numberText } from '../../expression/numbers.js';
-import { isObject, kindOf, snapshot } from '../../expression/objects.js';
+import { isObject } from '../../expression/objects.js';
+import { snapshot } from '../../expression/scalars.js';
 import { toOperand } from '../operands.js';
 
 /** One use of an operator on a field. Its text is the call, such as `total.gt()`. */

@@ -1,12 +1,12 @@
 import * as timers from 'node:timers';
 import { entityKind, type SQL } from 'drizzle-orm';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import { type Fields, isObject, kindOf } from '../../../rules/expression/objects.js';
+import { UnsupportedError } from '../../../repositories/errors.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
+import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Statement } from '../../sql/dialects/dialect.js';
 import type { DialectName } from '../../sql/dialects/index.js';
 import type { Lease, Wire } from '../../sql/session/connections.js';
-import { UnsupportedError } from '../../../repositories/errors.js';
 import { Turns } from '../../task-queue.js';
 import type { OrmHost } from '../orm-store.js';
 import type { DrizzleDatabase } from './database.js';

@@ -5,16 +5,15 @@ import {
   type Many,
   Table as DrizzleTable,
 } from 'drizzle-orm';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import { kindOf } from '../../../rules/expression/objects.js';
 import type { IdOf } from '../../../repositories/mapping/definition.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
 import type { Gateway } from '../gateway.js';
 import { type OrmHost, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { drizzleDialect, drizzleHost } from './connections.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleGateway } from './gateway.js';
-import { drizzleDialect, drizzleHost } from './connections.js';
 import { TableModels } from './model.js';
 
 type ConfigOf<Schema, Name> = Extract<Schema[keyof Schema], { readonly dbName: Name }>;

@@ -1,6 +1,7 @@
 import { and, asc, type Column as DrizzleColumn, desc, eq, getTableColumns, type SQL } from 'drizzle-orm';
-import { chunksOf, type Fields } from '../../../rules/expression/objects.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
+import { chunksOf } from '../../../rules/expression/lists.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import { type Gateway, type RowWrite, valuesIn } from '../gateway.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleTableOf } from './model.js';

@@ -12,9 +12,9 @@ import {
   type Table as DrizzleTable,
   type TablesRelationalConfig,
 } from 'drizzle-orm';
-import { readPath } from '../../../rules/expression/paths.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column } from '../../../repositories/mapping/source.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import { DECIMAL_AS_TEXT, storedDecimal } from '../model-columns.js';
 import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';

@@ -8,9 +8,8 @@ import {
   sql,
   Table,
 } from 'drizzle-orm';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import { kindOf } from '../../../rules/expression/objects.js';
 import type { Column } from '../../../repositories/mapping/source.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Specification } from '../../../rules/specification/specification.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { plainNames } from '../../sql/dialects/names.js';

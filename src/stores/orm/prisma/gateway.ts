@@ -1,9 +1,9 @@
 import { ValidationError } from '../../../entities/errors.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import { readPath } from '../../../rules/expression/paths.js';
+import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Mapping, Relation } from '../../../repositories/mapping/mapping.js';
 import { targetId } from '../../../repositories/mapping/records/reading.js';
-import { UnsupportedError } from '../../../repositories/errors.js';
+import type { Fields } from '../../../rules/expression/objects.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
 import { type Gateway, type RowWrite, valuesIn } from '../gateway.js';
 import { type Delegate, delegateName, type PrismaHandle } from './client.js';

@@ -1,8 +1,8 @@
-import type { ColumnType } from '../../../rules/expression/column-types.js';
-import type { Scalar } from '../../../rules/expression/expression.js';
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column, Join } from '../../../repositories/mapping/source.js';
+import type { ColumnType } from '../../../rules/expression/column-types.js';
+import type { Scalar } from '../../../rules/expression/expression.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { DAY, opaque, plain, type Storage, storedDecimal } from '../model-columns.js';
 import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';

@@ -1,11 +1,10 @@
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import { kindOf } from '../../../rules/expression/objects.js';
+import { UnsupportedError } from '../../../repositories/errors.js';
+import { MappingError } from '../../../repositories/mapping/errors.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
-import { MappingError } from '../../../repositories/mapping/errors.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
-import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Gateway } from '../gateway.js';
 import { type OrmHost, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
 import { delegateName, type PrismaHandle, prismaHost } from './client.js';

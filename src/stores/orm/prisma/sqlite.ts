@@ -1,6 +1,6 @@
+import { UnsupportedError } from '../../../repositories/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { registerSqliteFunctions } from '../../sql/dialects/sqlite/sqlite.js';
-import { UnsupportedError } from '../../../repositories/errors.js';
 import { Turns } from '../../task-queue.js';
 
 interface Transaction {

@@ -1,17 +1,18 @@
 import type { EntityMetadata } from 'typeorm';
 import { takenViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
-import { type Fields, groupBy, isObject } from '../../../rules/expression/objects.js';
-import type { Relation } from '../../../repositories/mapping/mapping.js';
-import type { Table } from '../../../repositories/table.js';
-import { draftOf } from '../../../repositories/saving/drafts/owner-keys.js';
-import { placed, unlessInvalid } from '../../../repositories/saving/drafts/draft.js';
-import { SaveLocks } from '../../../repositories/saving/locks.js';
-import { checkStored } from './written-entities.js';
-import { conflicts, staleError } from '../../../repositories/saving/versions.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
+import type { Relation } from '../../../repositories/mapping/mapping.js';
+import { placed, unlessInvalid } from '../../../repositories/saving/drafts/draft.js';
+import { draftOf } from '../../../repositories/saving/drafts/owner-keys.js';
+import { SaveLocks } from '../../../repositories/saving/locks.js';
+import { conflicts, staleError } from '../../../repositories/saving/versions.js';
+import type { Table } from '../../../repositories/table.js';
+import { groupBy } from '../../../rules/expression/lists.js';
+import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import type { Scope } from '../../contract.js';
 import type { RelationMetadata } from './model.js';
+import { checkStored } from './written-entities.js';
 
 /** The entities that a store is saving, which its guard leaves to it. */
 export const beingSaved = new WeakSet<object>();

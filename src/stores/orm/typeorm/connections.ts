@@ -1,10 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
+import { ConcurrencyError } from '../../../repositories/errors.js';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import type { Lease, Wire } from '../../sql/session/connections.js';
-import { ConcurrencyError } from '../../../repositories/errors.js';
 import { pause } from '../../pause.js';
+import type { Lease, Wire } from '../../sql/session/connections.js';
 import { Turns } from '../../task-queue.js';
 import type { OrmHost } from '../orm-store.js';
 import { dialectNameOf } from './model.js';

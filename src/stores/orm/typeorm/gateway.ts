@@ -1,11 +1,12 @@
 import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
-import { chunksOf, type Fields, groupBy, isObject } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { withFields } from '../../../repositories/mapping/copy.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import { spelt } from '../../../repositories/mapping/records/reading.js';
 import { type Column, isHidden } from '../../../repositories/mapping/source.js';
 import type { Table } from '../../../repositories/table.js';
+import { chunksOf, groupBy } from '../../../rules/expression/lists.js';
+import { type Fields, isObject } from '../../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
 import type { Gateway, RowWrite } from '../gateway.js';
 import { modelOf } from '../model.js';

@@ -1,11 +1,11 @@
 import type { EntityManager, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import { TransactionError } from '../../../repositories/errors.js';
+import type { Table } from '../../../repositories/table.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import type { Table } from '../../../repositories/table.js';
-import { checkStored } from './written-entities.js';
-import { TransactionError } from '../../../repositories/errors.js';
 import { beingSaved } from './cascades.js';
 import { type Explain, explainWritesOf, stopExplaining } from './index-refusals.js';
+import { checkStored } from './written-entities.js';
 
 interface Written {
   readonly entity?: unknown;

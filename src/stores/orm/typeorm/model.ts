@@ -1,12 +1,12 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
+import { type Column, isHidden, type Join } from '../../../repositories/mapping/source.js';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
 import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';
 import { type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
 import { scalarType } from '../../../rules/expression/scalars.js';
-import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
-import type { Mapping } from '../../../repositories/mapping/mapping.js';
-import { type Column, isHidden, type Join } from '../../../repositories/mapping/source.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
 import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';

@@ -1,19 +1,19 @@
 import type { DataSource, EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import type { Path } from '../../../rules/expression/expression.js';
-import { isObject, kindOf } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
-import { printValue } from '../../../rules/expression/print.js';
 import type { IdOf } from '../../../repositories/mapping/definition.js';
 import { MappingError } from '../../../repositories/mapping/errors.js';
 import type { Table } from '../../../repositories/table.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
+import type { Path } from '../../../rules/expression/expression.js';
+import { isObject } from '../../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../../rules/expression/paths.js';
+import { printValue } from '../../../rules/expression/print.js';
 import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
 import { mappingOf } from '../model.js';
 import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { requireInitialized, typeOrmHost } from './connections.js';
 import { typeOrmGateway } from './gateway.js';
 import { guardOf } from './guard.js';
-import { requireInitialized, typeOrmHost } from './connections.js';
 import { dialectNameOf, EntityModels } from './model.js';
 
 const guarded = new WeakSet<object>();

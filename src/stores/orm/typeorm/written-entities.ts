@@ -1,14 +1,14 @@
 import { UniquenessError, ValidationError } from '../../../entities/errors.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import { fieldsOf } from '../../../rules/expression/paths.js';
 import { withFields } from '../../../repositories/mapping/copy.js';
-import type { Table } from '../../../repositories/table.js';
 import { claimsOf, clashesWithStored } from '../../../repositories/saving/checking/clashes.js';
-import { draftOf } from '../../../repositories/saving/drafts/owner-keys.js';
 import { declaredInvariants, violationsIn } from '../../../repositories/saving/drafts/draft.js';
+import { draftOf } from '../../../repositories/saving/drafts/owner-keys.js';
 import { firstStep, loadDiffering, rebuilt } from '../../../repositories/saving/drafts/revision.js';
 import { SaveLocks } from '../../../repositories/saving/locks.js';
 import type { PlannedRow } from '../../../repositories/saving/planning/rows.js';
+import type { Table } from '../../../repositories/table.js';
+import type { Fields } from '../../../rules/expression/objects.js';
+import { fieldsOf } from '../../../rules/expression/paths.js';
 
 /**
  * Holds rows that an ORM has already written to their entities' rules. It runs inside the transaction that wrote them.

@@ -1,7 +1,7 @@
-import { COLUMN_TYPES } from '../../../rules/expression/column-types.js';
 import { MappingError } from '../../../repositories/mapping/errors.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column } from '../../../repositories/mapping/source.js';
+import { COLUMN_TYPES } from '../../../rules/expression/column-types.js';
 import type { TableFacts } from '../../contract.js';
 import type { Fit, StoredColumn, StoredTable, TableName } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';

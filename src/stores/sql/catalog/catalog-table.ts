@@ -1,21 +1,22 @@
 import { inspect } from 'node:util';
 import type { KeyShape } from '../../../entities/unique.js';
-import { SpecwiseError } from '../../../rules/expression/errors.js';
-import { type Fields, isObject } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { MappingError } from '../../../repositories/mapping/errors.js';
 import { type Mapping, reachableFrom, type Relation } from '../../../repositories/mapping/mapping.js';
 import type { Column, Join } from '../../../repositories/mapping/source.js';
+import { SpecwiseError } from '../../../rules/expression/errors.js';
+import { type Fields, isObject } from '../../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { type Autonomy, type Filter, NO_FACTS, type TableFacts } from '../../contract.js';
-import { isTheKey, refusedFields } from './refused-fields.js';
-import { factsOf, joinsLoosely } from './catalog-columns.js';
 import type { Statement } from '../dialects/dialect.js';
-import { classify, driverErrorOf } from '../session/driver-errors.js';
 import type { Result } from '../session/connections.js';
+import { classify, driverErrorOf } from '../session/driver-errors.js';
 import type { SqlDatabase } from '../session/sql-database.js';
 import { SqlTable } from '../sql-table.js';
 import { insertStatement, spellingsStatement } from '../statements/rows.js';
 import { indexPlan } from '../unique-indexes.js';
+import { factsOf, joinsLoosely } from './catalog-columns.js';
+import { isTheKey, refusedFields } from './refused-fields.js';
+
 /** Thrown to undo a trial. */
 class Undo extends Error {}
 

@@ -1,5 +1,5 @@
-import type { Fields } from '../../../rules/expression/objects.js';
 import { type Column, isHidden } from '../../../repositories/mapping/source.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { driverErrorOf } from '../session/driver-errors.js';

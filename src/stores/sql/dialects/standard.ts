@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
+import { UnsupportedError } from '../../../repositories/errors.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar, Search } from '../../../rules/expression/expression.js';
-import { timeOf } from '../../../rules/expression/instants.js';
-import { isDate } from '../../../rules/expression/scalars.js';
-import { UnsupportedError } from '../../../repositories/errors.js';
+import { isDate, timeOf } from '../../../rules/expression/instants.js';
 
 /** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
 export function parseInstant(text: unknown): Date {

@@ -1,6 +1,6 @@
 import { CompiledQuery, type DatabaseConnection, type Kysely, type QueryExecutor } from 'kysely';
-import type { Fields } from '../../../rules/expression/objects.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import { Turns } from '../../task-queue.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
 import type { Host, Lease, Result } from '../session/connections.js';

@@ -1,7 +1,7 @@
+import { ConcurrencyError, UnsupportedError } from '../../../repositories/errors.js';
 import { UntranslatableError } from '../../../rules/expression/errors.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import { ConcurrencyError, UnsupportedError } from '../../../repositories/errors.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect, Failure, Server } from '../dialects/dialect.js';
 

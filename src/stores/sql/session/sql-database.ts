@@ -1,9 +1,9 @@
 import { takenViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import { isObject, kindOf } from '../../../rules/expression/objects.js';
-import { requireOptions } from '../../../rules/expression/options.js';
 import { isName } from '../../../repositories/mapping/definitions/columns.js';
+import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
+import { isObject } from '../../../rules/expression/objects.js';
+import { requireOptions } from '../../../rules/expression/options.js';
 import { pause } from '../../pause.js';
 import { Transactions } from '../../transactions.js';
 import { Catalog } from '../catalog/catalog.js';
@@ -11,8 +11,8 @@ import { fieldsAtCommit } from '../catalog/refused-fields.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
-import { classify, driverErrorOf, explainError, isDeadlock, translateError } from './driver-errors.js';
 import type { Host, Lease, Result } from './connections.js';
+import { classify, driverErrorOf, explainError, isDeadlock, translateError } from './driver-errors.js';
 import { lockTableStatements } from './lock-table.js';
 import { SqlSession } from './sql-session.js';
 

@@ -1,13 +1,13 @@
-import type { Fields } from '../../../rules/expression/objects.js';
 import { ConcurrencyError, TransactionError } from '../../../repositories/errors.js';
-import type { Session } from '../../transactions.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import { Turns } from '../../task-queue.js';
+import type { Session } from '../../transactions.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
 import { digestOf } from '../dialects/standard.js';
 import type { SqlTable } from '../sql-table.js';
-import { classify, explainError } from './driver-errors.js';
 import type { Lease, Result } from './connections.js';
+import { classify, explainError } from './driver-errors.js';
 import { lockRows } from './lock-table.js';
 
 /** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */

@@ -1,7 +1,7 @@
-import type { Fields } from '../../../rules/expression/objects.js';
 import type { Relation } from '../../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../../repositories/mapping/record-builder.js';
 import type { Column, Condition } from '../../../repositories/mapping/source.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import type { Filter, PickedColumn, StoreQuery } from '../../contract.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';

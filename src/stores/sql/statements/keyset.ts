@@ -1,9 +1,9 @@
-import type { Scalar } from '../../../rules/expression/expression.js';
-import { numberText } from '../../../rules/expression/numbers.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import { isDate } from '../../../rules/expression/scalars.js';
 import type { Column } from '../../../repositories/mapping/source.js';
 import { damagedCursor } from '../../../repositories/querying/cursor.js';
+import type { Scalar } from '../../../rules/expression/expression.js';
+import { isDate } from '../../../rules/expression/instants.js';
+import { numberText } from '../../../rules/expression/numbers.js';
+import type { Fields } from '../../../rules/expression/objects.js';
 import type { Position, StoreQuery } from '../../contract.js';
 import { servedAs } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';

@@ -1,9 +1,10 @@
-import { type Fields, groupBy } from '../../../rules/expression/objects.js';
-import { readPath } from '../../../rules/expression/paths.js';
 import { isBytes } from '../../../repositories/mapping/column-values.js';
 import { Key } from '../../../repositories/mapping/key.js';
 import type { Relation } from '../../../repositories/mapping/mapping.js';
 import type { Column, Join } from '../../../repositories/mapping/source.js';
+import { groupBy } from '../../../rules/expression/lists.js';
+import type { Fields } from '../../../rules/expression/objects.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import type { RowUpdate } from '../../contract.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { SqlTable } from '../sql-table.js';

@@ -1,7 +1,7 @@
+import { BIGINT_RANGE, TIME_RANGE } from '../../../repositories/mapping/column-values.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Comparison, Scalar } from '../../../rules/expression/expression.js';
-import { isDate } from '../../../rules/expression/scalars.js';
-import { BIGINT_RANGE, TIME_RANGE } from '../../../repositories/mapping/column-values.js';
+import { isDate } from '../../../rules/expression/instants.js';
 
 export type Order = Exclude<Comparison, 'eq'>;
 

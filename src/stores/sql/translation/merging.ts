@@ -1,5 +1,5 @@
-import { groupBy } from '../../../rules/expression/objects.js';
 import type { Condition } from '../../../repositories/mapping/source.js';
+import { groupBy } from '../../../rules/expression/lists.js';
 
 /** Below this a planner copes with the conditions as they are. */
 const FEWEST_MERGED = 8;

@@ -1,5 +1,5 @@
-import { UntranslatableError } from '../../../rules/expression/errors.js';
 import type { Column } from '../../../repositories/mapping/source.js';
+import { UntranslatableError } from '../../../rules/expression/errors.js';
 import type { Scope } from '../../contract.js';
 import { servedAs } from '../catalog/catalog-columns.js';
 import type { Bind, Dialect, Statement } from '../dialects/dialect.js';

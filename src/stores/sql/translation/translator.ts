@@ -1,8 +1,3 @@
-import { LOADS_AS } from '../../../rules/expression/column-types.js';
-import { unknownKind, UntranslatableError } from '../../../rules/expression/errors.js';
-import type { Comparison, Expression } from '../../../rules/expression/expression.js';
-import { SYMBOLS } from '../../../rules/expression/print.js';
-import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import {
   type Column,
   type Condition,
@@ -12,8 +7,13 @@ import {
   type Source,
   type Term,
 } from '../../../repositories/mapping/source.js';
-import { toCondition } from '../../../repositories/querying/condition.js';
 import { conform } from '../../../repositories/querying/canonical-operands.js';
+import { toCondition } from '../../../repositories/querying/condition.js';
+import { LOADS_AS } from '../../../rules/expression/column-types.js';
+import { unknownKind, UntranslatableError } from '../../../rules/expression/errors.js';
+import type { Comparison, Expression } from '../../../rules/expression/expression.js';
+import { SYMBOLS } from '../../../rules/expression/print.js';
+import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { holdsJson, joinsLoosely } from '../catalog/catalog-columns.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
 import { withLists } from './merging.js';

@@ -1,3 +1,6 @@
+import { fits } from '../../../repositories/mapping/column-values.js';
+import type { ColumnDefinition } from '../../../repositories/mapping/definition.js';
+import type { Column, Test } from '../../../repositories/mapping/source.js';
 import { LOADS_AS } from '../../../rules/expression/column-types.js';
 import { unknownKind } from '../../../rules/expression/errors.js';
 import type { Node, Scalar } from '../../../rules/expression/expression.js';
@@ -6,9 +9,6 @@ import { numberText } from '../../../rules/expression/numbers.js';
 import { SYMBOLS } from '../../../rules/expression/print.js';
 import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { isAscii } from '../../../rules/expression/text.js';
-import { fits } from '../../../repositories/mapping/column-values.js';
-import type { ColumnDefinition } from '../../../repositories/mapping/definition.js';
-import type { Column, Test } from '../../../repositories/mapping/source.js';
 import { servedAs } from '../catalog/catalog-columns.js';
 import { type Order, toBound } from './bounds.js';
 import { exactBound, exactValue, exactValues } from './exact-numbers.js';

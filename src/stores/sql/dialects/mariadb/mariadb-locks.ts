@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
-import type { Fields } from '../../../../rules/expression/objects.js';
 import { ConcurrencyError } from '../../../../repositories/errors.js';
+import type { Fields } from '../../../../rules/expression/objects.js';
 import type { Run, TableName } from '../catalog.js';
 import type { Locks, Statement } from '../dialect.js';
 

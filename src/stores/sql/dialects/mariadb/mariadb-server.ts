@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { type Fields, groupBy } from '../../../../rules/expression/objects.js';
 import { UnsupportedError } from '../../../../repositories/errors.js';
+import { groupBy } from '../../../../rules/expression/lists.js';
+import type { Fields } from '../../../../rules/expression/objects.js';
 import { pause } from '../../../pause.js';
 import type { Run, TableName } from '../catalog.js';
 import type { Server } from '../dialect.js';

@@ -1,9 +1,8 @@
-import type { ColumnType } from '../../../../rules/expression/column-types.js';
-import { isDay } from '../../../../rules/expression/instants.js';
-import type { Fields } from '../../../../rules/expression/objects.js';
-import { isDate } from '../../../../rules/expression/scalars.js';
 import { TIME_RANGE } from '../../../../repositories/mapping/column-values.js';
 import { ITEM } from '../../../../repositories/mapping/source.js';
+import type { ColumnType } from '../../../../rules/expression/column-types.js';
+import { isDate, isDay } from '../../../../rules/expression/instants.js';
+import type { Fields } from '../../../../rules/expression/objects.js';
 import type { Dialect, Failure, IndexPlan } from '../dialect.js';
 import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, parseInstant, standard } from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';

@@ -1,7 +1,7 @@
+import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import type { Scalar } from '../../../../rules/expression/expression.js';
 import { isAbsent } from '../../../../rules/expression/paths.js';
-import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { Dialect, Failure, Lists } from '../dialect.js';
 import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
 import { bytesOf, doubleIn } from './doubles.js';

@@ -1,7 +1,7 @@
+import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { digitsOf, numberText } from '../../../../rules/expression/numbers.js';
 import { countCodePoints, foldCase } from '../../../../rules/expression/text.js';
-import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { Dialect, IndexPlan } from '../dialect.js';
 import { hexOf, isHarmless, jsonList, standard } from '../standard.js';
 import { sqliteCatalog } from './sqlite-catalog.js';
