@@ -36,21 +36,19 @@ export type {
   RepositoryDefinition,
   StandardSchema,
 } from './repositories/mapping/definition.js';
-export { MappingError } from './repositories/mapping/errors.js';
 
-export type { Adapter, Query, Sort } from './stores/adapter/adapter.js';
 export {
   ConcurrencyError,
+  InvalidCursorError,
+  MappingError,
+  MultipleResultsError,
+  NotFoundError,
   RowNotChangedError,
   TransactionError,
   UnsupportedError,
 } from './repositories/errors.js';
 export type { TransactionOptions, UnitOfWork } from './repositories/unit-of-work.js';
-
-export { InvalidCursorError, MultipleResultsError, NotFoundError } from './repositories/querying/errors.js';
 export { compareBy } from './repositories/querying/ordering.js';
-
-export { createRepository } from './stores/adapter/adapter-table.js';
 export type {
   CheckOptions,
   FindOptions,
@@ -63,3 +61,7 @@ export type {
   SortOptions,
 } from './repositories/repository.js';
 export type { Picked, StoreRepository } from './repositories/store-repository.js';
+
+export { createRepository } from './stores/adapter/adapter-table.js';
+export type { Adapter } from './stores/adapter/adapter.js';
+export type { Query, Sort } from './stores/contract.js';

@@ -22,17 +22,6 @@ export class TransactionError extends SpecwiseError {
   readonly code = 'TRANSACTION';
 }
 
-/** A unique index refused a write. Why can be looked up once the write has been rolled back. */
-export class IndexRefusal extends Error {
-  constructor(
-    cause: unknown,
-    /** `mayUpdate` says that the write would have updated a row with its key, had it seen one. */
-    readonly explain: (mayUpdate: boolean) => Promise<Error>,
-  ) {
-    super('A unique index refused the write.', { cause });
-  }
-}
-
 /**
  * The database hid a row or left it as it was, through row security, a view or a trigger.
  *
@@ -61,4 +50,59 @@ export function notChanged(table: string, cause?: unknown): RowNotChangedError {
 export class UnsupportedError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'UnsupportedError'];
   readonly code = 'UNSUPPORTED';
+}
+
+/**
+ * A repository's definition is incomplete, or does not fit an entity or a table.
+ *
+ * @example
+ * expect(() => store.repository<Order>({ name: '', key: 'id' })).toThrow(MappingError);
+ */
+export class MappingError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'MappingError'];
+  readonly code = 'MAPPING';
+}
+
+export function unloadable(
+  table: string,
+  column: { name: string; type: string },
+  cause?: unknown,
+): MappingError {
+  return new MappingError(
+    `The column ${column.name} of ${table} holds a value that does not load as ${column.type}. Correct the row, or the column's type in the mapping.`,
+    { cause },
+  );
+}
+
+/**
+ * `getOne` found nothing.
+ *
+ * @example
+ * if (error instanceof NotFoundError) respond(404, error.message);
+ */
+export class NotFoundError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'NotFoundError'];
+  readonly code = 'NOT_FOUND';
+}
+
+/**
+ * A lookup for one entity found several.
+ *
+ * @example
+ * await expect(orders.findOne(everything())).rejects.toThrow(MultipleResultsError);
+ */
+export class MultipleResultsError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'MultipleResultsError'];
+  readonly code = 'MULTIPLE_RESULTS';
+}
+
+/**
+ * A page cursor is damaged, or comes from another ordering.
+ *
+ * @example
+ * if (error instanceof InvalidCursorError) respond(400, error.message);
+ */
+export class InvalidCursorError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'InvalidCursorError'];
+  readonly code = 'INVALID_CURSOR';
 }

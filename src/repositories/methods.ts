@@ -1,83 +1,67 @@
 import type { Violation } from '../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import type { Expression } from '../rules/expression/expression.js';
-import { ALWAYS, someNode } from '../rules/expression/nodes.js';
-import { type Fields, isObject } from '../rules/expression/objects.js';
+import { someNode } from '../rules/expression/nodes.js';
+import { isObject } from '../rules/expression/objects.js';
 import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { fieldsOf, isAbsent, readPath } from '../rules/expression/paths.js';
 import { printValue } from '../rules/expression/print.js';
 import { expressionOf } from '../rules/specification/brand.js';
+import { everything } from '../rules/specification/combinators.js';
 import { toOperand } from '../rules/specification/operands.js';
 import type { Specification } from '../rules/specification/specification.js';
-import type { Query } from '../stores/adapter/adapter.js';
-import { readAll, readPage } from '../stores/base/paging.js';
-import { NO_INCLUDES } from '../stores/contract.js';
-import { withFields } from './mapping/copy.js';
+import type { Includes, Query, Sort, Where } from '../stores/contract.js';
+import { MultipleResultsError, NotFoundError } from './errors.js';
+import type { Entity } from './mapping/forms.js';
+import type { Id } from './mapping/key.js';
 import type { Mapping } from './mapping/mapping.js';
 import { decodeCursor, encodeCursor } from './querying/cursor.js';
-import { MultipleResultsError, NotFoundError } from './querying/errors.js';
 import { toSorts } from './querying/ordering.js';
-import { findIn } from './querying/relations.js';
-import type { FindOptions, Repository } from './repository.js';
+import type { FindOptions, ReadRepository, Repository } from './repository.js';
 import { attempt } from './saving/attempts.js';
-import { checkDraft } from './saving/checking/before-write.js';
 import { type Draft, requireEntity } from './saving/drafts/draft.js';
-import { draftOf } from './saving/drafts/owner-keys.js';
+import { draftOfRoot } from './saving/drafts/owner-keys.js';
 import { draftWithSchema, hasSchema } from './saving/drafts/schema.js';
 import type { Mode } from './saving/planning/plan.js';
-import { removeOne, removeRows } from './saving/removal.js';
-import { saveDrafts } from './saving/save.js';
+import { removeOne } from './saving/removal.js';
+import { checkDrafts, saveDrafts } from './saving/save.js';
 import type { Table } from './table.js';
 
-/** The methods are closures, so they can be passed around, spread and spied on. */
-export function repositoryOf<T, K>(table: Table, includes = NO_INCLUDES): Repository<T, K> {
-  const { mapping, adapter } = table;
+/** Builds the methods of a repository. They are closures, so that they can be passed around, spread and spied on. */
+export function repositoryOf<T, K>(table: Table, includes: Includes): Repository<T, K> {
+  return { ...readMethods(table, includes), ...writeMethods(table, includes) } as unknown as Repository<T, K>;
+}
 
-  const ruleOrAll = (specification: unknown, method: string): Expression =>
-    specification === undefined ? ALWAYS : expressionOf(specification, method);
-
-  const givenKey = (parts: readonly unknown[], method: string): unknown => {
-    const { key, name } = mapping;
-    const values = parts.map((part, at) => {
-      if (!isAbsent(part)) return toOperand(part, `${method}() of ${name}`);
-      const remedy =
-        key.only === undefined ? `Pass an object with ${String(key)}` : 'Use that of a stored entity';
-      throw new InvalidArgumentError(
-        `${method}() of ${name} needs the key ${key.fields[at] ?? ''}, but it is ${kindOf(part)}. ${remedy}.`,
-      );
-    });
-    return key.idOf(values);
-  };
-  const find = (rule: Expression, options: Partial<Query> = {}): Promise<Fields[]> =>
-    findIn(table, rule, options, includes);
-  const single = async (specification: unknown, method: string): Promise<Fields | undefined> => {
-    const where = expressionOf(specification, method);
-    const found = await find(where, { limit: 2 });
+function readMethods(table: Table, includes: Includes): ReadRepository<Entity, unknown> {
+  const { mapping, records, store } = table;
+  const whereOf = (specification: unknown, method: string): Where =>
+    table.where(expressionOf(specification, method));
+  const find = async (where: Where, { orderBy = [], limit, offset }: Partial<Query>): Promise<Entity[]> =>
+    records.toEntities(await store.find({ where, orderBy, limit, offset, includes }));
+  const single = async (
+    specification: Specification<Entity>,
+    method: string,
+  ): Promise<Entity | undefined> => {
+    const found = await find(whereOf(specification, method), { limit: 2 });
     if (found.length < 2) return found[0];
     throw new MultipleResultsError(
-      `${method}() found more than one entity in ${mapping.name} for ${describe(where)}. Narrow the rule, or use findFirst().`,
+      `${method}() found more than one entity in ${mapping.name} for ${describe(specification.expression)}. Narrow the rule, or use findFirst().`,
     );
   };
+  async function* stream(rule: Expression, orderBy: readonly Sort[]): AsyncGenerator<Entity> {
+    for await (const rows of store.stream({ where: table.where(rule), orderBy, includes }))
+      for (const entity of records.toEntities(rows)) yield entity;
+  }
 
-  const withSchema = hasSchema(table);
-  const draftsOf = (given: readonly unknown[], method: string): Draft[] | Promise<Draft[]> => {
-    const entities = given.map((entity) => requireEntity(entity, method));
-    if (!withSchema) return entities.map((entity) => draftOf(table, entity));
-    return Promise.all(entities.map((entity) => draftWithSchema(table, entity, method === 'check')));
-  };
-
-  const saveOne = async (entity: unknown, mode: Mode): Promise<Fields> =>
-    (await saveDrafts(table, await draftsOf([entity], mode), mode, includes))[0] as Fields;
-
-  const repository: Repository<Fields, unknown> = {
-    async find(specification, options = {}) {
+  return {
+    async find(specification = everything(), options = {}) {
       const range = rangeIn(options, 'find', mapping);
-      return find(ruleOrAll(specification, 'find'), range);
+      return find(whereOf(specification, 'find'), range);
     },
     async findFirst(specification, options = {}) {
       requireOptions(options, 'findFirst', ['orderBy']);
       const orderBy = toSorts(options.orderBy, mapping);
-      return (await find(expressionOf(specification, 'findFirst'), { orderBy, limit: 1 }))[0];
+      return (await find(whereOf(specification, 'findFirst'), { orderBy, limit: 1 }))[0];
     },
     findOne: (specification) => single(specification, 'findOne'),
     findOneOr: async (specification, nullObject) => (await single(specification, 'findOneOr')) ?? nullObject,
@@ -88,67 +72,100 @@ export function repositoryOf<T, K>(table: Table, includes = NO_INCLUDES): Reposi
         `getOne() found no entity in ${mapping.name} for ${describe(specification.expression)}. If that can happen, use findOne().`,
       );
     },
-    findByKey: async (key) => (await find(table.hasKey(givenKey(mapping.key.partsIn(key), 'findByKey'))))[0],
-    exists: async (specification) => table.exists(expressionOf(specification, 'exists')),
-    count: async (specification) => adapter.count(table.filter(ruleOrAll(specification, 'count'))),
+    async findByKey(key) {
+      const id = requireId(mapping, mapping.key.fromPublic(key), 'findByKey');
+      return (await find(table.where(mapping.key.matching(id)), {}))[0];
+    },
+    exists: async (specification) => store.exists(whereOf(specification, 'exists')),
+    count: async (specification = everything()) => store.count(whereOf(specification, 'count')),
     async page(specification, options) {
       requireOptions(options, 'page', ['size', 'orderBy', 'after']);
-      requireCount(options.size, 'size', 1);
+      const { size } = options;
+      requireCount(size, 'size', 1);
       const orderBy = toSorts(options.orderBy, mapping);
       const after = isAbsent(options.after) ? undefined : decodeCursor(options.after, mapping, orderBy);
-      const where = expressionOf(specification, 'page');
-      const { items, next } = await readPage(table, { where, orderBy, size: options.size, after }, includes);
+      const { rows, next } = await store.page({
+        where: whereOf(specification, 'page'),
+        orderBy,
+        size,
+        after,
+        includes,
+      });
+      const items = records.toEntities(rows);
       return next ? { items, next: encodeCursor(next, mapping, orderBy) } : { items };
     },
-    stream: (specification: Specification<Fields>, options = {}) => ({
+    stream: (specification, options = {}) => ({
       [Symbol.asyncIterator]() {
         requireOptions(options, 'stream', ['orderBy']);
-        return readAll(
-          table,
-          expressionOf(specification, 'stream'),
-          toSorts(options.orderBy, mapping),
-          includes,
-        );
+        return stream(expressionOf(specification, 'stream'), toSorts(options.orderBy, mapping));
       },
     }),
+  };
+}
+
+function writeMethods(
+  table: Table,
+  includes: Includes,
+): Omit<Repository<Entity>, keyof ReadRepository<Entity>> {
+  const { mapping, records, store } = table;
+  const withSchema = hasSchema(table);
+  // Drafts are made before the first await, so that a later change to an entity cannot reach its save.
+  const draftsOf = (given: readonly unknown[], method: string): Draft[] | Promise<Draft[]> => {
+    const entities = given.map((entity) => requireEntity(entity, method));
+    if (!withSchema) return entities.map((entity) => draftOfRoot(table, entity));
+    return Promise.all(entities.map((entity) => draftWithSchema(table, entity, method === 'check')));
+  };
+  const saveOne = async (entity: unknown, mode: Mode): Promise<Entity> =>
+    (await saveDrafts(table, await draftsOf([entity], mode), mode, includes))[0] as Entity;
+
+  return {
     async check(entity: unknown, options?: unknown): Promise<Violation[]> {
       const mode = modeIn(options);
-      return checkDraft(table, (await draftsOf([entity], 'check'))[0] as Draft, mode);
+      return checkDrafts(table, await draftsOf([entity], 'check'), mode);
     },
     add: (entity) => saveOne(entity, 'add'),
     save: (entity) => saveOne(entity, 'save'),
-    async saveAll(entities: unknown) {
-      if (!isObject(entities) || !(Symbol.iterator in entities)) {
+    async saveAll(entities) {
+      if (!isObject(entities) || !(Symbol.iterator in entities))
         throw new InvalidArgumentError(
           `saveAll() got ${kindOf(entities)}. Pass a list of entities, or use save().`,
         );
-      }
-      return saveDrafts(
-        table,
-        await draftsOf([...(entities as Iterable<unknown>)], 'saveAll'),
-        'save',
-        includes,
-      );
+      return saveDrafts(table, await draftsOf([...entities], 'saveAll'), 'save', includes);
     },
     async remove(entity) {
-      const { key } = mapping;
-      requireEntity(entity, 'remove');
-      const fitting = mapping.typed ? table.records.fittingValues(entity) : {};
-      const parts = key.paths.map((path) => readPath(entity, path) ?? readPath(fitting, path));
-      const seen = withFields(mapping, fitting, key.fieldsOf(givenKey(parts, 'remove')));
-      if (mapping.version !== undefined) seen[mapping.version] = entity[mapping.version];
-      await attempt(table, () => removeOne(table, seen));
+      const { key, version } = mapping;
+      const lenient = records.readLeniently(requireEntity(entity, 'remove'));
+      // A part of the key may be a foreign key that the entity has only as a reference.
+      const parts = key.paths.map((path) => readPath(entity, path) ?? readPath(lenient, path));
+      const record = records.withFields(lenient, key.fieldsOf(requireId(mapping, parts, 'remove')));
+      if (version !== undefined) record[version] = entity[version];
+      await removeOne(table, record);
     },
     async removeWhere(specification) {
-      const where = expressionOf(specification, 'removeWhere');
-      return attempt(table, () => removeRows(table, where));
+      const rule = expressionOf(specification, 'removeWhere');
+      return attempt(table, () => store.remove(table.where(rule)));
     },
   };
-  return repository as unknown as Repository<T, K>;
 }
 
-/** The options of `find`, checked. */
-export function rangeIn(options: FindOptions<Fields>, method: string, mapping: Mapping): Partial<Query> {
+function requireId({ key, name }: Mapping, parts: readonly unknown[], method: string): Id | null {
+  const values = key.fields.map((field, at) => {
+    if (!isAbsent(parts[at])) return toOperand(parts[at], `${method}() of ${name}`);
+    const remedy =
+      key.singleField === undefined ? `Pass an object with ${String(key)}` : 'Use that of a stored entity';
+    throw new InvalidArgumentError(
+      `${method}() of ${name} needs the key ${field}, but it is ${kindOf(parts[at])}. ${remedy}.`,
+    );
+  });
+  return key.idFrom(values);
+}
+
+/** Checks the options of `find` or `pick`, and returns them as a store gets them. */
+export function rangeIn(
+  options: FindOptions<Entity>,
+  method: string,
+  mapping: Mapping,
+): Omit<Query, 'where'> {
   requireOptions(options, method, ['orderBy', 'limit', 'offset']);
   const { limit, offset } = options;
   if (limit !== undefined) requireCount(limit, 'limit', 0);
@@ -156,16 +173,16 @@ export function rangeIn(options: FindOptions<Fields>, method: string, mapping: M
   return { orderBy: toSorts(options.orderBy, mapping), limit, offset };
 }
 
-/** `check` may be handed to `map`, whose index is no option. */
+/** A number in place of the options is ignored, since `entities.map(repository.check)` passes an index there. */
 function modeIn(options: unknown): Mode {
   if (options === undefined || typeof options === 'number') return 'save';
   requireOptions(options, 'check', ['mode']);
-  const { mode = 'save' } = options as { mode?: unknown };
-  if (mode === 'save' || mode === 'add') return mode;
+  const mode = readPath(options, ['mode']);
+  if (mode === undefined || mode === 'save' || mode === 'add') return mode ?? 'save';
   throw new InvalidArgumentError(`check() got ${printValue(mode)} as its mode. Use 'save' or 'add'.`);
 }
 
-/** A rule by its classes and fields. Errors end up in logs, so they leave the values out. */
+/** Names a rule by its classes and fields. It leaves out the values, since error messages end up in logs. */
 function describe(rule: Expression): string {
   const names = new Set<string>();
   someNode(rule, (node) => {

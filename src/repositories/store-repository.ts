@@ -2,13 +2,14 @@ import type { IsAny, Simplify } from 'type-fest' with { 'resolution-mode': 'impo
 import type { Scalar } from '../rules/expression/expression.js';
 import { expressionOf } from '../rules/specification/brand.js';
 import type { Specification } from '../rules/specification/specification.js';
-import { NO_INCLUDES } from '../stores/contract.js';
-import type { IdOf } from './mapping/definition.js';
+import type { Includes, OpenTable } from '../stores/contract.js';
+import type { IdOf, RepositoryDefinition } from './mapping/definition.js';
+import { toMapping } from './mapping/definitions/to-mapping.js';
 import { rangeIn, repositoryOf } from './methods.js';
-import { pickFrom, toSelection } from './querying/picking.js';
-import { relationPath, withRelationsOf } from './querying/relations.js';
+import { toSelection } from './querying/picking.js';
+import { includesOf, relationPath } from './querying/relations.js';
 import type { FindOptions, Repository } from './repository.js';
-import type { Table } from './table.js';
+import { Table } from './table.js';
 
 // Circular entities have endless paths, so these types check the path that they are given, and list none.
 
@@ -88,34 +89,42 @@ export interface StoreRepository<T, K = IdOf<T>> extends Repository<T, K> {
   ): Promise<Picked<T, Path>[]>;
 }
 
-/** `more` gives a store's own methods, for the table with its scope. */
-export function storeRepositoryOf(
+/**
+ * Makes a repository for a definition on a store of your own. `open` gives that store's side of each table.
+ *
+ * @example
+ * const repositoryOn = (open: OpenTable) => createStoreRepository<Order>(open, { name: 'orders', key: 'id' });
+ */
+export function createStoreRepository<T, K = IdOf<T>>(
+  open: OpenTable,
+  definition: RepositoryDefinition<T, K>,
+): StoreRepository<T, K> {
+  const mapping = toMapping(definition);
+  return storeRepositoryOf<T, K, object>(new Table(mapping, open), includesOf(mapping), () => ({}));
+}
+
+/** `ownMethods` gives the methods that only one store has. It is called again for each narrower scope. */
+export function storeRepositoryOf<T, K, Own extends object>(
   table: Table,
-  more?: (table: Table) => object,
-  includes = NO_INCLUDES,
-): unknown {
+  includes: Includes,
+  ownMethods: (table: Table) => Own,
+): StoreRepository<T, K> & Own {
   const { mapping } = table;
-  return {
-    ...repositoryOf(table, includes),
-    ...more?.(table),
-    including: (...relations: unknown[]) =>
-      storeRepositoryOf(
-        table,
-        more,
-        withRelationsOf(
-          mapping,
-          relations.map((name) => relationPath(mapping, name)),
-          includes,
-        ),
-      ),
+  const methods = {
+    including(...relations: unknown[]) {
+      const paths = relations.map((name) => relationPath(mapping, name));
+      return storeRepositoryOf(table, includesOf(mapping, paths, includes), ownMethods);
+    },
     within: (specification: unknown) =>
-      storeRepositoryOf(table.within(expressionOf(specification, 'within')), more, includes),
-    pick: async (specification: unknown, fields: unknown, options = {}) =>
-      pickFrom(
-        table,
-        expressionOf(specification, 'pick'),
-        toSelection(mapping, fields),
-        rangeIn(options, 'pick', mapping),
-      ),
+      storeRepositoryOf(table.within(expressionOf(specification, 'within')), includes, ownMethods),
+    async pick(specification: unknown, fields: unknown, options = {}) {
+      const [rule, selection] = [expressionOf(specification, 'pick'), toSelection(mapping, fields)];
+      return table.store.pick({ ...rangeIn(options, 'pick', mapping), where: table.where(rule) }, selection);
+    },
   };
+  return {
+    ...repositoryOf<T, K>(table, includes),
+    ...ownMethods(table),
+    ...methods,
+  } as unknown as StoreRepository<T, K> & Own;
 }

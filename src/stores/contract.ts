@@ -1,172 +1,183 @@
-import type { KeyShape } from '../entities/unique.js';
-import type { Mapping, Relation } from '../repositories/mapping/mapping.js';
-import type { Column, Condition, Link } from '../repositories/mapping/source.js';
-import { InvalidArgumentError } from '../rules/expression/errors.js';
+// The contract between a repository and its store. This file has types only, and is all that repositories/ knows of
+// stores/. docs/stores.md explains it to users.
+
+import type { KeyShape, KeyValues } from '../entities/unique.js';
+import type { Entity, EntityRecord, Row } from '../repositories/mapping/forms.js';
+import type { LinkTable, Relation } from '../repositories/mapping/mapping.js';
+import type { Selection } from '../repositories/querying/picking.js';
+import type { Table } from '../repositories/table.js';
 import type { Path, Scalar } from '../rules/expression/expression.js';
 import type { Fields } from '../rules/expression/objects.js';
 import type { Specification } from '../rules/specification/specification.js';
-import type { Adapter, Query } from './adapter/adapter.js';
 
-/** Values of one key that a query looks for. The query's rule already implies it; it only helps find an index. */
-export interface Probe {
-  readonly shape: KeyShape;
-  readonly tuples: readonly (readonly (Scalar | null)[])[];
+/** A store is a function that opens one table. It is called again for each `within()`, so it should be cheap. */
+export type OpenTable = (table: Table) => StoreTable;
+
+/** What a store does with one table. Reads and removals see only the rows inside `table.scope`, in related tables too. */
+export interface StoreTable {
+  readonly capabilities: Capabilities;
+
+  /** Returns the matching rows in order. The field of each included relation holds finished entities. */
+  find(query: FindQuery): Promise<Row[]>;
+  /** Returns the rows that follow a position. `next` is the position of the last one, if more rows follow it. */
+  page(query: PageQuery): Promise<{ rows: Row[]; next: Position | undefined }>;
+  /** Returns the same rows as `find`, in batches, and holds no connection between two batches. */
+  stream(query: FindQuery): AsyncIterable<Row[]>;
+  pick(query: Query, selection: Selection): Promise<Fields[]>;
+  count(where: Where): Promise<number>;
+  exists(where: Where): Promise<boolean>;
+  /** Returns rows that came from `write` or `findForWrite` as `find` would return them with these relations. */
+  loadRelations(rows: Row[], includes: Includes): Promise<Row[]>;
+
+  /** Runs work all or nothing, in a savepoint if a transaction is open. After a deadlock it may run the work again. */
+  transaction<R>(work: () => Promise<R>): Promise<R>;
+  /** Returns the same object until the table is found to have been altered. With `refresh`, it reads the catalog again. */
+  describe(refresh?: boolean): TableInfo | Promise<TableInfo>;
+  /** Waits for uniqueness locks, and holds them until the outermost transaction ends. */
+  lock(names: LockNames): Promise<void>;
+  /** Takes the locks as `lock` does, but may return false in place of waiting. */
+  tryLock(names: LockNames): Promise<boolean>;
+  /** Returns the matching rows with every column and no relation, so that a save can compare its records with them. */
+  findForWrite(where: Where, lock: RowLock): Promise<Row[]>;
+  /** Returns the rows that a unique index would see, even those that `find` hides. */
+  findClashes(query: ClashQuery): Promise<Row[]>;
+  /** Writes a whole save: this table's changes, and then its children's. A unique index throws `DuplicateKeyError`. */
+  write(changes: readonly TableChanges[]): Promise<WrittenRows>;
+  /** Removes the matching rows and all that they own, and returns their number. `expected` is how many should match. */
+  remove(where: Where, expected?: number): Promise<number>;
+
+  // A store whose database has no unique indexes, row security or collations leaves these three out.
+  /** Returns true only if a unique index is known to refuse every duplicate of this key. */
+  isIndexed?(key: KeyShape): Promise<boolean>;
+  /** Returns true if a row has this record's key although no read shows it, as under row security. */
+  isHidden?(record: EntityRecord): Promise<boolean>;
+  /**
+   * Finds the foreign keys that match their target only through a collation, as 'ann' matches 'Ann', and maps each to
+   * the target's key. `ids` are this table's side of the relation: its foreign keys for `one`, and its keys for `many`.
+   */
+  inexactForeignKeys?(relation: Relation, ids: readonly unknown[]): Promise<ReadonlyMap<unknown, unknown>>;
 }
 
-/** The rule of `within`. Wherever a call meets that table, it sees only the rows that satisfy it. */
-export interface Scope extends Pick<Filter, 'where' | 'condition'> {
-  readonly mapping: Mapping;
+/** What a store can do. A repository reads these flags, and never asks which store it has. */
+export interface Capabilities {
+  /** Nobody else can change a row that `findForWrite` has locked. If false, an update's `where` must catch a stale save. */
+  readonly locksRows: boolean;
+  /** One `write` can take many entities. If false, `saveAll` checks and writes them one after another. */
+  readonly writesInBulk: boolean;
+  /** An update can write single fields. If false, every save replaces the whole row, even an unchanged one. */
+  readonly updatesFields: boolean;
+  /** Rows come back exactly as they are stored, so a save checks its rules on them again. */
+  readonly returnsStoredRows: boolean;
+  /** Values that are equal in the store are equal once loaded. If false, `findClashes` need return only the keys. */
+  readonly comparesAsLoaded: boolean;
 }
 
-/** A column to select, and where its value goes. */
-export interface PickedColumn {
+/** The one form in which a store gets a rule. Its operands are already in the canonical form of their columns. */
+export type Where = Specification<Fields>;
+
+/** One field to sort by. An absent value sorts last in ascending order, and first in descending order. */
+export interface Sort {
   readonly path: Path;
-  readonly via: readonly Link[];
-  readonly column: Column;
+  readonly direction: 'asc' | 'desc';
+  /** It is set for a `decimal` column, whose text must be sorted by its numeric value. */
+  readonly asNumber?: true;
+  /** `nulls` and `text` are set only where they differ from the default. An `Adapter` never gets them. */
+  readonly nulls?: 'first' | 'last';
+  readonly text?: 'ignoringCase' | 'collation';
 }
 
-/** Which rows a call is about. */
-export interface Filter {
-  readonly where: Specification<Fields>;
-  /** The same rule among the mapping's columns. A built-in store with columns always gets it. */
-  readonly condition: Condition | undefined;
-  readonly probe?: Probe | undefined;
-  readonly scope?: Scope | undefined;
+/** Which rows to select, and in which order. */
+export interface Query {
+  readonly where: Where;
+  /** The list ends with the key, or is empty when any order will do. */
+  readonly orderBy: readonly Sort[];
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
 }
 
-export interface StoreQuery extends Query, Filter {
-  /** Keeps other writers off the rows until the transaction ends. */
-  readonly forUpdate?: boolean | undefined;
-  /** With `forUpdate`: also gives the rows that row security shows, but does not let be locked. */
-  readonly withUnlockable?: boolean | undefined;
-  /** Gives `UNLOADABLE` for a value that does not load, so that a save can still correct or remove its row. */
-  readonly tolerant?: boolean | undefined;
-  /** Asks for the keys alone, also of rows that an ORM hides. A unique index would see those. */
-  readonly everyRow?: boolean | undefined;
-  /** For an adapter that `loadsRelations`: asks for entities as the caller is to get them. */
-  readonly includes?: Includes | undefined;
+/** The relations to load, each with the relations to load beneath it. */
+export type Includes = ReadonlyMap<Relation, Includes>;
+
+/** A query whose rows come with relations. */
+export interface FindQuery extends Query {
+  readonly includes: Includes;
 }
 
-/** Where a row stands in an ordering. `exact` is the stored value, when loading it rounds it. */
+/** A row's value for each sort field. `exact` holds the stored digits of a value that loading has rounded. */
 export type Position = readonly { readonly value: Scalar | null; readonly exact?: string | undefined }[];
 
-/** The relations to load besides those that always are, each with its own. */
-export type Includes = ReadonlyMap<string, Includes>;
-export const NO_INCLUDES: Includes = new Map();
-
-/** What an ORM needs of the caller's entity besides its record: its class, its relations and its other fields. */
-export interface Given {
-  readonly entity: Fields;
-  readonly unmapped: Fields;
-  readonly scope: Scope | undefined;
+/** A query for at most `size` rows, which come after a position or at the start. */
+export interface PageQuery extends Omit<FindQuery, 'limit' | 'offset'> {
+  readonly size: number;
+  readonly after: Position | undefined;
 }
 
-export interface RowUpdate {
-  readonly given: Given;
-  readonly record: Fields;
-  /** The row as a `tolerant` select gave it. */
-  readonly stored: Fields;
-  /** Matches the row by its key and by the version that the caller saw. */
-  readonly filter: Filter;
+/** A query for the rows that break a uniqueness rule. */
+export interface ClashQuery extends Query {
+  /** If the rule is a key, these are the values that `where` looks for. They only help the store to find an index. */
+  readonly lookup?: { readonly key: KeyShape; readonly tuples: readonly KeyValues[] } | undefined;
 }
 
-/** What only the table knows of its columns, by field. */
-export interface TableFacts {
-  /** The database computes them, and they are never written. */
+/** The names of the values to lock, or `'table'` to exclude every other save to the table. */
+export type LockNames = readonly string[] | 'table';
+
+/** `'required'` leaves out a row that row security shows but does not allow to be locked. `'ifAllowed'` returns it too. */
+export type RowLock = 'none' | 'ifAllowed' | 'required';
+
+/** What the database's catalog says about a table's columns, by field name. */
+export interface TableInfo {
+  /** The database computes these fields, so they are never written. */
   readonly computed: readonly string[];
-  /** They cannot be null. */
-  readonly required: ReadonlySet<string>;
-  /** They cannot be null, and have a default. */
-  readonly defaulted: ReadonlySet<string>;
-  /** Whether the key refuses any value but its own. */
-  readonly countsKeys: boolean;
+  readonly notNull: ReadonlySet<string>;
+  readonly notNullWithDefault: ReadonlySet<string>;
+  /** It is true for `generated always as identity`, where an insert cannot give a key of its own. */
+  readonly alwaysGeneratesKey: boolean;
 }
 
-export const NO_FACTS: TableFacts = {
-  computed: [],
-  required: new Set(),
-  defaulted: new Set(),
-  countsKeys: false,
-};
-
-/** What a database may do on its own, and a save must reckon with. */
-export interface Autonomy {
-  /** The same object until the table, or a related one, is found altered. */
-  facts(): TableFacts | Promise<TableFacts>;
-  /** Makes `facts` look again. */
-  doubtFacts(): void;
-  /** Whether a write that gave this list ran no trigger afterwards, so that a load would give the same rows. */
-  isFinal(written: object): boolean;
-  /** The foreign keys that a collation lets differ from the key that they find, with that key. */
-  spellings(relation: Relation, nearValues: readonly unknown[]): Promise<Map<unknown, unknown>> | undefined;
-  /** Whether an index is known to enforce a key, so that a save need not give way to the holder of its lock. */
-  isIndexed(key: KeyShape): Promise<boolean>;
-  /** Whether a row that could not be read for update is there all the same. It changes nothing. */
-  hides(record: Fields): Promise<boolean>;
-  /** Text that changes with the row, where a trigger may mark rows in place of deleting them. */
-  snapshot(filter: Filter): Promise<string | undefined>;
+/** What a save changes in the table of its roots, or in that of one owned relation. */
+export interface TableChanges {
+  readonly table: Table;
+  /** For children, this is the relation through which their owners hold them. */
+  readonly relation: Relation | undefined;
+  /** Every row of the save in this table, changed or not. */
+  readonly rows: readonly RowChange[];
+  /** The rows that must be written, in groups that each fit one insert or update, and in a safe order. */
+  readonly batches: readonly Batch[];
+  /** The keys of children that their owner no longer lists. They are removed before the batches, unless `removesLast`. */
+  readonly removed: readonly unknown[];
+  readonly removesLast: boolean;
+  readonly links: readonly LinkChanges[];
 }
 
-/** What the library asks of a store, for one mapping. Writes return what was stored, in the order given. */
-export interface StoreAdapter extends Pick<Adapter, 'transaction' | 'lock'> {
-  /** False for a user's `Adapter`, which may not lock what it reads, and gets one entity's calls at a time. */
-  readonly builtIn: boolean;
-  select(query: StoreQuery): Promise<Fields[]>;
-  count(filter: Filter): Promise<number>;
-  /** The records all have a key, or all lack one. The fields in `omitted` are left to the table. */
-  insert(records: readonly Fields[], omitted: readonly string[], given?: readonly Given[]): Promise<Fields[]>;
-  /** Only `fields` need be written. A row that did not match gives `undefined`. */
-  update(updates: readonly RowUpdate[], fields: readonly string[]): Promise<(Fields | undefined)[]>;
-  delete(filter: Filter): Promise<number>;
-  /** As `lock`, but it gives false where that would wait. */
-  tryLock?(names: readonly string[] | 'table'): Promise<boolean>;
-  /** Whether a write that has failed so is to be made again, after `tries` of them. It may wait first. */
-  repeats?(error: unknown, tries: number): Promise<boolean>;
-  readonly autonomy?: Autonomy;
-  /** Set where an ORM loads relations itself. It tells whether a record is already the entity with these. */
-  readonly loadsRelations?: ((includes: Includes) => boolean) | undefined;
-  /** The adapter of a related table, in the same transactions. */
-  related?(mapping: Mapping): StoreAdapter;
-  /** Records with these columns alone. */
-  pick?(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]>;
-  /** This table's rows that a many-to-many relation links to, each with the id of its owner. */
-  linked?(
-    query: StoreQuery,
-    relation: Relation,
-    links: Filter,
-  ): Promise<{ records: Fields[]; owners: unknown[] }>;
-  exists?(filter: Filter): Promise<boolean>;
-  page?(query: StoreQuery, after: Position | undefined): Promise<StoredPage>;
-  /** As `page`, with the ids alone and the position of the last. */
-  pageOfKeys?(query: StoreQuery, after: Position): Promise<{ ids: unknown[]; last: Position | undefined }>;
-  /** How many rows `stream` reads at a time. */
-  readonly streamSize?: number;
+/** One entity of a save. */
+export interface RowChange {
+  /** What to store. The store makes the key if it is absent, and then sets the foreign key in the children. */
+  readonly record: EntityRecord;
+  /** The row before the save, unless it is new. */
+  readonly stored: Row | undefined;
+  readonly owner: RowChange | undefined;
+  /** An ORM that does its own writes needs the entity for its class, and `unmapped` for the fields that are no columns. */
+  readonly entity: Entity;
+  readonly unmapped: Fields;
 }
 
-export interface StoredPage {
-  readonly records: Fields[];
-  positionOf(index: number): Position;
+/** A change to a stored row. `where` matches the row by its key, and by the version that the caller loaded. */
+export interface RowUpdate extends RowChange {
+  readonly stored: Row;
+  readonly where: Where;
 }
 
-export function asStoreAdapter(adapter: Adapter, { version }: Mapping): StoreAdapter {
-  const update = async ({ record, filter }: RowUpdate): Promise<Fields | undefined> =>
-    // With no version to be stale, a row that has gone since it was read is stored anew.
-    (await adapter.update(record, filter.where)) ??
-    (version === undefined ? adapter.insert(record) : undefined);
-  return {
-    builtIn: false,
-    select({ where, orderBy, limit, offset }) {
-      const sort = orderBy.find(({ nulls, text }) => nulls ?? text);
-      if (!sort) return adapter.select({ where, orderBy, limit, offset });
-      throw new InvalidArgumentError(
-        `orderBy has options for ${sort.path.join('.')}, which an adapter of your own does not get. Give a direction alone.`,
-      );
-    },
-    count: ({ where }) => adapter.count(where),
-    insert: (records) => Promise.all(records.map((record) => adapter.insert(record))),
-    update: (updates) => Promise.all(updates.map(update)),
-    delete: ({ where }) => adapter.delete(where),
-    transaction: (work) => adapter.transaction(work),
-    lock: async (names) => adapter.lock?.(names),
-  };
+/** New rows all have a key or all lack one, and leave `omitted` to the table's defaults. An update writes only `fields`. */
+export type Batch =
+  | { readonly kind: 'insert'; readonly rows: readonly RowChange[]; readonly omitted: readonly string[] }
+  | { readonly kind: 'update'; readonly rows: readonly RowUpdate[]; readonly fields: readonly string[] };
+
+/** The rows to add to, and to drop from, the table of a many-to-many relation. */
+export interface LinkChanges {
+  readonly linkTable: LinkTable;
+  readonly added: readonly { readonly owner: RowChange; readonly targetKey: unknown }[];
+  readonly dropped: LinkChanges['added'];
 }
+
+/** Returns any row of a save as it is stored now, after defaults and triggers. */
+export type WrittenRows = (change: RowChange) => Row;

@@ -1,4 +1,3 @@
-/* eslint-disable-next-line @typescript-eslint/no-restricted-imports -- Only the stores import this file. */
 import { MessageChannel } from 'node:worker_threads';
 
 interface AsyncAtomics {

@@ -1,8 +1,8 @@
 /** Runs tasks one at a time, in the order of arrival. */
-export class Turns {
+export class TaskQueue {
   #last: Promise<unknown> = Promise.resolve();
 
-  take<R>(task: () => R | Promise<R>): Promise<R> {
+  run<R>(task: () => R | Promise<R>): Promise<R> {
     const result = this.#last.then(task);
     this.#last = result.then(ignore, ignore);
     return result;

@@ -1,22 +1,20 @@
-/* eslint-disable @typescript-eslint/no-restricted-imports -- Only the stores import this file, never the root entry. */
 import { AsyncLocalStorage } from 'node:async_hooks';
-/* eslint-enable @typescript-eslint/no-restricted-imports */
 import { ConcurrencyError, TransactionError } from '../repositories/errors.js';
 import type { TransactionOptions } from '../repositories/unit-of-work.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { pause } from './pause.js';
-import { Turns } from './task-queue.js';
+import { TaskQueue } from './task-queue.js';
 
 /** One open transaction of a store. Its calls take effect in the order in which they are made. */
 export interface Session {
   /** Whether the store has undone the whole transaction, so that nothing inside it is worth retrying. */
-  readonly lost: boolean;
+  readonly isAborted: boolean;
   savepoint(depth: number): Promise<void> | void;
   /** Keeps what was done since the savepoint. If it cannot, it undoes that and throws. */
-  keep(depth: number): Promise<void> | void;
+  release(depth: number): Promise<void> | void;
   /** Undoes what was done since the savepoint. It never throws. */
-  undo(depth: number): Promise<void> | void;
+  rollBackTo(depth: number): Promise<void> | void;
 }
 
 /** Opens a transaction, commits it if `run` resolves, and rolls it back if not. */
@@ -24,7 +22,7 @@ type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Pr
 
 /** A transaction, or a savepoint in one. */
 export class Level<S extends Session> {
-  readonly turns = new Turns();
+  readonly queue = new TaskQueue();
   readonly depth: number;
   child: Level<S> | undefined;
   ended = false;
@@ -36,16 +34,16 @@ export class Level<S extends Session> {
     this.depth = parent ? parent.depth + 1 : 0;
   }
 
-  get live(): boolean {
-    return !this.ended && (this.parent?.live ?? true);
+  get isOpen(): boolean {
+    return !this.ended && (this.parent?.isOpen ?? true);
   }
 
   /** Waits for a nested transaction that is under way, so that its rollback cannot take this work along. */
   use<R>(task: (session: S) => R | Promise<R>): Promise<R> {
     // A queue that a dead child holds up would never reach the error.
-    if (!this.live) return Promise.reject(outlived());
-    return this.turns.take(() => {
-      if (!this.live) throw outlived();
+    if (!this.isOpen) return Promise.reject(transactionEnded());
+    return this.queue.run(() => {
+      if (!this.isOpen) throw transactionEnded();
       return task(this.session);
     });
   }
@@ -89,7 +87,7 @@ export class Transactions<S extends Session> {
       try {
         return await this.run(work, true);
       } catch (error) {
-        if (attempt === retries || !(error instanceof ConcurrencyError) || this.current?.session.lost)
+        if (attempt === retries || !(error instanceof ConcurrencyError) || this.current?.session.isAborted)
           throw error;
       }
       // A random wait keeps the rivals from meeting again.
@@ -109,14 +107,14 @@ export class Transactions<S extends Session> {
         await session.savepoint(level.depth);
         marked = true;
         result = await this.#enter(level, work);
-        if (!parent.live) throw outlived();
+        if (!parent.isOpen) throw transactionEnded();
       } catch (error) {
         parent.child = undefined;
-        if (marked && parent.live) await session.undo(level.depth);
+        if (marked && parent.isOpen) await session.rollBackTo(level.depth);
         throw error;
       }
       parent.child = undefined;
-      await session.keep(level.depth);
+      await session.release(level.depth);
       return result;
     });
   }
@@ -131,14 +129,14 @@ export class Transactions<S extends Session> {
       return await frames.run({ owner: this.owner, level, outer: frames.getStore() }, work);
     } finally {
       // A nested transaction that nobody awaited is half done, and must not be committed so.
-      const unfinished = level.live ? level.child : undefined;
+      const unfinished = level.isOpen ? level.child : undefined;
       level.ended = true;
-      if (unfinished) await level.session.undo(unfinished.depth);
+      if (unfinished) await level.session.rollBackTo(unfinished.depth);
     }
   }
 }
 
-export function outlived(): TransactionError {
+export function transactionEnded(): TransactionError {
   return new TransactionError(
     'This work outlived its transaction, which has already ended, so none of it was done. ' +
       'Await it inside the transaction, or start it after transaction() has returned.',

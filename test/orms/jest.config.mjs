@@ -24,6 +24,7 @@ export default {
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
     '^specwise/(memory|sql)$': '<rootDir>/src/stores/$1/index.ts',
+    '^specwise/store$': '<rootDir>/src/stores/index.ts',
     '^specwise/testing$': '<rootDir>/src/testing/index.ts',
     '^specwise/(typeorm|prisma)$': '<rootDir>/src/stores/orm/$1/index.ts',
     '^(typeorm|@nestjs/[\\w-]+|@prisma/adapter-[\\w-]+)$': '<rootDir>/test/orms/node_modules/$1',

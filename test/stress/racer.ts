@@ -1,7 +1,7 @@
 // One process of the race. For each message it starts all its callers at once, and reports how each ended.
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
-import { SqlAdapter } from '../../src/stores/sql/sql-store-table.js';
+import { SqlStoreTable } from '../../src/stores/sql/sql-store-table.js';
 import { SqlDatabase } from '../../src/stores/sql/session/sql-database.js';
 import { rigOf, type Way } from './ways.js';
 import { claimOf, type Contest, CONTESTS, type Edit, EDITS } from './contests.js';
@@ -15,7 +15,7 @@ const store = new SqlStore(db, dialect, { lockTable });
 const transactions = locks || dialect !== 'sqlite';
 if (!locks) SqlDatabase.prototype.lock = () => Promise.resolve();
 if (!locks) SqlDatabase.prototype.tryLock = () => Promise.resolve(true);
-if (!transactions) SqlAdapter.prototype.transaction = (work) => work();
+if (!transactions) SqlStoreTable.prototype.transaction = (work) => work();
 
 const opening =
   orm &&

@@ -53,14 +53,14 @@ export function decimalText(
 }
 
 /** What a column's values must be, if `value` is not one. Every store refuses the same values. */
-export function misfit(column: ColumnDefinition, value: unknown): string | undefined {
-  if (!column.list) return itemMisfit(column, value);
+export function unmetRequirement(column: ColumnDefinition, value: unknown): string | undefined {
+  if (!column.list) return unmetByItem(column, value);
   if (!Array.isArray(value)) return 'a list';
-  const wanted = value.map((item) => !isAbsent(item) && itemMisfit(column, item)).find(Boolean);
+  const wanted = value.map((item) => !isAbsent(item) && unmetByItem(column, item)).find(Boolean);
   return wanted ? `a list, of which each item is ${wanted}` : undefined;
 }
 
-function itemMisfit({ type, values }: ColumnDefinition, value: unknown): string | undefined {
+function unmetByItem({ type, values }: ColumnDefinition, value: unknown): string | undefined {
   switch (type) {
     case 'text':
       if (values) return values.includes(value as string) ? undefined : `one of ${printValue(values)}`;
@@ -97,8 +97,8 @@ function itemMisfit({ type, values }: ColumnDefinition, value: unknown): string 
   }
 }
 
-export function fits(column: ColumnDefinition, value: unknown): value is Scalar {
-  return misfit(column, value) === undefined;
+export function fitsColumn(column: ColumnDefinition, value: unknown): value is Scalar {
+  return unmetRequirement(column, value) === undefined;
 }
 
 /** A copy of a value that fits its column, as a database would give it back. */
@@ -115,7 +115,7 @@ export function copyValue(type: ColumnType, value: unknown): unknown {
 export const UNLOADABLE = Symbol('unloadable');
 
 /** Whether a column that holds one value would load as the other. */
-export function loadsAlike(left: unknown, right: unknown): boolean {
+export function sameAsLoaded(left: unknown, right: unknown): boolean {
   if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
   if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
   if (isBytes(left) && isBytes(right))
@@ -127,7 +127,7 @@ export function loadsAlike(left: unknown, right: unknown): boolean {
     return sameValue(left, right);
   const names = Object.keys(left);
   const isAlike = (name: string): boolean =>
-    Object.hasOwn(right, name) && loadsAlike(left[name], right[name]);
+    Object.hasOwn(right, name) && sameAsLoaded(left[name], right[name]);
   return names.length === Object.keys(right).length && names.every(isAlike);
 }
 

@@ -8,9 +8,7 @@ import {
   setField,
 } from '../../rules/expression/objects.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
-import { MappingError } from './errors.js';
-import { pathOf } from './key.js';
-import type { Mapping } from './mapping.js';
+import { MappingError } from '../errors.js';
 
 /** A deep copy that keeps classes. It refuses an object whose state it cannot reach, so nothing is lost. */
 export function deepCopy<Value>(value: Value, seen?: Map<object, unknown>): Value {
@@ -156,27 +154,4 @@ function uncopyable(value: object): MappingError {
     `An instance of ${className(value)} has state that is not in public data fields, so it cannot be copied. ` +
       "List the entity's columns, and give the definition a create function that rebuilds it.",
   );
-}
-
-/** A changed copy of a record, by dotted name. With no columns, an inner object may refer back to it, and must follow. */
-export function withFields({ typed }: Pick<Mapping, 'typed'>, record: Fields, fields: Fields): Fields {
-  const copy = typed ? { ...record } : deepCopy(record);
-  for (const name in fields) {
-    const path = pathOf(name);
-    let holder = copy;
-    for (const step of path.slice(0, -1)) {
-      if (typed || !isObject(holder[step])) putField(holder, step, { ...(holder[step] as Fields) });
-      holder = holder[step] as Fields;
-    }
-    if (typed) holder[path.at(-1) as string] = fields[name];
-    else putField(holder, path.at(-1) as string, fields[name]);
-  }
-  return copy;
-}
-
-/** Copies plain data, and shares an instance of any other class. */
-export function copyData(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(copyData);
-  if (!isPlainObject(value)) return isDate(value) ? new Date(value.getTime()) : value;
-  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, copyData(inner)]));
 }

@@ -1,24 +1,27 @@
+import type { KeyValues } from '../../entities/unique.js';
 import type { Expression, Path, Scalar } from '../../rules/expression/expression.js';
 import { isDate } from '../../rules/expression/instants.js';
 import { chunksOf, groupBy } from '../../rules/expression/lists.js';
-import { comparison, junction, membership, valueAt } from '../../rules/expression/nodes.js';
+import { comparison, HERE, junction, membership, valueAt } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
-import { fromScalarKey, scalarKey, scalarType } from '../../rules/expression/scalars.js';
-import { isHidden } from './source.js';
+import { fromScalarKey, isScalar, operandFor, scalarKey } from '../../rules/expression/scalars.js';
 
-/** What tells rows apart in a Map: the value of a single field, or text made of several. */
+/** A key as one value that a Map can hold: the value of its single field, or text made from its several fields. */
 export type Id = Scalar;
 
-/** The fields of a record that name a row: a table's key, or a foreign key. */
+/** How many values a statement may hold for a list of composite keys. */
+const MOST_VALUES = 1000;
+
+/** The fields of a record that identify a row: a table's primary key, or a foreign key. */
 export class Key {
   readonly paths: readonly Path[];
-  /** The field, unless there are several. */
-  readonly only: string | undefined;
+  /** The name of the field, unless the key is composite. */
+  readonly singleField: string | undefined;
 
   constructor(readonly fields: readonly string[]) {
     this.paths = fields.map(pathOf);
-    this.only = fields.length === 1 ? fields[0] : undefined;
+    this.singleField = fields.length === 1 ? fields[0] : undefined;
   }
 
   toString(): string {
@@ -29,83 +32,110 @@ export class Key {
     return this.fields.includes(field);
   }
 
-  /** `null` while a part is absent. */
-  of(record: unknown): Id | null {
-    if (this.only !== undefined) return (readPath(record, this.paths[0] as Path) ?? null) as Id | null;
-    return this.idOf(this.paths.map((path) => readPath(record, path)));
+  valuesIn(record: unknown): unknown[] {
+    return this.paths.map((path) => readPath(record, path));
   }
 
-  idOf(values: readonly unknown[]): Id | null {
+  /** Returns the fields of this key that have no value in the record. */
+  absentIn(record: Fields): string[] {
+    const values = this.valuesIn(record);
+    return this.fields.filter((_, at) => isAbsent(values[at]));
+  }
+
+  /** Returns the id that a record holds in these fields, or null if one of them is absent. */
+  idIn(record: unknown): Id | null {
+    const path = this.singleField !== undefined && this.paths[0];
+    return path ? ((readPath(record, path) ?? null) as Id | null) : this.idFrom(this.valuesIn(record));
+  }
+
+  /** Makes an id from one value for each field. A value that is no scalar is returned as it is, to be refused later. */
+  idFrom(values: readonly unknown[]): Id | null {
     if (values.some(isAbsent)) return null;
-    const odd = values.find((value) => !scalarType(value));
-    if (this.only !== undefined || odd) return (odd ?? values[0]) as Id;
-    return JSON.stringify((values as Scalar[]).map(scalarKey));
+    if (this.singleField === undefined && values.every(isScalar))
+      return JSON.stringify(values.map(scalarKey));
+    return (values.find((value) => !isScalar(value)) ?? values[0]) as Id;
   }
 
+  /** Splits an id into one value for each field. */
   valuesOf(id: unknown): (Scalar | null)[] {
-    if (this.only !== undefined || typeof id !== 'string')
-      return this.fields.map(() => (id ?? null) as Scalar | null);
+    if (this.singleField !== undefined || typeof id !== 'string')
+      return this.fields.map(() => (id ?? null) as Id | null);
     return (JSON.parse(id) as string[]).map(fromScalarKey);
   }
 
-  /** The parts of an id, by field. */
+  /** Splits an id into an object with one value for each field name. */
   fieldsOf(id: unknown): Fields {
     const values = this.valuesOf(id);
     return Object.fromEntries(this.fields.map((field, at) => [field, values[at]]));
   }
 
-  /** As users pass it to `findByKey`. */
-  shown(id: unknown): unknown {
-    return this.only !== undefined || isAbsent(id) ? id : this.fieldsOf(id);
+  /** @internal Returns an id in the form that users pass to `findByKey` and see in violations. */
+  toPublic(id: unknown): unknown {
+    return this.singleField !== undefined || isAbsent(id) ? id : this.fieldsOf(id);
   }
 
-  /** The parts of a key as a user gave it: a value, the value object that holds it, or an object of several. */
-  partsIn(given: unknown): unknown[] {
+  /** @internal Splits a key that a user gave: a value, the value object that holds it, or an object of several fields. */
+  fromPublic(given: unknown): unknown[] {
     if (!isObject(given) || isDate(given))
-      return this.only === undefined ? this.fields.map(() => undefined) : [given];
-    if (this.only !== undefined) {
-      const inner = (this.paths[0] as Path).slice(1);
-      return [readPath(given, inner)];
-    }
-    return this.fields.map((field, at) => readPath(given, this.paths[at] as Path) ?? given[field]);
+      return this.fields.map(() => (this.singleField === undefined ? undefined : given));
+    if (this.singleField !== undefined) return this.paths.map((path) => readPath(given, path.slice(1)));
+    return this.fields.map((field) => readPath(given, pathOf(field)) ?? given[field]);
   }
 
-  is(id: unknown): Expression {
-    const values = this.valuesOf(id);
-    return junction(
-      'and',
-      this.paths.map((path, at) => comparison(valueAt(path), 'eq', values[at] ?? null)),
-    );
+  /** Returns the rule that matches the rows which have this id. */
+  matching(id: unknown): Expression {
+    return junction('and', equalities(this.paths, this.valuesOf(id)));
   }
 
-  /** Ids that differ in their last part alone share one list. */
-  among(ids: readonly unknown[]): Expression {
-    if (ids.length === 1) return this.is(ids[0]);
-    const last = valueAt(this.paths.at(-1) as Path);
-    if (this.only !== undefined) return membership(last, [...ids] as Scalar[]);
+  /** Returns the rule that matches any of these ids. Ids that differ only in their last field share one `in` list. */
+  matchingAny(ids: readonly unknown[]): Expression {
+    if (ids.length === 1) return this.matching(ids[0]);
+    const last = valueAt(this.paths.at(-1) ?? HERE);
+    if (this.singleField !== undefined) return membership(last, [...ids] as Id[]);
     const tuples = ids.map((id) => this.valuesOf(id));
     const groups = groupBy(tuples, (values) => values.slice(0, -1).map(scalarKey).join());
-    const branches = Array.from(groups.values(), (group) =>
-      junction('and', [
-        ...this.paths.slice(0, -1).map((path, at) => comparison(valueAt(path), 'eq', group[0]?.[at] ?? null)),
-        membership(
-          last,
-          group.map((values) => values.at(-1) ?? null),
-        ),
-      ]),
-    );
+    const branches = Array.from(groups.values(), (group) => {
+      const lastValues = group.map((values) => values.at(-1) ?? null);
+      return junction('and', [
+        ...equalities(this.paths.slice(0, -1), group[0]),
+        membership(last, lastValues),
+      ]);
+    });
     return junction('or', branches);
   }
 
-  /** Lists that each fit one statement. The values of a single field go as one parameter. */
+  /** @internal Splits ids into lists that each fit one statement. The ids of a single field travel as one parameter. */
   batches<Item>(ids: readonly Item[]): (readonly Item[])[] {
-    if (this.only !== undefined) return ids.length > 0 ? [ids] : [];
-    return chunksOf(ids, Math.floor(MOST_PARTS / this.fields.length));
+    if (this.singleField !== undefined) return ids.length > 0 ? [ids] : [];
+    return chunksOf(ids, Math.floor(MOST_VALUES / this.fields.length));
   }
 }
 
-const MOST_PARTS = 1000;
+function equalities(paths: readonly Path[], values: KeyValues): Expression[] {
+  return paths.map((path, at) => comparison(valueAt(path), 'eq', values[at] ?? null));
+}
+
+/**
+ * A foreign key that no field of the entity maps is kept in records under its column's name, after a `#`.
+ *
+ * @example
+ * expect(isHiddenField('#customer_id')).toBe(true);
+ */
+export function isHiddenField(field: string): boolean {
+  return field.startsWith('#');
+}
 
 export function pathOf(field: string): Path {
-  return isHidden(field) ? [field] : toPath(field);
+  return isHiddenField(field) ? [field] : toPath(field);
+}
+
+/**
+ * Returns text that is the same for two lists of values exactly when they clash under a unique key.
+ *
+ * @example
+ * expect(keyText(['Ann', 1], true)).toBe(keyText(['ANN', 1], true));
+ */
+export function keyText(values: readonly unknown[], ignoringCase: boolean): string {
+  const view = ignoringCase ? 'folded' : 'value';
+  return values.map((value) => scalarKey(operandFor(view, isScalar(value) ? value : null))).join();
 }

@@ -1,9 +1,12 @@
 import type { Fields } from '../../rules/expression/objects.js';
+import { MappingError } from '../errors.js';
 import type { RepositoryDefinition } from './definition.js';
-import { MappingError } from './errors.js';
+import type { EntityRecord } from './forms.js';
 import type { Key } from './key.js';
-import type { Link, Source } from './source.js';
+import type { Records } from './records/records.js';
+import type { Column, Link, Source } from './source.js';
 
+/** A relation as a user wrote it in a definition, before it has been checked. */
 export interface RelationEntry {
   readonly one?: Definition | (() => Definition);
   readonly many?: Definition | (() => Definition);
@@ -13,53 +16,65 @@ export interface RelationEntry {
   readonly load?: boolean;
 }
 
-/** A definition once its entity type no longer matters. */
+/** A `RepositoryDefinition` without its entity type. */
 export type Definition = Omit<RepositoryDefinition<Fields, unknown>, 'relations' | 'revive'> & {
   readonly relations?: Readonly<Record<string, RelationEntry | undefined>>;
   readonly revive?: Readonly<Record<string, ((stored: unknown) => unknown) | undefined>>;
 };
 
-export interface Relation extends Link {
-  readonly field: string;
-  readonly target: Mapping;
-  /** The foreign key: among this mapping's fields for `one`, the target's for `many`, or else those of `links`. */
-  readonly link: Key;
-  /** The table of a many-to-many relation. Its one relation, `TARGET`, leads on. */
-  readonly links?: Mapping;
-  /** The fields here and in the target that must be equal. A relation with a table between them has none. */
-  readonly ends: readonly [near: Key, far: Key] | undefined;
-  /** Whether this table holds the target's key. */
-  readonly isReference: boolean;
-  /** Set where an ORM's save writes it: the links alone, or the targets too. */
-  readonly ormWrites?: 'links' | 'targets' | undefined;
-  readonly isLoaded: boolean;
-  /** Whether the target's rows are saved and removed with this one. */
-  readonly isOwned: boolean;
-}
-
-export const TARGET = 'target';
-
-/** A checked definition. Relations may lead back to it. */
+/** How one kind of entity is stored. It is made from a user's definition or an ORM's model, and may be cyclic. */
 export interface Mapping extends Source {
   readonly definition: Definition;
   readonly key: Key;
   readonly version: string | undefined;
-  /** False when the definition lists no columns, and whole objects are stored. */
-  readonly typed: boolean;
-  /** Set for an ORM's model. It makes an entity of the same class as `like`, where that is one of the model's. */
-  readonly restore?: (fields: Fields, like: Fields | undefined) => Fields;
+  /** It is false when the definition lists no columns, so that whole objects are stored. */
+  readonly hasColumns: boolean;
   readonly relations: ReadonlyMap<string, Relation>;
+  readonly records: Records;
 }
 
-/** A mapping and all that it leads to. */
+/** A field of an entity that holds one other entity, or a list of them. */
+export interface Relation extends Link {
+  readonly field: string;
+  readonly target: Mapping;
+  /** The foreign key is among this mapping's fields for a reference, and otherwise the target's or the link table's. */
+  readonly foreignKey: Key;
+  /** The fields that must be equal: those of this mapping, and then those of the target or the link table. */
+  readonly joinKeys: readonly [near: Key, far: Key];
+  readonly linkTable?: LinkTable;
+  /** It is true if this mapping's table holds the primary key of the target. */
+  readonly isReference: boolean;
+  /** It is true if every read loads the relation, and false if only `including` does. */
+  readonly isEager: boolean;
+  /** It is true if the target's rows are saved and removed together with their owner. */
+  readonly isOwned: boolean;
+  /** It is set if the store saves the relation from the entity, with no plan: only the links, or the targets as well. */
+  readonly storeSaves?: 'links' | 'targets' | undefined;
+}
+
+/** The table in the middle of a many-to-many relation. */
+export interface LinkTable extends Mapping {
+  readonly ownerKey: Key;
+  readonly toTarget: Relation;
+}
+
+/** Returns a mapping and every mapping that its relations lead to, however indirectly. */
 export function reachableFrom(start: Mapping): Mapping[] {
   const found = new Set([start]);
   for (const { relations } of found)
-    for (const relation of relations.values())
-      found.add(relation.target).add(relation.links ?? relation.target);
+    for (const { target, linkTable } of relations.values()) found.add(target).add(linkTable ?? target);
   return [...found];
+}
+
+export function columnOf({ name, columns }: Source, field: string): Column {
+  return columns.get(field) ?? refuseMapping(name, `has no column for ${field}. Add one.`);
 }
 
 export function refuseMapping(name: string, problem: string): never {
   throw new MappingError(`The mapping of ${name} ${problem}`);
+}
+
+/** Builds a row of a link table. If its two foreign keys share a column, such as a tenant, the owner's value is used. */
+export function linkRecord({ ownerKey, toTarget }: LinkTable, owner: unknown, target: unknown): EntityRecord {
+  return { ...toTarget.foreignKey.fieldsOf(target), ...ownerKey.fieldsOf(owner) };
 }

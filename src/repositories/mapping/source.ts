@@ -1,19 +1,13 @@
 import type { Comparison, Expression, Path, Scalar, View } from '../../rules/expression/expression.js';
 import type { CoreNode } from '../../rules/expression/lowering.js';
 import type { ColumnDefinition } from './definition.js';
-
-/** A foreign key that no field maps travels in records under a name that no entity uses. */
-export function isHidden(field: string): boolean {
-  return field.startsWith('#');
-}
+import { isHiddenField } from './key.js';
 
 export interface Column extends ColumnDefinition {
   readonly name: string;
   /** The dotted name of the field. */
   readonly field: string;
   readonly path: Path;
-  /** Set for an ORM's column, whose values stay as the ORM has them. It gives the one spelling of a value. */
-  readonly native?: (value: unknown) => unknown;
   /** Set when an ORM's values are not simply the column's. */
   readonly operands?: {
     /** The operand as a value of `type`, or `undefined` if SQL could not answer as memory does. */
@@ -92,4 +86,42 @@ export const ITEM = 'value';
 export function itemSource({ name }: Source, list: Column): Source {
   const item = { ...list, list: false, field: '', path: [], name: ITEM };
   return { name: `${name}.${list.field}`, columns: new Map([['', item]]), relations: new Map() };
+}
+
+/** Where a path leads: through references to a table, and in that to something, or to the row itself. */
+export interface Destination {
+  readonly via: readonly Link[];
+  readonly source: Source;
+  readonly rest: Path;
+  readonly column: Column | undefined;
+  readonly children: Link | undefined;
+}
+
+export function locate(start: Source, path: Path): Destination {
+  const own = path.length === 1 ? start.columns.get(path[0] as string) : undefined;
+  if (own?.path.length === 1 && !start.relations.has(path[0] as string))
+    return { via: [], source: start, rest: path, column: own, children: undefined };
+  const via: Link[] = [];
+  let source = start;
+  let rest = path;
+  let link = source.relations.get(rest[0] ?? '');
+  while (link?.kind === 'one') {
+    via.push(link);
+    source = link.target;
+    rest = rest.slice(1);
+    link = source.relations.get(rest[0] ?? '');
+  }
+  // A path into a json column stops at that column.
+  let column = rest.length === 0 ? source.columns.get('') : undefined;
+  for (let length = rest.length; length > 0 && !column; length--) {
+    const found = source.columns.get(rest.slice(0, length).join('.'));
+    if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;
+  }
+  return { via, source, rest, column, children: rest.length === 1 ? link : undefined };
+}
+
+export function knownFields(source: Source): string {
+  return [...source.columns.keys(), ...source.relations.keys()]
+    .filter((field) => !isHiddenField(field))
+    .join(', ');
 }

@@ -7,8 +7,7 @@ import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
 import { areNumbers, type ScalarType, scalarType } from '../../rules/expression/scalars.js';
 import { canonicalValue } from '../mapping/column-values.js';
-import { type Column, itemSource, type Source } from '../mapping/source.js';
-import { locate } from './condition.js';
+import { type Column, itemSource, locate, type Source } from '../mapping/source.js';
 
 interface Setting {
   readonly source: Source;
@@ -28,7 +27,7 @@ const TYPE_NAMES = {
  * A rule with its operands in their columns' canonical form. An operand of another type than its column could match
  * nothing, or with `ne` everything, so it is refused. What is not mapped is left for others to refuse.
  */
-export function conform(rule: Expression, source: Source): Expression {
+export function withCanonicalOperands(rule: Expression, source: Source): Expression {
   return conformed(rule, { source, base: HERE });
 }
 

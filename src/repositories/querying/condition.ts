@@ -2,16 +2,20 @@ import { unknownKind, UntranslatableError } from '../../rules/expression/errors.
 import type { Expression, Path, Viewed } from '../../rules/expression/expression.js';
 import { lower } from '../../rules/expression/lowering.js';
 import { printCode, printPath } from '../../rules/expression/print.js';
+import type { Where } from '../../stores/contract.js';
 import {
   type Column,
   type Condition,
-  isHidden,
+  type Destination,
   itemSource,
+  knownFields,
   type Link,
+  locate,
   type Source,
   type Term,
   type Test,
 } from '../mapping/source.js';
+import { withCanonicalOperands } from './canonical-operands.js';
 
 const ALL_ROWS: Condition = { kind: 'and', operands: [] };
 const NO_ROWS: Condition = { kind: 'or', operands: [] };
@@ -23,18 +27,24 @@ interface Context {
   readonly ruleName: string | undefined;
 }
 
-/** Where a path leads: through references to a table, and in that to something, or to the row itself. */
-export interface Destination {
-  readonly via: readonly Link[];
-  readonly source: Source;
-  readonly rest: Path;
-  readonly column: Column | undefined;
-  readonly children: Link | undefined;
-}
-
-/** Throws `UntranslatableError` for what no table can answer. Every store with columns asks this first. */
+/** Finds a rule's fields among a table's columns and relations. It throws `UntranslatableError` if SQL cannot answer it. */
 export function toCondition(expression: Expression, source: Source): Condition {
   return bind(expression, { source, base: [], ruleName: undefined });
+}
+
+/** As `toCondition`, for a rule whose operands are not yet in the canonical form of their columns. */
+export function bindToColumns(rule: Expression, source: Source): Condition {
+  return toCondition(withCanonicalOperands(rule, source), source);
+}
+
+/**
+ * Throws `UntranslatableError` for a rule that runs code or reads a field that is not mapped, as every database store does.
+ *
+ * @example
+ * const check = (table: Table): void => requireTranslatable(everything(), table.mapping);
+ */
+export function requireTranslatable({ expression }: Where, mapping: Source): void {
+  toCondition(expression, mapping);
 }
 
 function bind(rule: Expression, context: Context): Condition {
@@ -147,39 +157,10 @@ function destinationOf(path: Path, context: Context): Destination {
   return refuse(context, path, `which is not mapped. ${remedy}`);
 }
 
-export function locate(start: Source, path: Path): Destination {
-  const own = path.length === 1 ? start.columns.get(path[0] as string) : undefined;
-  if (own?.path.length === 1 && !start.relations.has(path[0] as string))
-    return { via: [], source: start, rest: path, column: own, children: undefined };
-  const via: Link[] = [];
-  let source = start;
-  let rest = path;
-  let link = source.relations.get(rest[0] ?? '');
-  while (link?.kind === 'one') {
-    via.push(link);
-    source = link.target;
-    rest = rest.slice(1);
-    link = source.relations.get(rest[0] ?? '');
-  }
-  // A path into a json column stops at that column.
-  let column = rest.length === 0 ? source.columns.get('') : undefined;
-  for (let length = rest.length; length > 0 && !column; length--) {
-    const found = source.columns.get(rest.slice(0, length).join('.'));
-    if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;
-  }
-  return { via, source, rest, column, children: rest.length === 1 ? link : undefined };
-}
-
 function columnsUnder(source: Source, parent: Path): Column[] {
   return [...source.columns.values()].filter(({ path }) =>
     parent.every((name, index) => path[index] === name),
   );
-}
-
-export function knownFields(source: Source): string {
-  return [...source.columns.keys(), ...source.relations.keys()]
-    .filter((field) => !isHidden(field))
-    .join(', ');
 }
 
 function refuse(context: Context, path: Path, problem: string): never {

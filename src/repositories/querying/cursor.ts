@@ -1,10 +1,9 @@
 import { fromScalarKey, scalarKey } from '../../rules/expression/scalars.js';
-import type { Sort } from '../../stores/adapter/adapter.js';
-import type { Position } from '../../stores/contract.js';
-import { fits } from '../mapping/column-values.js';
+import type { Position, Sort } from '../../stores/contract.js';
+import { InvalidCursorError } from '../errors.js';
+import { fitsColumn } from '../mapping/column-values.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { locate } from './condition.js';
-import { InvalidCursorError } from './errors.js';
+import { locate } from '../mapping/source.js';
 
 // Version 1 is base64url of the JSON [1, ordering, entries, checksum]. `ordering` is the checksum of the
 // table and its sort fields. An entry is [value] or [value, exact], with the value as `scalarKey` writes it.
@@ -37,7 +36,7 @@ export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly 
     const value = position[index]?.value;
     if (value === null) return !mapping.key.has(path.join('.'));
     const { column } = locate(mapping, path);
-    return column ? fits(column, value) : !Number.isNaN(value?.valueOf() ?? NaN);
+    return column ? fitsColumn(column, value) : !Number.isNaN(value?.valueOf() ?? NaN);
   });
   if (!usable || position.length !== sorts.length) throw damagedCursor();
   return position;

@@ -1,17 +1,18 @@
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
+import type { Path } from '../../rules/expression/expression.js';
+import { isDate } from '../../rules/expression/instants.js';
 import { compareNumbers, numberText } from '../../rules/expression/numbers.js';
 import { isPlainObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
 import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
 import { printValue } from '../../rules/expression/print.js';
-import { compareScalars } from '../../rules/expression/scalars.js';
+import { compareScalars, isScalar } from '../../rules/expression/scalars.js';
 import { compareText, foldCase } from '../../rules/expression/text.js';
-import type { Sort } from '../../stores/adapter/adapter.js';
-import { pathOf } from '../mapping/key.js';
+import type { Position, Sort } from '../../stores/contract.js';
+import { isHiddenField, pathOf } from '../mapping/key.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { type Column, isHidden } from '../mapping/source.js';
-import { knownFields, locate } from './condition.js';
+import { type Column, knownFields, locate } from '../mapping/source.js';
 
 /** Checks an `orderBy` option and ends it with the key, which makes the order total. */
 export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
@@ -53,7 +54,7 @@ function toSort(field: string, given: unknown, mapping: Mapping): Sort {
   const usual = direction === 'asc' ? 'last' : 'first';
   const nulls = oneOf(options.nulls ?? usual, 'first', 'last');
   const text = oneOf(options.text ?? 'codePoint', 'codePoint', 'ignoringCase', 'collation');
-  const column = mapping.typed ? sortableColumn(mapping, toPath(field)) : undefined;
+  const column = mapping.hasColumns ? sortableColumn(mapping, toPath(field)) : undefined;
   if (column && column.type !== 'text' && text !== 'codePoint')
     throw new InvalidArgumentError(
       `orderBy has a text order for ${field}, which is ${column.type}. Leave it out.`,
@@ -71,8 +72,8 @@ function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
     throw new InvalidArgumentError(
       `orderBy names ${path.join('.')}, which SQL would not sort as memory does. ${column.operands.remedy}`,
     );
-  if (column && LOADS_AS[column.type] && !column.list && !isHidden(column.field)) return column;
-  const isOther = column && !isHidden(column.field);
+  if (column && LOADS_AS[column.type] && !column.list && !isHiddenField(column.field)) return column;
+  const isOther = column && !isHiddenField(column.field);
   const problem = isOther
     ? `is in a ${column.list ? 'list' : column.type} column`
     : `is not a column of ${source.name}`;
@@ -88,7 +89,7 @@ export function hasNullsFirst({ direction, nulls }: Pick<Sort, 'direction' | 'nu
 let collator: Intl.Collator | undefined;
 
 /** Orders two values of one sort field. */
-export function compareIn(sort: Sort, a: unknown, b: unknown): number {
+function compareIn(sort: Sort, a: unknown, b: unknown): number {
   const { path, direction, asNumber, text } = sort;
   if (isAbsent(a) || isAbsent(b))
     return (Number(isAbsent(a)) - Number(isAbsent(b))) * (hasNullsFirst(sort) ? -1 : 1);
@@ -117,7 +118,43 @@ export function compareBy(orderBy: readonly Sort[]): (left: unknown, right: unkn
   };
 }
 
-export function unsortable(path: readonly string[], ...values: unknown[]): InvalidArgumentError {
+/**
+ * Returns the order by key alone, in which the lists of relations are loaded.
+ *
+ * @example
+ * const comparerOf = (table: Table) => compareBy(keyOrder(table.mapping));
+ */
+export function keyOrder(mapping: Mapping): Sort[] {
+  return toSorts(undefined, mapping);
+}
+
+/**
+ * Returns a row's position in an ordering, which is its value for each sort field.
+ *
+ * @example
+ * expect(positionOf({ id: 7 }, [{ path: ['id'], direction: 'asc' }])).toEqual([{ value: 7 }]);
+ */
+export function positionOf(row: unknown, orderBy: readonly Sort[]): Position {
+  return orderBy.map(({ path }) => {
+    const value = readPath(row, path) ?? null;
+    if (value !== null && !(isScalar(value) && compareScalars(value, value) === 0))
+      throw unsortable(path, value);
+    return { value: isDate(value) ? new Date(value.getTime()) : value };
+  });
+}
+
+/**
+ * Tells whether a row sorts after a position, for a store that pages in JavaScript.
+ *
+ * @example
+ * expect(isAfter({ id: 8 }, [{ path: ['id'], direction: 'asc' }], [{ value: 7 }])).toBe(true);
+ */
+export function isAfter(row: unknown, orderBy: readonly Sort[], position: Position): boolean {
+  const orders = orderBy.map((sort, at) => compareIn(sort, readPath(row, sort.path), position[at]?.value));
+  return (orders.find((order) => order !== 0) ?? 0) > 0;
+}
+
+function unsortable(path: Path, ...values: unknown[]): InvalidArgumentError {
   return new InvalidArgumentError(
     `orderBy names ${path.join('.')}, which holds ${values.map(kindOf).join(' and ')}. ` +
       'Sort by a field whose values are all text, numbers, bigints, booleans or Dates.',

@@ -1,32 +1,36 @@
-import type { TableFacts } from '../../stores/contract.js';
+import type { TableInfo } from '../../stores/contract.js';
 import type { Table } from '../table.js';
 
-/** Tells a write to start again, since what it has learnt changes what it must do first. */
+/** A write throws this to be rolled back and run again, when it has learnt something that changes its first steps. */
 export class StartAgain extends Error {}
 
 /**
- * Runs a write in a transaction. A try that fails is rolled back, and is repeated if it asks for that, if its table
- * turns out to have been altered, or if `mayRepeat` says so.
+ * Runs a write in a transaction. An attempt that fails is rolled back. It is repeated if it threw `StartAgain`, if
+ * `shouldRepeat` says so, or if the table turns out to have been altered since its columns were last read.
  */
 export async function attempt<R>(
-  table: Table,
-  write: (facts: TableFacts) => Promise<R>,
-  mayRepeat: (error: unknown) => Promise<boolean> | boolean = () => false,
+  { store }: Table,
+  write: (info: TableInfo) => Promise<R>,
+  shouldRepeat?: (error: unknown) => Promise<boolean>,
 ): Promise<R> {
-  for (let tries = 1; ; tries++) {
-    const facts = await table.facts();
-    const progress = { isDone: false };
+  for (;;) {
+    const info = await store.describe();
+    const progress = { isCommitting: false };
     try {
-      return await table.adapter.transaction(async () => {
-        const result = await write(facts);
-        progress.isDone = true;
+      return await store.transaction(async () => {
+        progress.isCommitting = false;
+        const result = await write(info);
+        progress.isCommitting = true;
         return result;
       });
     } catch (error) {
-      if (await table.adapter.repeats?.(error, tries)) continue;
-      // Any other commit that fails may still have taken effect.
-      if (progress.isDone) throw error;
-      if (!(error instanceof StartAgain) && !(await mayRepeat(error)) && (await table.facts()) === facts)
+      // A commit that reports a failure may still have taken effect, so it is never repeated.
+      if (progress.isCommitting) throw error;
+      if (
+        !(error instanceof StartAgain) &&
+        !(await shouldRepeat?.(error)) &&
+        (await store.describe()) === info
+      )
         throw error;
     }
   }

@@ -1,30 +1,28 @@
+import { getOrMake } from '../../rules/expression/lists.js';
 import { Fingerprints } from '../../rules/specification/fingerprint.js';
+import type { LockNames } from '../../stores/contract.js';
 import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../table.js';
 import { StartAgain } from './attempts.js';
-import type { Claim } from './checking/clashes.js';
 import type { Draft } from './drafts/draft.js';
 import { shapeText, type UniqueRule } from './drafts/unique-rules.js';
 
-/** A value that the database makes may differ at each try, so in the end the save waits where it stands. */
+/** A value that the database generates may differ at each attempt, so after this many restarts a save simply waits. */
 const MOST_RESTARTS = 3;
 
-type Names = readonly string[] | 'table';
-
-/** The uniqueness locks of one call, through all of its tries. */
+/** The uniqueness locks of one call, through all of its attempts. */
 export class SaveLocks {
   readonly #held = new Map<Table, ReadonlySet<string> | 'table'>();
-  /** Rules that an earlier try came upon, and found locked. */
-  readonly #late = new Map<Table, UniqueRule[]>();
+  /** The rules whose values an earlier attempt learnt only midway, and then found locked by somebody else. */
+  readonly #learntLate = new Map<Table, UniqueRule[]>();
   #restarts = 0;
 
-  /** Locks all that the drafts and their children claim, in one order, so that two saves never wait for each other. */
+  /** Locks the unique values of the drafts and their children. The order is fixed, so that two saves cannot deadlock. */
   async takeFor(table: Table, drafts: readonly Draft[]): Promise<void> {
     this.#held.clear();
-    const claimed = new Map<Mapping, UniqueRule[]>();
+    const rulesByMapping = new Map<Mapping, UniqueRule[]>();
     const collect = (mapping: Mapping, own: readonly Draft[]): void => {
-      const rules = claimed.get(mapping) ?? [];
-      claimed.set(mapping, rules);
+      const rules = getOrMake(rulesByMapping, mapping, () => []);
       for (const draft of own) {
         rules.push(...draft.rules);
         for (const [{ target }, children] of draft.children) collect(target, children);
@@ -32,33 +30,34 @@ export class SaveLocks {
     };
     collect(table.mapping, drafts);
     for (const own of table.aggregate) {
-      const names = this.#missing(own, [...(this.#late.get(own) ?? []), ...(claimed.get(own.mapping) ?? [])]);
-      if (names) await own.adapter.lock?.(names);
+      const rules = [...(this.#learntLate.get(own) ?? []), ...(rulesByMapping.get(own.mapping) ?? [])];
+      const names = this.#markAsHeld(own, rules);
+      if (names) await own.store.lock(names);
     }
   }
 
   /**
-   * Locks values that came to light later. By then the save holds rows which the lock's holder may be waiting for.
-   * So it does not wait: it rolls back, and waits at the start of its next try.
+   * Locks values that became known midway, such as a rounded one. By then the save holds row locks that the holder of
+   * such a lock may be waiting for. So it does not wait here: it rolls back, and waits at the start of its next attempt.
    */
-  async add(table: Table, claims: readonly Claim[]): Promise<void> {
-    const { adapter } = table;
-    const rules = claims.map(({ rule }) => rule);
+  async add(table: Table, rules: readonly UniqueRule[]): Promise<void> {
+    const { store } = table;
     const held = this.#held.get(table);
-    const names = this.#missing(table, rules);
+    const names = this.#markAsHeld(table, rules);
     if (!names || held === 'table') return;
-    if (!adapter.tryLock || this.#restarts === MOST_RESTARTS) return adapter.lock?.(names);
-    if (await adapter.tryLock(names)) return;
+    if (this.#restarts === MOST_RESTARTS) return store.lock(names);
+    if (await store.tryLock(names)) return;
     this.#held.set(table, held ?? new Set());
-    const isBusy = ({ locks }: UniqueRule): boolean => locks?.some((name) => !held?.has(name)) ?? true;
-    if (await areIndexed(table, rules.filter(isBusy))) return;
+    const notHeld = rules.filter(({ locks }) => locks?.some((name) => !held?.has(name)) ?? true);
+    // A key that an index enforces is safe without its lock.
+    if (await areIndexed(table, notHeld)) return;
     this.#restarts++;
-    this.#late.set(table, [...(this.#late.get(table) ?? []), ...rules]);
+    this.#learntLate.set(table, [...(this.#learntLate.get(table) ?? []), ...rules]);
     throw new StartAgain();
   }
 
-  /** The names that are not held yet, which from now on count as held. */
-  #missing(table: Table, rules: readonly UniqueRule[]): Names | undefined {
+  /** Notes the locks of these rules as held, and returns those that were not held before. */
+  #markAsHeld(table: Table, rules: readonly UniqueRule[]): LockNames | undefined {
     const held = this.#held.get(table);
     if (held === 'table') return undefined;
     const names = new Set<string>();
@@ -74,10 +73,9 @@ export class SaveLocks {
   }
 }
 
-async function areIndexed({ adapter }: Table, rules: readonly UniqueRule[]): Promise<boolean> {
+async function areIndexed({ store }: Table, rules: readonly UniqueRule[]): Promise<boolean> {
   const fingerprints = new Fingerprints();
   const shapes = new Map(rules.map(({ key }) => [key && shapeText(key.shape, fingerprints), key?.shape]));
-  for (const shape of shapes.values())
-    if (!shape || !(await adapter.autonomy?.isIndexed(shape))) return false;
+  for (const shape of shapes.values()) if (!shape || !(await store.isIndexed?.(shape))) return false;
   return true;
 }

@@ -1,130 +1,119 @@
-import { ownMessageOf } from '../../entities/clash.js';
-import { UniquenessError, ValidationError } from '../../entities/errors.js';
+import { ValidationError } from '../../entities/errors.js';
+import type { Violation } from '../../rules/evaluation/violations.js';
 import { groupBy } from '../../rules/expression/lists.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { fieldsOf } from '../../rules/expression/paths.js';
-import { carryOut, type Written } from '../../stores/base/writing.js';
-import type { Includes, TableFacts } from '../../stores/contract.js';
-import { IndexRefusal } from '../errors.js';
-import { loadsAlike } from '../mapping/column-values.js';
-import { load } from '../querying/relations.js';
+import type { Includes, TableInfo, WrittenRows } from '../../stores/contract.js';
+import { sameAsLoaded } from '../mapping/column-values.js';
+import type { Entity, Row } from '../mapping/forms.js';
 import type { Table } from '../table.js';
 import { attempt, StartAgain } from './attempts.js';
-import { recheck } from './checking/after-write.js';
-import { checkPlan } from './checking/before-write.js';
-import { errorFor, type Refusal } from './checking/check-rows.js';
-import { claimsOf } from './checking/clashes.js';
-import { leftScope } from './checking/scope.js';
-import { descendantsOf, type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
+import { checkAfterWrite } from './checking/after-write.js';
+import { checkBeforeWrite } from './checking/before-write.js';
+import { type Refusal, throwFirst } from './checking/check-rows.js';
+import { type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
+import { DuplicateKeyError, withDeclaredMessage } from './duplicate-key.js';
 import { SaveLocks } from './locks.js';
-import { type Mode, type Plan, planWrite } from './planning/plan.js';
+import { toChanges } from './planning/batches.js';
+import { type Mode, type Plan, planSave } from './planning/plan.js';
 import { requireNotHidden } from './removal.js';
 
-/** One call of `save`, `add` or `saveAll`, through all of its tries. */
+/** The state of one call of `save`, `add` or `saveAll`, which lasts through all of its attempts. */
 interface Call {
   readonly table: Table;
   readonly mode: Mode;
   readonly locks: SaveLocks;
-  /** Set once an index has refused a try. */
-  singly: boolean;
+  /** It is set after a unique index has refused an attempt, so that the next writes each row by itself. */
+  rowByRow: boolean;
 }
 
-/** Saves drafts as if in order, all or nothing, and returns the stored entities. */
+/** Saves drafts as if one after another, all or nothing, and returns the stored entities. */
 export async function saveDrafts(
   table: Table,
   drafts: readonly Draft[],
   mode: Mode,
   includes: Includes,
-): Promise<Fields[]> {
+): Promise<Entity[]> {
   const invalidAt = drafts.findIndex(isSurelyInvalid);
   const invalid = drafts[invalidAt];
   if (invalid && invalidAt === 0) throw new ValidationError(violationsIn(invalid));
   if (drafts.length === 0) return [];
-  // Saves in order would meet a clash among the earlier entities before they met the invalid one.
+  // The entities before an invalid one are still saved and rolled back, since an error of theirs must be reported first.
   const valid = invalid ? drafts.slice(0, invalidAt) : drafts;
-  const call: Call = { table, mode, locks: new SaveLocks(), singly: false };
-  const writeAll = async (facts: TableFacts): Promise<Fields[]> => {
+  const call: Call = { table, mode, locks: new SaveLocks(), rowByRow: false };
+
+  const saveAll = async (info: TableInfo): Promise<Entity[]> => {
     await call.locks.takeFor(table, valid);
-    const records: Fields[] = [];
-    for (const batch of batchesOf(table, valid))
-      for (const record of await write(call, batch, facts)) records.push(record);
+    const rows: Row[] = [];
+    for (const group of groupsToPlan(table, valid))
+      for (const row of await saveGroup(call, group, info)) rows.push(row);
     if (invalid) throw new ValidationError(violationsIn(invalid));
-    return load(table, records, includes);
+    return table.records.toEntities(await table.store.loadRelations(rows, includes));
   };
-  return attempt(table, writeAll, async (error) => {
-    if (!(error instanceof IndexRefusal)) return false;
-    if (call.singly) throw inOwnWords(await error.explain(mode === 'save'), valid);
-    // A row that beat the check is committed by now. A second try sees it, and so ends exactly as it would have
-    // without the race. It writes row by row, since an index may also refuse the order within one statement.
-    return (call.singly = true);
+  return attempt(table, saveAll, async (error) => {
+    if (!(error instanceof DuplicateKeyError)) return false;
+    if (call.rowByRow) throw withDeclaredMessage(await error.translate(mode === 'save'), valid);
+    // A row that was stored after the check is committed by now, so a second attempt reports it as an ordinary clash.
+    // That attempt writes row by row, because an index may also have refused the order of rows within one statement.
+    return (call.rowByRow = true);
   });
 }
 
-/** An index that stands for a key with a message of its own refuses in those words. */
-function inOwnWords(error: Error, drafts: readonly Draft[]): Error {
-  const fields = error instanceof UniquenessError && error.violations[0]?.fields.toSorted().join();
-  for (const { rules } of drafts.flatMap((draft) => [draft, ...descendantsOf(draft)])) {
-    const rule = rules.find(
-      ({ declared }) => ownMessageOf(declared) && fieldsOf(declared).sort().join() === fields,
-    );
-    if (rule) return new UniquenessError([rule.violation(undefined)], { cause: error.cause });
+/** The steps of a save: plan it, check the plan, let the store write it, and check what was stored. */
+async function saveGroup(call: Call, drafts: readonly Draft[], info: TableInfo): Promise<Row[]> {
+  const { table, mode, locks } = call;
+  const plan = await planSave(table, drafts, mode, 'ifAllowed', info);
+  // Planning fills in stored values, which may have changed what a row's uniqueness rules must lock.
+  for (const { table: own, rows } of plan) {
+    const rules = rows.flatMap(({ draft, given }) => (draft.rules === given.rules ? [] : draft.rules));
+    if (rules.length > 0) await locks.add(own, rules);
   }
-  return error;
+  await requireWritable(plan, mode, info);
+
+  const written = await table.store.write(plan.map((part) => toChanges(part, call.rowByRow)));
+
+  // Dropping a value that the caller set is right only if its column is still a computed one.
+  if (dropsGivenValue(plan, written) && (await table.store.describe(true)) !== info) throw new StartAgain();
+  throwFirst(await checkAfterWrite(plan, written, locks));
+  return plan[0].rows.map(written);
 }
 
-async function write(call: Call, drafts: readonly Draft[], facts: TableFacts): Promise<Fields[]> {
-  const { table, mode, locks } = call;
-  const plan = await planWrite(table, drafts, mode, true, facts);
-  for (const { table: own, rows } of plan) {
-    const revised = rows.filter(({ draft, given }) => draft.rules !== given.rules);
-    if (revised.length > 0) await locks.add(own, claimsOf(revised));
-  }
-  // A user's adapter did not lock what it read, so the condition of its update decides what is stale.
-  const decided = ({ kind, row }: Refusal): boolean =>
-    kind !== 'stale' || table.adapter.builtIn || !row.stored;
-  const [first, ...rest] = (await checkPlan(plan, mode)).filter(decided);
+/** Returns all that a save of these drafts would refuse, without locking or writing. */
+export async function checkDrafts(table: Table, drafts: readonly Draft[], mode: Mode): Promise<Violation[]> {
+  const plan = await planSave(table, drafts, mode, 'none', await table.store.describe());
+  return (await checkBeforeWrite(plan, mode, true)).flatMap(({ violations }) => violations);
+}
+
+async function requireWritable(plan: Plan, mode: Mode, info: TableInfo): Promise<void> {
+  const [{ table, rows }] = plan;
+  // If the store could not lock the stored row, only the condition of the update can tell whether a copy is stale.
+  const isCertain = ({ kind, row }: Refusal): boolean =>
+    kind !== 'stale' || table.store.capabilities.locksRows || !row.stored;
+  const refusals = (await checkBeforeWrite(plan, mode, false)).filter(isCertain);
+  // A row that seems to have been removed may only be hidden, which calls for another error.
+  const [first] = refusals;
   if (first?.kind === 'stale' && !first.row.stored)
     await requireNotHidden(first.table, first.row.draft.record);
-  if (first) throw errorFor([first, ...rest]);
-  for (const { draft, stored } of facts.countsKeys && mode === 'save' ? plan[0].rows : [])
+  throwFirst(refusals);
+  for (const { draft, stored } of info.alwaysGeneratesKey && mode === 'save' ? rows : [])
     if (draft.key !== null && !stored) await requireNotHidden(table, draft.record);
-
-  const written = await carryOut(plan, call.singly);
-  if (overridesCaller(plan, written) && (await table.facts()) !== facts) throw new StartAgain();
-  for (const part of table.scope ? plan : []) {
-    const [left] = await leftScope(part, written);
-    if (left) throw errorFor([left]);
-  }
-  // A user's adapter answers for what it stores.
-  const [late, ...later] = table.adapter.builtIn ? await recheck(plan, written, locks) : [];
-  if (late) throw errorFor([late, ...later]);
-  return plan[0].rows.map((row) => written.get(row) as Fields);
 }
 
-/** Dropping a value that the caller set is right only if its column is still computed, so that is looked up again. */
-function overridesCaller(plan: Plan, written: Written): boolean {
-  const doubted = plan.filter(({ table, rows }) =>
+function dropsGivenValue(plan: Plan, written: WrittenRows): boolean {
+  return plan.some(({ table: { records }, rows }) =>
     rows.some((row) =>
-      row.ignored.some(
+      row.overridden.some(
         (field) =>
-          !loadsAlike(
-            table.records.valueIn(row.given.record, field),
-            table.records.valueIn(written.get(row) as Fields, field),
-          ),
+          !sameAsLoaded(records.valueIn(row.given.record, field), records.valueIn(written(row), field)),
       ),
     ),
   );
-  for (const { table } of doubted) table.adapter.autonomy?.doubtFacts();
-  return doubted.length > 0;
 }
 
-/** A plan has each root once, so a repeated key starts the next. */
-function batchesOf({ adapter }: Table, drafts: readonly Draft[]): Iterable<readonly Draft[]> {
+/** A plan holds each root only once, so a key that is repeated starts a new group. */
+function groupsToPlan({ store }: Table, drafts: readonly Draft[]): Iterable<readonly Draft[]> {
   if (drafts.length === 1) return [drafts];
   let seen = new Set<unknown>();
-  const batches = groupBy(drafts, ({ key }) => {
-    if (!adapter.builtIn || (key !== null && seen.has(key))) seen = new Set();
+  return groupBy(drafts, ({ key }) => {
+    if (!store.capabilities.writesInBulk || (key !== null && seen.has(key))) seen = new Set();
     return seen.add(key);
-  });
-  return batches.values();
+  }).values();
 }

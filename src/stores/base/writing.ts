@@ -1,129 +1,126 @@
-import { notChanged } from '../../repositories/errors.js';
-import { canonicalValue, copyValue, misfit } from '../../repositories/mapping/column-values.js';
-import { withFields } from '../../repositories/mapping/copy.js';
-import { type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
-import type { Column } from '../../repositories/mapping/source.js';
-import { withNewKey } from '../../repositories/saving/drafts/keys.js';
-import { inBulk, oneByOne } from '../../repositories/saving/planning/batches.js';
-import { writeLinks } from '../../repositories/saving/planning/links.js';
-import type { Plan, TablePlan } from '../../repositories/saving/planning/plan.js';
-import type { PlannedRow } from '../../repositories/saving/planning/rows.js';
-import { removeKeys } from '../../repositories/saving/removal.js';
-import { asInserted, asUpdated, isAsSeen, staleError } from '../../repositories/saving/versions.js';
+import { notChanged, RowNotChangedError } from '../../repositories/errors.js';
+import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
+import { linkRecord } from '../../repositories/mapping/mapping.js';
+import { staleError } from '../../repositories/saving/versions.js';
 import type { Table } from '../../repositories/table.js';
-import { kindOf } from '../../rules/expression/errors.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../rules/expression/paths.js';
-import type { Given } from '../contract.js';
+import type {
+  LinkChanges,
+  RowChange,
+  RowUpdate,
+  StoreTable,
+  TableChanges,
+  Where,
+  WrittenRows,
+} from '../contract.js';
 
-/** What each row of a plan is now. */
-export type Written = Map<PlannedRow, Fields>;
+export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped'>;
 
-/** Writes a plan that has been checked. With `singly`, each row gets a statement of its own. */
-export async function carryOut(plan: Plan, singly: boolean): Promise<Written> {
-  const written: Written = new Map();
-  const runs: object[] = [];
-  for (const part of plan) {
-    const { table, rows, removed } = part;
-    if (removed.size > 0 && !part.removesLast) await removeKeys(table, [...removed.keys()]);
-    for (const row of rows) if (row.stored) written.set(row, row.stored);
-    const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
-    for (const run of singly ? oneByOne(due) : inBulk(due)) {
-      const records = run.map((row) => withOwnerKey(part, row, written));
-      const results = await (run[0]?.stored ? update(table, run, records) : insert(table, run, records));
-      for (const [index, row] of run.entries())
-        written.set(row, results[index] ?? (await refuse(table.unlimited, row)));
-      runs.push(results);
+/** The writes on a single table from which a whole save or removal is built. Rows are returned in the order given. */
+export interface RowWriter {
+  /** Makes the keys that are absent, leaves the `omitted` fields to the table, and returns the rows as stored. */
+  insert(rows: readonly NewRow[], omitted: readonly string[]): Promise<Row[]>;
+  /** Writes `fields`, and returns the rows as stored. A row whose `where` matches nothing gives `undefined`. */
+  update(rows: readonly RowUpdate[], fields: readonly string[]): Promise<(Row | undefined)[]>;
+  /** Deletes rows of this table alone. A store may throw if it finds that fewer than `expected` were allowed to go. */
+  delete(where: Where, expected: number): Promise<number>;
+}
+
+/** Related tables are opened by the same store, so they have the same base class. */
+function writerOf({ store }: Table): RowWriter {
+  return store as StoreTable & RowWriter;
+}
+
+/** Writes a save with one statement for each batch. Owners are written first, since their children need their keys. */
+export async function writeTableByTable(changes: readonly TableChanges[]): Promise<WrittenRows> {
+  const results = new Map<RowChange, Row>();
+  const written: WrittenRows = (change) => (results.get(change) ?? change.stored) as Row;
+  for (const { table, relation, batches, removed, removesLast } of changes) {
+    if (!removesLast && removed.length > 0) await removeKeys(table, removed);
+    const withOwnerKey = <Change extends RowChange>(row: Change): Change => {
+      if (!relation || !row.owner) return row;
+      const foreignKey = relation.foreignKey.fieldsOf(relation.joinKeys[0].idIn(written(row.owner)));
+      return { ...row, record: table.records.withFields(row.record, foreignKey) };
+    };
+    for (const batch of batches) {
+      const rows = await (batch.kind === 'insert'
+        ? writerOf(table).insert(batch.rows.map(withOwnerKey), batch.omitted)
+        : update(table, batch.rows.map(withOwnerKey), batch.fields));
+      batch.rows.forEach((change, at) => results.set(change, rows[at] as Row));
     }
   }
-  for (const { table, removed, removesLast } of plan)
-    if (removesLast && removed.size > 0) await removeKeys(table, [...removed.keys()]);
-
-  for (const { table, links } of plan)
-    for (const changes of links)
-      await writeLinks(changes, (owner) => table.keyOf(written.get(owner) as Fields));
-  // A trigger may alter any of these rows after its statement has returned it.
-  const { autonomy } = plan[0].table.adapter;
-  const isAlone = plan.length === 1 && runs.length === 1 && plan[0].links.length === 0;
-  const isFinal = isAlone && autonomy?.isFinal(runs[0] as object);
-  const wroteAny = runs.length > 0 || plan.some(({ removed }) => removed.size > 0);
-  if (autonomy && wroteAny && !isFinal) for (const part of plan) await readBack(part, written);
+  for (const { table, removed, removesLast } of changes) if (removesLast) await removeKeys(table, removed);
+  for (const { table, links } of changes) for (const each of links) await writeLinks(table, each, written);
   return written;
 }
 
-function givenIn({ scope }: Table, { given, draft }: PlannedRow): Given {
-  return { entity: draft.entity, unmapped: given.unmapped, scope };
-}
-
-function withOwnerKey({ table, relation, owners }: TablePlan, row: PlannedRow, written: Written): Fields {
-  const { draft, owner } = row;
-  if (!relation || !owner) return draft.record;
-  return withFields(
-    table.mapping,
-    draft.record,
-    relation.link.fieldsOf(owners?.table.keyOf(written.get(owner) as Fields)),
-  );
-}
-
-function update(
+/** An update that matches no row has either lost to another writer, or been skipped by row security or a trigger. */
+async function update(
   table: Table,
-  run: readonly PlannedRow[],
-  records: Fields[],
-): Promise<(Fields | undefined)[]> {
-  const updates = records.map((record, index) => ({
-    record: asUpdated(table.mapping, record),
-    stored: run[index]?.stored as Fields,
-    given: givenIn(table, run[index] as PlannedRow),
-    filter: table.unlimited.filter(isAsSeen(table, record)),
-  }));
-  return table.adapter.update(updates, run[0]?.changed ?? []);
+  rows: readonly RowUpdate[],
+  fields: readonly string[],
+): Promise<(Row | undefined)[]> {
+  const results = await writerOf(table).update(rows, fields);
+  const missed = rows.find((_, at) => !results[at]);
+  if (!missed) return results;
+  const isStillThere =
+    table.store.capabilities.locksRows && (await table.unscoped.store.exists(missed.where));
+  throw isStillThere ? notChanged(table.mapping.name) : staleError(table.mapping);
 }
 
-function insert(table: Table, run: readonly PlannedRow[], records: Fields[]): Promise<Fields[]> {
-  const { mapping, adapter } = table;
-  const omitted = run[0]?.omitted ?? [];
-  const complete = records.map((record, index) => {
-    const keyed = withNewKey(mapping, record);
-    return asInserted(
-      mapping,
-      adapter.autonomy ? keyed : withGenerated(mapping, keyed, run[index] as PlannedRow),
-    );
-  });
-  return adapter.insert(
-    complete,
-    omitted,
-    run.map((row) => givenIn(table, row)),
-  );
+async function writeLinks(owners: Table, changes: LinkChanges, written: WrittenRows): Promise<void> {
+  const { linkTable, added, dropped } = changes;
+  const { key } = linkTable;
+  const table = owners.unscoped.tableOf(linkTable);
+  const recordOf = ({ owner, targetKey }: (typeof added)[number]): EntityRecord =>
+    linkRecord(linkTable, owners.keyOf(written(owner)), targetKey);
+  for (const batch of key.batches(dropped.map((link) => key.idIn(recordOf(link)))))
+    await writerOf(table).delete(table.where(key.matchingAny(batch)), 0);
+  const rows = added.map((link) => ({ record: recordOf(link), entity: {}, unmapped: {} }));
+  if (rows.length > 0) await writerOf(table).insert(rows, []);
 }
 
-/** With no database, a column's own function stands in for its default. */
-function withGenerated(mapping: Mapping, record: Fields, { omitted, draft }: PlannedRow): Fields {
-  const values: Fields = {};
-  for (const field of omitted) {
-    const column = mapping.columns.get(field) as Column;
-    if (typeof column.generated !== 'function' || !isAbsent(readPath(record, column.path))) continue;
-    const value = canonicalValue(column, column.generated(draft.entity as never));
-    const wanted = isAbsent(value) ? undefined : misfit(column, value);
-    if (wanted !== undefined)
-      refuseMapping(mapping.name, `generates ${kindOf(value)} for ${field}. It must be ${wanted}.`);
-    values[field] = copyValue(column.type, value);
+/** Removes rows with their children and links. The rows are chosen first, since the rule may read the children. */
+export async function removeWithDependants(table: Table, where: Where): Promise<number> {
+  const keys = (await table.store.findForWrite(where, 'required')).map((row) => table.keyOf(row));
+  const descendants: KeysByTable = new Map();
+  const count = await removeKeys(table, keys, descendants);
+  // In a tree, a matching row may already have gone as the child of another.
+  return count + keys.filter((key) => descendants.get(table.mapping.name)?.has(key)).length;
+}
+
+type KeysByTable = Map<string, Set<unknown>>;
+
+/** Removes rows that are known to exist, children first. It adds the keys of the children to `descendants`. */
+async function removeKeys(
+  table: Table,
+  keys: readonly unknown[],
+  descendants: KeysByTable = new Map(),
+  depth = 0,
+): Promise<number> {
+  // The depth can only pass the number of descendants if rows own each other in a cycle.
+  const isCycle = depth > [...descendants.values()].reduce((sum, { size }) => sum + size, 0);
+  for (const relation of keys.length > 0 && !isCycle ? table.mapping.relations.values() : []) {
+    const { foreignKey, linkTable, isOwned, target } = relation;
+    if (!isOwned && !linkTable) continue;
+    const children = table.tableOf(linkTable ?? target);
+    const { unscoped, mapping } = children;
+    const owners = [...keys, ...(await table.inexactForeignKeys(relation, keys)).keys()];
+    if (!children.hasDependants && !children.isScoped) {
+      for (const batch of foreignKey.batches(owners))
+        await writerOf(unscoped).delete(unscoped.where(foreignKey.matchingAny(batch)), 0);
+      continue;
+    }
+    const own = [...(await unscoped.storedBy(foreignKey, owners, 'required')).keys()];
+    if (children.isScoped && (await children.storedBy(foreignKey, owners, 'required')).size < own.length)
+      throw new RowNotChangedError(
+        `The row owns one of ${mapping.name} that is outside within(), so neither was removed. Remove it through a repository that sees both.`,
+      );
+    descendants.set(mapping.name, new Set([...(descendants.get(mapping.name) ?? []), ...own]));
+    await removeKeys(children, own, descendants, depth + 1);
   }
-  return omitted.length > 0 ? withFields(mapping, record, values) : record;
-}
-
-/** An update that met no row lost to another writer, or was turned down by the table itself. */
-async function refuse(table: Table, { draft }: PlannedRow): Promise<never> {
-  const isThere = table.adapter.builtIn && (await table.exists(isAsSeen(table, draft.record)));
-  throw isThere ? notChanged(table.mapping.name) : staleError(table.mapping);
-}
-
-/** A row that has left the view through which it was written stays as its statement gave it. */
-async function readBack({ table, rows }: TablePlan, written: Written): Promise<void> {
-  if (rows.length === 0) return;
-  const keys = rows.map((row) => table.keyOf(written.get(row) as Fields));
-  const records = await table.unlimited.selectBy(table.mapping.key, keys);
-  const byKey = new Map(records.map((record) => [table.keyOf(record), record]));
-  rows.forEach((row, index) =>
-    written.set(row, byKey.get(keys[index] ?? null) ?? (written.get(row) as Fields)),
-  );
+  let count = 0;
+  const { unscoped, mapping } = table;
+  for (const batch of mapping.key.batches(keys))
+    count += await writerOf(unscoped).delete(unscoped.where(mapping.key.matchingAny(batch)), batch.length);
+  return count;
 }

@@ -1,6 +1,4 @@
-import type { Fields } from '../../rules/expression/objects.js';
-import { Turns } from '../task-queue.js';
-import { type Session, Transactions } from '../transactions.js';
+import { type Fields, type Session, Transactions } from '../index.js';
 import { MemoryTable } from './memory-table.js';
 
 interface Change {
@@ -11,7 +9,7 @@ interface Change {
 
 /** The changes of the open transaction, in order. */
 export class Journal implements Session {
-  readonly lost = false;
+  readonly isAborted = false;
   readonly #changes: Change[] = [];
   readonly #marks: number[] = [0];
 
@@ -26,11 +24,11 @@ export class Journal implements Session {
     this.#marks[depth] = this.#changes.length;
   }
 
-  keep(depth: number): void {
+  release(depth: number): void {
     this.#marks.length = depth;
   }
 
-  undo(depth: number): void {
+  rollBackTo(depth: number): void {
     for (const { table, key, before } of this.#changes.splice(this.#marks[depth] ?? 0).reverse()) {
       table.set(key, table.slots.get(key)?.committed, before);
     }
@@ -47,20 +45,22 @@ export class Journal implements Session {
 /** The tables of one store. Transactions run one at a time, and reads outside them never wait. */
 export class MemoryDatabase {
   readonly #tables = new Map<string, MemoryTable>();
-  readonly #writers = new Turns();
+  #lastTransaction: Promise<unknown> = Promise.resolve();
 
-  readonly transactions = new Transactions<Journal>((run) =>
-    this.#writers.take(async () => {
+  readonly transactions = new Transactions<Journal>((run) => {
+    const result = this.#lastTransaction.then(async () => {
       const journal = new Journal();
       try {
-        const result = await run(journal);
+        const value = await run(journal);
         journal.commit();
-        return result;
+        return value;
       } finally {
-        journal.undo(0);
+        journal.rollBackTo(0);
       }
-    }),
-  );
+    });
+    this.#lastTransaction = result.catch(() => undefined);
+    return result;
+  });
 
   table(name: string): MemoryTable {
     const table = this.#tables.get(name) ?? new MemoryTable();

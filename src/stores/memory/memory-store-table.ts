@@ -1,130 +1,103 @@
 import { randomUUID } from 'node:crypto';
-import { takenViolation } from '../../entities/clash.js';
-import { type Scalar, UniquenessError } from '../../index.js';
-import { copyValue } from '../../repositories/mapping/column-values.js';
-import { withFields } from '../../repositories/mapping/copy.js';
-import { type Mapping, refuseMapping, type Relation, TARGET } from '../../repositories/mapping/mapping.js';
-import { recordBuilder } from '../../repositories/mapping/record-builder.js';
-import { absentKeyParts } from '../../repositories/saving/drafts/keys.js';
-import { groupBy } from '../../rules/expression/lists.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
-import { fromExpression } from '../../rules/specification/specification.js';
-import { positionOf } from '../base/paging.js';
-import type {
-  Filter,
-  PickedColumn,
-  Position,
-  RowUpdate,
-  StoreAdapter,
-  StoredPage,
-  StoreQuery,
-} from '../contract.js';
+import { MappingError, type Query, type Scalar } from '../../index.js';
+import {
+  BaseTable,
+  type ClashQuery,
+  copyValue,
+  DuplicateKeyError,
+  type EntityRecord,
+  type Fields,
+  type FindQuery,
+  type NewRow,
+  type Position,
+  positionOf,
+  readPath,
+  recordBuilder,
+  type Row,
+  type RowUpdate,
+  type SelectedPage,
+  type Selection,
+  type Table,
+  type Where,
+} from '../index.js';
 import type { Journal, MemoryDatabase } from './memory-database.js';
-import { type Found, MemoryView, type Version } from './memory-view.js';
+import { type Found, type MemoryQuery, MemoryView, type Version } from './memory-view.js';
 
-/** One mapping's primitives over a table in memory. */
-export class MemoryAdapter implements StoreAdapter {
-  readonly builtIn = true;
-  /** The rows are in memory already, and each batch would sort them all again. */
-  readonly streamSize = Infinity;
+/** One table of a `MemoryStore`. */
+export class MemoryStoreTable extends BaseTable {
   readonly #view: MemoryView;
 
   constructor(
+    table: Table,
     private readonly database: MemoryDatabase,
-    private readonly mapping: Mapping,
   ) {
-    this.#view = MemoryView.of(database, mapping);
+    super(table);
+    this.#view = MemoryView.of(database, table.mapping);
   }
 
-  related(mapping: Mapping): MemoryAdapter {
-    return new MemoryAdapter(this.database, mapping);
+  select(query: ClashQuery): Promise<Row[]> {
+    return this.#read(query, (found) => found.map(({ row }) => this.#view.format.copy(row)));
   }
 
-  select(query: StoreQuery): Promise<Fields[]> {
-    return this.#read((version) => this.#copies(this.#view.find(query, version), version));
+  protected override selectAfter(query: Query, after: Position | undefined): Promise<SelectedPage> {
+    return this.#read({ ...query, after }, (found) => ({
+      rows: found.map(({ row }) => this.#view.format.copy(row)),
+      positionAt: (index) => positionOf(found[index]?.candidate, query.orderBy),
+    }));
   }
 
-  page(query: StoreQuery, after: Position | undefined): Promise<StoredPage> {
-    return this.#read((version) => {
-      const found = this.#view.find(query, version, after);
-      const position = (index: number): Position => positionOf(found[index]?.candidate, query.orderBy);
-      return { records: this.#copies(found, version), positionOf: position };
-    });
+  /** All rows come in one batch, since they are in memory anyway and each further batch would sort them again. */
+  override async *stream(query: FindQuery): AsyncIterable<Row[]> {
+    yield await this.find(query);
   }
 
-  pick(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]> {
+  override pick(query: Query, selection: Selection): Promise<Fields[]> {
+    if (!this.mapping.hasColumns) return super.pick(query, selection);
+    const { columns } = selection;
     const build = recordBuilder(columns, ({ column }, key) => ({
       key,
       decode: (value) => copyValue(column.type, value),
     }));
-    return this.#read((version) =>
-      this.#view
-        .find(query, version)
-        .map(({ candidate }) => build(columns.map(({ path }) => readPath(candidate, path)))),
-    );
+    const pickFrom = ({ candidate }: Found): Fields =>
+      build(columns.map(({ path }) => readPath(candidate, path)));
+    return this.#read(query, (found) => selection.fromColumns(found.map(pickFrom)));
   }
 
-  linked(
-    query: StoreQuery,
-    { link, links }: Relation,
-    filter: Filter,
-  ): Promise<{ records: Fields[]; owners: unknown[] }> {
-    return this.#read((version) => {
-      const rows = MemoryView.of(this.database, links as Mapping).find(filter, version);
-      const byTarget = groupBy(
-        rows.map(({ candidate }) => candidate),
-        (row) => this.mapping.key.of(row[TARGET]),
-      );
-      const where = fromExpression<Fields>(
-        this.mapping.key.among([...byTarget.keys()].filter((id) => id !== null)),
-      );
-      const pairs = this.#view.find({ ...query, where }, version).flatMap((found) =>
-        (byTarget.get(this.mapping.key.of(found.candidate)) ?? []).map((row) => ({
-          ...found,
-          owner: link.of(row),
-        })),
-      );
-      return { records: this.#copies(pairs, version), owners: pairs.map(({ owner }) => owner) };
-    });
+  count(where: Where): Promise<number> {
+    return this.#read({ where, orderBy: [] }, (found) => found.length);
   }
 
-  count(filter: Filter): Promise<number> {
-    return this.#read((version) => this.#view.find(filter, version).length);
-  }
-
-  insert(records: readonly Fields[]): Promise<Fields[]> {
-    const { key } = this.mapping;
+  insert(rows: readonly NewRow[], omitted: readonly string[]): Promise<Row[]> {
+    const { key, records } = this.mapping;
     const { table, format } = this.#view;
+    const given = rows.map((row) => this.withGeneratedValues(row, omitted));
     return this.#write((journal) =>
-      records.map((record) => {
-        const made = absentKeyParts(this.mapping, record).map(
-          (field) => [field, this.#newKey(field)] as const,
-        );
-        const keyed = made.length > 0 ? withFields(this.mapping, record, Object.fromEntries(made)) : record;
-        const id = key.of(keyed);
-        for (const { current } of this.#view.having(key, id))
-          if (current && key.of(format.view(current)) === id)
-            throw new UniquenessError([takenViolation(key.fields)]);
-        // Two mappings may list the parts of a composite key in different orders, so its slot is found by an index.
-        if (key.only === undefined) for (const part of key.valuesOf(id)) table.count(part);
-        return this.#put(journal, key.only === undefined ? Symbol() : id, keyed, undefined);
+      given.map((record) => {
+        const made = key.absentIn(record).map((field) => [field, this.#newKey(field)] as const);
+        const keyed = made.length > 0 ? records.withFields(record, Object.fromEntries(made)) : record;
+        const id = key.idIn(keyed);
+        for (const { current } of this.#view.slotsWith(key, id))
+          if (current && key.idIn(format.view(current)) === id) throw new DuplicateKeyError(() => key.fields);
+        if (key.singleField !== undefined) return this.#put(journal, id, keyed, undefined);
+        // Two mappings may list the fields of a composite key in different orders, so only an index can find its slot.
+        for (const part of key.valuesOf(id)) table.noteKey(part);
+        return this.#put(journal, Symbol(), keyed, undefined);
       }),
     );
   }
 
-  update(updates: readonly RowUpdate[]): Promise<(Fields | undefined)[]> {
+  update(rows: readonly RowUpdate[]): Promise<(Row | undefined)[]> {
     return this.#write((journal) =>
-      updates.map(({ record, filter }) => {
-        const slot = this.#view.find(filter, 'current')[0]?.slot;
-        return slot && this.#put(journal, slot.key, record, slot.current);
+      rows.map(({ record, where }) => {
+        const [found] = this.#view.find({ where, orderBy: [] }, 'current', undefined);
+        return found && this.#put(journal, found.slot.key, record, found.row);
       }),
     );
   }
 
-  delete(filter: Filter): Promise<number> {
+  delete(where: Where): Promise<number> {
     return this.#write((journal) => {
-      const found = this.#view.find(filter, 'current');
+      const found = this.#view.find({ where, orderBy: [] }, 'current', this.table.scope);
       for (const { slot } of found) journal.write(this.#view.table, slot.key, undefined);
       return found.length;
     });
@@ -134,35 +107,31 @@ export class MemoryAdapter implements StoreAdapter {
     return this.database.transactions.run(work);
   }
 
-  async #read<R>(task: (version: Version) => R): Promise<R> {
-    const level = this.database.transactions.current;
-    return level ? level.use(() => task('current')) : task('committed');
+  async #read<R>(query: MemoryQuery, toResult: (found: Found[]) => R): Promise<R> {
+    const read = (version: Version): R => toResult(this.#view.find(query, version, this.table.scope));
+    return this.database.transactions.current?.use(() => read('current')) ?? read('committed');
   }
 
   #write<R>(task: (journal: Journal) => R): Promise<R> {
     return this.database.transactions.current?.use(task) ?? this.transaction(() => this.#write(task));
   }
 
-  #copies(found: readonly Found[], version: Version): Fields[] {
-    return found.map(({ slot }) => this.#view.format.copy(slot[version] as Fields));
-  }
-
-  #put(journal: Journal, key: unknown, record: Fields, before: Fields | undefined): Fields {
+  #put(journal: Journal, slotKey: unknown, record: EntityRecord, before: Fields | undefined): Row {
     const { table, format } = this.#view;
-    const row = format.toRow(record, before);
-    journal.write(table, key, row);
-    return format.copy(row);
+    const kept = format.toKept(record, before);
+    journal.write(table, slotKey, kept);
+    return format.copy(kept);
   }
 
+  /** With no columns, a new key takes the type of the first one that is stored. */
   #newKey(field: string): Scalar {
     const { slots, highestKey } = this.#view.table;
     const [stored] = slots.keys();
     const type = this.mapping.columns.get(field)?.type ?? typeof stored;
     if (type === 'bigint') return BigInt(highestKey) + 1n;
     if (type === 'decimal' || type === 'date' || type === 'datetime' || type === 'boolean')
-      return refuseMapping(
-        this.mapping.name,
-        `cannot make a ${type} for its key ${field}. Give the entity one, or the definition a newKey.`,
+      throw new MappingError(
+        `The mapping of ${this.mapping.name} cannot make a ${type} for its key ${field}. Give the entity one, or the definition a newKey.`,
       );
     return type === 'text' || type === 'uuid' || type === 'string' ? randomUUID() : Number(highestKey) + 1;
   }

@@ -5,11 +5,9 @@ import type {
   TransactionOptions,
   UnitOfWork,
 } from '../../index.js';
-import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
-import { storeRepositoryOf } from '../../repositories/store-repository.js';
-import { Table } from '../../repositories/table.js';
+import { createStoreRepository } from '../index.js';
 import { MemoryDatabase } from './memory-database.js';
-import { MemoryAdapter } from './memory-store-table.js';
+import { MemoryStoreTable } from './memory-store-table.js';
 
 /**
  * A store that keeps its rows in memory and answers as `SqlStore` does. Give it the production definitions: with
@@ -23,10 +21,7 @@ export class MemoryStore implements UnitOfWork {
 
   /** Repositories with the same `name` share their rows. */
   repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): StoreRepository<T, K> {
-    const mapping = toMapping(definition);
-    return storeRepositoryOf(
-      new Table(mapping, new MemoryAdapter(this.#database, mapping)),
-    ) as StoreRepository<T, K>;
+    return createStoreRepository((table) => new MemoryStoreTable(table, this.#database), definition);
   }
 
   /** Transactions run one at a time. Reads outside one do not wait, and see only committed work. */

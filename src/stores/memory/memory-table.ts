@@ -1,4 +1,4 @@
-import type { Fields } from '../../rules/expression/objects.js';
+import type { Fields } from '../index.js';
 
 /** The two versions of one row. Only the open transaction sees `current`; everybody else sees `committed`. */
 export interface Slot {
@@ -30,10 +30,10 @@ export class MemoryTable {
     for (const { hash, buckets } of this.#indexes.values()) file(slot, hash, buckets);
     if (committed ?? current) this.slots.set(key, slot);
     else this.slots.delete(key);
-    this.count(key);
+    this.noteKey(key);
   }
 
-  count(key: unknown): void {
+  noteKey(key: unknown): void {
     if ((typeof key === 'bigint' || Number.isSafeInteger(key)) && (key as number) > this.highestKey) {
       this.highestKey = key as number | bigint;
     }

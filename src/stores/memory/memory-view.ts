@@ -1,14 +1,21 @@
-import type { KeyShape } from '../../entities/unique.js';
-import { compareBy, type Expression, type Query } from '../../index.js';
-import { type Key, pathOf } from '../../repositories/mapping/key.js';
-import { type Mapping, type Relation, TARGET } from '../../repositories/mapping/mapping.js';
-import { isHidden } from '../../repositories/mapping/source.js';
-import { compareIn, toSorts } from '../../repositories/querying/ordering.js';
-import { tupleIn, tupleText } from '../../repositories/saving/drafts/unique-rules.js';
-import { isCode, someNode } from '../../rules/expression/nodes.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
-import type { Filter, Position, Scope } from '../contract.js';
+import { compareBy, type Expression } from '../../index.js';
+import {
+  type ClashQuery,
+  type Fields,
+  isAfter,
+  isHiddenField,
+  type Key,
+  keyOrder,
+  keyText,
+  type Mapping,
+  type Position,
+  readPath,
+  type Relation,
+  requireTranslatable,
+  type Row,
+  runsCode,
+  type Scope,
+} from '../index.js';
 import type { MemoryDatabase } from './memory-database.js';
 import type { MemoryTable, Slot } from './memory-table.js';
 import { refuseMistypedKey } from './mistyped-keys.js';
@@ -16,16 +23,20 @@ import { type RowFormat, rowFormatOf } from './row-format.js';
 
 export type Version = 'committed' | 'current';
 
-/** How a rule is to see rows. */
-export interface Sight {
+export type MemoryQuery = ClashQuery & { readonly after?: Position | undefined };
+
+/** Decides which rows a rule sees, and in what form. */
+interface Visibility {
   readonly version: Version;
-  /** Code could change or keep what it is shown, so it gets copies. */
+  /** A rule that runs JavaScript could change or keep what it is shown, so it gets copies. */
   readonly copies: boolean;
   readonly scope: Scope | undefined;
 }
 
+/** A matching row: its slot, what the slot keeps for it, and the object that the rule was asked about. */
 export interface Found {
   readonly slot: Slot;
+  readonly row: Fields;
   readonly candidate: Fields;
 }
 
@@ -50,25 +61,28 @@ export class MemoryView {
     this.format = rowFormatOf(mapping);
   }
 
-  find(query: Filter & Partial<Query>, version: Version, after?: Position): Found[] {
-    const { where, orderBy = [], limit = Infinity, offset = 0, probe, scope } = query;
-    const { expression } = where;
-    const { typed } = this.mapping;
-    if (!typed) refuseMistypedKey(expression, this.mapping, this.table);
-    const sight = { version, scope, copies: !typed && someNode(expression, isCode) };
-    const isAfter = (candidate: Fields): boolean =>
-      !after ||
-      (orderBy
-        .map((sort, at) => compareIn(sort, readPath(candidate, sort.path), after[at]?.value))
-        .find(Boolean) ?? 0) > 0;
+  find(query: MemoryQuery, version: Version, scope: Scope | undefined): Found[] {
+    const { where, orderBy, limit = Infinity, offset = 0, lookup, after } = query;
+    const { mapping, table } = this;
+    if (mapping.hasColumns) requireTranslatable(where, mapping);
+    else refuseMistypedKey(where.expression, mapping, table);
+    const visibility = { version, scope, copies: !mapping.hasColumns && runsCode(where.expression) };
+    const fields = lookup?.key.paths.map((path) => path.join('.')) ?? [];
+    const slots = lookup
+      ? this.#lookUp(fields, lookup.tuples, lookup.key.ignoringCase)
+      : this.#narrow(where.expression);
     const enough = orderBy.length === 0 ? offset + limit : Infinity;
     const found: Found[] = [];
-    for (const slot of probe
-      ? this.#lookUp(probe.shape, probe.tuples)
-      : (this.#narrow(expression) ?? this.table.slots.values())) {
+    for (const slot of slots ?? table.slots.values()) {
       if (found.length >= enough) break;
-      const candidate = this.#candidate(slot, sight);
-      if (candidate && where.isSatisfiedBy(candidate) && isAfter(candidate)) found.push({ slot, candidate });
+      const [row, candidate] = [slot[version], this.#candidate(slot, visibility)];
+      if (
+        row &&
+        candidate &&
+        where.isSatisfiedBy(candidate) &&
+        (!after || isAfter(candidate, orderBy, after))
+      )
+        found.push({ slot, row, candidate });
     }
     const compare = compareBy(orderBy);
     return found
@@ -76,54 +90,55 @@ export class MemoryView {
       .slice(offset, offset + limit);
   }
 
-  /** The slots in which either version may have this id. */
-  having(key: Key, id: unknown): Iterable<Slot> {
+  /** Returns the slots in which either version of the row may have this id in these fields. */
+  slotsWith(key: Key, id: unknown): Iterable<Slot> {
     return id === null
       ? []
-      : (this.#narrow(key.is(id)) ??
-          this.#lookUp({ paths: key.paths, ignoringCase: false }, [key.valuesOf(id)]));
+      : (this.#narrow(key.matching(id)) ?? this.#lookUp(key.fields, [key.valuesOf(id)]));
   }
 
-  /** A row as rules see it. Its relations are looked up when they are read, since they may lead round in a circle. */
-  #candidate(slot: Slot, sight: Sight): Fields | undefined {
-    const row = slot[sight.version];
-    if (!row || !this.#isInScope(slot, sight)) return undefined;
-    const record = sight.copies ? this.format.copy(row) : this.format.view(row);
-    if (this.mapping.relations.size === 0) return record;
-    const candidate = this.mapping.typed
-      ? record
-      : (Object.setPrototypeOf({ ...record }, Object.getPrototypeOf(record) as object) as Fields);
+  /** Returns a row as rules see it. Each relation is looked up only when it is read, since relations may be cyclic. */
+  #candidate(slot: Slot, visibility: Visibility): Fields | undefined {
+    const kept = slot[visibility.version];
+    if (!kept || !this.#isInScope(slot, visibility)) return undefined;
+    const row = visibility.copies ? this.format.copy(kept) : this.format.view(kept);
+    if (this.mapping.relations.size === 0) return row;
+    const candidate = this.mapping.hasColumns ? row : { ...row };
+    if (candidate !== row) Reflect.setPrototypeOf(candidate, Reflect.getPrototypeOf(row));
     for (const relation of this.mapping.relations.values()) {
       let found: { value: unknown } | undefined;
-      const get = (): unknown => (found ??= { value: this.#related(record, relation, sight) }).value;
+      const get = (): unknown => (found ??= { value: this.#related(row, relation, visibility) }).value;
       Object.defineProperty(candidate, relation.field, { get, enumerable: true, configurable: true });
     }
     return candidate;
   }
 
-  #isInScope(slot: Slot, { scope, version }: Sight): boolean {
+  #isInScope(slot: Slot, { scope, version }: Visibility): boolean {
     if (scope?.mapping.name !== this.mapping.name) return true;
-    const copies = !scope.mapping.typed && someNode(scope.where.expression, isCode);
+    const copies = !scope.mapping.hasColumns && runsCode(scope.where.expression);
     const candidate = MemoryView.of(this.database, scope.mapping).#candidate(slot, {
       version,
       copies,
       scope: undefined,
     });
-    return scope.where.isSatisfiedBy(candidate as Fields);
+    return candidate !== undefined && scope.where.isSatisfiedBy(candidate);
   }
 
-  #related(record: Fields, { kind, link, links, target }: Relation, sight: Sight): unknown {
-    const [key, id] = kind === 'one' ? [target.key, link.of(record)] : [link, this.mapping.key.of(record)];
-    const view = MemoryView.of(this.database, links ?? target);
-    const rows = Array.from(view.having(key, id), (slot) => view.#candidate(slot, sight)).filter(
-      (row) => row && key.of(row) === id,
-    );
+  #related(
+    row: Row,
+    { kind, joinKeys: [near, far], linkTable, target }: Relation,
+    visibility: Visibility,
+  ): unknown {
+    const id = near.idIn(row);
+    const view = MemoryView.of(this.database, linkTable ?? target);
+    const candidates = Array.from(view.slotsWith(far, id), (slot) => view.#candidate(slot, visibility));
+    const rows = candidates.filter((other) => other && far.idIn(other) === id);
     if (kind === 'one') return rows[0] ?? null;
-    const items = links ? rows.flatMap((row) => row?.[TARGET] ?? []) : rows;
-    return items.sort(compareBy(toSorts(undefined, target)));
+    const items = linkTable ? rows.flatMap((link) => link?.[linkTable.toTarget.field] ?? []) : rows;
+    return items.sort(compareBy(keyOrder(target)));
   }
 
-  /** The slots that can match, if a key or a foreign key tells. */
+  /** If a rule names values of the key or of a foreign key, this returns the only slots that can match it. */
   #narrow(rule: Expression): Set<Slot> | undefined {
     if (rule.kind === 'or') {
       const branches = rule.operands.map((operand) => this.#narrow(operand));
@@ -131,31 +146,39 @@ export class MemoryView {
         ? new Set(branches.flatMap((slots) => [...slots]))
         : undefined;
     }
-    const parts = rule.kind === 'and' ? rule.operands : [rule];
     const listed = new Map<string, readonly unknown[]>();
-    for (const part of parts) {
+    for (const part of rule.kind === 'and' ? rule.operands : [rule]) {
       if (part.kind === 'in' && part.view === 'value') listed.set(part.path.join('.'), part.values);
       if (part.kind === 'compare' && part.operator === 'eq' && part.view === 'value')
         listed.set(part.path.join('.'), [part.value]);
     }
     const { key } = this.mapping;
-    const keys = listed.get(key.only ?? '');
+    const keys = listed.get(key.singleField ?? '');
     if (keys) return new Set(keys.flatMap((id) => this.table.slots.get(id) ?? []));
-    const named = key.fields.filter((field) => listed.has(field));
-    const fields = named.length > 0 ? named : [...listed.keys()].filter(isHidden).slice(0, 1);
+    const keyFields = key.fields.filter((field) => listed.has(field));
+    const fields = keyFields.length > 0 ? keyFields : [...listed.keys()].filter(isHiddenField).slice(0, 1);
     const lists = fields.map((field) => listed.get(field) ?? []);
     if (fields.length === 0 || lists.filter(({ length }) => length > 1).length > 1) return undefined;
     const tuples = lists.reduce<unknown[][]>(
       (all, values) => all.flatMap((tuple) => values.map((value) => [...tuple, value])),
       [[]],
     );
-    return this.#lookUp({ paths: fields.map(pathOf), ignoringCase: false }, tuples);
+    return this.#lookUp(fields, tuples);
   }
 
-  #lookUp(key: Pick<KeyShape, 'paths' | 'ignoringCase'>, tuples: readonly (readonly unknown[])[]): Set<Slot> {
-    const paths = key.paths.map((path) => this.format.pathOf(path));
-    const hash = (row: Fields): string => tupleIn({ ...key, paths }, row);
-    const texts = tuples.map((values) => tupleText(key, values));
-    return this.table.lookUp(JSON.stringify([paths, key.ignoringCase]), hash, texts);
+  /** Finds the slots that have one of these lists of values in these fields, through a hash index. */
+  #lookUp(
+    fields: readonly string[],
+    tuples: readonly (readonly unknown[])[],
+    ignoringCase = false,
+  ): Set<Slot> {
+    const paths = fields.map((field) => this.format.pathOf(field));
+    const valuesIn = (kept: Fields): unknown[] => paths.map((path) => readPath(kept, path));
+    const texts = tuples.map((values) => keyText(values, ignoringCase));
+    return this.table.lookUp(
+      JSON.stringify([paths, ignoringCase]),
+      (kept) => keyText(valuesIn(kept), ignoringCase),
+      texts,
+    );
   }
 }

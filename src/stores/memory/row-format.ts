@@ -1,30 +1,32 @@
 import type { Path } from '../../index.js';
-import { copyValue } from '../../repositories/mapping/column-values.js';
-import { deepCopy, withFields } from '../../repositories/mapping/copy.js';
-import type { Mapping } from '../../repositories/mapping/mapping.js';
-import { recordBuilder } from '../../repositories/mapping/record-builder.js';
-import { isHidden } from '../../repositories/mapping/source.js';
-import type { Fields } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
+import {
+  copyValue,
+  type EntityRecord,
+  type Fields,
+  isHiddenField,
+  type Mapping,
+  readPath,
+  recordBuilder,
+  type Row,
+} from '../index.js';
 
-/** How one mapping's records are kept. */
+/** How one mapping's rows are kept in memory. */
 export interface RowFormat {
-  /** The row for a record. What `before` holds and this mapping does not know is kept, as in SQL. */
-  toRow(record: Fields, before: Fields | undefined): Fields;
-  /** A record that shares objects with the row, for reading only. */
-  view(row: Fields): Fields;
-  /** A record that shares nothing. */
-  copy(row: Fields): Fields;
-  /** Where a record's field is in a row. */
-  pathOf(path: Path): Path;
+  /** Returns what to keep for a record. As in SQL, the values of `before` that this mapping does not know stay. */
+  toKept(record: EntityRecord, before: Fields | undefined): Fields;
+  /** Returns a row that shares its objects with what is kept, and so must not be changed or handed out. */
+  view(kept: Fields): Row;
+  copy(kept: Fields): Row;
+  /** Returns where a field of a record is in what is kept. */
+  pathOf(field: string): Path;
 }
 
-/** With columns, rows are keyed by column name, so that two mappings of one table share its data. */
+/** With columns, values are kept by column name, so that two mappings of one table share its data. */
 export function rowFormatOf(mapping: Mapping): RowFormat {
-  if (!mapping.typed) return wholeObjects(mapping);
+  if (!mapping.hasColumns) return wholeObjects(mapping);
   const columns = [...mapping.columns.values()];
   return {
-    toRow: (record, before) => ({
+    toKept: (record, before) => ({
       ...before,
       ...Object.fromEntries(columns.map(({ name, path }) => [name, readPath(record, path) ?? null])),
     }),
@@ -33,18 +35,20 @@ export function rowFormatOf(mapping: Mapping): RowFormat {
       key: name,
       decode: (value) => copyValue(type, value),
     })),
-    pathOf: (path) => [mapping.columns.get(path.join('.'))?.name ?? ''],
+    pathOf: (field) => [mapping.columns.get(field)?.name ?? ''],
   };
 }
 
-function wholeObjects(mapping: Mapping): RowFormat {
+function wholeObjects({ records }: Mapping): RowFormat {
   return {
-    toRow(record, before) {
-      const links = Object.entries(before ?? {}).filter(([name]) => isHidden(name) && !(name in record));
-      return links.length > 0 ? withFields(mapping, record, Object.fromEntries(links)) : record;
+    toKept(record, before) {
+      const foreignKeys = Object.entries(before ?? {}).filter(
+        ([name]) => isHiddenField(name) && !(name in record),
+      );
+      return foreignKeys.length > 0 ? records.withFields(record, Object.fromEntries(foreignKeys)) : record;
     },
-    view: (row) => row,
-    copy: (row) => deepCopy(row),
-    pathOf: (path) => path,
+    view: (kept) => kept,
+    copy: (kept) => records.copy(kept),
+    pathOf: (field) => (isHiddenField(field) ? [field] : field.split('.')),
   };
 }

@@ -1,61 +1,60 @@
+import type { Row } from '../../repositories/mapping/forms.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
+import type { Scope } from '../../repositories/table.js';
 import type { Fields } from '../../rules/expression/objects.js';
-import { readPath } from '../../rules/expression/paths.js';
-import type { Sort } from '../adapter/adapter.js';
-import type { Given, Includes } from '../contract.js';
+import type { NewRow } from '../base/writing.js';
+import type { Includes, Sort } from '../contract.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 
-/** SQL in the pieces of a tagged template. */
+/** An SQL condition, as the pieces of text and the values between them that a tagged template takes. */
 export type Fragment = ReturnType<SqlWriter['split']>;
 
-/** With no `includes`, a select is for a write, which needs every column and no relation. */
-export interface Loading {
-  readonly includes: Includes | undefined;
-}
-
-export interface DirectQuery extends Loading {
-  /** It names the table by its own name, without a schema. */
+/** One query for the ORM to run. With no `includes` it is for a write, which needs every column and no relation. */
+export interface GatewayQuery {
+  /** The condition refers to the table by its own name, without a schema. */
   readonly where: Fragment;
   readonly orderBy: readonly Sort[];
   readonly limit: number | undefined;
+  readonly includes: Includes | undefined;
 }
 
-export interface RowWrite {
-  readonly record: Fields;
-  readonly given: Given;
+export interface RowWrite extends NewRow {
   /** The columns and relations to write. */
   readonly fields: readonly string[];
+  readonly scope: Scope | undefined;
 }
 
-/** What one ORM does with one model, on its own handle. All else is the same for every ORM. */
+/** The rows to remove, in the three forms that ORMs want them: as keys, as loaded entities, or as a condition. */
+export interface RowsToRemove {
+  readonly ids: readonly unknown[];
+  readonly load: () => Promise<Row[]>;
+  readonly where: () => Fragment;
+}
+
+/** The calls that one ORM makes for one model. `Handle` is its manager or client. All else is the same for every ORM. */
 export type Gateway<Handle> = {
-  /** Returns the ids of the new rows. */
+  /** Returns the keys of the new rows, in order. */
   insert(handle: Handle, rows: readonly RowWrite[]): Promise<unknown[]>;
   update(handle: Handle, rows: readonly RowWrite[]): Promise<void>;
-  /** Returns how many it removed. `load` gives their entities. */
-  delete(
-    handle: Handle,
-    ids: readonly unknown[],
-    load: () => Promise<Fields[]>,
-    where: () => Fragment,
-  ): Promise<number>;
-  readonly loadsRelations?: (includes: Includes) => boolean;
-  /** Set where the ORM's insert would update a row that has the key. */
+  /** Returns the number of rows that it removed. */
+  delete(handle: Handle, rows: RowsToRemove): Promise<number>;
+  /** It is set if a select loads its `includes` itself. Otherwise each relation takes one further select. */
+  readonly loadsRelations?: boolean;
+  /** It is set if the ORM leaves out some columns unless a select asks for them, as with `select: false`. */
+  readonly hidesColumns?: boolean;
+  /** It is set if the ORM may hide rows in a way that the store cannot put into SQL, as a Prisma extension can. */
+  readonly mayHideRows?: boolean;
+  /** It is set if the ORM's insert would update a row that already has the key. */
   readonly upserts?: boolean;
-  /** Set where the ORM may hide rows that no condition can name. */
-  readonly mayHide?: boolean;
 } & (
-  | { select(handle: Handle, query: DirectQuery): Promise<Fields[]> }
-  /** For an ORM that takes no SQL as a condition. The order does not matter. */
-  | { selectKeys(handle: Handle, ids: readonly unknown[], loading: Loading): Promise<Fields[]> }
+  | { select(handle: Handle, query: GatewayQuery): Promise<Row[]> }
+  // An ORM that takes no SQL as a condition loads rows by their keys, in any order.
+  | { selectKeys(handle: Handle, ids: readonly unknown[], includes: Includes | undefined): Promise<Row[]> }
 );
 
-/** The values of a write's columns, by field. */
-export function valuesIn({ columns }: Mapping, { record, fields }: RowWrite): Fields {
+/** Returns the values of the columns that a write sets, by field. */
+export function valuesToWrite({ columns, records }: Mapping, { record, fields }: RowWrite): Fields {
   return Object.fromEntries(
-    fields.flatMap((field) => {
-      const column = columns.get(field);
-      return column ? [[field, readPath(record, column.path) ?? null]] : [];
-    }),
+    fields.filter((field) => columns.has(field)).map((field) => [field, records.valueIn(record, field)]),
   );
 }

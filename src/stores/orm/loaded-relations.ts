@@ -1,53 +1,38 @@
-import type { Mapping, Relation } from '../../repositories/mapping/mapping.js';
-import type { Column } from '../../repositories/mapping/source.js';
-import { compareBy } from '../../repositories/querying/ordering.js';
+import type { Mapping } from '../../repositories/mapping/mapping.js';
+import { compareBy, keyOrder } from '../../repositories/querying/ordering.js';
 import type { Table } from '../../repositories/table.js';
-import { kindOf } from '../../rules/expression/errors.js';
-import { type Fields, isObject } from '../../rules/expression/objects.js';
-import type { Includes } from '../contract.js';
+import { type Fields, isObject, isPromise } from '../../rules/expression/objects.js';
+import type { Includes, Sort } from '../contract.js';
 
-/** Puts the lists that an ORM has loaded in key order, and takes out of its relations the rows outside a scope. */
-export async function tidyRelations(
+/** An ORM knows neither our order nor our scope. This sorts the lists that it loaded, and drops the rows out of scope. */
+export async function sortAndScopeRelations(
   table: Table,
   entities: readonly Fields[],
   includes: Includes,
 ): Promise<void> {
-  for (const [field, inner] of includes) {
-    const target = table.tableOf((table.mapping.relations.get(field) as Relation).target);
-    // A lazy relation gives a promise, of what has been loaded already.
-    const isLazy = kindOf(entities[0]?.[field]) === 'a promise';
+  for (const [{ field, target: mapping }, inner] of includes) {
+    const target = table.tableOf(mapping);
     let values = entities.map((entity) => entity[field]);
-    if (isLazy) values = await Promise.all(values);
-    if (target.isLimited) {
-      const keys = new Set(
-        values
-          .flat()
-          .filter(isObject)
-          .map((other) => target.keyOf(other)),
-      );
-      const inside = await target.having(target.mapping.key, [...keys], false);
+    // A lazy relation gives a promise, even of rows that are loaded already.
+    if (isPromise(values[0])) values = await Promise.all(values);
+    const related = (): Fields[] => [...new Set(values.flat().filter(isObject))];
+    if (target.isScoped) {
+      const keys = new Set(related().map((other) => target.keyOf(other)));
+      const inside = await target.storedBy(mapping.key, [...keys], 'none');
       const isInside = (other: unknown): boolean => isObject(other) && inside.has(target.keyOf(other));
       values = values.map((value) =>
         Array.isArray(value) ? value.filter(isInside) : ([value].find(isInside) ?? null),
       );
       entities.forEach((entity, at) => (entity[field] = values[at]));
     }
-    const inOrder = byKey(target.mapping);
+    const inOrder = byKey(mapping);
     for (const value of values) if (Array.isArray(value)) value.sort(inOrder);
-    if (inner.size > 0) await tidyRelations(target, [...new Set(values.flat().filter(isObject))], inner);
+    if (inner.size > 0) await sortAndScopeRelations(target, related(), inner);
   }
 }
 
-/** An ORM may load a bigint as text. */
-export function byKey({ key, columns }: Mapping): (left: unknown, right: unknown) => number {
-  return compareBy(
-    key.fields.map((field) => {
-      const column = columns.get(field) as Column;
-      return {
-        path: column.path,
-        direction: 'asc',
-        ...((column.type === 'bigint' || column.type === 'decimal') && { asNumber: true }),
-      };
-    }),
-  );
+/** Compares two of an ORM's entities by key. A bigint is compared as a number, since the ORM may load it as text. */
+export function byKey(mapping: Mapping): (left: unknown, right: unknown) => number {
+  const isBigint = ({ path }: Sort): boolean => mapping.columns.get(path.join('.'))?.type === 'bigint';
+  return compareBy(keyOrder(mapping).map((sort) => (isBigint(sort) ? { ...sort, asNumber: true } : sort)));
 }

@@ -1,6 +1,5 @@
 import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/source.js';
-import { conform } from '../../repositories/querying/canonical-operands.js';
-import { toCondition } from '../../repositories/querying/condition.js';
+import { bindToColumns } from '../../repositories/querying/condition.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
 import type { Scalar, View } from '../../rules/expression/expression.js';
@@ -8,7 +7,7 @@ import { areNumbers } from '../../rules/expression/scalars.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
-import { conditionSql, type Row } from '../sql/translation/translator.js';
+import { conditionSql, type RowSql } from '../sql/translation/translator.js';
 import { DECIMAL_AS_TEXT } from './model-columns.js';
 
 /** A rule as SQL over an ORM's model, in the pieces of a tagged template. */
@@ -17,10 +16,10 @@ export function modelCondition(
   receiver: string,
   source: Source,
   writer: SqlWriter,
-  row: Row,
+  row: RowSql,
 ): ReturnType<SqlWriter['split']> {
   const { expression } = requireSpecification(specification, receiver);
-  const condition = toCondition(conform(expression, source), source);
+  const condition = bindToColumns(expression, source);
   return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
 }
 

@@ -1,31 +1,38 @@
 import { Key, pathOf } from '../../repositories/mapping/key.js';
 import type { Definition, Mapping, Relation } from '../../repositories/mapping/mapping.js';
-import type { Column, Link } from '../../repositories/mapping/source.js';
+import type { Records } from '../../repositories/mapping/records/records.js';
+import type { Column } from '../../repositories/mapping/source.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import type { Expression } from '../../rules/expression/expression.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import type { Storage } from './model-columns.js';
+import { OrmRecords } from './orm-records.js';
 
-/** An ORM's entity or table, in the library's terms. */
+/** An ORM's entity or table, described in the same terms for every ORM. */
 export interface Model {
-  /** The table. */
+  /** The name of the table, with its schema if it has one. */
   readonly name: string;
-  readonly columns: readonly Column[];
+  readonly columns: readonly ModelColumn[];
   readonly key: readonly string[];
   readonly version?: string | undefined;
-  /** The fields that the ORM stamps itself, such as the time of the last update. */
-  readonly stamped?: readonly string[];
-  /** The rows that the ORM shows, if not all. */
-  readonly shown?: Expression | undefined;
-  /** They may lead back, so they are asked for late. */
+  /** The fields that the ORM sets by itself at each update, such as `updatedAt`. */
+  readonly stamped: readonly string[];
+  /** If the ORM hides some rows, such as soft-deleted ones, this is the rule for those that it shows. */
+  readonly visible?: Expression | undefined;
+  /** This is a function, since relations may lead back to the model. */
   relations(): readonly ModelRelation[];
-  /** See `Mapping.restore`. The default is plain objects. */
-  readonly restore?: Mapping['restore'];
+  /** Makes an instance of the ORM's class, or of the subclass that `like` has. Without it, entities are plain objects. */
+  instantiate?(fields: Fields, like: Fields | undefined): Fields;
 }
 
-export interface ModelRelation
-  extends Pick<Link, 'kind' | 'join' | 'through'>, Pick<Relation, 'field' | 'ormWrites'> {
+export interface ModelColumn extends Column {
+  /** Returns a value in the form in which the ORM would load it, so that equal values compare equal. */
+  readonly canonical: (value: unknown) => unknown;
+}
+
+export interface ModelRelation extends Pick<Relation, 'field' | 'kind' | 'join' | 'through' | 'storeSaves'> {
   readonly target: Model;
-  /** Whether this model's table has the foreign key. */
+  /** It is true if the foreign key is in this model's table. */
   readonly holdsKey: boolean;
 }
 
@@ -36,29 +43,32 @@ export function modelOf(mapping: Mapping): Model {
   return models.get(mapping) as Model;
 }
 
-/** `rules` are a repository's options. The mappings that relations lead to have none. */
-export function mappingOf(model: Model, rules?: Omit<Definition, 'name' | 'key'>): Mapping {
-  const known = rules ? undefined : plainMappings.get(model);
+/** Returns a mapping for a model. `options` are those of a repository, so a relation's target has none. */
+export function mappingOf(model: Model, options?: Omit<Definition, 'name' | 'key'>): Mapping {
+  const known = options ? undefined : plainMappings.get(model);
   if (known) return known;
-  const { name, restore = (fields) => fields } = model;
+  const { name } = model;
   let relations: Map<string, Relation> | undefined;
+  let records: Records | undefined;
   const mapping: Mapping = {
     name,
-    definition: { ...rules, name, key: model.key },
+    definition: { ...options, name, key: model.key },
     key: new Key(model.key),
-    version: rules?.version ?? model.version,
-    typed: true,
+    version: options?.version ?? model.version,
+    hasColumns: true,
     keepsEmptyObjects: true,
-    restore,
     columns: new Map(model.columns.map((column) => [column.field, column])),
     get relations() {
       return (relations ??= new Map(
         model.relations().map((relation) => [relation.field, toRelation(relation)]),
       ));
     },
+    get records() {
+      return (records ??= new OrmRecords(mapping, model));
+    },
   };
   models.set(mapping, model);
-  if (!rules) plainMappings.set(model, mapping);
+  if (!options) plainMappings.set(model, mapping);
   return mapping;
 }
 
@@ -67,32 +77,32 @@ function toRelation({ target: model, holdsKey, ...relation }: ModelRelation): Re
   const join = relation.join.toSorted(
     ([, a], [, b]) => model.key.indexOf(a.field) - model.key.indexOf(b.field),
   );
-  const [near, far] = [0, 1].map((side) => new Key(join.map((pair) => (pair[side] as Column).field))) as [
-    Key,
-    Key,
+  const [near, far] = [
+    new Key(join.map(([{ field }]) => field)),
+    new Key(join.map(([, { field }]) => field)),
   ];
-  const own = { name: target.name, columns: target.columns, relations: new Map() };
+  const withoutRelations = { name: target.name, columns: target.columns, relations: new Map() };
   return {
     ...relation,
     target,
     join,
-    link: holdsKey ? near : far,
-    ends: relation.through ? undefined : [near, far],
-    where: model.shown && toCondition(model.shown, own),
+    foreignKey: holdsKey ? near : far,
+    joinKeys: [near, far],
+    where: model.visible && toCondition(model.visible, withoutRelations),
     isReference: holdsKey && String(far) === String(target.key),
-    isLoaded: false,
+    isEager: false,
     isOwned: false,
   };
 }
 
-/** A column whose values stay as the ORM has them. `undefined` leaves it to the ORM, as `generated` does. */
-export function nativeColumn(
+/** Every column of an ORM counts as `generated`: a field that is `undefined` is left to the ORM. */
+export function modelColumn(
   field: string,
   name: string,
   storage: Storage,
-  native?: Column['native'],
-): Column {
-  const spell = (value: unknown): unknown =>
+  canonical?: ModelColumn['canonical'],
+): ModelColumn {
+  const usual = (value: unknown): unknown =>
     storage.type === 'uuid' && typeof value === 'string' ? value.toLowerCase() : value;
-  return { ...storage, field, name, path: pathOf(field), generated: true, native: native ?? spell };
+  return { ...storage, field, name, path: pathOf(field), generated: true, canonical: canonical ?? usual };
 }

@@ -1,18 +1,18 @@
-import { takenViolation } from '../../entities/clash.js';
-import { UniquenessError } from '../../entities/errors.js';
 import type { FieldPath } from '../../entities/unique.js';
 import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
 import { requireKnownOptions, requireSchema } from '../../repositories/mapping/definitions/options.js';
 import { type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
-import { relationPath, withRelationsOf } from '../../repositories/querying/relations.js';
+import type { Condition } from '../../repositories/mapping/source.js';
+import { includesOf, relationPath } from '../../repositories/querying/relations.js';
 import type { CheckOptions } from '../../repositories/repository.js';
-import { requireEntity, withClass } from '../../repositories/saving/drafts/draft.js';
+import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
 import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
 import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
 import type { Violation } from '../../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf, SpecwiseError } from '../../rules/expression/errors.js';
 import type { Path } from '../../rules/expression/expression.js';
+import { getOrMake } from '../../rules/expression/lists.js';
 import { HERE } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
@@ -20,18 +20,18 @@ import { refusedFields } from '../sql/catalog/refused-fields.js';
 import type { Run } from '../sql/dialects/catalog.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import { plainNames } from '../sql/dialects/names.js';
-import type { Host, Lease, Wire } from '../sql/session/connections.js';
+import type { Connection, ConnectionProvider, Executor } from '../sql/session/connections.js';
 import { classify, translateError } from '../sql/session/driver-errors.js';
-import { type Family, newFamily, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
+import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
 import { SqlTable } from '../sql/sql-table.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
-import { Turns } from '../task-queue.js';
-import { outlived } from '../transactions.js';
+import { TaskQueue } from '../task-queue.js';
+import { transactionEnded } from '../transactions.js';
 import type { Gateway } from './gateway.js';
 import { withStoredOperands } from './model-condition.js';
 import { mappingOf, type Model } from './model.js';
 import type { Orm } from './orm-reader.js';
-import { OrmAdapter } from './orm-table.js';
+import { OrmTable } from './orm-table.js';
 
 /** The options of an ORM store's `repository`. */
 export interface OrmOptions<T> extends Pick<
@@ -55,29 +55,30 @@ export interface OrmRepository<T, K = IdOf<T>, New = Partial<T>> extends StoreRe
 }
 
 /** An ORM's connections. */
-export interface OrmHost<Handle> extends Host {
+export interface OrmConnections<Handle> extends ConnectionProvider {
   /** What the ORM's queries run on outside a transaction. */
   readonly root: Handle;
   /** Throws unless `handle` is in a transaction. */
-  wireOf(handle: Handle): Wire;
+  executorOf(handle: Handle): Executor;
 }
 
 const OPTIONS = ['relations', 'create', 'schema', 'invariants', 'uniqueness', 'version'];
-const families = new WeakMap<object, Family>();
-const turns = new WeakMap<object, Turns>();
+const families = new WeakMap<object, PoolState>();
+const turns = new WeakMap<object, TaskQueue>();
 
 /** What the stores of all ORMs share. */
 export abstract class OrmStore<Handle extends object> implements UnitOfWork {
-  readonly #host: OrmHost<Handle>;
+  readonly #host: OrmConnections<Handle>;
   readonly #orm: Orm<Handle>;
+  readonly #partsOf: (mapping: Mapping) => { sql: SqlTable; gateway: Gateway<Handle> };
 
   protected constructor(
-    host: OrmHost<Handle>,
+    host: OrmConnections<Handle>,
     dialect: Dialect,
     options: StoreOptions | undefined,
     gatewayOf: (mapping: Mapping) => Gateway<Handle>,
   ) {
-    const family = families.get(host.root) ?? newFamily(dialect);
+    const family = families.get(host.root) ?? newPoolState(dialect);
     families.set(host.root, family);
     const names = plainNames(dialect);
     const database = new SqlDatabase(host, family, names, options);
@@ -92,14 +93,20 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       });
     };
     this.#host = host;
-    this.#orm = { database, names, call, gatewayOf };
+    this.#orm = { database, call };
+    const parts = new WeakMap<Mapping, { sql: SqlTable; gateway: Gateway<Handle> }>();
+    this.#partsOf = (mapping) =>
+      getOrMake(parts, mapping, () => ({
+        sql: new SqlTable(mapping, dialect, names, 'session'),
+        gateway: gatewayOf(mapping),
+      }));
   }
 
   /** The ORM's own handle, in the current transaction if there is one. Read it for each query; do not keep it. */
   get connection(): Handle {
     const level = this.#orm.database.transactions.current;
-    if (level && !level.live) throw outlived();
-    return level ? (level.session.lease.handle as Handle) : this.#host.root;
+    if (level && !level.isOpen) throw transactionEnded();
+    return level ? (level.session.connection.handle as Handle) : this.#host.root;
   }
 
   /** Runs in a transaction of the ORM's own, at READ COMMITTED. A nested call is a savepoint. */
@@ -121,12 +128,13 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
         `join() got ${kindOf(handle)} and ${kindOf(work)}. Pass your transaction's handle, and a function that does the work.`,
       );
     const level = database.transactions.current;
-    if (level?.live && level.session.lease.handle === handle) return database.transactions.run(work, true);
-    const wire = this.#host.wireOf(handle);
-    const queue = turns.get(handle) ?? new Turns();
+    if (level?.isOpen && level.session.connection.handle === handle)
+      return database.transactions.run(work, true);
+    const wire = this.#host.executorOf(handle);
+    const queue = turns.get(handle) ?? new TaskQueue();
     turns.set(handle, queue);
-    const lease: Lease = { owner: 'user', handle, query: (statement) => wire.query(statement) };
-    return database.join({ lease: (run) => queue.take(() => run(lease)) }, work);
+    const lease: Connection = { owner: 'user', handle, query: (statement) => wire.query(statement) };
+    return database.join({ withConnection: (run) => queue.run(() => run(lease)) }, work);
   }
 
   /** The statements that create the store's `lockTable`, for your migrations. */
@@ -148,33 +156,30 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     const paths = [HERE, ...(relations as unknown[]).map((name) => relationPath(mapping, name))].flatMap(
       along,
     );
-    const { database, names } = this.#orm;
-    const more = (): object => ({
-      uniqueIndexes(sample: unknown): string[] {
-        database.server.forgetIndexes?.();
-        const entity = withClass(requireEntity(sample, 'uniqueIndexes'), mapping);
-        return uniqueIndexes(new SqlTable(mapping, database.dialect, names), entity, (among) =>
-          withStoredOperands(among, database.dialect),
-        );
-      },
-    });
-    return storeRepositoryOf(this.tableOf(mapping), more, withRelationsOf(mapping, paths));
+    const { database } = this.#orm;
+    const convertOperands = (among: Condition): Condition => withStoredOperands(among, database.dialect);
+    return storeRepositoryOf(this.tableOf(mapping), includesOf(mapping, paths), () => ({
+      uniqueIndexes: (sample: unknown) =>
+        uniqueIndexes(database, this.#partsOf(mapping).sql, sample, convertOperands),
+    }));
   }
 
-  /** The error for a write that the ORM made by itself: a `UniquenessError` if an index refused it. */
+  /** Translates the error of a write that the ORM made by itself. A duplicate key becomes a `UniquenessError`. */
   protected async explain(error: unknown, mapping: Mapping, handle: Handle): Promise<unknown> {
-    const { database, names } = this.#orm;
-    if (classify(database.dialect, error) !== 'duplicate') return error;
+    if (classify(this.#orm.database.dialect, error) !== 'duplicate') return error;
     const run: Run = async (sql, parameters = []) =>
-      (await this.#host.wireOf(handle).query({ sql, parameters })).rows;
-    const fields = await refusedFields(new SqlTable(mapping, database.dialect, names), error, run).catch(
-      () => [],
-    );
-    return new UniquenessError([takenViolation(fields)], { cause: error });
+      (await this.#host.executorOf(handle).query({ sql, parameters })).rows;
+    // The transaction may be aborted, and then the error has to do without the names of the fields.
+    const findFields = (): Promise<string[]> =>
+      refusedFields(this.#partsOf(mapping).sql, error, run).catch(() => []);
+    return new DuplicateKeyError(findFields, { cause: error }).translate();
   }
 
   protected tableOf(mapping: Mapping): Table {
-    return new Table(mapping, new OrmAdapter(this.#orm, mapping));
+    return new Table(mapping, (table) => {
+      const { sql, gateway } = this.#partsOf(table.mapping);
+      return new OrmTable(table, this.#orm, sql, gateway);
+    });
   }
 }
 

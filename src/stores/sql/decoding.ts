@@ -1,5 +1,5 @@
+import { unloadable } from '../../repositories/errors.js';
 import { decimalText, isBytes, UNLOADABLE } from '../../repositories/mapping/column-values.js';
-import { unloadable } from '../../repositories/mapping/errors.js';
 import type { Column } from '../../repositories/mapping/source.js';
 import { isDay } from '../../rules/expression/instants.js';
 import type { Dialect } from './dialects/dialect.js';

@@ -1,143 +1,129 @@
-import { takenViolation } from '../../entities/clash.js';
-import { UniquenessError } from '../../entities/errors.js';
-import { IndexRefusal, notChanged } from '../../repositories/errors.js';
-import { withFields } from '../../repositories/mapping/copy.js';
-import { MappingError } from '../../repositories/mapping/errors.js';
+import { MappingError, notChanged } from '../../repositories/errors.js';
+import { asRow, type EntityRecord, type Row } from '../../repositories/mapping/forms.js';
 import type { Column } from '../../repositories/mapping/source.js';
-import { absentKeyParts } from '../../repositories/saving/drafts/keys.js';
-import type { Fields } from '../../rules/expression/objects.js';
 import { compareScalars } from '../../rules/expression/scalars.js';
+import type { NewRow } from '../base/writing.js';
 import type { RowUpdate } from '../contract.js';
-import { servedAs } from './catalog/catalog-columns.js';
-import type { LiveTable } from './catalog/catalog-table.js';
-import { isTheKey, refusedFields } from './catalog/refused-fields.js';
+import { catalogColumnOf } from './catalog/catalog-columns.js';
+import type { CatalogTable } from './catalog/catalog-table.js';
+import { duplicateKeyIn } from './catalog/refused-fields.js';
 import type { Statement } from './dialects/dialect.js';
-import type { Result } from './session/connections.js';
+import type { ResultRow } from './session/connections.js';
 import { classify } from './session/driver-errors.js';
 import type { SqlTable } from './sql-table.js';
-import { groupsOf, insertStatement, updateStatement } from './statements/rows.js';
+import { insertStatement, inStatementSizes, updateStatement } from './statements/rows.js';
 
-/** The server tests each row against the keys one by one. */
+/** The server tests each row of an update against every listed key, so larger updates are split. */
 const MOST_ROWS_UPDATED = 100;
 
-/** See `StoreAdapter.insert`. */
+/** The rows after whose statement no trigger can have run, so that RETURNING already shows them as they are stored. */
+export const finalRows = new WeakSet<Row>();
+
 export async function insertRows(
-  live: LiveTable,
-  records: readonly Fields[],
+  catalog: CatalogTable,
+  rows: readonly NewRow[],
   omitted: readonly string[],
-): Promise<Fields[]> {
-  const { table } = live;
-  const { key } = table.mapping;
-  const absent = absentKeyParts(table.mapping, records[0] ?? {});
-  const keyless = absent.length > 0;
-  const columns = table.columns.filter(({ field }) => !(key.has(field) ? absent : omitted).includes(field));
-  // RETURNING promises no order. Rows are told apart by their keys, or by the order of counted keys.
-  const [first] = table.keys as [Column];
-  const isCounted = table.stored
-    ? servedAs(first)?.stored.counted !== undefined
-    : first.type === 'integer' || first.type === 'bigint';
-  const mostRows = columns.length === 0 || (keyless && (!isCounted || key.only === undefined)) ? 1 : Infinity;
-  const stored: Fields[] = [];
-  let isFinal = true;
-  for (const group of groupsOf(table, records, (record) => record, mostRows)) {
-    const { rows } = await write(
-      live,
-      insertStatement(table, group, columns, returned(table, 'insert')),
-      keyless ? [] : group,
-    );
-    isFinal &&= isLastWord(table, rows[0]);
-    const keys = rows.map((row) => table.keyIn(row));
-    if (keys.length < group.length && !keyless) throw notChanged(table.mapping.name);
-    if (keys.length < group.length || keys.includes(null)) {
-      throw new MappingError(
-        `The table ${table.mapping.name} gave no ${table.keys.map(({ name }) => name).join(', ')} for a new row. Give the column a default, or the definition a newKey.`,
-      );
-    }
-    const order = [...keys.keys()];
-    if (keyless && group.length > 1) order.sort((a, b) => compareScalars(keys[a], keys[b]));
-    const positions = new Map(keys.map((value, at) => [value, at]));
-    // Where the table alters keys, as by padding them, the order is all that is left.
-    const isKept = !keyless && group.every((record) => positions.has(key.of(record)));
-    group.forEach((record, index) => {
-      const at = (isKept ? positions.get(key.of(record)) : order[index]) as number;
-      stored.push(recordOf(table, record, rows[at] as Fields));
-    });
-  }
-  if (isFinal) live.finals.add(stored);
-  return stored;
-}
-
-/** See `StoreAdapter.update`. */
-export async function updateRows(
-  live: LiveTable,
-  updates: readonly RowUpdate[],
-  fields: readonly string[],
-): Promise<(Fields | undefined)[]> {
-  const { table } = live;
-  const columns = table.columns.filter(({ field }) => fields.includes(field));
-  // Only an update of one row tests its version again, which matters where the row may not have been locked.
-  const mayBeUnlocked = table.stored?.locksRows === false || table.stored?.hasRowSecurity === true;
-  const mostRows = mayBeUnlocked && table.mapping.version !== undefined ? 1 : MOST_ROWS_UPDATED;
-  const stored: (Fields | undefined)[] = [];
-  let isFinal = true;
-  for (const group of groupsOf(table, updates, ({ record }) => record, mostRows)) {
+): Promise<Row[]> {
+  const { sql } = catalog;
+  const { key, name } = sql.mapping;
+  const absent = key.absentIn(rows[0]?.record ?? {});
+  const needsKey = absent.length > 0;
+  const columns = sql.columns.filter(({ field }) => !(key.has(field) ? absent : omitted).includes(field));
+  // RETURNING promises no order. Rows are recognized by their given keys, or by the order of auto-incremented ones.
+  const increments = (column: Column): boolean =>
+    sql.stored
+      ? catalogColumnOf(column)?.stored.autoIncrement !== undefined
+      : ['integer', 'bigint'].includes(column.type);
+  const isRecognizable = !needsKey || (key.singleField !== undefined && sql.keys.every(increments));
+  const stored: Row[] = [];
+  for (const group of inStatementSizes(sql, rows, columns.length > 0 && isRecognizable ? Infinity : 1)) {
     const records = group.map(({ record }) => record);
-    const result = await write(
-      live,
-      updateStatement(table, group, columns, returned(table, 'update')),
-      records,
+    const results = await run(
+      catalog,
+      insertStatement(sql, records, columns, returningList(sql, 'insert')),
+      !needsKey,
     );
-    const { inPlaceOfReturning } = table.dialect;
-    const rows = inPlaceOfReturning?.rowsIn(result.rows) ?? result.rows;
-    isFinal &&= isLastWord(table, rows[0]);
-    const byKey = new Map(rows.map((row) => [table.keyIn(row), row]));
-    for (const record of records) {
-      const row = group.length === 1 ? rows[0] : byKey.get(table.mapping.key.of(record));
-      // Where an update returns nothing, no trigger can skip a row, and the count leaves out rows that were as given.
-      stored.push(row ? recordOf(table, record, row) : inPlaceOfReturning && record);
-    }
+    const returned = Array.from(results, (row) => ({ row, id: sql.keyIn(row) }));
+    if (returned.length < group.length && !needsKey) throw notChanged(name);
+    if (returned.length < group.length || returned.some(({ id }) => id === null))
+      throw new MappingError(
+        `The table ${name} gave no ${sql.keys.map((column) => column.name).join(', ')} for a new row. Give the column a default, or the definition a newKey.`,
+      );
+    if (needsKey) returned.sort((a, b) => compareScalars(a.id, b.id));
+    const byId = new Map(returned.map(({ id, row }) => [id, row]));
+    // If the table has altered the keys, as by padding them, only the order is left to go by.
+    const areKeysKept = !needsKey && records.every((record) => byId.has(key.idIn(record)));
+    records.forEach((record, at) =>
+      stored.push(toRow(sql, record, (areKeysKept ? byId.get(key.idIn(record)) : returned[at]?.row) ?? {})),
+    );
   }
-  if (isFinal) live.finals.add(stored);
   return stored;
 }
 
-/** A table's row is read again once its triggers have run, so its key will do. A view may no longer show it then. */
-function mayReadAgain({ dialect, stored }: SqlTable): boolean {
+export async function updateRows(
+  catalog: CatalogTable,
+  rows: readonly RowUpdate[],
+  fields: readonly string[],
+): Promise<(Row | undefined)[]> {
+  const { sql } = catalog;
+  const { inPlaceOfReturning } = sql.dialect;
+  const columns = sql.columns.filter(({ field }) => fields.includes(field));
+  // Only an update of a single row tests the version in its condition. That matters where the row could not be locked.
+  const mayBeUnlocked = sql.stored?.locksRows === false || sql.stored?.hasRowSecurity === true;
+  const stored: (Row | undefined)[] = [];
+  for (const group of inStatementSizes(
+    sql,
+    rows,
+    mayBeUnlocked && sql.mapping.version !== undefined ? 1 : MOST_ROWS_UPDATED,
+  )) {
+    const results = await run(
+      catalog,
+      updateStatement(sql, group, columns, returningList(sql, 'update')),
+      true,
+    );
+    const returned = inPlaceOfReturning?.rowsIn(results) ?? results;
+    const byId = new Map(returned.map((row) => [sql.keyIn(row), row]));
+    for (const { record } of group) {
+      const row = group.length === 1 ? returned[0] : byId.get(sql.mapping.key.idIn(record));
+      // A database with no RETURNING for updates also has no trigger that skips a row, so the record counts as written.
+      stored.push(row ? toRow(sql, record, row) : inPlaceOfReturning && asRow(record));
+    }
+  }
+  return stored;
+}
+
+/** A table's row is selected again after its triggers, so RETURNING needs only its key. A view may not show it then. */
+function canSelectAgain({ dialect, stored }: SqlTable): boolean {
   return dialect.hasLateTriggers && stored?.isView === false;
 }
 
-/** A trigger may be made at any time, so the write itself asks whether there is one. */
-function returned(table: SqlTable, statement: 'insert' | 'update'): string {
-  const hasTriggers = table.stored?.isPlain && table.dialect.hasTriggers?.(table.name, statement);
-  if (hasTriggers) return `${table.selectList}, ${hasTriggers} as again`;
-  return mayReadAgain(table) ? table.selectedKey : table.selectList;
+/** A trigger can be created at any time, so each write also asks whether the table has one, as the column `again`. */
+function returningList(sql: SqlTable, statement: 'insert' | 'update'): string {
+  const hasTriggers = sql.stored?.isPlain && sql.dialect.hasTriggers?.(sql.name, statement);
+  if (hasTriggers) return `${sql.selectList}, ${hasTriggers} as again`;
+  return canSelectAgain(sql) ? sql.keyList : sql.selectList;
 }
 
-function isLastWord({ dialect }: SqlTable, row: Fields | undefined): boolean {
-  return row !== undefined && (!dialect.hasLateTriggers || Number(row.again) === 0);
+function toRow(sql: SqlTable, given: EntityRecord, result: ResultRow): Row {
+  const { records, key } = sql.mapping;
+  const isFinal = !sql.dialect.hasLateTriggers || Number(result.again) === 0;
+  if (!isFinal && canSelectAgain(sql))
+    return asRow(records.withFields(given, key.fieldsOf(sql.keyIn(result))));
+  const row = sql.toRow(result);
+  if (isFinal) finalRows.add(row);
+  return row;
 }
 
-function recordOf(table: SqlTable, given: Fields, row: Fields): Fields {
-  return mayReadAgain(table) && !isLastWord(table, row)
-    ? withFields(table.mapping, given, table.mapping.key.fieldsOf(table.keyIn(row)))
-    : (table.toRecords([row])[0] as Fields);
-}
-
-/** `keyed` are the records that name a row of their own. */
-function write(live: LiveTable, statement: Statement, keyed: readonly Fields[]): Promise<Result> {
-  const { table, database } = live;
-  database.transactions.current?.session.written.add(table);
-  return live.execute(statement).catch((error: unknown) => {
-    const failure = classify(table.dialect, error);
-    if (failure === 'policy' && keyed.length > 0) throw notChanged(table.mapping.name, error);
-    if (failure !== 'duplicate') throw error;
-    throw new IndexRefusal(error, async (mayUpdate) => {
-      const fields = await refusedFields(table, error, database.run);
-      const mayHide = table.stored?.hasRowSecurity === true || table.stored?.isView === true;
-      const isHiddenRow = mayUpdate && mayHide && keyed.length > 0 && isTheKey(table, fields);
-      return isHiddenRow
-        ? notChanged(table.mapping.name, error)
-        : new UniquenessError([takenViolation(fields)], { cause: error });
-    });
-  });
+/** Runs an insert or update. `hasKeys` says that its rows come with keys, which a hidden row might have too. */
+async function run(catalog: CatalogTable, statement: Statement, hasKeys: boolean): Promise<ResultRow[]> {
+  const { sql, database } = catalog;
+  database.transactions.current?.session.written.add(sql);
+  try {
+    return (await catalog.execute(statement)).rows;
+  } catch (error) {
+    const hidden = hasKeys ? notChanged(sql.mapping.name, error) : undefined;
+    if (hidden && classify(sql.dialect, error) === 'rowSecurity') throw hidden;
+    const mayHideRows = sql.stored?.hasRowSecurity === true || sql.stored?.isView === true;
+    throw duplicateKeyIn(error, sql, database.run, mayHideRows ? hidden : undefined) ?? error;
+  }
 }

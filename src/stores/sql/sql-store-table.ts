@@ -1,160 +1,186 @@
-import type { Mapping, Relation } from '../../repositories/mapping/mapping.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import { inspect } from 'node:util';
+import type { KeyShape } from '../../entities/unique.js';
+import { notChanged } from '../../repositories/errors.js';
+import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
+import type { LinkTable, Relation } from '../../repositories/mapping/mapping.js';
+import { keyOrder } from '../../repositories/querying/ordering.js';
+import type { Selection } from '../../repositories/querying/picking.js';
+import type { OwnedRows } from '../../repositories/querying/relations.js';
+import type { Table } from '../../repositories/table.js';
 import type { Fields } from '../../rules/expression/objects.js';
+import { everything } from '../../rules/specification/combinators.js';
+import type { SelectedPage } from '../base/base-table.js';
+import { loadByFurtherQueries } from '../base/relations.js';
+import type { NewRow } from '../base/writing.js';
 import type {
-  Filter,
-  PickedColumn,
+  ClashQuery,
+  Includes,
   Position,
+  Query,
+  RowChange,
+  RowLock,
   RowUpdate,
-  StoreAdapter,
-  StoredPage,
-  StoreQuery,
+  TableChanges,
+  TableInfo,
+  Where,
+  WrittenRows,
 } from '../contract.js';
-import type { LiveTable } from './catalog/catalog-table.js';
-import { decoderOf } from './decoding.js';
+import type { CatalogTable } from './catalog/catalog-table.js';
+import { DatabaseTable } from './database-table.js';
 import type { Statement } from './dialects/dialect.js';
-import { insertRows, updateRows } from './row-writes.js';
-import type { SqlDatabase } from './session/sql-database.js';
-import type { SqlTable } from './sql-table.js';
-import { linkedStatement, pickStatement } from './statements/joins.js';
+import { isHiddenRow } from './hidden-rows.js';
+import { finalRows, insertRows, updateRows } from './row-writes.js';
+import type { ResultRow } from './session/connections.js';
+import type { SqlQuery } from './sql-table.js';
+import { inexactForeignKeysStatement, linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
-import type { SqlWriter } from './translation/sql-writer.js';
-import { withIndexHint } from './unique-indexes.js';
+import { indexPlan } from './unique-indexes.js';
 
-/** One mapping's primitives over a table in SQL. */
-export class SqlAdapter implements StoreAdapter {
-  readonly builtIn = true;
-  readonly #database: SqlDatabase;
-  readonly #table: SqlTable;
-
-  constructor(readonly autonomy: LiveTable) {
-    this.#database = autonomy.database;
-    this.#table = autonomy.table;
+/** One table of a `SqlStore`. It sends its own SQL for everything, written for the columns as the catalog has them. */
+export class SqlStoreTable extends DatabaseTable {
+  constructor(
+    table: Table,
+    private readonly catalog: CatalogTable,
+  ) {
+    super(table, catalog.database, catalog.sql);
   }
 
-  related(mapping: Mapping): SqlAdapter {
-    return new SqlAdapter(this.autonomy.of(mapping));
+  async select(query: Query): Promise<Row[]> {
+    const { sql } = this;
+    const { orderBy, limit, offset } = query;
+    // Where no index can order nulls, the statement for a first page is faster: it reads nulls and values separately.
+    if (limit !== undefined && !offset && orderBy.length > sql.keys.length && !sql.dialect.indexOrdersNulls)
+      return (await this.selectAfter(query, undefined)).rows;
+    return sql.toRows(await this.selectRows(this.bind(query), 'all'));
   }
 
-  async select(query: StoreQuery): Promise<Fields[]> {
-    const table = this.#table;
-    const { orderBy, limit, offset, forUpdate } = query;
-    if (
-      limit !== undefined &&
-      !offset &&
-      orderBy.length > table.keys.length &&
-      !table.dialect.indexOrdersNulls
-    ) {
-      // A first page reads nulls and values apart, and so can stop early in an index.
-      return (await this.page(query, undefined)).records;
-    }
-    const { rows } = await this.#query(query, (writer, from) => {
-      const terms = table.sortTerms(writer, orderBy);
-      const lock = forUpdate && table.stored?.locksRows !== false ? table.dialect.forUpdate : '';
-      return `${table.settings(terms)}select ${table.selectList} ${from()}${table.tailSql(terms, query)}${lock}`;
-    });
-    if (forUpdate && query.withUnlockable && table.stored?.hasRowSecurity)
-      return this.select({ ...query, forUpdate: false });
-    return query.tolerant ? table.toTolerantRecords(rows) : table.toRecords(rows);
+  protected override async selectAfter(query: Query, after: Position | undefined): Promise<SelectedPage> {
+    const bound = this.bind(query);
+    const { statement, rows } = await this.read(() => pageStatement(this.sql, bound, after));
+    return { rows: this.sql.toRows(rows), positionAt: (index) => statement.positionOf(rows[index] ?? {}) };
   }
 
-  async exists(filter: Filter): Promise<boolean> {
-    const select: Select = (_, from) => `${this.#table.settings()}select 1 as found ${from()} limit 1`;
-    return (await this.#query(filter, select)).rows.length > 0;
-  }
-
-  async count(filter: Filter): Promise<number> {
-    const select: Select = (_, from) => `${this.#table.settings()}select count(*) as total ${from()}`;
-    return Number((await this.#query(filter, select)).rows[0]?.total);
-  }
-
-  async page(query: StoreQuery, after: Position | undefined): Promise<StoredPage> {
-    const { statement, rows } = await this.autonomy.read(() => pageStatement(this.#table, query, after));
-    const records = this.#table.toRecords(rows);
-    return { records, positionOf: (index) => statement.positionOf(rows[index] as Fields) };
-  }
-
-  async pageOfKeys(
-    query: StoreQuery,
-    after: Position,
-  ): Promise<{ ids: unknown[]; last: Position | undefined }> {
-    const table = this.#table;
-    const { statement, rows } = await this.autonomy.read(() =>
-      pageStatement(table, query, after, table.keys),
+  override async exists(where: Where, lookup?: ClashQuery['lookup']): Promise<boolean> {
+    return (
+      (await this.selectRows(this.bind({ where, orderBy: [], limit: 1 }), 'none', { lookup })).length > 0
     );
-    const last = rows.at(-1);
-    return { ids: rows.map(table.keyIn), last: last && statement.positionOf(last) };
   }
 
-  async pick(query: StoreQuery, columns: readonly PickedColumn[]): Promise<Fields[]> {
-    const { statement, rows } = await this.autonomy.read(() => pickStatement(this.#table, query, columns));
-    return [...rows].map(statement.toRecord);
+  override async pick(query: Query, selection: Selection): Promise<Fields[]> {
+    const bound = this.bind(query);
+    const { statement, rows } = await this.read(() => pickStatement(this.sql, bound, selection.columns));
+    return selection.fromColumns([...rows].map(statement.toObject));
   }
 
-  async linked(
-    query: StoreQuery,
-    relation: Relation,
-    filter: Filter,
-  ): Promise<{ records: Fields[]; owners: unknown[] }> {
-    const table = this.#table;
-    const links = this.autonomy.of(relation.links as Mapping).table;
-    const { rows } = await this.autonomy.read(() => linkedStatement(table, query, relation, links, filter));
-    const decoders = relation.link.fields.map((field) =>
-      decoderOf(table.dialect, links.mapping.name, links.mapping.columns.get(field) as Column),
-    );
-    const [only] = decoders.length === 1 ? decoders : [];
-    const ownerOf = (row: Fields): unknown =>
-      only ? only(row.o0) : relation.link.idOf(decoders.map((decode, at) => decode(row[`o${at}`])));
-    return { records: table.toRecords(rows), owners: rows.map(ownerOf) };
+  override loadRelations(rows: Row[], includes: Includes): Promise<Row[]> {
+    return loadByFurtherQueries(this.table, rows, includes, (...given) => this.#selectLinked(...given));
   }
 
-  insert(records: readonly Fields[], omitted: readonly string[]): Promise<Fields[]> {
-    return insertRows(this.autonomy, records, omitted);
-  }
-
-  update(updates: readonly RowUpdate[], fields: readonly string[]): Promise<(Fields | undefined)[]> {
-    return updateRows(this.autonomy, updates, fields);
-  }
-
-  async delete(filter: Filter): Promise<number> {
-    const table = this.#table;
-    const writer = table.writer(filter.scope);
-    const sql = `${table.settings()}delete from ${table.name.sql} where ${table.where(writer, filter)}`;
-    return Number((await this.autonomy.execute(writer.compile(sql))).numAffectedRows ?? 0);
-  }
-
-  transaction<R>(work: () => Promise<R>): Promise<R> {
-    return this.#database.transactions.run(work);
-  }
-
-  lock(names: readonly string[] | 'table'): Promise<void> {
-    return this.#database.lock(this.#table.name, names);
-  }
-
-  tryLock(names: readonly string[] | 'table'): Promise<boolean> {
-    return this.#database.tryLock(this.#table.name, names);
-  }
-
-  repeats(error: unknown, tries: number): Promise<boolean> {
-    return this.#database.repeats(error, tries);
-  }
-
-  #query(filter: Filter, select: Select): Promise<{ rows: Fields[] }> {
-    const table = this.#table;
-    const statement = (hint?: (writer: SqlWriter) => string | undefined): Statement => {
-      const writer = table.writer(filter.scope);
-      const from = (): string => {
-        const where = table.where(writer, filter);
-        const more = hint?.(writer);
-        return `from ${table.name.sql} where ${where}${more ? ` and ${more}` : ''}`;
+  /** Selects the targets of a many-to-many relation and their links with one join. */
+  async #selectLinked(
+    target: Table,
+    linkTable: LinkTable,
+    ownerKeys: readonly unknown[],
+  ): Promise<OwnedRows> {
+    const [targets, links] = [this.catalog.related(target.mapping), this.catalog.related(linkTable).sql];
+    const everyRow = this.bind({ where: everything(), orderBy: keyOrder(target.mapping) });
+    let found: OwnedRows = { rows: [], owners: [] };
+    for (const batch of linkTable.ownerKey.batches(ownerKeys)) {
+      const { statement, rows } = await targets.read(() =>
+        linkedStatement(targets.sql, everyRow, linkTable, links, batch),
+      );
+      found = {
+        rows: found.rows.concat(targets.sql.toRows(rows)),
+        owners: found.owners.concat(rows.map(statement.ownerIn)),
       };
-      return writer.compile(select(writer, from));
-    };
-    return withIndexHint(table, this.#database, filter.probe, (hint) =>
-      this.autonomy.read(hint ? async () => statement(await hint()) : statement),
+    }
+    return found;
+  }
+
+  override describe(refresh = false): TableInfo | Promise<TableInfo> {
+    if (refresh) this.catalog.invalidate();
+    return this.catalog.describe();
+  }
+
+  override async findForWrite(where: Where, lock: RowLock): Promise<Row[]> {
+    const query = this.bind({ where, orderBy: [] });
+    let rows = await this.selectRows(query, 'all', { forUpdate: lock !== 'none' });
+    // Under row security, `for update` leaves out the rows that may be seen but not changed.
+    if (lock === 'ifAllowed' && this.sql.stored?.hasRowSecurity) rows = await this.selectRows(query, 'all');
+    return this.sql.toRowsForWrite(rows);
+  }
+
+  override async findClashes(query: ClashQuery): Promise<Row[]> {
+    const { where, limit, lookup } = query;
+    // Nearly always there is no clash, and asking only that is cheaper than selecting every column.
+    if (limit === 1 && !(await this.exists(where, lookup))) return [];
+    return this.sql.toRowsForWrite(await this.selectRows(this.bind(query), 'all', { lookup }));
+  }
+
+  async isIndexed(key: KeyShape): Promise<boolean> {
+    const { server, run } = this.database;
+    return (await server.isIndexed?.(indexPlan(this.sql, key), run)) ?? false;
+  }
+
+  isHidden(record: EntityRecord): Promise<boolean> {
+    return isHiddenRow(this.catalog, record);
+  }
+
+  async inexactForeignKeys(relation: Relation, ids: readonly unknown[]): Promise<Map<unknown, unknown>> {
+    const statement = inexactForeignKeysStatement(this.sql, relation, ids);
+    const rows = statement ? (await this.catalog.execute(statement)).rows : [];
+    return new Map(rows.map(({ link, target }) => [link, target]));
+  }
+
+  /** A trigger can change a row after its statement has returned it. Unless that is ruled out, the rows are read again. */
+  override async write(changes: readonly TableChanges[]): Promise<WrittenRows> {
+    const written = await super.write(changes);
+    const batches = changes.flatMap((each) => each.batches);
+    const isOneStatement = changes.length === 1 && batches.length === 1 && changes[0]?.links.length === 0;
+    if (isOneStatement && batches[0]?.rows.every((row) => finalRows.has(written(row)))) return written;
+    if (batches.length === 0 && changes.every(({ removed }) => removed.length === 0)) return written;
+    const fresh = new Map<RowChange, Row | undefined>();
+    for (const { table, rows } of changes) {
+      const keys = rows.map((row) => table.keyOf(written(row)));
+      const byKey = new Map(
+        (await table.unscoped.findBy(table.mapping.key, keys)).map((row) => [table.keyOf(row), row]),
+      );
+      for (const row of rows) fresh.set(row, byKey.get(table.keyOf(written(row))));
+    }
+    // A row that no longer shows in the view through which it was written stays as its statement returned it.
+    return (row) => fresh.get(row) ?? written(row);
+  }
+
+  insert(rows: readonly NewRow[], omitted: readonly string[]): Promise<Row[]> {
+    return insertRows(this.catalog, rows, omitted);
+  }
+
+  update(rows: readonly RowUpdate[], fields: readonly string[]): Promise<(Row | undefined)[]> {
+    return updateRows(this.catalog, rows, fields);
+  }
+
+  async delete(where: Where, expected: number): Promise<number> {
+    const { sql, catalog } = this;
+    const query = this.bind({ where, orderBy: [] });
+    const before = expected > 0 && sql.stored?.interceptsDeletes ? await this.#snapshot(query) : undefined;
+    const count = Number(
+      (await catalog.execute(sql.statement(`${sql.settings()}delete`, query))).numAffectedRows ?? 0,
     );
+    if (count >= expected || !(await this.exists(where))) return count;
+    // A trigger that changed the row in place of deleting it has removed it in the table's own way, as by a deleted flag.
+    if (before !== undefined && before !== (await this.#snapshot(query))) return count;
+    throw notChanged(this.mapping.name);
+  }
+
+  /** Returns text that changes whenever any column of the matching rows does, mapped or not. */
+  async #snapshot(query: SqlQuery): Promise<string> {
+    const { rows } = await this.catalog.execute(this.sql.statement('select *', query));
+    return inspect(rows, { depth: null, maxArrayLength: null, maxStringLength: null });
+  }
+
+  protected override read<S extends Statement>(
+    build: () => S | Promise<S>,
+  ): Promise<{ statement: S; rows: ResultRow[] }> {
+    return this.catalog.read(build);
   }
 }
-
-/** Writes a select around its `from … where`, which it must ask for last. */
-type Select = (writer: SqlWriter, from: () => string) => string;

@@ -1,8 +1,9 @@
 import { type Expression as KyselyExpression, type Kysely, sql, type SqlBool } from 'kysely';
+import { MappingError } from '../../repositories/errors.js';
 import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
 import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
-import { MappingError } from '../../repositories/mapping/errors.js';
-import { requireEntity, withClass } from '../../repositories/saving/drafts/draft.js';
+import { toCondition } from '../../repositories/querying/condition.js';
+import { includesOf } from '../../repositories/querying/relations.js';
 import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
 import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
@@ -10,14 +11,14 @@ import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import { isObject } from '../../rules/expression/objects.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Specification } from '../../rules/specification/specification.js';
-import { LiveTable } from './catalog/catalog-table.js';
+import { CatalogTable } from './catalog/catalog-table.js';
 import { type DialectName, dialectNamed } from './dialects/index.js';
 import type { Names } from './dialects/names.js';
-import { KyselyHost } from './kysely/connections.js';
+import { KyselyConnections } from './kysely/connections.js';
 import { joinedKysely } from './kysely/joined-kysely.js';
 import { namesOf } from './kysely/names.js';
 import { SqlDatabase, type StoreOptions } from './session/sql-database.js';
-import { SqlAdapter } from './sql-store-table.js';
+import { SqlStoreTable } from './sql-store-table.js';
 import { SqlTable } from './sql-table.js';
 import { joinConditions } from './translation/sql-writer.js';
 import { rowOf, scopeSql, translate } from './translation/translator.js';
@@ -56,7 +57,7 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
       );
     }
     this.#db = db;
-    const host = KyselyHost.of(db as Kysely<unknown>, dialectNamed(dialect));
+    const host = KyselyConnections.of(db as Kysely<unknown>, dialectNamed(dialect));
     this.#names = namesOf(db as Kysely<unknown>, host.family.dialect);
     this.#database = new SqlDatabase(host, host.family, this.#names, options);
   }
@@ -78,32 +79,31 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
 
   repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): SqlRepository<T, K> {
     const mapping = toMapping(definition);
-    if (!mapping.typed) {
+    if (!mapping.hasColumns) {
       throw new MappingError(
         `The mapping of ${mapping.name} lacks columns, which SQL needs. Add them, as in columns: { id: 'integer' }.`,
       );
     }
-    const table = new SqlTable(mapping, this.#database.dialect, this.#names);
-    const more = ({ scope }: Table): Pick<SqlRepository<T, K>, 'uniqueIndexes' | 'condition'> => ({
-      uniqueIndexes: (sample) => {
-        this.#database.server.forgetIndexes?.();
-        return uniqueIndexes(table, withClass(requireEntity(sample, 'uniqueIndexes'), mapping));
-      },
-      condition(specification, { alias } = {}) {
-        const { expression } = requireSpecification(specification, 'condition()');
-        const writer = table.writer(scope);
-        const row = alias === undefined ? table.row : rowOf(writer, table.names.column(alias));
-        const { texts, values } = writer.split(
-          joinConditions('and', [
-            translate(writer, expression, mapping, row),
-            ...scopeSql(writer, mapping, row),
-          ]),
-        );
-        return sql<SqlBool>(Object.assign(texts, { raw: texts }), ...values.map((value) => sql.val(value)));
-      },
-    });
-    const adapter = new SqlAdapter(new LiveTable(this.#database, table));
-    return storeRepositoryOf(new Table(mapping, adapter), more) as SqlRepository<T, K>;
+    const sqlTable = new SqlTable(mapping, this.#database.dialect, this.#names);
+    const catalog = new CatalogTable(this.#database, sqlTable);
+    const root = new Table(mapping, (table) => new SqlStoreTable(table, catalog.related(table.mapping)));
+    return storeRepositoryOf<T, K, Omit<SqlRepository<T, K>, keyof StoreRepository<T, K>>>(
+      root,
+      includesOf(mapping),
+      ({ scope }) => ({
+        uniqueIndexes: (sample) => uniqueIndexes(this.#database, sqlTable, sample),
+        condition(specification, { alias } = {}) {
+          const { expression } = requireSpecification(specification, 'condition()');
+          const writer = sqlTable.writer(
+            scope && { table: mapping.name, condition: toCondition(scope.where.expression, mapping) },
+          );
+          const row = alias === undefined ? sqlTable.row : rowOf(writer, sqlTable.names.column(alias));
+          const parts = [translate(writer, expression, mapping, row), ...scopeSql(writer, mapping, row)];
+          const { texts, values } = writer.split(joinConditions('and', parts));
+          return sql<SqlBool>(Object.assign(texts, { raw: texts }), ...values.map((value) => sql.val(value)));
+        },
+      }),
+    );
   }
 
   /** Runs at READ COMMITTED. It rejects if the database aborted the transaction, even if `work` caught the error. */

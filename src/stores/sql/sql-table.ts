@@ -1,107 +1,122 @@
+import type { KeyValues } from '../../entities/unique.js';
+import type { MappingError } from '../../repositories/errors.js';
 import { isBytes } from '../../repositories/mapping/column-values.js';
-import type { MappingError } from '../../repositories/mapping/errors.js';
-import { type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';
+import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
+import { columnOf, type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
-import type { Column, Condition } from '../../repositories/mapping/source.js';
-import { conform } from '../../repositories/querying/canonical-operands.js';
-import { type Destination, locate, toCondition } from '../../repositories/querying/condition.js';
+import { type Column, type Condition, locate } from '../../repositories/mapping/source.js';
+import { bindToColumns } from '../../repositories/querying/condition.js';
 import { hasNullsFirst } from '../../repositories/querying/ordering.js';
 import type { Scalar } from '../../rules/expression/expression.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../rules/expression/paths.js';
-import { fromExpression } from '../../rules/specification/specification.js';
-import type { Query, Sort } from '../adapter/adapter.js';
-import type { Filter, Scope } from '../contract.js';
-import { holdsJson, serveColumns, servedAs } from './catalog/catalog-columns.js';
+import type { Query, Sort } from '../contract.js';
+import { catalogColumnOf, holdsJson, matchColumns } from './catalog/catalog-columns.js';
 import { decoderOf } from './decoding.js';
 import type { StoredTable, TableName } from './dialects/catalog.js';
-import type { Dialect } from './dialects/dialect.js';
+import type { Dialect, Statement } from './dialects/dialect.js';
 import type { Names } from './dialects/names.js';
+import type { ResultRow } from './session/connections.js';
 import { jsonText } from './statements/json-text.js';
-import { SqlWriter } from './translation/sql-writer.js';
-import { conditionSql, foldedSql, type Row, scopeSql, termSql } from './translation/translator.js';
+import { type SqlScope, SqlWriter } from './translation/sql-writer.js';
+import { conditionSql, foldedSql, type RowSql, scopeSql, termSql } from './translation/translator.js';
 import { sortable } from './translation/value-tests.js';
+import type { IndexHint } from './unique-indexes.js';
 
-/** One term of an ordering, as SQL. */
-export interface SortTerm {
+/** A query whose rule has been bound to the table's columns. */
+export interface SqlQuery extends Omit<Query, 'where'> {
+  readonly condition: Condition;
+  readonly scope: SqlScope | undefined;
+}
+
+export type SelectList = 'all' | 'key' | 'none';
+
+/** One field of an `order by`. */
+export interface SortTerm extends Pick<Sort, 'direction' | 'text'> {
   readonly column: Column;
-  readonly direction: Sort['direction'];
   readonly nullsFirst: boolean;
-  readonly text: Sort['text'];
-  /** Whether it is a column of the row itself. */
+  /** It is true for a column of the row itself, and false for one that is reached through a reference. */
   readonly isOwn: boolean;
-  /** The column, or the subquery that reaches it. */
+  /** The SQL for the column, or for the subquery that reaches it. */
   readonly value: string;
-  /** The value as it is compared and sorted. */
+  /** The SQL for the value as it is compared and sorted. */
   readonly key: string;
   readonly nullable: boolean;
 }
 
-/** The SQL of one mapping that no query changes. */
+/** Writes the parts of statements on one mapping's table, and decodes their results. It runs nothing itself. */
 export class SqlTable {
   readonly name: TableName;
   readonly columns: readonly Column[];
   readonly keys: readonly Column[];
-  readonly row: Row;
-  /** Column `n` is selected as `cn`, so that no driver or server can alter or cut its name. */
+  readonly row: RowSql;
+  /** Column number `n` is selected as `cn`, so that no driver or server can alter or shorten its name. */
   selectList = '';
-  selectedKey = '';
-
-  /** `undefined` before the first use, and where the catalog may not be read. */
+  keyList = '';
+  /** The catalog's entry. It is missing before the first use, in an ORM, and where the catalog may not be read. */
   stored: StoredTable | undefined;
-  /** What builds the records of each `pick`, by its paths. */
-  readonly pickers = new Map<string, (row: Fields) => Fields>();
-  /** The stored text of JSON columns, for the records of `tolerant` selects. */
-  readonly #rows = new WeakMap<Fields, Fields>();
-  #toTolerantRecord: ((row: Fields) => Fields) | undefined;
-  readonly #toRecord: (row: Fields) => Fields;
-  /** The key in a row of either list. */
-  readonly keyIn: (row: Fields) => unknown;
-  readonly #hasDates: boolean;
+  /** The functions that build the results of `pick`, by the paths that they pick. */
+  readonly pickers = new Map<string, (result: ResultRow) => Fields>();
+  readonly toRow: (result: ResultRow) => Row;
+  readonly keyIn: (result: ResultRow) => unknown;
+  #toRowForWrite: ((result: ResultRow) => Row) | undefined;
+  /** The result behind each row that was read for a write. An update needs the stored text of a JSON column from it. */
+  readonly #results = new WeakMap<Row, ResultRow>();
+  readonly #needsUtc: boolean;
 
+  /** With `timeZone: 'session'`, statements leave the time zone alone, since an ORM reads timestamps in the session's. */
   constructor(
     readonly mapping: Mapping,
     readonly dialect: Dialect,
     readonly names: Names,
+    timeZone: 'utc' | 'session' = 'utc',
   ) {
     this.name = names.table(mapping.name);
     this.columns = [...mapping.columns.values()];
-    this.keys = mapping.key.fields.map((field) => mapping.columns.get(field) as Column);
+    this.keys = mapping.key.fields.map((field) => columnOf(mapping, field));
     const qualifier = dialect.quote(this.name.name);
     this.row = (column) => `${qualifier}.${names.column(column)}`;
     this.#listColumns();
-    this.#toRecord = recordBuilder(this.columns, (column, index) => ({
-      key: `c${index}`,
-      decode: decoderOf(dialect, mapping.name, column),
-    }));
-    const parts = this.keys.map(
-      (key) => [`c${this.columns.indexOf(key)}`, decoderOf(dialect, mapping.name, key)] as const,
-    );
-    this.keyIn = (row) => mapping.key.idOf(parts.map(([alias, decode]) => decode(row[alias])));
-    // An ORM reads a timestamp in the session's own zone.
-    this.#hasDates = !mapping.restore && hasDates(mapping);
+    this.toRow = this.#decoder(() => false);
+    const parts = this.keys.map((key) => [this.aliasOf(key), decoderOf(dialect, mapping.name, key)] as const);
+    this.keyIn = (result) => mapping.key.idFrom(parts.map(([alias, decode]) => decode(result[alias])));
+    const hasInstants = ({ columns }: Mapping): boolean =>
+      [...columns.values()].some(({ type }) => type === 'datetime');
+    this.#needsUtc = timeZone === 'utc' && reachableFrom(mapping).some(hasInstants);
   }
 
-  /** Takes in what the catalog says. If a column cannot be served, it returns why. */
-  learn(stored: StoredTable | undefined): MappingError | undefined {
-    const refusal = serveColumns(this, stored);
-    if (refusal) return refusal;
+  /** Adapts the SQL to the catalog's entry. If a column cannot hold its field, it changes nothing and returns why. */
+  useCatalog(stored: StoredTable | undefined): MappingError | undefined {
+    const mismatch = matchColumns(this, stored);
+    if (mismatch) return mismatch;
     this.stored = stored;
     this.#listColumns();
     return undefined;
   }
 
-  #listColumns(): void {
-    const list = this.columns.map(
-      (column, index) => `${this.selected(column, this.names.column(column.name))} as c${index}`,
-    );
-    this.selectList = list.join(', ');
-    this.selectedKey = this.keys.map((key) => list[this.columns.indexOf(key)]).join(', ');
+  aliasOf(column: Column): string {
+    return `c${this.columns.indexOf(column)}`;
   }
 
+  #listColumns(): void {
+    const item = (column: Column): string =>
+      `${this.selected(column, this.names.column(column.name))} as ${this.aliasOf(column)}`;
+    this.selectList = this.columns.map(item).join(', ');
+    this.keyList = this.keys.map(item).join(', ');
+  }
+
+  #decoder(isTolerant: (column: Column) => boolean): (result: ResultRow) => Row {
+    const { dialect, mapping } = this;
+    return recordBuilder(this.columns, (column, at) => ({
+      key: `c${at}`,
+      decode: decoderOf(dialect, mapping.name, column, isTolerant(column)),
+    }));
+  }
+
+  /** Wraps a column's SQL for a select list, in the form that its decoder expects. */
   selected(column: Column, sql: string): string {
     const { dialect } = this;
-    const value = servedAs(column)?.fit.selected?.(sql) ?? sql;
+    const value = catalogColumnOf(column)?.conversion.selected?.(sql) ?? sql;
     const isText = column.list === true || column.type === 'text' || column.type === 'json';
     if (isText && this.stored?.isNarrow && dialect.wholeText) return dialect.wholeText(value);
     return column.list
@@ -109,58 +124,75 @@ export class SqlTable {
       : dialect.selected(column.type, value);
   }
 
-  /** In a list of our own: under Jest a native driver's is of another realm, and fails strict comparisons. */
-  toRecords(rows: readonly Fields[]): Fields[] {
-    return [...rows].map(this.#toRecord);
+  /** The array is copied first: under Jest, a native driver's array is of another realm and fails strict comparisons. */
+  toRows(results: readonly ResultRow[]): Row[] {
+    return [...results].map(this.toRow);
   }
 
-  /** See `StoreQuery.tolerant`. */
-  toTolerantRecords(rows: readonly Fields[]): Fields[] {
-    const toRecord = (this.#toTolerantRecord ??= recordBuilder(this.columns, (column, index) => ({
-      key: `c${index}`,
-      decode: decoderOf(this.dialect, this.mapping.name, column, !this.keys.includes(column)),
-    })));
-    const records = [...rows].map(toRecord);
-    if (this.columns.some(({ type }) => type === 'json'))
-      records.forEach((record, index) => this.#rows.set(record, rows[index] as Fields));
-    return records;
+  /** As `toRows`, but a value that does not load becomes `UNLOADABLE`, so that a save can still correct or remove it. */
+  toRowsForWrite(results: readonly ResultRow[]): Row[] {
+    const toRow = (this.#toRowForWrite ??= this.#decoder((column) => !this.keys.includes(column)));
+    const hasJson = this.columns.some(({ type }) => type === 'json');
+    return Array.from(results, (result) => {
+      const row = toRow(result);
+      if (hasJson) this.#results.set(row, result);
+      return row;
+    });
   }
 
-  writer(scope?: Scope): SqlWriter {
+  writer(scope?: SqlScope): SqlWriter {
     return new SqlWriter(this.dialect, this.names, false, scope);
   }
 
-  /** It comes last, since it ends with the guards of all that the writer has compared. */
-  where(writer: SqlWriter, { condition }: Filter): string {
-    const own = conditionSql(writer, condition as Condition, this.row);
+  /** Returns the text after `where`. Call it last, since it ends with the guards for all that the writer has compared. */
+  where(writer: SqlWriter, condition: Condition): string {
+    const own = conditionSql(writer, condition, this.row);
     return [own, ...scopeSql(writer, this.mapping, this.row), ...writer.guards].join(' and ');
   }
 
-  withKeysOf(records: readonly Fields[]): Filter {
-    const { key } = this.mapping;
-    const rule = conform(key.among(records.map((record) => key.of(record))), this.mapping);
-    return { where: fromExpression(rule), condition: toCondition(rule, this.mapping) };
+  /** Completes the start of a statement, such as `delete`, with this table and a condition. */
+  statement(start: string, { condition, scope }: Pick<SqlQuery, 'condition'> & Partial<SqlQuery>): Statement {
+    const writer = this.writer(scope);
+    return writer.compile(`${start} from ${this.name.sql} where ${this.where(writer, condition)}`);
   }
 
-  /** A record's value as a parameter of an insert, or of an update of the row `before`. */
-  parameter(writer: SqlWriter, column: Column, record: Fields, before?: Fields): string {
+  select(list: SelectList, query: SqlQuery, forUpdate = false, hint?: IndexHint): Statement {
+    const writer = this.writer(query.scope);
+    const terms = this.sortTerms(writer, query.orderBy);
+    const columns = { all: this.selectList, key: this.keyList, none: '1 as found' }[list];
+    const [where, more] = [this.where(writer, query.condition), hint?.(writer)];
+    const lock = forUpdate && this.stored?.locksRows !== false ? this.dialect.forUpdate : '';
+    const from = `from ${this.name.sql} where ${where}${more ? ` and ${more}` : ''}`;
+    return writer.compile(
+      `${this.settings(terms)}select ${columns} ${from}${this.tailSql(terms, query)}${lock}`,
+    );
+  }
+
+  withKeysOf(records: readonly EntityRecord[]): Condition {
+    const { key } = this.mapping;
+    return bindToColumns(key.matchingAny(records.map((record) => key.idIn(record))), this.mapping);
+  }
+
+  /** Returns the SQL for one value of a record, in an insert or in an update of the row `before`. */
+  parameter(writer: SqlWriter, column: Column, record: EntityRecord, before?: Row): string {
+    const { dialect, names } = this;
     const value = readPath(record, column.path);
     if (isAbsent(value)) return 'null';
-    const text =
-      column.type === 'json' && before && this.#rows.get(before)?.[`c${this.columns.indexOf(column)}`];
     let encoded: unknown;
-    if (column.list)
-      encoded = this.dialect.lists.encode(column.type, value as (Scalar | null)[], holdsJson(column));
-    else if (column.type === 'json') encoded = jsonText(value, text);
-    else encoded = isBytes(value) ? Buffer.from(value) : this.dialect.encode(column.type, value as Scalar);
+    if (column.list) encoded = dialect.lists.encode(column.type, value as KeyValues, holdsJson(column));
+    else if (column.type === 'json')
+      encoded = jsonText(value, before && this.#results.get(before)?.[this.aliasOf(column)]);
+    else encoded = isBytes(value) ? Buffer.from(value) : dialect.encode(column.type, value as Scalar);
     const sql = writer.bind(encoded);
-    return servedAs(column)?.fit.written?.(sql, this.names.column(column.name), this.name.sql) ?? sql;
+    return (
+      catalogColumnOf(column)?.conversion.written?.(sql, names.column(column.name), this.name.sql) ?? sql
+    );
   }
 
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
     return orderBy.map((sort) => {
       const { path, direction, text } = sort;
-      const { via, column } = locate(this.mapping, path) as Destination & { column: Column };
+      const { via, column = columnOf(this.mapping, path.join('.')) } = locate(this.mapping, path);
       const value = termSql(writer, { via, view: 'value', column }, this.row);
       const sql = writer.compared(column, value, 'order');
       let key =
@@ -168,18 +200,10 @@ export class SqlTable {
           ? foldedSql(writer, { via, view: 'folded', column }, this.row, sql)
           : sortable(writer, { sql, column, folded: false });
       key = column.instants?.milliseconds?.(sql) ?? key;
-      if (text === 'collation') key = this.dialect.collated(sql, servedAs(column)?.stored.family);
+      if (text === 'collation') key = this.dialect.collated(sql, catalogColumnOf(column)?.stored.family);
       const isOwn = via.length === 0;
-      return {
-        column,
-        direction,
-        nullsFirst: hasNullsFirst(sort),
-        text,
-        isOwn,
-        value,
-        key,
-        nullable: !isOwn || !this.keys.includes(column),
-      };
+      const nullable = !isOwn || !this.keys.includes(column);
+      return { column, direction, nullsFirst: hasNullsFirst(sort), text, isOwn, value, key, nullable };
     });
   }
 
@@ -190,21 +214,15 @@ export class SqlTable {
     return parts.length > 0 ? ` order by ${parts.join(', ')}` : '';
   }
 
-  /** What follows a select's `where`. */
+  /** Returns the order, limit and offset of a select. */
   tailSql(terms: readonly SortTerm[], { limit, offset }: Pick<Query, 'limit' | 'offset'>): string {
     const most = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
     return `${this.orderSql(terms)}${most === undefined ? (this.dialect.noLimit ?? '') : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
   }
 
-  /** What the dialect puts before a statement on this table. */
+  /** Returns the session settings that the dialect puts in front of a statement. `zeroKey` is for an insert of key 0. */
   settings(terms: readonly SortTerm[] = [], zeroKey = false): string {
     const longSort = terms.some(({ column }) => column.type === 'text');
-    return this.dialect.settings?.({ utc: this.#hasDates, longSort, zeroKey }) ?? '';
+    return this.dialect.settings?.({ utc: this.#needsUtc, longSort, zeroKey }) ?? '';
   }
-}
-
-function hasDates(mapping: Mapping): boolean {
-  return reachableFrom(mapping).some(({ columns }) =>
-    [...columns.values()].some(({ type }) => type === 'datetime'),
-  );
 }

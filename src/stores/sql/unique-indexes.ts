@@ -1,15 +1,15 @@
 import type { KeyShape } from '../../entities/unique.js';
-import { canonicalValue, fits } from '../../repositories/mapping/column-values.js';
+import { canonicalValue, fitsColumn } from '../../repositories/mapping/column-values.js';
+import { columnOf } from '../../repositories/mapping/mapping.js';
 import type { Column, Condition } from '../../repositories/mapping/source.js';
-import { conform } from '../../repositories/querying/canonical-operands.js';
-import { toCondition } from '../../repositories/querying/condition.js';
-import { declaredUniqueness, storedKey } from '../../repositories/saving/drafts/unique-rules.js';
+import { bindToColumns, toCondition } from '../../repositories/querying/condition.js';
+import { requireEntity } from '../../repositories/saving/drafts/draft.js';
+import { declaredUniqueness, toRecordKey } from '../../repositories/saving/drafts/unique-rules.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
 import type { Expression, Node } from '../../rules/expression/expression.js';
-import type { Fields } from '../../rules/expression/objects.js';
 import { foldCase } from '../../rules/expression/text.js';
-import type { Probe } from '../contract.js';
-import { servedAs } from './catalog/catalog-columns.js';
+import type { ClashQuery } from '../contract.js';
+import { catalogColumnOf } from './catalog/catalog-columns.js';
 import type { IndexPlan } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
 import { printCondition } from './print-condition.js';
@@ -24,13 +24,18 @@ const LONGEST_LABEL = 48;
 
 /** The statements that create an index for each key that an entity declares. Other rules have no index. */
 export function uniqueIndexes(
+  { server }: SqlDatabase,
   table: SqlTable,
-  sample: Fields,
-  stored = (condition: Condition): Condition => condition,
+  sample: unknown,
+  convertOperands = (condition: Condition): Condition => condition,
 ): string[] {
+  const { mapping } = table;
+  // The caller is about to create these indexes, so what is cached about their absence is dropped.
+  server.forgetIndexes?.();
+  const entity = mapping.records.withClass(requireEntity(sample, 'uniqueIndexes'));
   const statements = new Map<string, string[]>();
-  for (const node of declaredUniqueness(sample, table.mapping).flatMap(keysIn)) {
-    const shape = storedKey(node, table.mapping)?.shape;
+  for (const node of declaredUniqueness(entity, mapping).flatMap(keysIn)) {
+    const shape = toRecordKey(node, mapping)?.shape;
     if (!shape) {
       throw new UntranslatableError(
         `The key on ${node.paths.map((path) => path.join('.')).join(', ')} reads another table, and an index sees only its own. ` +
@@ -39,11 +44,8 @@ export function uniqueIndexes(
     }
     const plan = indexPlan(table, shape);
     const writer = new SqlWriter(table.dialect, table.names, true);
-    const among =
-      shape.among &&
-      conditionSql(writer, stored(toCondition(conform(shape.among, table.mapping), table.mapping)), (name) =>
-        table.names.column(name),
-      );
+    const condition = shape.among && convertOperands(bindToColumns(shape.among, mapping));
+    const among = condition && conditionSql(writer, condition, (name) => table.names.column(name));
     if (!statements.has(plan.name)) statements.set(plan.name, table.dialect.createIndex(plan, among));
   }
   return [...statements.values()].flat();
@@ -55,8 +57,8 @@ function keysIn(rule: Expression): Node<'unique'>[] {
   return rule.kind === 'unique' ? [rule] : [];
 }
 
-export function keyColumns({ mapping }: SqlTable, { paths }: KeyShape): Column[] {
-  return paths.map((path) => mapping.columns.get(path.join('.')) as Column);
+function keyColumns({ mapping }: SqlTable, { paths }: KeyShape): Column[] {
+  return paths.map((path) => columnOf(mapping, path.join('.')));
 }
 
 /** Users keep these names in their migrations, so what goes into the digest must never change. */
@@ -82,40 +84,46 @@ function needsFolding({ type, values }: Column): boolean {
   return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
 }
 
-/** What leads the planner to a key's index, where the key's own rule does not. */
+/** Writes an extra condition that leads the planner to a key's index, where the key's own rule would not. */
+export type IndexHint = (writer: SqlWriter) => string | undefined;
+
+type Lookup = NonNullable<ClashQuery['lookup']>;
+
 async function indexHint(
   table: SqlTable,
   { server, run }: SqlDatabase,
-  { shape, tuples }: Probe,
-): Promise<((writer: SqlWriter) => string | undefined) | undefined> {
+  { key: shape, tuples }: Lookup,
+): Promise<IndexHint | undefined> {
   const { dialect } = table;
   const columns = keyColumns(table, shape);
   // The index holds the stored values, and such a column is compared otherwise.
-  if (columns.some((column) => servedAs(column)?.fit.compared ?? column.operands ?? column.instants))
+  if (
+    columns.some(
+      (column) => catalogColumnOf(column)?.conversion.compared ?? column.operands ?? column.instants,
+    )
+  )
     return undefined;
   const plan = indexPlan(table, shape);
   if ((await server.hasIndex?.(plan, run)) === false) return undefined;
   const encoded = tuples.map((tuple) =>
     columns.map((column, index) => {
       const value = canonicalValue(column, tuple[index]);
-      return fits(column, value) ? dialect.encode(column.type, value) : null;
+      return fitsColumn(column, value) ? dialect.encode(column.type, value) : null;
     }),
   );
   return (writer) => dialect.indexHint(plan, encoded, writer.bind);
 }
 
-type Hint = Awaited<ReturnType<typeof indexHint>>;
-
 /** Runs a select, with the condition that leads it to a key's index where it needs one. */
 export function withIndexHint<R>(
   table: SqlTable,
   database: SqlDatabase,
-  probe: Probe | undefined,
-  select: (hint?: () => Promise<Hint>) => Promise<R>,
+  lookup: Lookup | undefined,
+  select: (hint?: () => Promise<IndexHint | undefined>) => Promise<R>,
 ): Promise<R> {
   const { server } = database;
-  if (!probe || (!probe.shape.nullsEqual && !server.hasIndex)) return select();
-  return select(() => indexHint(table, database, probe)).catch((error: unknown) => {
+  if (!lookup || (!lookup.key.nullsEqual && !server.hasIndex)) return select();
+  return select(() => indexHint(table, database, lookup)).catch((error: unknown) => {
     if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
     // The index was dropped a moment ago.
     server.forgetIndexes();

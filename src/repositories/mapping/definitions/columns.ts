@@ -3,9 +3,9 @@ import { isObject } from '../../../rules/expression/objects.js';
 import { toPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
 import type { ColumnDefinition } from '../definition.js';
-import type { Key } from '../key.js';
+import { isHiddenField, type Key } from '../key.js';
 import { type Definition, refuseMapping } from '../mapping.js';
-import { type Column, isHidden } from '../source.js';
+import type { Column } from '../source.js';
 
 const KEY_TYPES: readonly ColumnType[] = ['text', 'uuid', 'integer', 'bigint', 'decimal', 'date'];
 const NO_LISTS: readonly ColumnType[] = ['datetime', 'binary', 'json'];
@@ -26,7 +26,7 @@ export function resolveColumns(
       fail(
         `gives ${field} the unknown type ${JSON.stringify(type)}. Use one of: ${COLUMN_TYPES.join(', ')}.`,
       );
-    if (!isName(name) || isHidden(field) || path.some((step) => step === '' || step === '__proto__'))
+    if (!isName(name) || isHiddenField(field) || path.some((step) => step === '' || step === '__proto__'))
       fail(`has an unusable name in the column ${JSON.stringify(field)}. Rename it.`);
     if (type === 'decimal' && !(Number.isInteger(scale) && scale >= 0 && scale <= 1000))
       fail(`gives ${field} the scale ${printValue(scale)}. Use a whole number from 0 to 1000.`);
@@ -44,7 +44,7 @@ export function resolveColumns(
     const { type, list } =
       columns.get(field) ??
       fail(`lacks a column for its key ${field}. Add it to columns, such as ${field}: 'integer'.`);
-    const usable = key.only === undefined ? [...KEY_TYPES, 'datetime', 'boolean'] : KEY_TYPES;
+    const usable = key.singleField === undefined ? [...KEY_TYPES, 'datetime', 'boolean'] : KEY_TYPES;
     if (list || !usable.includes(type))
       fail(`has a key of type ${list ? 'list' : type}. Make ${field} one of: ${usable.join(', ')}.`);
   }

@@ -2,7 +2,7 @@ import { kindOf } from '../../../rules/expression/errors.js';
 import { nearMissIn, type Options } from '../../../rules/expression/near-misses.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import { MappingError } from '../errors.js';
+import { MappingError } from '../../errors.js';
 import { type Definition, refuseMapping } from '../mapping.js';
 
 const DEFINITION: Options = {

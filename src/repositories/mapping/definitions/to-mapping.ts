@@ -1,6 +1,6 @@
 import { kindOf } from '../../../rules/expression/errors.js';
 import { isObject } from '../../../rules/expression/objects.js';
-import { MappingError } from '../errors.js';
+import { MappingError } from '../../errors.js';
 import { Key } from '../key.js';
 import {
   type Definition,
@@ -9,16 +9,33 @@ import {
   refuseMapping,
   type Relation,
   type RelationEntry,
-  TARGET,
 } from '../mapping.js';
+import { ColumnRecords } from '../records/column-records.js';
+import { ObjectRecords } from '../records/object-records.js';
+import type { Records } from '../records/records.js';
 import type { Column, Join } from '../source.js';
 import { isName, resolveColumns } from './columns.js';
 import { requireKnownOptions, requireSchema } from './options.js';
 
-/** A mapping whose columns and relations are still being filled in. */
-interface Open extends Mapping {
-  readonly columns: Map<string, Column>;
-  readonly relations: Map<string, Relation>;
+/** The mapping of a user's definition. Its relations, and the hidden columns that they need, are added afterwards. */
+class DeclaredMapping implements Mapping {
+  readonly name: string;
+  readonly version: string | undefined;
+  readonly relations = new Map<string, Relation>();
+  #records: Records | undefined;
+
+  constructor(
+    readonly definition: Definition,
+    readonly key: Key,
+    readonly hasColumns: boolean,
+    readonly columns = new Map<string, Column>(),
+  ) {
+    ({ name: this.name, version: this.version } = definition);
+  }
+
+  get records(): Records {
+    return (this.#records ??= this.hasColumns ? new ColumnRecords(this) : new ObjectRecords(this));
+  }
 }
 
 /** Only a function that makes a new definition at each call leads so far. */
@@ -33,21 +50,21 @@ export function toMapping(definition: unknown): Mapping {
 
 class Resolver {
   /** By definition and owner's foreign key, since an owned mapping has that as a column. */
-  readonly #known = new Map<unknown, Map<string, Open>>();
+  readonly #known = new Map<unknown, Map<string, DeclaredMapping>>();
 
   resolve(
     given: unknown,
     parent: Mapping | undefined,
     ownerKey: readonly string[] | undefined,
     depth: number,
-  ): Open {
-    const variants = this.#known.get(given) ?? new Map<string, Open>();
+  ): DeclaredMapping {
+    const variants = this.#known.get(given) ?? new Map<string, DeclaredMapping>();
     this.#known.set(given, variants);
     const variant = JSON.stringify(ownerKey ?? []);
     const known = variants.get(variant);
     const mapping = known ?? withoutRelations(given);
-    const { name, definition, typed } = mapping;
-    if (parent && parent.typed !== typed)
+    const { name, definition, hasColumns } = mapping;
+    if (parent && parent.hasColumns !== hasColumns)
       refuseMapping(
         name,
         `and that of ${parent.name} are related, but only one lists columns. List them in both or in neither.`,
@@ -65,7 +82,7 @@ class Resolver {
     return mapping;
   }
 
-  #relation(mapping: Open, field: string, entry: RelationEntry, depth: number): Relation {
+  #relation(mapping: DeclaredMapping, field: string, entry: RelationEntry, depth: number): Relation {
     const { name, columns } = mapping;
     const { one, many, through } = entry;
     const foreignKey = namesIn(through ? through.foreignKey : entry.foreignKey);
@@ -82,27 +99,18 @@ class Resolver {
     const given = one ?? many;
     const definition = typeof given === 'function' ? given() : given;
     const target = this.resolve(definition, mapping, many && !through ? foreignKey : undefined, depth + 1);
-    const common = {
-      field,
-      target,
-      isLoaded: entry.load !== false,
-      isOwned: false,
-      isReference: false,
-      ends: undefined,
-    };
-    if (one) {
-      const { link, join } = referTo(target, mapping, foreignKey, field);
-      return { ...common, kind: 'one', link, join, isReference: true, ends: [link, target.key] };
-    }
+    const common = { field, target, isEager: entry.load !== false, isOwned: false, isReference: false };
+    if (one) return referenceTo(common, mapping, foreignKey);
     if (!through) {
-      const { link, join } = referTo(mapping, target, foreignKey, field);
+      const { key, join } = foreignKeyIn(target, mapping, foreignKey, field);
+      const isOwned = entry.owned !== false;
       return {
         ...common,
         kind: 'many',
-        link,
+        foreignKey: key,
         join: reversed(join),
-        ends: [mapping.key, link],
-        isOwned: entry.owned !== false,
+        joinKeys: [mapping.key, key],
+        isOwned,
       };
     }
 
@@ -118,37 +126,40 @@ class Resolver {
         `has a malformed relation ${field}. Give through a name, a foreignKey and an otherKey that differs.`,
       );
     const key = new Key([...new Set([...foreignKey, ...otherKey])].map((column) => `#${column}`));
-    const links: Open = {
-      name: through.name,
-      definition: { name: through.name, key: key.fields },
-      key,
-      version: undefined,
-      typed: mapping.typed,
-      columns: new Map(),
-      relations: new Map(),
-    };
-    const [near, far] = [referTo(mapping, links, foreignKey, field), referTo(target, links, otherKey, field)];
-    links.relations.set(TARGET, {
-      ...common,
-      ...far,
-      field: TARGET,
-      kind: 'one',
-      isLoaded: false,
-      isReference: true,
-      ends: [far.link, target.key],
-    });
+    const links = new DeclaredMapping({ name: through.name, key: key.fields }, key, mapping.hasColumns);
+    const { key: ownerKey, join } = foreignKeyIn(links, mapping, foreignKey, field);
+    const toTarget = { ...referenceTo(common, links, otherKey), field: 'target', isEager: false };
+    links.relations.set(toTarget.field, toTarget);
     return {
       ...common,
       kind: 'many',
-      link: near.link,
-      links,
-      join: far.join,
-      through: { name: through.name, join: reversed(near.join) },
+      foreignKey: ownerKey,
+      joinKeys: [mapping.key, ownerKey],
+      linkTable: Object.assign(links, { ownerKey, toTarget }),
+      join: toTarget.join,
+      through: { name: through.name, join: reversed(join) },
     };
   }
 }
 
-function withoutRelations(given: unknown): Open {
+function referenceTo(
+  common: Pick<Relation, 'field' | 'target' | 'isEager'>,
+  holder: DeclaredMapping,
+  columns: readonly string[],
+): Relation {
+  const { key, join } = foreignKeyIn(holder, common.target, columns, common.field);
+  return {
+    ...common,
+    kind: 'one',
+    foreignKey: key,
+    join,
+    joinKeys: [key, common.target.key],
+    isReference: true,
+    isOwned: false,
+  };
+}
+
+function withoutRelations(given: unknown): DeclaredMapping {
   if (isObject(given)) requireKnownOptions(given);
   if (!isObject(given) || !isName(given.name)) {
     throw new MappingError(
@@ -156,30 +167,27 @@ function withoutRelations(given: unknown): Open {
     );
   }
   const definition = given as Definition;
-  const { name, version } = definition;
+  const { name } = definition;
   const fields =
     namesIn(definition.key) ??
     refuseMapping(name, `needs a key: a field, or a list of different ones. Add one, such as key: 'id'.`);
   requireSchema(definition);
   const key = new Key(fields);
-  return {
-    name,
+  return new DeclaredMapping(
     definition,
     key,
-    version,
-    typed: definition.columns !== undefined,
-    columns: resolveColumns(definition, key),
-    relations: new Map(),
-  };
+    definition.columns !== undefined,
+    resolveColumns(definition, key),
+  );
 }
 
-/** The fields of `holder` that hold the key of `target`. A column that no field maps is added as a hidden one. */
-function referTo(
+/** Finds the fields of `holder` that hold the key of `target`. A column that no field maps is added as a hidden one. */
+function foreignKeyIn(
+  holder: DeclaredMapping,
   target: Mapping,
-  holder: Open,
   foreignKey: readonly string[],
   relation: string,
-): { link: Key; join: Join } {
+): { key: Key; join: Join } {
   if (foreignKey.length !== target.key.fields.length)
     refuseMapping(
       holder.name,
@@ -188,7 +196,7 @@ function referTo(
   const join: [Column, Column][] = [];
   const fields = foreignKey.map((name, at) => {
     const field = [...holder.columns.values()].find((column) => column.name === name)?.field ?? `#${name}`;
-    const key = target.columns.get(target.key.fields[at] as string);
+    const key = target.columns.get(target.key.fields[at] ?? '');
     if (!key) return field;
     const column = holder.columns.get(field) ?? {
       field,
@@ -206,7 +214,7 @@ function referTo(
     join.push([column, key]);
     return field;
   });
-  return { link: new Key(fields), join };
+  return { key: new Key(fields), join };
 }
 
 export function reversed(join: Join): Join {
@@ -242,7 +250,7 @@ function requireNoLoadedCycle(mapping: Mapping, trail: readonly Mapping[], clear
       `is cyclic (${cycle.join(' -> ')}). Give one of those relations load: false.`,
     );
   }
-  for (const { isLoaded, target } of mapping.relations.values())
-    if (isLoaded) requireNoLoadedCycle(target, [...trail, mapping], cleared);
+  for (const { isEager, target } of mapping.relations.values())
+    if (isEager) requireNoLoadedCycle(target, [...trail, mapping], cleared);
   cleared.add(mapping);
 }

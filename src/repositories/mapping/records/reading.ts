@@ -1,122 +1,87 @@
 import { toViolation, type Violation } from '../../../rules/evaluation/violations.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
-import type { Path } from '../../../rules/expression/expression.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
-import { canonicalValue, loadsAlike, misfit } from '../column-values.js';
-import { withFields } from '../copy.js';
-import type { Id, Key } from '../key.js';
+import { isAbsent } from '../../../rules/expression/paths.js';
+import { sameAsLoaded } from '../column-values.js';
+import type { Entity, EntityRecord } from '../forms.js';
+import { type Id, isHiddenField } from '../key.js';
 import type { Mapping, Relation } from '../mapping.js';
-import { type Column, isHidden } from '../source.js';
 
-/** What an entity gives a save. */
+/** What a save has read from an entity. */
 export interface Reading {
-  /** It shares nothing with the entity. */
-  readonly record: Fields;
-  /** What its columns cannot hold. */
-  readonly violations: readonly Violation[];
-  /** The values behind those violations that a stored row could have given it. The record has null for them. */
-  readonly misfits: readonly {
-    readonly violation: Violation;
+  record: EntityRecord;
+  /** The values that the entity's columns cannot hold, and the references that name no usable key. */
+  violations: Violation[];
+  /** The invalid values, which are null in the record. One is allowed after all if the stored row already has it. */
+  readonly invalidValues: {
     readonly field: string;
-    readonly value: unknown;
+    readonly given: unknown;
+    readonly violation: Violation;
   }[];
-  /** The values that the record has in another spelling, as they were given. */
-  readonly respelt: readonly { readonly field: string; readonly value: unknown }[];
-  /** The columns whose field is `undefined`. */
-  readonly omitted: readonly string[];
-  readonly references: readonly Reference[];
+  /** The values that the record holds in another form than the entity, such as a decimal that was rounded. */
+  readonly normalized: { readonly field: string; readonly given: unknown }[];
+  /** The fields that are `undefined` in the entity. */
+  omitted: string[];
+  references: Reference[];
 }
 
-/** The two ways in which an entity can name the target of a `one` relation. `undefined` names none. */
+/** An entity can name the target of a reference in two ways. Each is `undefined` if the entity does not use it. */
 export interface Reference {
   readonly relation: Relation;
-  /** The key of the entity in the relation's field. */
-  readonly key: unknown;
-  /** What the fields that map the foreign key hold. */
+  /** The key of the object in the relation's field, as in `order.customer.id`. */
+  readonly targetKey: unknown;
+  /** The value of the fields that map the foreign key, as in `order.customerId`. */
   readonly foreignKey: unknown;
 }
 
-export type Growing<T> = {
-  -readonly [Key in keyof T]: T[Key] extends readonly (infer Item)[] ? Item[] : T[Key];
-};
-
-export function hasNullHolder(entity: Fields, path: Path): boolean {
-  return path.some((_, depth) => depth > 0 && readPath(entity, path.slice(0, depth)) === null);
+export function emptyReading(): Reading {
+  return { record: {}, violations: [], invalidValues: [], normalized: [], omitted: [], references: [] };
 }
 
-export function spelt(column: Column | undefined, value: unknown): unknown {
-  if (!column) return value;
-  return column.native ? column.native(value) : canonicalValue(column, value);
-}
-
-/** The id of an entity as `key` reads it, or the violation that stands in the way. */
-export function targetId({ field, target }: Relation, entity: unknown, link: Key): Id | Violation[] {
-  const values = target.key.fields.map((name, at) => {
-    const [column, value] = [target.columns.get(name), readPath(entity, target.key.paths[at] as Path)];
-    return spelt(column, value);
-  });
-  const violations = target.key.fields.flatMap((name, at) => {
+/** Returns the key of a related entity, or else the violations that say why it has no usable one. */
+export function keyOfTarget({ field, target }: Relation, entity: unknown): Id | Violation[] {
+  const { key, records } = target;
+  const values = records.canonicalValues(key, key.valuesIn(entity));
+  const violations = key.fields.flatMap((name, at) => {
     if (isAbsent(values[at]))
       return columnViolation(field, `has no ${name}: save it first, and refer to what the save returns`);
-    const column = target.columns.get(name);
-    const wanted = !column || column.native ? undefined : misfit(column, values[at]);
+    const wanted = records.unmetRequirement(name, values[at]);
     return wanted === undefined ? [] : columnViolation(`${field}.${name}`, `must be ${wanted}`);
   });
-  return violations.length > 0 ? violations : (link.idOf(values) as Id);
+  return violations.length > 0 ? violations : (key.idFrom(values) ?? []);
 }
 
-/** Which of a reference and its mapped foreign key counts depends on the stored row, so both are kept. */
-export function readReference(
-  entity: Fields,
-  relation: Relation,
-  mapping: Mapping,
-  reading: Growing<Reading>,
-): void {
-  const { field, link } = relation;
+/** Puts a reference's key into the record. Only the stored row shows which of its two forms changed, so both are kept. */
+export function readReference(entity: Entity, relation: Relation, mapping: Mapping, reading: Reading): void {
+  const { field, foreignKey, target, storeSaves } = relation;
   const { record, violations } = reading;
-  for (const name of link.fields) if (isHidden(name)) record[name] ??= null;
-  // The ORM will give a new target its key.
-  const isNew =
-    relation.ormWrites === 'targets' &&
-    !isAbsent(entity[field]) &&
-    relation.target.key.of(entity[field]) === null;
-  if (isNew) return;
-  const key = isAbsent(entity[field]) ? entity[field] : targetId(relation, entity[field], link);
-  if (Array.isArray(key)) {
-    violations.push(...key);
-    return;
-  }
-  const parts = isAbsent(key) ? {} : link.fieldsOf(key);
-  const isAtOdds = (name: string, at: number): boolean => {
-    const own = readPath(record, link.paths[at] as Path) ?? parts[name];
-    return (
-      (mapping.key.has(name) || (!isHidden(name) && link.fields.some(isHidden))) &&
-      !loadsAlike(own, parts[name])
-    );
-  };
-  if (!isAbsent(key) && link.fields.some(isAtOdds)) {
-    violations.push(disagreement(relation));
-    return;
-  }
-  // The record may hold the key of an earlier relation that shares these fields.
-  const given = link.fields.map((name, at) => {
-    const [column, value] = [mapping.columns.get(name), readPath(entity, link.paths[at] as Path)];
-    return spelt(column, value);
-  });
-  const foreignKey = given.includes(undefined) ? undefined : link.idOf(given);
-  if (mapping.typed) reading.record = withFields(mapping, record, parts);
+  const { records } = mapping;
+  for (const name of foreignKey.fields) if (isHiddenField(name)) record[name] ??= null;
+  const other = entity[field];
+  // A store that saves the target too will give a new one its key.
+  if (storeSaves === 'targets' && !isAbsent(other) && target.key.idIn(other) === null) return;
+  const targetKey = isAbsent(other) ? other : keyOfTarget(relation, other);
+  if (Array.isArray(targetKey)) return void violations.push(...targetKey);
+  const parts = isAbsent(targetKey) ? {} : foreignKey.fieldsOf(targetKey);
+  // A part of the entity's own key, or a mapped part such as a tenant beside a hidden one, cannot follow the target.
+  const isFixed = (name: string): boolean =>
+    mapping.key.has(name) || (!isHiddenField(name) && foreignKey.fields.some(isHiddenField));
+  const disagrees = (name: string): boolean =>
+    isFixed(name) && !sameAsLoaded(records.valueIn(record, name) ?? parts[name], parts[name]);
+  if (!isAbsent(targetKey) && foreignKey.fields.some(disagrees))
+    return void violations.push(disagreement(relation));
+  // These come from the entity, since the record may by now hold the key of another relation on the same fields.
+  const given = records.canonicalValues(foreignKey, foreignKey.valuesIn(entity));
+  if (mapping.hasColumns) reading.record = records.withFields(record, parts);
   else Object.assign(record, parts);
-  if (key !== undefined) reading.omitted = reading.omitted.filter((omitted) => !link.has(omitted));
-  if (!link.fields.every((name) => mapping.key.has(name)))
-    reading.references.push({ relation, key, foreignKey });
+  if (targetKey !== undefined) reading.omitted = reading.omitted.filter((name) => !foreignKey.has(name));
+  if (foreignKey.fields.every((name) => mapping.key.has(name))) return;
+  const mapped = given.includes(undefined) ? undefined : foreignKey.idFrom(given);
+  reading.references.push({ relation, targetKey, foreignKey: mapped });
 }
 
-export function disagreement({ field, link }: Relation): Violation {
-  return columnViolation(
-    link.fields.find((name) => !isHidden(name)) ?? field,
-    `must be the key of ${field}: set both, or leave one absent`,
-  );
+export function disagreement({ field, foreignKey }: Relation): Violation {
+  const subject = foreignKey.fields.find((name) => !isHiddenField(name)) ?? field;
+  return columnViolation(subject, `must be the key of ${field}: set both, or leave one absent`);
 }
 
 export function columnViolation(field: string, problem: string, type?: ColumnType): Violation {

@@ -1,170 +1,160 @@
+import type { KeyValues } from '../../../entities/unique.js';
 import { kindOf } from '../../../rules/expression/errors.js';
-import { className, type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
-import { canonicalValue, copyValue, misfit } from '../column-values.js';
-import { copyData, copyFields, deepCopy, withFields } from '../copy.js';
-import { MappingError } from '../errors.js';
-import { type Key, pathOf } from '../key.js';
-import type { Mapping } from '../mapping.js';
-import { recordBuilder } from '../record-builder.js';
-import { type Column, isHidden } from '../source.js';
+import { isCollection } from '../../../rules/expression/lists.js';
 import {
-  columnViolation,
-  type Growing,
-  hasNullHolder,
-  type Reading,
-  readReference,
-  spelt,
-} from './reading.js';
+  type Fields,
+  isObject,
+  isPlainObject,
+  isPromise,
+  setField,
+} from '../../../rules/expression/objects.js';
+import { isAbsent, readPath } from '../../../rules/expression/paths.js';
+import { MappingError } from '../../errors.js';
+import { canonicalValue, unmetRequirement } from '../column-values.js';
+import { deepCopy, putField } from '../copy.js';
+import type { Entity, EntityRecord, Row } from '../forms.js';
+import { isHiddenField, type Key, pathOf } from '../key.js';
+import type { Mapping } from '../mapping.js';
+import { emptyReading, type Reading, readReference } from './reading.js';
 
-/** Converts between entities and records: an entity's own fields, with foreign keys in place of relations. */
-export class Records {
-  readonly #mapping: Mapping;
-  readonly #columns: readonly Column[];
-  readonly #build: (values: readonly unknown[]) => Fields;
-  readonly #mayHide: boolean;
+/**
+ * Converts between the entities, records and rows of one mapping. `ColumnRecords` serves a definition that lists its
+ * columns, `ObjectRecords` one that stores whole objects, and the ORM stores have a subclass of their own.
+ */
+export abstract class Records {
+  /** @internal It is true if rows are instances of the entity's class, where `create` expects plain fields. */
+  protected abstract readonly rowsHaveClasses: boolean;
   readonly #revivers: readonly (readonly [string, ((stored: unknown) => unknown) | undefined])[];
+  readonly #mayHaveHiddenFields: boolean;
 
-  constructor(mapping: Mapping) {
-    this.#mapping = mapping;
-    this.#columns = [...mapping.columns.values()];
-    this.#build = recordBuilder(this.#columns, (_, key) => ({ key, decode: (value) => value }));
+  constructor(protected readonly mapping: Mapping) {
     this.#revivers = Object.entries(mapping.definition.revive ?? {});
-    this.#mayHide = !mapping.typed || this.#columns.some(({ field }) => isHidden(field));
+    this.#mayHaveHiddenFields = !mapping.hasColumns || [...mapping.columns.keys()].some(isHiddenField);
   }
 
-  /** Whether `toEntity` has nothing to do. */
-  get areEntities(): boolean {
-    return !this.#mayHide && !this.#mapping.definition.create && this.#revivers.length === 0;
-  }
+  /** Returns a copy of a record or row in which these fields, given by dotted name, have other values. */
+  abstract withFields<Form extends Fields>(record: Form, fields: Fields): Form;
 
-  read(entity: Fields): Reading {
-    const reading: Growing<Reading> = {
-      record: {},
-      violations: [],
-      misfits: [],
-      respelt: [],
-      omitted: [],
-      references: [],
-    };
-    const { typed, relations } = this.#mapping;
-    reading.record = typed ? this.#readColumns(entity, reading) : this.#copyWhole(entity);
-    for (const relation of relations.values()) {
-      if (relation.isReference) readReference(entity, relation, this.#mapping, reading);
-    }
+  /** @internal Copies an entity's own fields into a record, and notes in `reading` what it finds on the way. */
+  protected abstract toRecord(entity: Entity, reading: Reading): EntityRecord;
+
+  /** @internal Takes from an entity all that a save stores. The result shares no object with the entity. */
+  read(entity: Entity): Reading {
+    const reading = emptyReading();
+    reading.record = this.toRecord(entity, reading);
+    for (const relation of this.mapping.relations.values())
+      if (relation.isReference) readReference(entity, relation, this.mapping, reading);
     return reading;
   }
 
-  /** As much of an entity as its columns can hold. Nothing is refused. */
-  fittingValues(entity: Fields): Fields {
-    const valueOf = (
-      column: Column,
-      value = canonicalValue(column, readPath(entity, column.path)),
-    ): unknown =>
-      column.native
-        ? column.native(readPath(entity, column.path))
-        : copyValue(column.type, misfit(column, value) === undefined ? value : null);
-    let record = this.#build(this.#columns.map((column) => valueOf(column)));
-    for (const { isReference, field, link, target } of this.#mapping.relations.values()) {
-      const id = isReference && link.of(record) === null ? target.key.of(entity[field]) : null;
-      if (id !== null) record = withFields(this.#mapping, record, link.fieldsOf(id));
-    }
-    return record;
+  /** @internal Returns the values of an entity that its columns can hold, and refuses nothing. `remove` needs no more. */
+  abstract readLeniently(entity: Entity): EntityRecord;
+
+  /** @internal As `withFields`, but an inner object that ends up with only nulls becomes null, as it would in SQL. */
+  abstract withStoredValues(record: EntityRecord, values: ReadonlyMap<string, unknown>): EntityRecord;
+
+  /** Returns a copy of a record or row that shares no object with it. */
+  copy<Form extends Fields>(record: Form): Form {
+    return deepCopy(record);
   }
 
-  /** An id in the one spelling of its columns. */
-  canonical(key: Key, id: unknown): unknown {
-    if (key.only === undefined && typeof id !== 'string') return id;
-    const values = key.valuesOf(id).map((value, at) => {
-      const column = this.#mapping.columns.get(key.fields[at] as string);
-      return spelt(column, value);
-    });
-    return key.idOf(values);
-  }
-
-  /** A field of a record, by its dotted name. */
+  /** Reads a field of a record or row by its dotted name. An absent value gives null. */
   valueIn(record: Fields, field: string): unknown {
-    return readPath(record, this.#mapping.columns.get(field)?.path ?? pathOf(field)) ?? null;
+    return readPath(record, this.mapping.columns.get(field)?.path ?? pathOf(field)) ?? null;
   }
 
-  /** A copy of a record with other values, by dotted name. */
-  withValues(record: Fields, values: ReadonlyMap<string, unknown>): Fields {
-    if (!this.#mapping.typed) return withFields(this.#mapping, record, Object.fromEntries(values));
-    const valueOf = ({ field, path }: Column): unknown =>
-      values.has(field) ? values.get(field) : readPath(record, path);
-    return this.#build(this.#columns.map((column) => valueOf(column) ?? null));
+  /** @internal Returns the one form in which a field stores a value, such as a UUID in small letters. */
+  canonicalValue(field: string, value: unknown): unknown {
+    const column = this.mapping.columns.get(field);
+    return column ? canonicalValue(column, value) : value;
   }
 
-  copy(record: Fields): Fields {
-    if (!this.#mapping.restore) return deepCopy(record);
-    return this.#build(this.#columns.map(({ path }) => copyData(readPath(record, path)) ?? null));
+  /** @internal */
+  canonicalId(key: Key, id: unknown): unknown {
+    if (key.singleField === undefined && typeof id !== 'string') return id;
+    return key.idFrom(this.canonicalValues(key, key.valuesOf(id)));
   }
 
-  /** Takes over a record whose relations are in place. */
-  toEntity(record: Fields): Fields {
-    const { create } = this.#mapping.definition;
-    if (this.#mayHide)
-      for (const name of Object.keys(record).filter(isHidden)) Reflect.deleteProperty(record, name);
+  /** @internal */
+  canonicalValues(key: Key, values: readonly unknown[]): unknown[] {
+    return key.fields.map((field, at) => this.canonicalValue(field, values[at]));
+  }
+
+  /** @internal If a field cannot store a value, this says what the value must be, as in "a whole number". */
+  unmetRequirement(field: string, value: unknown): string | undefined {
+    const column = this.mapping.columns.get(field);
+    return column && unmetRequirement(column, value);
+  }
+
+  /** @internal Returns each form of a unique key's values under which another mapping of the table may lock them. */
+  formsToLock(_fields: readonly string[], values: KeyValues): KeyValues[] {
+    return [values];
+  }
+
+  /** Turns rows whose relations are in place into entities. The rows must not be used afterwards. */
+  toEntities(rows: Row[]): Entity[] {
+    const hasWork = this.#mayHaveHiddenFields || this.mapping.definition.create || this.#revivers.length > 0;
+    return hasWork ? rows.map((row) => this.#toEntity(row)) : (rows satisfies Fields[] as Fields[]);
+  }
+
+  #toEntity(fields: Fields): Entity {
+    const { create } = this.mapping.definition;
+    if (this.#mayHaveHiddenFields)
+      for (const name of Object.keys(fields).filter(isHiddenField)) Reflect.deleteProperty(fields, name);
     for (const [field, revive] of this.#revivers)
-      if (revive && !isAbsent(record[field])) record[field] = revive(record[field]);
-    if (!create) return record;
-    const entity: unknown = create(
-      (this.#mapping.typed && !this.#mapping.restore) || isPlainObject(record)
-        ? record
-        : { ...(record as Fields) },
-    );
-    if (isObject(entity) && kindOf(entity) !== 'a promise') return entity;
+      if (revive && !isAbsent(fields[field])) fields[field] = revive(fields[field]);
+    if (!create) return fields;
+    const needsPlainCopy: boolean = this.rowsHaveClasses && !isPlainObject(fields);
+    const entity: unknown = create(needsPlainCopy ? { ...fields } : fields);
+    if (isObject(entity) && !isPromise(entity)) return entity;
     throw new MappingError(
-      `create() of ${this.#mapping.name} returned ${kindOf(entity)}. Return the entity itself.`,
+      `create() of ${this.mapping.name} returned ${kindOf(entity)}. Return the entity itself.`,
     );
   }
 
-  #readColumns(entity: Fields, { violations, misfits, respelt, omitted }: Growing<Reading>): Fields {
-    if (!this.#mapping.definition.create && !this.#mapping.restore) this.#requirePlain(entity);
-    const values = this.#columns.map((column) => {
-      const { field, path } = column;
-      const given = readPath(entity, path);
-      if (column.native && given === undefined && !hasNullHolder(entity, path)) omitted.push(field);
-      if (column.native) return column.native(copyData(given)) ?? null;
-      const value = canonicalValue(column, given);
-      if (!Object.is(value, given)) respelt.push({ field, value: given });
-      if (value === undefined && !hasNullHolder(entity, path)) omitted.push(field);
-      const wanted = isAbsent(value) ? undefined : misfit(column, value);
-      if (wanted === undefined) return copyValue(column.type, value);
-      const violation = columnViolation(field, `must be ${wanted}`, column.type);
-      violations.push(violation);
-      if (!this.#mapping.key.has(field)) misfits.push({ violation, field, value: given });
-      return null;
-    });
-    return this.#build(values);
+  /** @internal Builds the entity that a load would give for this record and these relations, in the class of `like`. */
+  rebuild(record: Fields, relations: Fields, like: Fields): Entity {
+    const fields = this.copy(record);
+    for (const field of this.mapping.relations.keys()) {
+      if (!this.holdsRelation(relations, field)) continue;
+      const value = relations[field];
+      putField(fields, field, isCollection(value) ? [...value] : value);
+    }
+    return this.#toEntity(this.instantiate(fields, like));
   }
 
-  #copyWhole(entity: Fields): Fields {
-    const { relations, definition } = this.#mapping;
-    const rebuilt = (name: string): boolean =>
-      definition.create !== undefined && typeof entity[name] === 'function';
-    const own = Object.keys(entity).filter((name) => !relations.has(name) && !rebuilt(name));
-    return copyFields(entity, own);
+  /** @internal A spread copy of an entity has lost its class, and its rules with it. This gives them back if it can. */
+  withClass(entity: Entity): Entity {
+    if (!isPlainObject(entity)) return entity;
+    const { create, name } = this.mapping.definition;
+    const created = create ? create({ ...entity }) : this.instantiate(entity, undefined);
+    if (create && isPromise(created))
+      throw new MappingError(`create() of ${name} returned a promise. Return the entity itself.`);
+    const hasRules =
+      isObject(created) && (!isPlainObject(created) || 'uniqueness' in created || 'invariants' in created);
+    return hasRules ? created : entity;
   }
 
-  /** Without `create`, columns load as plain objects, which would silently drop a class and its rules. */
-  #requirePlain(entity: Fields): void {
-    const refuse = (what: string): never => {
-      throw new MappingError(
-        `Saving ${what} to ${this.#mapping.name} would lose it on loading. ` +
-          'Give the definition a create function, such as create: (fields) => Object.assign(new Order(), fields), or for a value object a revive function.',
-      );
-    };
-    if (!isPlainObject(entity)) refuse(`an object of the class ${className(entity)}`);
-    for (const method of ['uniqueness', 'invariants']) {
-      if (typeof entity[method] === 'function') refuse(`an object with the method ${method}()`);
-    }
-    for (const { path } of this.#columns) {
-      if (this.#mapping.definition.revive?.[path[0] as string]) continue;
-      for (let depth = 1; depth < path.length; depth++) {
-        const inner = readPath(entity, path.slice(0, depth));
-        if (isObject(inner) && !isPlainObject(inner)) refuse(`a field of the class ${className(inner)}`);
-      }
-    }
+  /** @internal If the stored row has a narrower class than the entity, this returns the record to rebuild it from. */
+  abstract withClassOfStored(record: EntityRecord, entity: Entity, stored: Row): EntityRecord | undefined;
+
+  /** @internal Returns the fields of an entity that are not in its record: its relations, and what no column holds. */
+  unmappedFields(entity: Entity, record: EntityRecord): Fields {
+    const unmapped: Fields = {};
+    for (const name of this.mapping.hasColumns ? Object.keys(entity) : [])
+      if (!Object.hasOwn(record, name)) setField(unmapped, name, entity[name]);
+    for (const field of this.mapping.relations.keys())
+      if (this.holdsRelation(entity, field)) setField(unmapped, field, entity[field]);
+    return unmapped;
+  }
+
+  /** @internal Tells whether a relation may be read from an object. Reading an ORM's lazy relation would load it. */
+  protected holdsRelation(_object: Fields, _field: string): boolean {
+    return true;
+  }
+
+  /** @internal Gives fields the class that the mapping itself knows for them. Only an ORM's model knows one. */
+  instantiate(fields: Fields, _like: Fields | undefined): Fields {
+    return fields;
   }
 }

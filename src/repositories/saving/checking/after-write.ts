@@ -1,121 +1,133 @@
+// Rounding, a default or a trigger can make the stored row differ from the one that was checked. Where a rule may read
+// the difference, the entity is rebuilt from the stored row and checked again, before the commit.
+
 import type { Expression } from '../../../rules/expression/expression.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
 import { sameExpression } from '../../../rules/specification/fingerprint.js';
-import type { Written } from '../../../stores/base/writing.js';
-import { loadsAlike } from '../../mapping/column-values.js';
-import { isHidden } from '../../mapping/source.js';
+import type { WrittenRows } from '../../../stores/contract.js';
+import { sameAsLoaded } from '../../mapping/column-values.js';
+import { asRecord, type Row } from '../../mapping/forms.js';
+import { isHiddenField } from '../../mapping/key.js';
 import type { Draft } from '../drafts/draft.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';
+import type { UniqueRule } from '../drafts/unique-rules.js';
 import type { SaveLocks } from '../locks.js';
 import { partsOn, type Plan, type TablePlan } from '../planning/plan.js';
 import type { PlannedRow } from '../planning/rows.js';
-import { inOrder, type Refusal, refusal } from './check-rows.js';
-import { type Claim, clashesWithStored } from './clashes.js';
+import { type Candidate, type CheckedRow, checkRows, inSaveOrder, type Refusal } from './check-rows.js';
+import { firstOutsideScope } from './scope.js';
 
-/** Asks the rules again where the written rows differ from the checked ones in something that a rule may read. */
-export async function recheck(plan: Plan, written: Written, locks: SaveLocks): Promise<Refusal[]> {
-  if (!plan.some(({ table, rows }) => rows.some(({ draft }) => mayHaveRules(table, draft)))) return [];
+export async function checkAfterWrite(
+  plan: Plan,
+  written: WrittenRows,
+  locks: SaveLocks,
+): Promise<Refusal[]> {
+  const { scope, store } = plan[0].table;
+  for (const part of scope ? plan : []) {
+    const outside = await firstOutsideScope(part, written);
+    if (outside) return [outside];
+  }
+  const hasRules = plan.some(({ table, rows }) => rows.some(({ draft }) => mayHaveRules(table, draft)));
+  if (!hasRules || !store.capabilities.returnsStoredRows) return [];
+
   const refusals: Refusal[] = [];
-  const revised = new Map<PlannedRow, Draft>();
-  /** For each owner, the lists in which a child differs. */
-  const lists = new Map<PlannedRow | undefined, Fields>();
+  // Children come first, so that an owner's invariants see the lists in which a child was rebuilt.
+  const rebuiltLists = new Map<PlannedRow | undefined, Fields>();
   for (const part of plan.toReversed()) {
     const { table, rows, relation } = part;
     const revisions = new Map<PlannedRow, Revision>();
-    const differing = new Set<string>();
     for (const row of rows) {
-      const revision = revisionOf(part, row, written.get(row) as Fields, lists.get(row));
+      const revision = revisionOf(part, row, written(row), rebuiltLists.get(row));
       if (revision) revisions.set(row, revision);
-      for (const field of revision?.differing ?? []) differing.add(field);
     }
     if (revisions.size > 0) await loadDiffering(table, [...revisions.values()]);
-    for (const [row, revision] of revisions) {
-      const draft = revise(table, row.draft, revision);
-      revised.set(row, draft);
-      if (draft.violations.length > 0) refusals.push(refusal('invalid', table, row, draft.violations));
-    }
-    for (const [owner, children] of relation && revisions.size > 0 ? groupBy(rows, (row) => row.owner) : []) {
-      if (!relation || !children.some((row) => revisions.has(row))) continue;
-      const entities = children.map((row) => (revised.get(row) ?? row.draft).entity);
-      lists.set(owner, { ...lists.get(owner), [relation.field]: entities });
+    const drafts = new Map(
+      Array.from(revisions, ([row, revision]) => [row, revise(table, row.draft, revision)]),
+    );
+    for (const [owner, children] of relation && drafts.size > 0 ? groupBy(rows, (row) => row.owner) : []) {
+      if (!relation || !children.some((row) => drafts.has(row))) continue;
+      const entities = children.map((row) => (drafts.get(row) ?? row.draft).entity);
+      rebuiltLists.set(owner, { ...rebuiltLists.get(owner), [relation.field]: entities });
     }
 
-    // Rows of one write were compared as given, without their relations, and only under one definition.
-    // Nor do an ORM's values all compare as their columns do.
-    const sharesTable =
-      partsOn(plan, table).length > 1 || (table.mapping.restore !== undefined && rows.length > 1);
-    if (rows.length > 1) for (const [{ field }] of table.related) differing.add(field);
-    const claims: Claim[] = [];
-    for (const row of differing.size > 0 || sharesTable ? rows : []) {
-      for (const rule of (revised.get(row) ?? row.draft).rules) {
-        const isNew = !row.draft.rules.some(({ where }) => sameExpression(where, rule.where));
-        if (isNew || sharesTable || (rows.length > 1 && mayRead(table, rule.where, differing)))
-          claims.push({ row, rule });
-      }
-    }
-    if (claims.length > 0) refusals.push(...(await clashesAsWritten(part, claims, written, locks)));
+    const differing = new Set([...revisions.values()].flatMap((revision) => [...revision.differing]));
+    const candidates = candidatesIn(plan, part, drafts, differing);
+    if (candidates.length === 0) continue;
+    const rules = candidates.flatMap((candidate) => candidate.rules);
+    if (rules.length > 0) await locks.add(table, rules);
+    const keys = new Map<unknown, CheckedRow>(rows.map((row) => [table.keyOf(written(row)), row]));
+    // The rows of this save are stored by now. Of two that clash, the one of the later root is at fault.
+    const countsAgainst = (row: CheckedRow, key: unknown): boolean =>
+      keys.get(key) !== row && (keys.get(key)?.rootIndex ?? 0) <= row.rootIndex;
+    for (const found of await checkRows(table, candidates, { keys, countsAgainst })) refusals.push(found);
   }
-  return inOrder(plan, refusals);
+  return inSaveOrder(plan, refusals);
 }
 
+/** Picks the rows and uniqueness rules whose answer may not be the one that they got before the write. */
+function candidatesIn(
+  plan: Plan,
+  { table, rows }: TablePlan,
+  drafts: ReadonlyMap<PlannedRow, Draft>,
+  differing: Set<string>,
+): Candidate[] {
+  // Before the write, the rows of one save were compared with each other in memory. That saw neither their relations,
+  // nor the rows of another definition on the same table, nor values that only the store takes for equal.
+  const areMany = rows.length > 1;
+  const repeatsAll =
+    partsOn(plan, table).length > 1 || (areMany && !table.store.capabilities.comparesAsLoaded);
+  if (areMany) for (const field of table.mapping.relations.keys()) differing.add(field);
+  const mayLookUp = repeatsAll || differing.size > 0;
+  return (mayLookUp ? rows : [...drafts.keys()]).flatMap((row) => {
+    const { violations, rules } = drafts.get(row) ?? row.draft;
+    const mayDiffer = ({ where }: UniqueRule): boolean =>
+      repeatsAll ||
+      (areMany && mayRead(table, where, differing)) ||
+      !row.draft.rules.some((checked) => sameExpression(checked.where, where));
+    const open = mayLookUp ? rules.filter(mayDiffer) : [];
+    return open.length + violations.length > 0 ? { row, violations, rules: open } : [];
+  });
+}
+
+/** Compares a written row with the record that was checked. `lists` has the owned lists in which a child differs. */
 function revisionOf(
   { table, relation }: TablePlan,
   row: PlannedRow,
-  record: Fields,
+  stored: Row,
   lists: Fields = {},
 ): Revision | undefined {
   const { mapping, records } = table;
   const { draft, given } = row;
+  const ownerKey = relation?.foreignKey;
   const differing = new Set(Object.keys(lists));
-  // Whole objects are stored as they are given.
-  const fields = mapping.typed
+  // With no columns an object is stored as it is given, so only what the store fills in can differ.
+  const fields = mapping.hasColumns
     ? mapping.columns.keys()
-    : [...mapping.key.fields, mapping.version, ...(relation?.link.fields ?? [])];
+    : [...mapping.key.fields, mapping.version, ...(ownerKey?.fields ?? [])];
   for (const field of fields) {
     if (
       field === undefined ||
-      loadsAlike(records.valueIn(record, field), records.valueIn(draft.record, field))
+      sameAsLoaded(records.valueIn(stored, field), records.valueIn(draft.record, field))
     )
       continue;
     // The key and the version differ in most saves, so they count only where a rule names them.
     const isCounter = mapping.key.has(field) || field === mapping.version;
-    if (isCounter ? isNamed(row, field) : !isHidden(field) || !relation?.link.has(field))
+    if (isCounter ? isNamedByRule(draft, field) : !isHiddenField(field) || !ownerKey?.has(field))
       differing.add(field);
-    for (const [{ isReference, link, field: name }] of table.related)
-      if (isReference && link.has(field) && !relation?.link.has(field)) differing.add(name);
+    for (const [{ isReference, foreignKey, field: name }] of table.related)
+      if (isReference && foreignKey.has(field) && !ownerKey?.has(field)) differing.add(name);
   }
-  // Its owner's invariants saw a child as it was given.
+  // An owner's invariants saw this child as it was given, and planning has changed it since.
   const isNewToOwner =
     row.owner !== undefined && (draft.entity !== given.entity || draft.record !== given.record);
-  return differing.size > 0 || isNewToOwner ? { record, differing, relations: { ...lists } } : undefined;
+  return differing.size > 0 || isNewToOwner
+    ? { record: asRecord(stored), differing, relations: { ...lists } }
+    : undefined;
 }
 
-function isNamed({ draft }: PlannedRow, field: string): boolean {
+function isNamedByRule({ invariants, rules }: Draft, field: string): boolean {
   const names = (rule: Expression): boolean => fieldsOf(rule).includes(field);
-  return draft.invariants.some(names) || draft.rules.some(({ where }) => names(where));
-}
-
-async function clashesAsWritten(
-  { table, rows }: TablePlan,
-  claims: readonly Claim[],
-  written: Written,
-  locks: SaveLocks,
-): Promise<Refusal[]> {
-  await locks.add(table, claims);
-  const byKey = new Map<unknown, PlannedRow>(
-    rows.map((row) => [table.keyOf(written.get(row) as Fields), row]),
-  );
-  const counts = (row: PlannedRow, key: unknown): boolean =>
-    byKey.get(key) !== row && (byKey.get(key)?.turn ?? 0) <= row.turn;
-  const broken = groupBy(await clashesWithStored(table, claims, byKey, counts), ({ row }) => row);
-  return Array.from(broken, ([row, own]) =>
-    refusal(
-      'clash',
-      table,
-      row,
-      own.map(({ rule, key }) => rule.violation(key)),
-    ),
-  );
+  return invariants.some(names) || rules.some(({ where }) => names(where));
 }

@@ -1,78 +1,64 @@
 import { takenViolation } from '../../../entities/clash.js';
-import type { Violation } from '../../../rules/evaluation/violations.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import type { Table } from '../../table.js';
-import type { Draft } from '../drafts/draft.js';
-import type { UniqueRule } from '../drafts/unique-rules.js';
+import { type Mode, partsOn, type Plan, removalsFrom } from '../planning/plan.js';
+import { isStale, staleViolation } from '../versions.js';
 import {
-  type Mode,
-  partsOn,
-  type Plan,
-  planWrite,
-  removalsFrom,
-  type TablePlan,
-  type TurnsByKey,
-} from '../planning/plan.js';
-import type { PlannedRow } from '../planning/rows.js';
-import { conflicts, staleViolation } from '../versions.js';
-import { inOrder, type Refusal, refusal } from './check-rows.js';
-import { claimsOf, clashesWithin, clashesWithStored } from './clashes.js';
+  type Candidate,
+  type CheckedRow,
+  checkRows,
+  inSaveOrder,
+  type Refusal,
+  refusal,
+} from './check-rows.js';
+import { type Clashes, findClashesWithin, type OwnRows } from './clashes.js';
 import { leavingScope } from './scope.js';
 
-/** All that stands in a plan's way, in the order in which saves one after another would meet it. */
-export async function checkPlan(plan: Plan, mode: Mode, isDry = false): Promise<Refusal[]> {
-  const leaving: Refusal[] = [];
-  for (const part of plan[0].table.scope ? plan : []) leaving.push(...(await leavingScope(part, isDry)));
-  const outside = new Set(leaving.map(({ row }) => row));
-  const broken = new Map<UniqueRule, unknown>();
-  for (const parts of groupBy(plan, ({ table }) => table.mapping.definition).values()) {
-    const rows = parts.length === 1 ? (parts[0] as TablePlan).rows : parts.flatMap((part) => part.rows);
-    for (const { rule, key } of clashesWithin((parts[0] as TablePlan).table, rows)) broken.set(rule, key);
-  }
-  const refusals = leaving;
+/** Returns all that stands in the way of a plan. With `isDryRun`, as for `check`, no write will follow. */
+export async function checkBeforeWrite(plan: Plan, mode: Mode, isDryRun: boolean): Promise<Refusal[]> {
+  const refusals: Refusal[] = [];
+  // The scope is checked first, so that a caller cannot use uniqueness errors to learn another tenant's values.
+  for (const part of plan[0].table.scope ? plan : []) refusals.push(...(await leavingScope(part, isDryRun)));
+  const outside = new Set<CheckedRow | undefined>(refusals.map(({ row }) => row));
+  const clashes: Clashes = new Map();
+  for (const parts of groupBy(plan, ({ table }) => table.mapping.definition).values())
+    findClashesWithin(
+      parts[0].table.mapping,
+      parts.length === 1 ? parts[0].rows : parts.flatMap(({ rows }) => rows),
+      clashes,
+    );
+
   for (const { table, rows: all } of plan) {
-    const rows =
-      outside.size > 0
-        ? all.filter((row) => !outside.has(row) && !outside.has(row.owner as PlannedRow))
-        : all;
     const { mapping } = table;
-    const claims = claimsOf(rows);
-    const replaced = replacedIn(plan, table);
-    const counts = (row: PlannedRow, key: unknown): boolean => (replaced.get(key) ?? Infinity) > row.turn;
-    for (const { rule, key } of claims.length > 0
-      ? await clashesWithStored(table, claims, replaced, counts)
-      : [])
-      broken.set(rule, key);
+    const rows = outside.size > 0 ? all.filter((row) => !outside.has(row) && !outside.has(row.owner)) : all;
+    const candidates = rows.map((row): Candidate => {
+      const { violations, rules, key } = row.draft;
+      const takenKey = row.isKeyTaken
+        ? takenViolation(mapping.key.fields, mapping.key.toPublic(key))
+        : undefined;
+      return { row, violations, rules, takenKey };
+    });
+    for (const found of await checkRows(table, candidates, replacedRows(plan, table), clashes))
+      refusals.push(found);
     for (const row of rows) {
-      const { rules, record, key, violations } = row.draft;
-      if (violations.length > 0) refusals.push(refusal('invalid', table, row, violations));
-      const clashes = rules
-        .filter((rule) => broken.has(rule))
-        .map((rule) => rule.violation(broken.get(rule)));
-      if (row.isTaken) clashes.unshift(takenViolation(mapping.key.fields, mapping.key.shown(key)));
-      if (clashes.length > 0) refusals.push(refusal('clash', table, row, clashes));
       // An entity that is added keeps whatever version it has.
-      if (key === null || row.isTaken || (mode === 'add' && !row.owner)) continue;
-      if (conflicts(mapping, record, row.stored))
+      const mayUpdate = row.draft.key !== null && !row.isKeyTaken && (mode === 'save' || row.owner);
+      if (mayUpdate && isStale(mapping, row.draft.record, row.stored))
         refusals.push(refusal('stale', table, row, [staleViolation(mapping)]));
     }
   }
-  return inOrder(plan, refusals);
+  return inSaveOrder(plan, refusals);
 }
 
-/** A stored row no longer counts once the write has replaced, moved or removed it. */
-function replacedIn(plan: Plan, table: Table): TurnsByKey {
-  const turns = removalsFrom(plan, table);
-  for (const { rows, moved } of partsOn(plan, table)) {
-    for (const { draft, stored, turn } of rows)
-      if (stored)
-        turns.set(draft.key, Math.min(turn, moved.get(draft.key) ?? turn, turns.get(draft.key) ?? turn));
-  }
-  return turns;
-}
-
-/** All that a save would refuse, without writing or locking. */
-export async function checkDraft(table: Table, draft: Draft, mode: Mode): Promise<Violation[]> {
-  const plan = await planWrite(table, [draft], mode, false, await table.facts());
-  return (await checkPlan(plan, mode, true)).flatMap(({ violations }) => violations);
+/** A stored row stops counting as a clash from the root onwards that replaces, moves or removes it. */
+function replacedRows(plan: Plan, table: Table): OwnRows {
+  const keys = removalsFrom(plan, table);
+  for (const { rows, moved } of partsOn(plan, table))
+    for (const {
+      draft: { key },
+      stored,
+      rootIndex,
+    } of rows)
+      if (stored) keys.set(key, Math.min(rootIndex, moved.get(key) ?? Infinity, keys.get(key) ?? Infinity));
+  return { keys, countsAgainst: (row, key) => (keys.get(key) ?? Infinity) > row.rootIndex };
 }

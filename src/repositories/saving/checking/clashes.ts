@@ -1,150 +1,145 @@
-import { type KeyShape, sameKey } from '../../../entities/unique.js';
+import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
 import { interpret, type Predicate } from '../../../rules/evaluation/interpret.js';
-import type { Expression, Path, Scalar } from '../../../rules/expression/expression.js';
-import { groupBy } from '../../../rules/expression/lists.js';
+import type { Expression } from '../../../rules/expression/expression.js';
+import { chunksOf, groupBy } from '../../../rules/expression/lists.js';
 import { junction, membership, negation } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { Fingerprints } from '../../../rules/specification/fingerprint.js';
+import type { Row } from '../../mapping/forms.js';
+import { keyText } from '../../mapping/key.js';
+import type { Mapping } from '../../mapping/mapping.js';
 import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
-import { shapeText, tupleIn, tupleText, type UniqueRule } from '../drafts/unique-rules.js';
+import { keyTextIn, shapeText, type UniqueRule } from '../drafts/unique-rules.js';
 import type { PlannedRow } from '../planning/rows.js';
+import type { Candidate, CheckedRow } from './check-rows.js';
 
-/** One row's uniqueness rule. */
-export interface Claim {
-  readonly row: PlannedRow;
+/** One uniqueness rule of one row. */
+interface Claim {
+  readonly row: CheckedRow;
   readonly rule: UniqueRule;
 }
 
-/** A claim, and the key of the row that breaks it. A new row has none. */
-export interface Clash extends Claim {
-  readonly key: unknown;
+/** Maps each rule that is broken to the key of the row that breaks it. A new row, or one out of scope, gives no key. */
+export type Clashes = Map<UniqueRule, unknown>;
+
+/** The stored rows that belong to the save itself. Such a row does not always count as a clash. */
+export interface OwnRows {
+  readonly keys: ReadonlyMap<unknown, unknown>;
+  /** Tells whether the stored row with this key counts against a row. It must be true for a key that is not in `keys`. */
+  readonly countsAgainst: (row: CheckedRow, key: unknown) => boolean;
 }
 
-/** Whether the row with this key is a rival of the planned one. */
-type Counts = (row: PlannedRow, key: unknown) => boolean;
-type Tuple = readonly (Scalar | null)[];
+/** How many values one query looks for. For a composite key, planning a longer `or` costs more than a round trip. */
+const MOST_TUPLES = { single: 1000, composite: 250 };
 
-export function claimsOf(rows: readonly PlannedRow[]): Claim[] {
+export function claimsOf(candidates: readonly Pick<Candidate, 'row' | 'rules'>[]): Claim[] {
   const claims: Claim[] = [];
-  for (const row of rows) for (const rule of row.draft.rules) claims.push({ row, rule });
+  for (const { row, rules } of candidates) for (const rule of rules) claims.push({ row, rule });
   return claims;
 }
 
-/** How many values one query looks for. Planning a long `or` costs more than a round trip. */
-const MOST_TUPLES = { single: 1000, composite: 250 };
-
-/** The claims that a stored row breaks. `counts` may excuse the rows in `excusable`, and no others. */
-export async function clashesWithStored(
+/** Asks the store which claims a stored row breaks, and adds those to `clashes`. Uniqueness ignores the scope. */
+export async function findStoredClashes(
   table: Table,
-  claims: readonly Claim[],
-  excusable: ReadonlyMap<unknown, unknown>,
-  counts: Counts,
-): Promise<Clash[]> {
-  const { unlimited } = table;
-  const rivalOf = async ({ row, rule }: Claim): Promise<Fields | undefined> => {
-    const probe = rule.key && { shape: rule.key.shape, tuples: [rule.key.values] };
-    if (excusable.size > 1) {
-      const found = await unlimited.select(rule.where, {
-        probe,
-        limit: excusable.size + 1,
-        tolerant: true,
-        everyRow: true,
-      });
-      return found.find((record) => counts(row, table.keyOf(record)));
-    }
-    const excused = [...excusable.keys()].filter((key) => !counts(row, key));
-    const where = junction('and', [rule.where, ...excused.map((key) => negation(table.hasKey(key)))]);
-    // Nearly always there is none, and asking only that is cheaper.
-    if (table.adapter.exists && !table.mapping.restore && !(await unlimited.exists(where, probe)))
-      return undefined;
-    return (await unlimited.select(where, { probe, limit: 1, tolerant: true, everyRow: true }))[0];
-  };
-
-  const broken: Clash[] = [];
-  for (const group of byShape(claims)) {
-    const step = group[0]?.rule.key?.shape.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
-    for (let start = 0; start < group.length; start += step) {
-      const suspects = await suspectsAmong(unlimited, group.slice(start, start + step), counts);
-      for (const claim of suspects) {
-        const rival = await rivalOf(claim);
-        if (rival) broken.push({ ...claim, key: await shownKey(table, table.keyOf(rival)) });
+  claims: Claim[],
+  own: OwnRows,
+  clashes: Clashes,
+): Promise<void> {
+  const { unscoped, mapping } = table;
+  for (const group of groupedByKey(claims)) {
+    const size = group[0]?.rule.key?.shape.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
+    for (const chunk of group.length > size ? chunksOf(group, size) : [group]) {
+      for (const claim of chunk.length > 1 ? await likelyBroken(unscoped, chunk, own) : chunk) {
+        const row = await clashingRow(unscoped, claim, own);
+        if (!row) continue;
+        const id = table.keyOf(row);
+        const isVisible =
+          !table.isScoped || (await table.store.exists(table.where(mapping.key.matching(id))));
+        clashes.set(claim.rule, isVisible ? mapping.key.toPublic(id) : undefined);
       }
     }
   }
-  return broken;
 }
 
-/** Clears many claims to one key with one query. */
-async function suspectsAmong(table: Table, claims: Claim[], counts: Counts): Promise<Claim[]> {
-  const shape = claims[0]?.rule.key?.shape;
-  if (!shape || claims.length === 1) return claims;
-  const tuples = claims.map(({ rule }) => rule.key?.values as Tuple);
-  const found = await table.select(anyKey(shape, tuples), {
-    probe: { shape, tuples },
-    tolerant: true,
-    everyRow: true,
-  });
-  if (table.mapping.restore) return found.length > 0 ? claims : [];
-  const holders = groupBy(found, (record) => tupleIn(shape, record));
-  const texts = tuples.map((values) => tupleText(shape, values));
-  // A database may take for equal what loads as different, and then only it can say whose value a row holds.
+async function clashingRow(table: Table, { row, rule }: Claim, own: OwnRows): Promise<Row | undefined> {
+  const lookup = rule.key && { key: rule.key.shape, tuples: [rule.key.values] };
+  const find = (where: Expression, limit: number): Promise<Row[]> =>
+    table.store.findClashes({ where: table.where(where), orderBy: [], limit, lookup });
+  // Many rows of the save are left out here, by fetching one row more than there are. A single one is left out by the query.
+  if (own.keys.size > 1)
+    return (await find(rule.where, own.keys.size + 1)).find((other) =>
+      own.countsAgainst(row, table.keyOf(other)),
+    );
+  const excused = [...own.keys.keys()].filter((key) => !own.countsAgainst(row, key));
+  const others = excused.map((key) => negation(table.mapping.key.matching(key)));
+  return (await find(junction('and', [rule.where, ...others]), 1))[0];
+}
+
+/** Looks up many values of one key with a single query, and returns only the claims that need a query of their own. */
+async function likelyBroken(table: Table, claims: Claim[], own: OwnRows): Promise<Claim[]> {
+  const key = claims[0]?.rule.key?.shape;
+  if (!key) return claims;
+  const tuples = claims.map(({ rule }) => rule.key?.values ?? []);
+  const where = table.where(matchingAnyTuple(key, tuples));
+  const found = await table.store.findClashes({ where, orderBy: [], lookup: { key, tuples } });
+  if (!table.store.capabilities.comparesAsLoaded) return found.length > 0 ? claims : [];
+  const holders = groupBy(found, (row) => keyTextIn(key, row));
+  const texts = tuples.map((values) => keyText(values, key.ignoringCase));
+  // If a row came back whose value nobody asked for, the database took two different values for equal.
   if (new Set([...texts, ...holders.keys()]).size > new Set(texts).size) return claims;
-  return claims.filter(({ row }, index) =>
-    holders.get(texts[index] as string)?.some((record) => counts(row, table.keyOf(record))),
+  return claims.filter(({ row }, at) =>
+    holders.get(texts[at] ?? '')?.some((other) => own.countsAgainst(row, table.keyOf(other))),
   );
 }
 
-/** The claims that another row of the same write breaks. Of two siblings that clash, the later is at fault. */
-export function clashesWithin({ mapping }: Table, rows: readonly PlannedRow[]): Clash[] {
-  const claims = rows.length > 1 ? claimsOf(rows) : [];
-  if (claims.length === 0) return [];
-  const others = rows.map((row) => ({ row, record: withRelations(row.draft) }));
-  const positions = new Map(rows.map((row, at) => [row, at]));
-  const clashes = byShape(claims).flatMap((group) => {
+/** Adds to `clashes` the claims that another row of the same save breaks. Of two such rows, the later is at fault. */
+export function findClashesWithin({ key }: Mapping, rows: readonly PlannedRow[], clashes: Clashes): void {
+  const claims = rows.length > 1 ? claimsOf(rows.map((row) => ({ row, rules: row.draft.rules }))) : [];
+  if (claims.length === 0) return;
+  const others = rows.map((row) => ({ row, fields: withUnmapped(row.draft) }));
+  const positions = new Map<CheckedRow, number>(rows.map((row, at) => [row, at]));
+  const pairs = groupedByKey(claims).flatMap((group) => {
     const shape = group[0]?.rule.key?.shape;
-    const holders = shape && groupBy(others, ({ record }) => tupleIn(shape, record));
-    return group.flatMap((claim) => {
-      const { row, rule } = claim;
-      const candidates = rule.key ? holders?.get(tupleText(rule.key.shape, rule.key.values)) : others;
+    const holders = shape && groupBy(others, ({ fields }) => keyTextIn(shape, fields));
+    return group.flatMap(({ row, rule }) => {
+      const candidates = rule.key
+        ? holders?.get(keyText(rule.key.values, rule.key.shape.ignoringCase))
+        : others;
       let test: Predicate | undefined;
-      const rival = candidates?.find(
-        (other) =>
-          other.row !== row && other.row.turn <= row.turn && (test ??= interpret(rule.where))(other.record),
-      );
-      return rival
-        ? { claim, rival: rival.row, isLater: Number(positions.get(rival.row)) < Number(positions.get(row)) }
+      const other = candidates?.find(
+        (each) =>
+          each.row !== row &&
+          each.row.rootIndex <= row.rootIndex &&
+          (test ??= interpret(rule.where))(each.fields),
+      )?.row;
+      return other
+        ? { row, rule, other, isLater: Number(positions.get(other)) < Number(positions.get(row)) }
         : [];
     });
   });
-  const atFault = new Set(clashes.filter(({ isLater }) => isLater).map(({ claim }) => claim.row));
-  return clashes
-    .filter(({ isLater, rival }) => isLater || !atFault.has(rival))
-    .map(({ claim, rival }) => ({ ...claim, key: mapping.key.shown(rival.draft.key) }));
+  const atFault = new Set(pairs.filter(({ isLater }) => isLater).map(({ row }) => row));
+  for (const { rule, other, isLater } of pairs)
+    if (isLater || !atFault.has(other)) clashes.set(rule, key.toPublic(other.draft.key));
 }
 
-function withRelations({ record, unmapped }: Draft): Fields {
+function withUnmapped({ record, unmapped }: Draft): Fields {
   return Object.keys(unmapped).length > 0 ? { ...unmapped, ...record } : record;
 }
 
-/** Claims to one key together, and those that are no key together. */
-function byShape(claims: readonly Claim[]): (readonly Claim[])[] {
+/** Groups the claims that differ only in their values. All the rules that are no key form one more group. */
+function groupedByKey(claims: Claim[]): Claim[][] {
   if (claims.length < 2) return [claims];
   const fingerprints = new Fingerprints();
-
   return [...groupBy(claims, ({ rule }) => rule.key && shapeText(rule.key.shape, fingerprints)).values()];
 }
 
-function anyKey(shape: KeyShape, tuples: readonly Tuple[]): Expression {
-  const keys = (): Expression[] => tuples.map((values) => sameKey(shape, values));
-  if (shape.paths.length > 1) return junction('or', keys());
+function matchingAnyTuple(key: KeyShape, tuples: readonly KeyValues[]): Expression {
+  const [path, ...otherPaths] = key.paths;
+  const branches = (): Expression[] => tuples.map((values) => sameKey(key, values));
+  if (!path || otherPaths.length > 0) return junction('or', branches());
   const values = tuples.flat();
-  const view = shape.ignoringCase && values.some((value) => typeof value === 'string') ? 'folded' : 'value';
-  const listed = membership({ path: shape.paths[0] as Path, view }, values);
-  return shape.among ? junction('and', [listed, shape.among]) : listed;
-}
-
-/** The key of a row that clashes, as its violation may tell it. */
-async function shownKey(table: Table, id: unknown): Promise<unknown> {
-  return table.isLimited && !(await table.exists(table.hasKey(id))) ? undefined : table.mapping.key.shown(id);
+  const view = key.ignoringCase && values.some((value) => typeof value === 'string') ? 'folded' : 'value';
+  const listed = membership({ path, view }, values);
+  return key.among ? junction('and', [listed, key.among]) : listed;
 }

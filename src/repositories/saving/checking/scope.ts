@@ -1,68 +1,75 @@
-// What `within` asks of a write. Its reads see only the scope's rows, and those that it will change are locked.
+// A save through `within(rule)` must leave each row inside that rule.
 
 import { conditionsOf } from '../../../rules/evaluation/reasons.js';
 import { requirement } from '../../../rules/evaluation/requirement.js';
 import { toViolation, violationName, violationsOf } from '../../../rules/evaluation/violations.js';
+import { conjunctsOf } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { fieldsOf, pathsOf } from '../../../rules/expression/paths.js';
-import type { Written } from '../../../stores/base/writing.js';
-import type { Relation } from '../../mapping/mapping.js';
-import { attach, withRelationsOf } from '../../querying/relations.js';
-import { absentKeyParts } from '../drafts/keys.js';
-import { mayRead, rebuilt } from '../drafts/revision.js';
+import type { WrittenRows } from '../../../stores/contract.js';
+import { includesOf, relatedTo } from '../../querying/relations.js';
+import { mayRead } from '../drafts/revision.js';
 import type { TablePlan } from '../planning/plan.js';
-import type { PlannedRow } from '../planning/rows.js';
 import { type Refusal, refusal } from './check-rows.js';
 
 /**
- * The rows that are sure to end outside the scope. Asking before uniqueness keeps a caller from probing another
- * tenant's values. References count as they are stored, whatever the caller's copy says. With `isDry` a list counts as
- * given, since no write will follow to settle it.
+ * Finds the rows that are sure to end up outside the scope, from the parts of its rule that can be answered before the
+ * write. References are loaded from the store, whatever the caller's copy of them says.
  */
-export async function leavingScope({ table, rows }: TablePlan, isDry: boolean): Promise<Refusal[]> {
-  const { scope, mapping, unlimited } = table;
+export async function leavingScope({ table, rows }: TablePlan, isDryRun: boolean): Promise<Refusal[]> {
+  const { scope, mapping, unscoped, records } = table;
   if (scope?.mapping.definition !== mapping.definition) return [];
   const rule = scope.where.expression;
-  const open = rows.filter(({ draft }) => draft.violations.length === 0);
-  const records = open.map(({ draft }) => ({ ...draft.record }));
-  for (const [field, inner] of open.length > 0 ? withRelationsOf(mapping, pathsOf(rule)) : [])
-    await attach(unlimited, records, mapping.relations.get(field) as Relation, inner);
+  const valid = rows.filter(({ draft }) => draft.violations.length === 0);
+  const validRecords = valid.map(({ draft }) => draft.record);
+  const paths = pathsOf(rule);
+  const loaded = new Map<string, unknown[]>();
+  for (const [relation, inner] of valid.length > 0 ? includesOf(mapping, paths) : [])
+    if (paths.some(([first]) => first === relation.field))
+      loaded.set(relation.field, await relatedTo(unscoped, validRecords, relation, inner));
 
-  return open.flatMap((row, at) => {
-    const { draft, omitted } = row;
-    const relations = { ...records[at] };
-    const unknown = new Set([...omitted, ...absentKeyParts(mapping, draft.record), mapping.version ?? '']);
-    for (const { isReference, field, link, isOwned, links, ormWrites } of mapping.relations.values()) {
-      const isListed =
-        (isOwned || links !== undefined || (ormWrites !== undefined && !isReference)) &&
-        draft.unmapped[field] !== undefined;
-      if (isListed && isDry) relations[field] = draft.unmapped[field];
-      // Its target may be new in this very write.
-      const isPending =
-        isReference &&
-        relations[field] === null &&
-        ((link.of(draft.record) !== null && rows.length > 1) || ormWrites === 'targets');
-      if ((isListed && !isDry) || isPending || (isReference && link.fields.some((part) => unknown.has(part))))
+  return valid.flatMap((row, at) => {
+    const { record, unmapped, entity } = row.draft;
+    const relations: Fields = Object.fromEntries(
+      Array.from(loaded, ([field, values]) => [field, values[at]]),
+    );
+    const unknown = new Set([...row.omitted, ...mapping.key.absentIn(record), mapping.version ?? '']);
+    for (const {
+      isReference,
+      field,
+      foreignKey,
+      isOwned,
+      linkTable,
+      storeSaves,
+    } of mapping.relations.values()) {
+      const isSavedList =
+        (isOwned || linkTable || (storeSaves && !isReference)) && unmapped[field] !== undefined;
+      // A list is known only once it is written. A dry run writes nothing, so it takes the list as given.
+      if (isSavedList && isDryRun) relations[field] = unmapped[field];
+      else if (isSavedList) unknown.add(field);
+      if (!isReference) continue;
+      // A target that did not load may be about to be inserted by this very save.
+      const mayBeNew = (foreignKey.idIn(record) !== null && rows.length > 1) || storeSaves === 'targets';
+      if ((relations[field] === null && mayBeNew) || foreignKey.fields.some((part) => unknown.has(part)))
         unknown.add(field);
     }
-    const parts = (rule.kind === 'and' ? rule.operands : [rule]).filter(
-      (part) => !mayRead(table, part, unknown, draft.record),
-    );
-    const entity = rebuilt(table, draft.record, relations, draft.entity);
-    const violations = parts.flatMap((part) => violationsOf(part, entity));
+    const rebuilt = records.rebuild(record, relations, entity);
+    const known = conjunctsOf(rule).filter((part) => !mayRead(table, part, unknown, record));
+    const violations = known.flatMap((part) => violationsOf(part, rebuilt));
     return violations.length > 0 ? refusal('invalid', table, row, violations) : [];
   });
 }
 
-/** The store has the last word, on the rows as they were written. */
-export async function leftScope({ table, rows }: TablePlan, written: Written): Promise<Refusal[]> {
+/** Asks the store whether the scope still shows every written row, which settles what could not be known before. */
+export async function firstOutsideScope(
+  { table, rows }: TablePlan,
+  written: WrittenRows,
+): Promise<Refusal | undefined> {
   const rule = table.scope?.where.expression;
-  if (!rule || !table.isLimited) return [];
-  const keyOf = (row: PlannedRow): unknown => table.keyOf(written.get(row) as Fields);
-  const inside = await table.having(table.mapping.key, rows.map(keyOf), false);
+  if (!rule || !table.isScoped) return undefined;
+  const keys = rows.map((row) => table.keyOf(written(row)));
+  const inside = await table.storedBy(table.mapping.key, keys, 'none');
+  const outside = rows.find((_, at) => !inside.has(keys[at]));
   const text = { rule: violationName(rule), fields: fieldsOf(rule), message: requirement(rule, []) };
-  const violations = [toViolation(text, conditionsOf(rule, []))];
-  return rows
-    .filter((row) => !inside.has(keyOf(row)))
-    .map((row) => refusal('invalid', table, row, violations));
+  return outside && refusal('invalid', table, outside, [toViolation(text, conditionsOf(rule, []))]);
 }

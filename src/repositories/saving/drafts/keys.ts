@@ -1,80 +1,46 @@
 import type { Violation } from '../../../rules/evaluation/violations.js';
 import { kindOf } from '../../../rules/expression/errors.js';
-import type { Path, Scalar } from '../../../rules/expression/expression.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
-import { scalarType } from '../../../rules/expression/scalars.js';
-import {
-  BIGINT_RANGE,
-  canonicalValue,
-  decimalText,
-  loadsAlike,
-  misfit,
-  TIME_RANGE,
-} from '../../mapping/column-values.js';
-import { withFields } from '../../mapping/copy.js';
-import { MappingError } from '../../mapping/errors.js';
-import type { Id } from '../../mapping/key.js';
-import { type Mapping, type Relation, TARGET } from '../../mapping/mapping.js';
+import { isScalar } from '../../../rules/expression/scalars.js';
+import { MappingError } from '../../errors.js';
+import { unmetRequirement } from '../../mapping/column-values.js';
+import type { EntityRecord } from '../../mapping/forms.js';
+import type { Mapping } from '../../mapping/mapping.js';
 import { columnViolation } from '../../mapping/records/reading.js';
-import type { Column } from '../../mapping/source.js';
 
-export function requireKey(values: readonly unknown[], mapping: Mapping, subject: string): void {
-  mapping.key.fields.forEach((field, at) => {
-    const [column, key] = [mapping.columns.get(field), values[at]];
-    const scalar = typeof key === 'string' || typeof key === 'bigint' || Number.isFinite(key);
-    const anyScalar =
-      scalar || (values.length > 1 && scalarType(key)) ? undefined : 'text, a number or a bigint';
-    const wanted = column ? misfit(column, key) : anyScalar;
+/** Throws unless each value can be its part of the key. `subject` says where the values came from. */
+export function requireKey(
+  values: readonly unknown[],
+  { key, columns, name }: Mapping,
+  subject: string,
+): void {
+  key.fields.forEach((field, at) => {
+    const [column, value] = [columns.get(field), values[at]];
+    const isPlain = typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value);
+    const withNoColumn =
+      isPlain || (values.length > 1 && isScalar(value)) ? undefined : 'text, a number or a bigint';
+    const wanted = column ? unmetRequirement(column, value) : withNoColumn;
     if (wanted !== undefined)
-      throw new MappingError(`${subject} of ${mapping.name} is ${kindOf(key)}. It must be ${wanted}.`);
+      throw new MappingError(`${subject} of ${name} is ${kindOf(value)}. It must be ${wanted}.`);
   });
 }
 
-export function absentKeyParts({ key }: Mapping, record: Fields): string[] {
-  return key.fields.filter((_, at) => isAbsent(readPath(record, key.paths[at] as Path)));
-}
-
-/** A store counts a single key by itself, but must be told which part of a composite one is its own. */
-export function keyViolations(mapping: Mapping, record: Fields): Violation[] {
-  if (mapping.key.only !== undefined || mapping.definition.newKey) return [];
-  return absentKeyParts(mapping, record)
-    .filter((field) => !mapping.columns.get(field)?.generated)
-    .map((field) => columnViolation(field, 'must be present, since it is part of the key'));
+/** A store makes a missing single key by itself. A part of a composite key needs a value, `generated` or `newKey`. */
+export function missingKeyParts({ key, definition, columns }: Mapping, record: EntityRecord): Violation[] {
+  const missing = definition.newKey
+    ? []
+    : key.absentIn(record).filter((field) => !columns.get(field)?.generated);
+  return missing.map((field) => columnViolation(field, 'must be present, since it is part of the key'));
 }
 
 /** Fills in the absent parts of a key from the definition's `newKey`. */
-export function withNewKey(mapping: Mapping, record: Fields): Fields {
-  const { key, definition, columns } = mapping;
-  if (!definition.newKey || key.of(record) !== null) return record;
-  const made = key.partsIn(definition.newKey());
-  const values = key.fields.map((field, at) => {
-    const [column, value] = [columns.get(field), readPath(record, key.paths[at] as Path) ?? made[at]];
-    return column ? canonicalValue(column, value) : value;
-  });
-  requireKey(values, mapping, 'The result of newKey()');
-  return withFields(mapping, record, key.fieldsOf(key.idOf(values)));
-}
-
-let placeholders = 0;
-
-/** Stands in for a part of the key that a new owner will get, so that keys of its children can include it. */
-export function placeholderFor(column: Column | undefined): Scalar {
-  const serial = String(++placeholders % 1e12).padStart(12, '0');
-  const type = column?.type;
-  if (type === 'text' || type === 'uuid') return `00000000-0000-0000-0000-${serial}`;
-  if (type === 'datetime' || type === 'date') {
-    const early = new Date(TIME_RANGE[0] + (placeholders % 100_000) * 86_400_000);
-    return type === 'date' ? early.toISOString().slice(0, 10) : early;
-  }
-  if (type === 'decimal') return decimalText(`-9${serial}`, column?.scale, false) as string;
-  return type === 'bigint' ? BIGINT_RANGE[0] + BigInt(serial) : Number.MIN_SAFE_INTEGER + Number(serial);
-}
-
-/** The two foreign keys of a link may share a column, such as a tenant. */
-export function agreesOnSharedParts({ link, links }: Relation, owner: Id | null, target: Id): boolean {
-  const [near, far] = [link.fieldsOf(owner), links?.relations.get(TARGET)?.link.fieldsOf(target) ?? {}];
-  return (
-    owner === null || link.fields.every((field) => !(field in far) || loadsAlike(near[field], far[field]))
+export function withNewKey(mapping: Mapping, record: EntityRecord): EntityRecord {
+  const { key, definition, records } = mapping;
+  if (!definition.newKey || key.idIn(record) !== null) return record;
+  const made = key.fromPublic(definition.newKey());
+  const values = records.canonicalValues(
+    key,
+    key.valuesIn(record).map((value, at) => value ?? made[at]),
   );
+  requireKey(values, mapping, 'The result of newKey()');
+  return records.withFields(record, key.fieldsOf(key.idFrom(values)));
 }

@@ -1,48 +1,45 @@
-// What is checked is what is stored. Where that differs from what was given, the entity is built anew and asked again.
+// Rules must hold for what is stored. When that differs from what the caller gave, as through a default or rounding,
+// the entity is rebuilt from the stored values and its rules are built again. That is called revising its draft.
+
 import { type Violation, violationsOf } from '../../../rules/evaluation/violations.js';
 import type { Expression } from '../../../rules/expression/expression.js';
-import { isCollection } from '../../../rules/expression/lists.js';
 import { someNode } from '../../../rules/expression/nodes.js';
 import { type Fields, setField } from '../../../rules/expression/objects.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
 import { sameExpression, sameValue } from '../../../rules/specification/fingerprint.js';
-import { putField } from '../../mapping/copy.js';
-import { attach } from '../../querying/relations.js';
+import type { Entity, EntityRecord } from '../../mapping/forms.js';
+import { relatedTo } from '../../querying/relations.js';
 import type { Table } from '../../table.js';
-import { declaredInvariants, type Draft, unlessInvalid } from './draft.js';
+import { declaredInvariants, type Draft, ignoringErrorsIf } from './draft.js';
 import { uniqueRules } from './unique-rules.js';
 
+/** How an entity, as it is or will be stored, differs from its draft. */
 export interface Revision {
-  readonly record: Fields;
-  /** The columns and relations in which it differs from the draft. */
+  readonly record: EntityRecord;
+  /** The names of the columns and relations that differ. */
   readonly differing: ReadonlySet<string>;
-  /** The values of the relations that differ, as far as they are known. */
+  /** The values of the relations that differ, as far as they have been loaded. */
   readonly relations: Fields;
-  /** An ORM's entity that has a narrower class than the draft's. */
+  /** An object whose class the rebuilt entity takes. The default is the draft's own entity. */
   readonly like?: Fields | undefined;
 }
 
-/** `create` may pick a class that has rules, whatever the entity's own class has. */
+/** Tells whether rebuilding could matter. Any `create` counts, since it may pick a class that has rules. */
 export function mayHaveRules(
   { mapping: { definition } }: Table,
   { entity }: Draft,
-  record = entity,
+  record: Fields = entity,
 ): boolean {
-  const sources = [
-    definition.create,
-    definition.invariants,
-    definition.uniqueness,
-    entity.invariants,
-    entity.uniqueness,
-    record.invariants,
-    record.uniqueness,
-  ];
-  return sources.some((source) => typeof source === 'function');
+  const declares = ({ invariants, uniqueness }: Fields): boolean =>
+    typeof invariants === 'function' || typeof uniqueness === 'function';
+  return (
+    typeof definition.create === 'function' || declares(definition) || declares(entity) || declares(record)
+  );
 }
 
 /**
- * Whether a rule may read one of these fields. Code, and a field that no column holds, may read any. Where whole
- * objects are stored, the fields of `record` count as columns.
+ * Tells whether a rule may read one of these fields. JavaScript code may read any, and so may a field that no column
+ * holds, since it can be a getter. If the mapping has no columns, the fields of `record` count as its columns.
  */
 export function mayRead(
   { mapping }: Table,
@@ -53,13 +50,12 @@ export function mayRead(
   const isMapped = (name: string): boolean =>
     mapping.columns.has(name) ||
     mapping.relations.has(firstStep(name)) ||
-    (!mapping.typed && Object.hasOwn(record, firstStep(name)));
+    (!mapping.hasColumns && Object.hasOwn(record, firstStep(name)));
+  const seesWholeEntity = (node: Expression): boolean =>
+    node.kind === 'predicate' || (node.kind === 'satisfies' && node.path.length === 0);
   return (
     fieldsOf(rule).some((name) => fields.has(name) || fields.has(firstStep(name)) || !isMapped(name)) ||
-    someNode(
-      rule,
-      (node) => node.kind === 'predicate' || (node.kind === 'satisfies' && node.path.length === 0),
-    )
+    someNode(rule, seesWholeEntity)
   );
 }
 
@@ -67,97 +63,55 @@ export function firstStep(field: string): string {
   return field.replace(/\..*/s, '');
 }
 
-/** Loads the relations that differ and are not known yet, with one query for each. */
+/** Loads into each revision the relations that differ and that it does not have yet, with one query for each relation. */
 export async function loadDiffering(table: Table, revisions: readonly Revision[]): Promise<void> {
-  for (const [relation] of table.related) {
-    const { field } = relation;
+  for (const [field, relation] of table.mapping.relations) {
     const needing = revisions.filter(
       ({ differing, relations }) => differing.has(field) && !(field in relations),
     );
-    const records = needing.map(({ record }) => ({ ...record }));
-    if (records.length > 0) await attach(table, records, relation);
-    needing.forEach(({ relations }, index) => setField(relations, field, records[index]?.[field]));
+    const records = needing.map(({ record }) => record);
+    const values = records.length > 0 ? await relatedTo(table, records, relation) : [];
+    needing.forEach(({ relations }, at) => setField(relations, field, values[at]));
   }
 }
 
-/** The draft of the entity as it is stored. Only invariants whose answer may have changed are asked again. */
-export function revise(
-  table: Table,
-  draft: Draft,
-  { record, differing, relations, like = draft.entity }: Revision,
-): Draft {
-  const { mapping } = table;
+/** Returns the draft of the entity as it is stored. Only the invariants whose answer may have changed are evaluated. */
+export function revise(table: Table, draft: Draft, revision: Revision): Draft {
+  const { mapping, records } = table;
+  const { record, differing, relations, like = draft.entity } = revision;
+  const unmapped = { ...draft.unmapped, ...relations };
   const isInvalid = draft.violations.length > 0;
-  const [entity] = unlessInvalid(isInvalid, () => [
-    rebuilt(table, record, { ...draft.unmapped, ...relations }, like),
-  ]);
+  const [entity] = ignoringErrorsIf(isInvalid, () => [records.rebuild(record, unmapped, like)]);
   if (!entity) return { ...draft, record };
-  const given = once(
-    () => unlessInvalid(true, () => [rebuilt(table, draft.record, draft.unmapped, draft.entity)])[0],
-  );
-  restoreUnmapped(table, draft, entity, given);
+  // Rebuilding the unchanged draft as well shows what is an effect of rebuilding, and not of the stored values.
+  let rebuilt: Entity[] | undefined;
+  const unchanged = (): Entity | undefined =>
+    (rebuilt ??= ignoringErrorsIf(true, () => [
+      records.rebuild(draft.record, draft.unmapped, draft.entity),
+    ]))[0];
 
-  const invariants = unlessInvalid(isInvalid, () => declaredInvariants(entity, mapping));
-  const wasAsked = (part: Expression): boolean =>
-    draft.invariants.some((asked) => sameExpression(asked, part));
-  const open = invariants.filter((part) => mayRead(table, part, differing) || !wasAsked(part));
-  let failed = isInvalid ? [] : open.flatMap((part) => violationsOf(part, entity));
-  // The given entity passed. What its own rebuilt copy fails is down to state that `create` cannot restore.
-  const copy = failed.length > 0 && draft.misfits.length === 0 && mapping.typed ? given() : undefined;
-  if (copy) {
-    const lost = declaredInvariants(copy, mapping).flatMap((part) => violationsOf(part, copy));
-    const isLost = ({ message, fields }: Violation): boolean =>
-      !fields.some((field) => differing.has(field)) && lost.some((other) => other.message === message);
-    failed = failed.filter((violation) => !isLost(violation));
-  }
-  const violations = [...draft.violations, ...failed];
-  const rules = unlessInvalid(violations.length > 0, () => uniqueRules(entity, mapping));
-  return {
-    ...draft,
-    entity,
-    unmapped: { ...draft.unmapped, ...relations },
-    record,
-    violations,
-    invariants,
-    rules,
-  };
-}
-
-export function rebuilt(
-  { records, related, mapping }: Table,
-  record: Fields,
-  relations: Fields,
-  like: Fields,
-): Fields {
-  const fields = records.copy(record);
-  for (const [{ field }] of related) {
-    const value = relations[field];
-    if (value !== undefined || !mapping.restore)
-      putField(fields, field, isCollection(value) ? [...value] : value);
-  }
-  return records.toEntity(mapping.restore?.(fields, like) ?? fields);
-}
-
-/**
- * Gives the rebuilt entity the fields that are not stored, such as a password's confirmation. One that `create`
- * derives from the columns keeps its new value.
- */
-function restoreUnmapped(
-  { mapping }: Table,
-  { unmapped }: Draft,
-  entity: Fields,
-  given: () => Fields | undefined,
-): void {
-  for (const [name, value] of Object.entries(unmapped)) {
+  // Fields that are not stored, such as a password's confirmation, carry over, unless `create` derives them from columns.
+  for (const [name, value] of Object.entries(draft.unmapped)) {
     if (mapping.relations.has(name) || typeof value === 'function' || entity[name] === value) continue;
-    const copy = given();
-    const isDerived = copy && !sameValue(copy[name], entity[name]);
-    if (!isDerived)
+    const before = unchanged();
+    if (!before || sameValue(before[name], entity[name]))
       Reflect.defineProperty(entity, name, { value, enumerable: true, writable: true, configurable: true });
   }
-}
 
-function once<Value>(make: () => Value): () => Value {
-  let made: { value: Value } | undefined;
-  return () => (made ??= { value: make() }).value;
+  const invariants = ignoringErrorsIf(isInvalid, () => declaredInvariants(entity, mapping));
+  const mayDiffer = (part: Expression): boolean =>
+    mayRead(table, part, differing) || !draft.invariants.some((evaluated) => sameExpression(evaluated, part));
+  let failed = isInvalid ? [] : invariants.filter(mayDiffer).flatMap((part) => violationsOf(part, entity));
+  // The given entity passed. If its unchanged copy fails too, the cause is state that `create` cannot restore.
+  const copy =
+    failed.length > 0 && draft.invalidValues.length === 0 && mapping.hasColumns ? unchanged() : undefined;
+  if (copy) {
+    const ofCopy = declaredInvariants(copy, mapping).flatMap((part) => violationsOf(part, copy));
+    const isReal = ({ message, fields }: Violation): boolean =>
+      fields.some((field) => differing.has(field)) || !ofCopy.some((other) => other.message === message);
+    failed = failed.filter(isReal);
+  }
+  const violations = [...draft.violations, ...failed];
+  const rules = ignoringErrorsIf(violations.length > 0, () => uniqueRules(entity, mapping));
+  return { ...draft, entity, unmapped, record, violations, invariants, rules };
 }

@@ -4,7 +4,7 @@ import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import type { StandardSchema } from '../../mapping/definition.js';
 import type { Table } from '../../table.js';
 import { childPlace, type Draft, placed, refusedDraft } from './draft.js';
-import { draftOf } from './owner-keys.js';
+import { draftOfRoot } from './owner-keys.js';
 
 type Result = Awaited<ReturnType<StandardSchema['~standard']['validate']>>;
 
@@ -18,7 +18,7 @@ export function hasSchema({ aggregate }: Table): boolean {
  */
 export async function draftWithSchema(table: Table, entity: Fields, listAll: boolean): Promise<Draft> {
   const validation = Promise.all(validate(table, entity, ''));
-  const drafting = new Promise<Draft>((resolve) => resolve(draftOf(table, entity)));
+  const drafting = new Promise<Draft>((resolve) => resolve(draftOfRoot(table, entity)));
   const [drafted] = await Promise.allSettled([drafting, validation]);
   const violations = (await validation).flat();
   if (violations.length === 0) return drafting;

@@ -1,100 +1,83 @@
 import { clashViolation, uniqueNodeOf } from '../../../entities/clash.js';
 import { declared } from '../../../entities/declarations.js';
-import { type KeyShape, sameKey } from '../../../entities/unique.js';
+import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
 import type { Violation } from '../../../rules/evaluation/violations.js';
-import type { Expression, Node, Path, Scalar } from '../../../rules/expression/expression.js';
+import type { Expression, Node } from '../../../rules/expression/expression.js';
 import { timeOf } from '../../../rules/expression/instants.js';
 import { isNever } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import { operandFor, scalarKey, scalarType } from '../../../rules/expression/scalars.js';
 import { requireSpecification } from '../../../rules/specification/brand.js';
 import type { Fingerprints } from '../../../rules/specification/fingerprint.js';
 import { operandsOf } from '../../../rules/specification/parts.js';
+import type { Entity } from '../../mapping/forms.js';
+import { keyText } from '../../mapping/key.js';
 import type { Mapping } from '../../mapping/mapping.js';
-import { spelt } from '../../mapping/records/reading.js';
 import type { Column } from '../../mapping/source.js';
-import { conform } from '../../querying/canonical-operands.js';
-import { toCondition } from '../../querying/condition.js';
+import { bindToColumns } from '../../querying/condition.js';
 
-/** A key in terms of a record's own fields. */
-interface StoredKey {
+/** A unique key, with its paths restated as the fields of a record, and one entity's values for it. */
+interface RecordKey {
   readonly shape: KeyShape;
-  readonly values: readonly (Scalar | null)[];
+  readonly values: KeyValues;
 }
 
 /** One `or` branch of an entity's uniqueness, ready to be checked. */
 export interface UniqueRule {
   /** The rule as the entity declared it. */
   readonly declared: Expression;
-  /** Finds the records that clash. */
+  /** The rule that matches the rows with which the entity clashes. */
   readonly where: Expression;
-  /** Set when the rule is exactly one key. */
-  readonly key: StoredKey | undefined;
-  /** The names that a clashing save would also lock, or `undefined` when only the whole table will do. */
+  /** It is set when the rule is exactly one key of this table. */
+  readonly key: RecordKey | undefined;
+  /** The lock names that any clashing save would take too. It is `undefined` if only a lock on the whole table is safe. */
   readonly locks: readonly string[] | undefined;
-  /** `key` is that of the row that it clashes with. */
+  /** Returns the violation for a clash with the row that has this key. */
   violation(key: unknown): Violation;
 }
 
-/** Every branch that the entity and the definition declare. */
-export function declaredUniqueness(entity: Fields, mapping: Mapping): Expression[] {
+/** Returns every `or` branch that the entity's class and the definition declare. It throws if no table could answer one. */
+export function declaredUniqueness(entity: Entity, mapping: Mapping): Expression[] {
   const { uniqueness } = mapping.definition;
   const own = declared(entity, 'uniqueness');
-  const sources = own ? [own] : [];
-  const all = uniqueness
-    ? [...sources, requireSpecification(uniqueness(entity), `uniqueness() of ${mapping.name}`)]
-    : sources;
-  const branches = all.flatMap((source) => operandsOf(source, 'or')).map(({ expression }) => expression);
-  if (mapping.typed) for (const branch of branches) toCondition(conform(branch, mapping), mapping);
-  return branches;
+  const added = uniqueness && requireSpecification(uniqueness(entity), `uniqueness() of ${mapping.name}`);
+  const branches = [...(own ? operandsOf(own, 'or') : []), ...(added ? operandsOf(added, 'or') : [])];
+  const rules = branches.map(({ expression }) => expression);
+  if (mapping.hasColumns) for (const rule of rules) bindToColumns(rule, mapping);
+  return rules;
 }
 
-/** The rules that something could clash with. */
-export function uniqueRules(entity: Fields, mapping: Mapping): UniqueRule[] {
+/** Returns the branches that something could clash with. A key with an absent value clashes with nothing. */
+export function uniqueRules(entity: Entity, mapping: Mapping): UniqueRule[] {
   const rules: UniqueRule[] = [];
   for (const rule of declaredUniqueness(entity, mapping)) {
     const node = uniqueNodeOf(rule);
     if (isNever(node?.rule ?? rule)) continue;
-    const key = node && storedKey(node, mapping);
-    rules.push({
-      declared: rule,
-      where: key ? sameKey(key.shape, key.values) : rule,
-      key,
-      locks: locksOf(rule, mapping),
-      violation: (rival) => clashViolation(rule, entity, rival),
-    });
+    const key = node && toRecordKey(node, mapping);
+    const where = key ? sameKey(key.shape, key.values) : rule;
+    const violation = (other: unknown): Violation => clashViolation(rule, entity, other);
+    rules.push({ declared: rule, where, key, locks: locksOf(rule, mapping), violation });
   }
   return rules;
 }
 
-/** A reference's key is the foreign key. A key that reads further into another table is not one of this table. */
-export function storedKey(node: Node<'unique'>, mapping: Mapping): StoredKey | undefined {
-  const paths: Path[] = [];
-  for (const path of node.paths) {
-    const relation = mapping.relations.get(path[0] as string);
-    if (!relation) paths.push(path);
-    else {
-      const part = relation.link.paths[relation.target.key.fields.indexOf(path.slice(1).join('.'))];
-      if (!relation.isReference || !part) return undefined;
-      paths.push(part);
-    }
-  }
-  const { ignoringCase, nullsEqual, among } = node;
-  const values = node.values.map((value, at) => {
-    const column = mapping.columns.get((paths[at] as Path).join('.'));
-    return spelt(column, value) as Scalar | null;
+/** Restates `customer.id` as the foreign key. It returns `undefined` for a key that reads further into another table. */
+export function toRecordKey(node: Node<'unique'>, { relations, records }: Mapping): RecordKey | undefined {
+  const paths = node.paths.map((path) => {
+    const relation = relations.get(path[0] ?? '');
+    if (!relation) return path;
+    const at = relation.target.key.fields.indexOf(path.slice(1).join('.'));
+    return relation.isReference ? relation.foreignKey.paths[at] : undefined;
   });
+  if (!paths.every((path) => path !== undefined)) return undefined;
+  const { ignoringCase, nullsEqual, among } = node;
+  const values = paths.map((path, at) =>
+    records.canonicalValue(path.join('.'), node.values[at]),
+  ) as KeyValues;
   return { shape: { paths, ignoringCase, nullsEqual, among }, values };
 }
 
-/** Text that is the same for two lists of a key's values exactly when they clash. */
-export function tupleText(key: Pick<KeyShape, 'ignoringCase'>, values: readonly unknown[]): string {
-  const scalars = values.map((value) => (scalarType(value) ? (value as Scalar) : null));
-  return scalars.map((value) => scalarKey(operandFor(key.ignoringCase ? 'folded' : 'value', value))).join();
-}
-
-/** Text that is the same for two keys exactly when they differ in their values alone. */
+/** Returns text that is the same for two keys exactly when they differ in nothing but their values. */
 export function shapeText(
   { paths, ignoringCase, nullsEqual, among }: KeyShape,
   fingerprints: Fingerprints,
@@ -102,9 +85,9 @@ export function shapeText(
   return [paths.join(';'), ignoringCase, nullsEqual, among && fingerprints.of(among)].join();
 }
 
-export function tupleIn(key: Pick<KeyShape, 'paths' | 'ignoringCase'>, record: Fields): string {
-  const values = key.paths.map((path) => readPath(record, path));
-  return tupleText(key, values);
+export function keyTextIn({ paths, ignoringCase }: KeyShape, record: Fields): string {
+  const values = paths.map((path) => readPath(record, path));
+  return keyText(values, ignoringCase);
 }
 
 function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
@@ -113,13 +96,11 @@ function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
       return locksOf(rule.rule, mapping);
     case 'unique': {
       if (isNever(rule.rule)) return [];
-      const key = storedKey(rule, mapping);
-      return (
-        key && (mapping.restore ? [BigInt, Number] : [BigInt]).map((whole) => lockName(key, mapping, whole))
-      );
+      const key = toRecordKey(rule, mapping);
+      return key && lockNames(key, mapping);
     }
     case 'and':
-      // Whatever else it asks, a clash has the same value for this key.
+      // A clashing row must match every operand, so the lock of any one key among them is enough.
       return rule.operands.map((operand) => locksOf(operand, mapping)).find(Boolean);
     case 'or': {
       const branches = rule.operands.map((operand) => locksOf(operand, mapping));
@@ -130,27 +111,20 @@ function locksOf(rule: Expression, mapping: Mapping): string[] | undefined {
   }
 }
 
-/** Named by column, in a fixed order, so that every mapping of the table agrees. */
-function lockName({ shape, values }: StoredKey, mapping: Mapping, whole: (digits: string) => Scalar): string {
-  const parts = shape.paths.map((path, index) => {
-    const field = path.join('.');
-    const column = mapping.columns.get(field);
-    return `${column?.name ?? field}=${tupleText(shape, [lockedValue(column, values[index] ?? null, whole)])}`;
+/** A lock is named by its sorted columns, so that all mappings of a table agree. Releases must agree too: never change it. */
+function lockNames({ shape, values }: RecordKey, { columns, records }: Mapping): string[] {
+  const fields = shape.paths.map((path) => path.join('.'));
+  return records.formsToLock(fields, values).map((form) => {
+    const parts = fields.map((field, at) => {
+      const column = columns.get(field);
+      return `${column?.name ?? field}=${keyText([lockedValue(column, form[at])], shape.ignoringCase)}`;
+    });
+    return parts.sort().join();
   });
-  return parts.sort().join();
 }
 
-/**
- * A decimal or a day locks as it does when its column is mapped as a number or a datetime. An ORM's bigint locks both as
- * a bigint and as a number, since a definition of the same table may map it as either.
- */
-function lockedValue(
-  column: Column | undefined,
-  value: Scalar | null,
-  whole: (digits: string) => Scalar,
-): Scalar | null {
-  if (column?.native && column.type === 'bigint' && /^-?\d+$/.test(String(value)))
-    return whole(String(value));
+/** A decimal or a day is locked as a number or a Date, since another mapping of the table may load it as one. */
+function lockedValue(column: Column | undefined, value: unknown): unknown {
   if (typeof value !== 'string') return value;
   if (column?.type === 'decimal' || column?.type === 'number') return Number(value);
   return column?.type === 'date' || column?.type === 'datetime' ? new Date(timeOf(value)) : value;

@@ -1,47 +1,73 @@
-import { groupBy } from '../../../rules/expression/lists.js';
-import { tupleIn, tupleText, type UniqueRule } from '../drafts/unique-rules.js';
+import { getOrMake, groupBy, type NonEmpty, runsOf } from '../../../rules/expression/lists.js';
+import type { Batch, RowUpdate, TableChanges } from '../../../stores/contract.js';
+import { keyText } from '../../mapping/key.js';
+import type { Table } from '../../table.js';
+import { withNewKey } from '../drafts/keys.js';
+import { keyTextIn, type UniqueRule } from '../drafts/unique-rules.js';
+import { sameKeyAndVersion, withFirstVersion, withNextVersion } from '../versions.js';
+import type { TablePlan } from './plan.js';
 import type { PlannedRow } from './rows.js';
 
-/**
- * Rows that one statement can write: new neighbours of one kind, and then stored rows that change the same fields.
- * Inserts come first, since an update may refer to one.
- */
-export function inBulk(rows: readonly PlannedRow[]): Iterable<readonly PlannedRow[]> {
-  if (rows.length < 2) return rows.length > 0 ? [rows] : [];
-  let run = 0;
-  let last: string | undefined;
-  const inOrder = [...rows.filter(({ stored }) => !stored), ...rows.filter(({ stored }) => stored)];
-  const groups = groupBy(inOrder, ({ stored, draft, changed, omitted }) => {
-    const kind = stored ? 'update' : JSON.stringify([draft.key === null, omitted]);
-    if (kind !== last) [run, last] = [run + 1, kind];
-    return JSON.stringify([run, changed]);
-  });
-  return groups.values();
+/** Turns a checked plan for one table into what the store is to write. New keys and versions are assigned here. */
+export function toChanges(
+  { table, relation, rows, removed, removesLast, links }: TablePlan,
+  rowByRow: boolean,
+): TableChanges {
+  const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
+  const batches = Array.from(rowByRow ? oneByOne(due) : inBulk(due), (group) => toBatch(table, group));
+  return { table, relation, rows, batches, removed: [...removed.keys()], removesLast, links };
 }
 
-/** One row at a time, each after the rows that give up a value which it takes. A true swap has no such order. */
-export function oneByOne(rows: readonly PlannedRow[]): PlannedRow[][] {
-  const holders = new Map<string, Map<string, PlannedRow[]>>();
+function toBatch({ mapping, unscoped }: Table, rows: NonEmpty<PlannedRow>): Batch {
+  const updates: RowUpdate[] = [];
+  for (const row of rows) {
+    const { stored } = row;
+    const { record } = row.draft;
+    row.record = stored
+      ? withNextVersion(mapping, record)
+      : withFirstVersion(mapping, withNewKey(mapping, record));
+    if (stored)
+      updates.push(Object.assign(row, { stored, where: unscoped.where(sameKeyAndVersion(mapping, record)) }));
+  }
+  const [{ stored, changed, omitted }] = rows;
+  return stored ? { kind: 'update', rows: updates, fields: changed } : { kind: 'insert', rows, omitted };
+}
+
+/**
+ * Groups the rows that one statement can write: neighbouring new rows that omit the same fields, and then stored rows
+ * that change the same fields. Inserts come first, since an update may refer to a new row.
+ */
+function inBulk(rows: readonly PlannedRow[]): Iterable<NonEmpty<PlannedRow>> {
+  if (rows.length < 2) return rows.map((row) => [row]);
+  const newRows = rows.filter(({ stored }) => !stored);
+  const storedRows = rows.filter(({ stored }) => stored);
+  return [
+    ...runsOf(newRows, ({ draft, omitted }) => JSON.stringify([draft.key === null, omitted])),
+    ...groupBy(storedRows, ({ changed }) => JSON.stringify(changed)).values(),
+  ];
+}
+
+/** Puts each row after the rows that give up a unique value which it takes. Two rows that swap have no such order. */
+function oneByOne(rows: readonly PlannedRow[]): NonEmpty<PlannedRow>[] {
+  const holdersByKey = new Map<string, Map<string, PlannedRow[]>>();
   const holdersOf = ({ key }: UniqueRule): PlannedRow[] => {
     if (!key) return [];
-    const name = JSON.stringify([key.shape.paths, key.shape.ignoringCase]);
-    if (!holders.has(name))
-      holders.set(
-        name,
-        groupBy(rows, ({ stored }) => (stored ? tupleIn(key.shape, stored) : '')),
-      );
-    return holders.get(name)?.get(tupleText(key.shape, key.values)) ?? [];
+    const { shape, values } = key;
+    const holders = getOrMake(holdersByKey, JSON.stringify([shape.paths, shape.ignoringCase]), () =>
+      groupBy(rows, ({ stored }) => (stored ? keyTextIn(shape, stored) : '')),
+    );
+    return holders.get(keyText(values, shape.ignoringCase)) ?? [];
   };
   const seen = new Set<PlannedRow>();
   const ordered = new Set<PlannedRow>();
-  // A shifted list is one long chain, so this does not recurse.
+  // This uses a stack and no recursion, since a long list whose positions all shift is one long chain.
   const pending = rows.toReversed();
   for (let row = pending.pop(); row; row = pending.pop()) {
-    const first = seen.has(row)
+    const earlier = seen.has(row)
       ? []
       : row.draft.rules.flatMap(holdersOf).filter((other) => other !== row && !seen.has(other));
     seen.add(row);
-    if (first.length > 0) pending.push(row, ...first);
+    if (earlier.length > 0) pending.push(row, ...earlier);
     else ordered.add(row);
   }
   return Array.from(ordered, (row) => [row]);

@@ -1,205 +1,201 @@
-import type { Scalar } from '../../../rules/expression/expression.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import type { TableFacts } from '../../../stores/contract.js';
-import { withFields } from '../../mapping/copy.js';
+import type { NonEmpty } from '../../../rules/expression/lists.js';
+import type { LinkChanges, RowChange, RowLock, TableInfo } from '../../../stores/contract.js';
+import type { Row } from '../../mapping/forms.js';
+import type { Id } from '../../mapping/key.js';
 import type { Relation } from '../../mapping/mapping.js';
 import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
-import { type LinkChanges, planLinks } from './links.js';
+import { planLinks } from './links.js';
 import { type Match, type PlannedRow, planRows } from './rows.js';
 
 export type Mode = 'add' | 'save';
 
-/** The turn in which something happens to a row, by the row's key. */
-export type TurnsByKey = Map<unknown, number>;
+/** Maps the key of a row to the `rootIndex` of the root whose save does something to that row. */
+export type RootIndexByKey = Map<unknown, number>;
 
-/** The roots, or the children of one relation. */
+/** The plan for the roots of a save, or for the children of one relation. */
 export interface TablePlan {
   readonly table: Table;
   readonly relation: Relation | undefined;
-  /** The part that holds the owners. */
+  /** For children, this is the part of the plan that holds their owners. */
   readonly owners: TablePlan | undefined;
-  readonly rows: PlannedRow[];
-  readonly removed: TurnsByKey;
-  /** The rows that go to another owner, by the turn in which the first lets go. */
-  readonly moved: TurnsByKey;
-  /** The keys of the owners that lose a child. */
-  readonly bereft: Set<unknown>;
-  /** Set when a removed row owns one that moves, and so must stay until that has. */
+  rows: PlannedRow[];
+  readonly removed: RootIndexByKey;
+  /** The children that move to another owner, each with the root that gives it up. */
+  readonly moved: RootIndexByKey;
+  readonly ownersLosingChildren: Set<unknown>;
+  /** It is set when a removed row owns one that moves away. The removal must then wait until the move is written. */
   removesLast: boolean;
   readonly links: LinkChanges[];
 }
 
-/** A write as data, with owners before their children. Nothing in it depends on who carries it out. */
-export type Plan = readonly [roots: TablePlan, ...children: TablePlan[]];
+/** What a save will insert, update and remove, table by table, with owners before their children. */
+export type Plan = NonEmpty<TablePlan>;
 
-/** Reads the rows that the drafts are about. With `forUpdate`, they stay so until the transaction ends. */
-export async function planWrite(
+/** Reads the stored rows that the drafts are about, and works out what must change. It writes nothing. */
+export async function planSave(
   table: Table,
   drafts: readonly Draft[],
   mode: Mode,
-  forUpdate: boolean,
-  facts: TableFacts,
+  lock: RowLock,
+  info: TableInfo,
 ): Promise<Plan> {
   const keys = keysOf(drafts);
   const found =
-    keys.length > 0 ? await table.having(table.mapping.key, keys, forUpdate && mode === 'save') : undefined;
-  const outside = table.isLimited ? await keysOutside(table, keys, found) : undefined;
-  const matches = drafts.map((draft, turn): Match => {
+    keys.length > 0
+      ? await table.storedBy(table.mapping.key, keys, mode === 'save' ? lock : 'none')
+      : undefined;
+  const outside = table.isScoped ? await rowsOutsideScope(table, keys, found) : undefined;
+  const matches = drafts.map((draft, rootIndex): Match => {
     const stored = found?.get(draft.key);
-    return {
-      draft,
-      turn,
-      owner: undefined,
-      stored,
-      isTaken: stored ? mode === 'add' : outside?.has(draft.key) === true,
-    };
+    const isKeyTaken = stored ? mode === 'add' : outside?.has(draft.key) === true;
+    return { draft, rootIndex, owner: undefined, stored, isKeyTaken };
   });
-  const roots = emptyPart(table, undefined, undefined, await planRows(table, matches, facts));
-  const plan: [TablePlan, ...TablePlan[]] = [roots];
-  if (table.owned.length > 0) await planChildren(plan, roots, forUpdate);
-  for (const part of plan)
-    for (const [relation] of part.table.related)
-      if (relation.links) part.links.push(await planLinks(part.table, relation, part.rows));
-  countSaves(plan);
+  const roots = emptyPart(table);
+  roots.rows = await planRows(table, matches, info);
+  const plan: Plan = [roots];
+  if (table.owned.length > 0) await planChildren(plan, roots, lock);
+  for (const { table: own, rows, links } of plan)
+    for (const [relation] of own.related)
+      if (relation.linkTable) links.push(await planLinks(own, relation, relation.linkTable, rows));
+  planVersions(plan);
   return plan;
 }
 
-function emptyPart(
-  table: Table,
-  relation: Relation | undefined,
-  owners: TablePlan | undefined,
-  rows: PlannedRow[],
-): TablePlan {
+function emptyPart(table: Table, relation?: Relation, owners?: TablePlan): TablePlan {
+  const [removed, moved, ownersLosingChildren] = [new Map(), new Map(), new Set()];
   return {
     table,
     relation,
     owners,
-    rows,
-    removed: new Map(),
-    moved: new Map(),
-    bereft: new Set(),
+    rows: [],
+    removed,
+    moved,
+    ownersLosingChildren,
     removesLast: false,
     links: [],
   };
 }
 
-async function planChildren(plan: TablePlan[], owners: TablePlan, forUpdate: boolean): Promise<void> {
+/** Adds a part to the plan for each owned relation of `owners`, and for all that those own in turn. */
+async function planChildren(plan: Plan, owners: TablePlan, lock: RowLock): Promise<void> {
   for (const [relation, table] of owners.table.owned) {
-    const { link } = relation;
-    const listing = owners.rows.filter((row) => row.draft.children.has(relation) && !isOutside(row));
+    const { foreignKey } = relation;
+    // An owner whose key is taken, and whose row was not read, is outside the scope. Its children must not be read either.
+    const listing = owners.rows.filter(
+      (row) => row.draft.children.has(relation) && !(row.isKeyTaken && !row.stored),
+    );
     const listed = listing.flatMap((owner) => childrenOf(owner, relation));
-    // These owners give up whatever they do not list.
-    const releasing = new Map(owners.removed);
-    for (const { draft, turn, stored } of listing) if (stored) releasing.set(draft.key, turn);
-    if (listed.length === 0 && releasing.size === 0) continue;
-    const spellings = await owners.table.spellings(relation, [...releasing.keys()]);
-    const ownerOf = (record: Fields): unknown => spellings.get(link.of(record)) ?? link.of(record);
-    const owned = await table.having(link, [...releasing.keys(), ...spellings.keys()], forUpdate);
-    const unseen = keysOf(listed.map(({ draft }) => draft)).filter((key) => !owned.has(key));
-    const others = await table.having(table.mapping.key, unseen, forUpdate);
-    const outside = table.isLimited ? await keysOutside(table, unseen, others) : undefined;
+    // An owner that is removed gives up all its children, and a stored one gives up those that it no longer lists.
+    const givingUp = new Map(owners.removed);
+    for (const { draft, rootIndex, stored } of listing) if (stored) givingUp.set(draft.key, rootIndex);
+    if (listed.length === 0 && givingUp.size === 0) continue;
+    const inexact = await owners.table.inexactForeignKeys(relation, [...givingUp.keys()]);
+    const ownerOf = (row: Row): unknown => inexact.get(foreignKey.idIn(row)) ?? foreignKey.idIn(row);
+    const owned = await table.storedBy(foreignKey, [...givingUp.keys(), ...inexact.keys()], lock);
+    const otherKeys = keysOf(listed.map(({ draft }) => draft)).filter((key) => !owned.has(key));
+    const others = await table.storedBy(table.mapping.key, otherKeys, lock);
+    const outside = table.isScoped ? await rowsOutsideScope(table, otherKeys, others) : undefined;
 
-    const part = emptyPart(table, relation, owners, []);
+    const part = emptyPart(table, relation, owners);
     const { removed, moved } = part;
-    for (const [key, record] of owned) removed.set(key, releasing.get(ownerOf(record)) as number);
+    for (const [key, row] of owned) removed.set(key, Number(givingUp.get(ownerOf(row))));
     for (const { draft } of listed) {
       const stored = owned.get(draft.key);
-      if (stored && ownerOf(stored) === link.of(draft.record)) removed.delete(draft.key);
+      if (stored && ownerOf(stored) === foreignKey.idIn(draft.record)) removed.delete(draft.key);
     }
-    for (const key of removed.keys()) part.bereft.add(ownerOf(owned.get(key) as Fields));
-    const goneElsewhere = removalsFrom(plan, table);
+    for (const [key, row] of owned) if (removed.has(key)) part.ownersLosingChildren.add(ownerOf(row));
+    const removedElsewhere = removalsFrom(plan, table);
     const claimed = new Set<unknown>();
-    const matches = listed.map(({ draft, turn, owner }): Match => {
+    const matches = listed.map(({ draft, rootIndex, owner }): Match => {
       const { key, record } = draft;
-      const isGone = (goneElsewhere.get(key) ?? Infinity) <= turn;
+      const isGone = (removedElsewhere.get(key) ?? Infinity) <= rootIndex;
       const stored = isGone ? undefined : (owned.get(key) ?? others.get(key));
-      const stays = stored !== undefined && ownerOf(stored) === link.of(record);
-      // Storing it anew would lose what it owns and has not loaded.
-      const wouldLose =
-        isGone &&
-        table.related.some(
-          ([inner]) =>
-            (inner.isOwned || inner.links) && !inner.isLoaded && draft.unmapped[inner.field] === undefined,
-        );
-      const isOthers = stored !== undefined && !stays && !removed.has(key);
-      const isTaken = claimed.has(key) || isOthers || wouldLose || outside?.has(key) === true;
-      if (key !== null && !isTaken) claimed.add(key);
-      if (stored && removed.has(key)) {
-        moved.set(key, removed.get(key) as number);
+      const givenUpBy = removed.get(key);
+      const stays = stored !== undefined && ownerOf(stored) === foreignKey.idIn(record);
+      const hasOtherOwner = stored !== undefined && !stays && givenUpBy === undefined;
+      // Removing a row and inserting it again would lose the dependants that it has not loaded.
+      const wouldLoseData = isGone && hasUnloadedDependants(table, draft);
+      const isKeyTaken = claimed.has(key) || hasOtherOwner || wouldLoseData || outside?.has(key) === true;
+      if (key !== null && !isKeyTaken) claimed.add(key);
+      if (stored && givenUpBy !== undefined) {
+        moved.set(key, givenUpBy);
         removed.delete(key);
         if (owners.removed.has(ownerOf(stored)))
           for (let up: TablePlan | undefined = owners; up; up = up.owners) up.removesLast = true;
       }
-      // A foreign key that finds its owner keeps its spelling.
-      const isRespelt = stays && link.of(stored) !== link.of(record);
+      // A foreign key that finds its owner through a collation, as 'ann' finds 'Ann', is left as it is stored.
+      const isInexact = stays && foreignKey.idIn(stored) !== foreignKey.idIn(record);
+      const kept =
+        isInexact && table.records.withFields(record, foreignKey.fieldsOf(foreignKey.idIn(stored)));
+      // Under a scope, no value of another root's child may reach an error message.
+      const shown = hasOtherOwner && table.scope ? undefined : stored;
       return {
-        draft: isRespelt
-          ? { ...draft, record: withFields(table.mapping, record, link.fieldsOf(link.of(stored))) }
-          : draft,
-        turn,
+        draft: kept ? { ...draft, record: kept } : draft,
+        rootIndex,
         owner,
-        // Under a scope, no value of another root's child may reach a message.
-        stored: isOthers && table.scope ? undefined : stored,
-        isTaken,
+        stored: shown,
+        isKeyTaken,
       };
     });
-    for (const row of await planRows(table, matches, await table.facts())) part.rows.push(row);
+    part.rows = await planRows(table, matches, await table.store.describe());
     plan.push(part);
-    await planChildren(plan, part, forUpdate);
+    await planChildren(plan, part, lock);
   }
 }
 
-/** Of two children with one key, the last counts. */
-function childrenOf(owner: PlannedRow, relation: Relation): Pick<Match, 'draft' | 'turn' | 'owner'>[] {
+/** If a list has two children with the same key, the last one counts. */
+function childrenOf(owner: PlannedRow, relation: Relation): Pick<Match, 'draft' | 'rootIndex' | 'owner'>[] {
   const drafts = new Map(owner.draft.children.get(relation)?.map((draft) => [draft.key ?? draft, draft]));
-  return Array.from(drafts.values(), (draft) => ({ draft, turn: owner.turn, owner }));
+  return Array.from(drafts.values(), (draft) => ({ draft, rootIndex: owner.rootIndex, owner }));
 }
 
-/** A root's version counts every save. A child's counts those that change it or what it owns. */
-function countSaves(plan: Plan): void {
-  const touched = new Set<PlannedRow | undefined>();
-  for (const { table, rows, owners, bereft, links } of plan.toReversed()) {
-    for (const { added, dropped } of links)
-      for (const { owner } of [...added, ...dropped]) touched.add(owner);
-    const { version } = table.mapping;
-    for (const row of rows) {
-      if (row.owner && row.stored && row.changed.length === 0 && !touched.has(row)) continue;
-      touched.add(row.owner);
-      if (row.stored && version !== undefined && !row.changed.includes(version)) row.changed.push(version);
-    }
-    for (const owner of owners?.rows ?? []) if (bereft.has(owner.draft.key)) touched.add(owner);
-  }
-}
-
-/** The parts of a plan that are about one table. Two relations may lead to it. */
-export function partsOn(plan: readonly TablePlan[], { mapping }: Table): TablePlan[] {
-  return plan.filter(({ table }) => table.mapping.name === mapping.name);
-}
-
-export function removalsFrom(plan: readonly TablePlan[], table: Table): TurnsByKey {
-  const turns: TurnsByKey = new Map();
-  for (const { removed } of partsOn(plan, table)) for (const [key, turn] of removed) turns.set(key, turn);
-  return turns;
-}
-
-function keysOf(drafts: readonly Draft[]): Scalar[] {
-  return drafts.map(({ key }) => key).filter((key) => key !== null);
-}
-
-/** Of keys that were looked up in the scope, those whose rows are outside it. */
-async function keysOutside(
-  table: Table,
-  keys: readonly unknown[],
-  inside: ReadonlyMap<unknown, unknown> | undefined,
-): Promise<ReadonlyMap<unknown, unknown>> {
-  return table.unlimited.having(
-    table.mapping.key,
-    keys.filter((key) => !inside?.has(key)),
-    false,
+function hasUnloadedDependants({ related }: Table, { unmapped }: Draft): boolean {
+  return related.some(
+    ([{ isOwned, linkTable, isEager, field }]) =>
+      (isOwned || linkTable) && !isEager && unmapped[field] === undefined,
   );
 }
 
-function isOutside({ isTaken, stored }: PlannedRow): boolean {
-  return isTaken && !stored;
+/** A root's version goes up with every save. A child's goes up only if the child, or something that it owns, changes. */
+function planVersions(plan: Plan): void {
+  const withChangesBelow = new Set<RowChange | undefined>();
+  for (const { table, rows, owners, ownersLosingChildren, links } of plan.toReversed()) {
+    for (const { added, dropped } of links)
+      for (const { owner } of [...added, ...dropped]) withChangesBelow.add(owner);
+    const { version } = table.mapping;
+    for (const row of rows) {
+      if (row.owner && row.stored && row.changed.length === 0 && !withChangesBelow.has(row)) continue;
+      withChangesBelow.add(row.owner);
+      if (row.stored && version !== undefined && !row.changed.includes(version)) row.changed.push(version);
+    }
+    for (const owner of owners?.rows ?? [])
+      if (ownersLosingChildren.has(owner.draft.key)) withChangesBelow.add(owner);
+  }
+}
+
+/** Returns the parts of a plan that write to one table. There are several if several relations lead to it. */
+export function partsOn(plan: Plan, { mapping }: Table): TablePlan[] {
+  return plan.filter(({ table }) => table.mapping.name === mapping.name);
+}
+
+export function removalsFrom(plan: Plan, table: Table): RootIndexByKey {
+  const all: RootIndexByKey = new Map();
+  for (const { removed } of partsOn(plan, table))
+    for (const [key, rootIndex] of removed) all.set(key, rootIndex);
+  return all;
+}
+
+function keysOf(drafts: readonly Draft[]): Id[] {
+  return drafts.map(({ key }) => key).filter((key) => key !== null);
+}
+
+/** Looks up, with no scope, those of the keys that were not found inside it. */
+function rowsOutsideScope(
+  table: Table,
+  keys: readonly Id[],
+  inside?: Map<unknown, Row>,
+): Promise<Map<unknown, Row>> {
+  const missing = keys.filter((key) => !inside?.has(key));
+  return table.unscoped.storedBy(table.mapping.key, missing, 'none');
 }

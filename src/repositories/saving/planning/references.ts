@@ -1,84 +1,84 @@
-import type { Fields } from '../../../rules/expression/objects.js';
 import { UNLOADABLE } from '../../mapping/column-values.js';
+import type { Row } from '../../mapping/forms.js';
+import { isHiddenField } from '../../mapping/key.js';
 import type { Relation } from '../../mapping/mapping.js';
 import type { Reference } from '../../mapping/records/reading.js';
-import { isHidden } from '../../mapping/source.js';
 import type { Table } from '../../table.js';
-import type { Draft } from '../drafts/draft.js';
+import type { Match } from './rows.js';
 
-/** For each relation, the keys that stored foreign keys load as. A dangling one has none. */
-export type Targets = ReadonlyMap<Relation, ReadonlyMap<unknown, unknown>>;
+/** For each reference, this maps a stored foreign key to the key of the row that it loads. A dangling one has no entry. */
+export type StoredTargets = ReadonlyMap<Relation, ReadonlyMap<unknown, unknown>>;
 
-/** A reference that differs from its foreign key may still be as it loaded: dangling, or spelt otherwise. */
-export async function targetsOf(
-  table: Table,
-  matches: readonly { draft: Draft; stored: Fields | undefined }[],
-): Promise<Targets> {
+/**
+ * A reference can differ from its stored foreign key although the caller never touched it: it is null because its target
+ * is gone, or it has 'Ann' where the foreign key has 'ann'. This looks up those cases, so that they count as unchanged.
+ */
+export async function storedTargets(table: Table, matches: readonly Match[]): Promise<StoredTargets> {
   const targets = new Map<Relation, Map<unknown, unknown>>();
   for (const [relation, target] of table.related) {
-    const doubtful = new Set<unknown>();
-    for (const { draft, stored } of relation.isReference ? matches : []) {
-      const before: unknown = relation.link.of(stored);
-      const key = draft.references.find((reference) => reference.relation === relation)?.key ?? null;
-      // A reference that was never loaded says nothing.
-      if (!relation.isLoaded && draft.unmapped[relation.field] === undefined) continue;
-      if (
-        before !== null &&
-        before !== UNLOADABLE &&
-        before !== key &&
-        (key === null || (typeof key === 'string' && relation.link.only !== undefined))
-      )
-        doubtful.add(before);
+    const { foreignKey, isReference, isEager, field } = relation;
+    const unclear = new Set<unknown>();
+    for (const { draft, stored } of isReference ? matches : []) {
+      if (!isEager && draft.unmapped[field] === undefined) continue;
+      const before: unknown = foreignKey.idIn(stored);
+      const now = draft.references.find((reference) => reference.relation === relation)?.targetKey ?? null;
+      const mayBeAsLoaded = now === null || (typeof now === 'string' && foreignKey.singleField !== undefined);
+      if (before !== null && before !== UNLOADABLE && before !== now && mayBeAsLoaded) unclear.add(before);
     }
-    const found = await target.having(target.mapping.key, [...doubtful], false);
-    const respelt = await table.spellings(
-      relation,
-      [...doubtful].filter((key) => !found.has(key)),
-    );
-    targets.set(relation, new Map([...Array.from(found.keys(), (key) => [key, key] as const), ...respelt]));
+    const found = await target.storedBy(target.mapping.key, [...unclear], 'none');
+    const missing = [...unclear].filter((key) => !found.has(key));
+    const inexact = await table.inexactForeignKeys(relation, missing);
+    targets.set(relation, new Map([...Array.from(found.keys(), (key) => [key, key] as const), ...inexact]));
   }
   return targets;
 }
 
 /**
- * Of a reference and its foreign key, the one that the caller changed wins. It puts the outcome into `values`, by field,
- * and gives false if the two have changed and disagree.
+ * Decides between `order.customer` and `order.customerId`: the one that the caller changed wins. It puts the foreign key
+ * to store into `values`, and returns false if both have changed and disagree.
  */
-export function settleReference(
-  table: Table,
-  { relation, key, foreignKey: given }: Reference,
-  stored: Fields | undefined,
-  targets: Targets | undefined,
+export function mergeReference(
+  { mapping, records }: Table,
+  { relation, targetKey, foreignKey: given }: Reference,
+  stored: Row | undefined,
+  targets: StoredTargets | undefined,
   values: Map<string, unknown>,
   differing: Set<string>,
 ): boolean {
-  const { link } = relation;
-  const before = link.of(stored);
-  // Two relations may share a foreign key. What the first has changed then stands as given.
-  const isSettled = link.fields.every((field) => values.has(field));
-  const settled = isSettled ? link.idOf(link.fields.map((field) => values.get(field))) : before;
-  const foreignKey = settled === before ? given : settled;
-  // With neither given the key is cleared, as any field is, unless the column cannot be null.
-  const target =
-    key === undefined && foreignKey === undefined && !isSettled && relation.isLoaded ? null : key;
-  const asSpelt = table.records.canonical(link, before);
-  const isRetargeted =
-    target !== undefined && target !== asSpelt && target !== (targets?.get(relation)?.get(before) ?? null);
-  const isRekeyed = foreignKey !== undefined && foreignKey !== asSpelt;
-  const named =
-    [isRetargeted ? target : null, isRekeyed ? foreignKey : null].find((one) => one !== null) ?? null;
-  const value = isRetargeted || isRekeyed ? named : before;
+  const { foreignKey: key } = relation;
+  const before = key.idIn(stored);
+  // Two relations may share a foreign key. If the first has changed it, the second takes that value as the caller's.
+  const isDecided = key.fields.every((field) => values.has(field));
+  const decided = isDecided ? key.idFrom(key.fields.map((field) => values.get(field))) : before;
+  const foreignKey = decided === before ? given : decided;
+  // If an eager reference is given in neither way, it is cleared as any undefined field is.
+  const isCleared = targetKey === undefined && foreignKey === undefined && !isDecided && relation.isEager;
+  const target = isCleared ? null : targetKey;
+  const canonical = records.canonicalId(key, before);
+  const targetChanged =
+    target !== undefined && target !== canonical && target !== (targets?.get(relation)?.get(before) ?? null);
+  const foreignKeyChanged = foreignKey !== undefined && foreignKey !== canonical;
+  const changedTo = (targetChanged ? target : null) ?? (foreignKeyChanged ? foreignKey : null);
+  const value = targetChanged || foreignKeyChanged ? changedTo : before;
 
-  // Other parts of a composite foreign key, such as a tenant, are the entity's own too.
-  const hidden = link.fields.filter(isHidden);
-  const own = hidden.length > 0 ? hidden : link.fields.filter((field) => !table.mapping.key.has(field));
-  const parts = link.fieldsOf(value);
-  if (value !== null || link.only !== undefined) for (const field of own) values.set(field, parts[field]);
+  // A composite foreign key may have parts that the entity also uses, such as a tenant. Those are never cleared.
+  const hidden = key.fields.filter(isHiddenField);
+  const own = hidden.length > 0 ? hidden : key.fields.filter((field) => !mapping.key.has(field));
+  const parts = key.fieldsOf(value);
+  if (value !== null || key.singleField !== undefined)
+    for (const field of own) values.set(field, parts[field]);
   else if (value === before) for (const field of hidden) values.set(field, stored?.[field] ?? null);
   else if (foreignKey !== null)
     for (const field of hidden.length > 0 ? hidden : own.slice(-1)) values.set(field, null);
 
-  if (value !== (key ?? null) && (isRekeyed || key === undefined)) differing.add(relation.field);
+  if (value !== (targetKey ?? null) && (foreignKeyChanged || targetKey === undefined))
+    differing.add(relation.field);
   if (value !== (given ?? null)) for (const field of hidden.length > 0 ? [] : own) differing.add(field);
-  return !(isRetargeted && isRekeyed && target !== null && foreignKey !== null && target !== foreignKey);
+  return !(
+    targetChanged &&
+    foreignKeyChanged &&
+    target !== null &&
+    foreignKey !== null &&
+    target !== foreignKey
+  );
 }

@@ -1,184 +1,176 @@
-// A save changes only what the caller changed: what differs from the stored row as it loads.
+// A save writes only what the caller changed, which is whatever differs from the stored row as it loads.
+
 import type { Expression } from '../../../rules/expression/expression.js';
-import { type Fields, isPlainObject } from '../../../rules/expression/objects.js';
-import type { TableFacts } from '../../../stores/contract.js';
-import { loadsAlike, UNLOADABLE } from '../../mapping/column-values.js';
-import { deepCopy } from '../../mapping/copy.js';
-import { MappingError, unloadable } from '../../mapping/errors.js';
-import type { Mapping } from '../../mapping/mapping.js';
+import type { RowChange, TableInfo } from '../../../stores/contract.js';
+import { MappingError, unloadable } from '../../errors.js';
+import { sameAsLoaded, UNLOADABLE } from '../../mapping/column-values.js';
+import type { EntityRecord, Row } from '../../mapping/forms.js';
+import { isHiddenField } from '../../mapping/key.js';
+import { columnOf, type Mapping } from '../../mapping/mapping.js';
 import { disagreement } from '../../mapping/records/reading.js';
-import { type Column, isHidden } from '../../mapping/source.js';
 import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
-import { keyViolations } from '../drafts/keys.js';
+import { missingKeyParts } from '../drafts/keys.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';
-import { settleReference, type Targets, targetsOf } from './references.js';
+import { mergeReference, storedTargets, type StoredTargets } from './references.js';
 
-/** A draft, and the row that it is about. */
+/** A draft, and the stored row that has its key. */
 export interface Match {
   readonly draft: Draft;
-  /** The position of its root among the entities of the call, which take effect in that order. */
-  readonly turn: number;
+  /** The position of its root among the entities of the call. `saveAll` behaves as if it saved them in that order. */
+  readonly rootIndex: number;
   readonly owner: PlannedRow | undefined;
-  readonly stored: Fields | undefined;
-  /** Whether its key belongs to a row that it may not replace: any in `add`, or another owner's. */
-  readonly isTaken: boolean;
+  readonly stored: Row | undefined;
+  /** It is true if the key belongs to a row that may not be replaced: any row in `add`, or the child of another owner. */
+  readonly isKeyTaken: boolean;
 }
 
-/** A row to insert, or with `stored` to update. */
-export interface PlannedRow extends Match {
-  /** As the caller gave it. `draft` is as it will be stored, as far as that can be known. */
+/** A row to insert, or to update if it has `stored`. Its `draft` is the entity as it will be stored, as far as is known. */
+export interface PlannedRow extends Match, Pick<RowChange, 'entity' | 'unmapped'> {
+  /** It starts as the draft's record, and gets its new key and version once the plan has been checked. */
+  record: EntityRecord;
+  /** The draft as the caller gave it. */
   readonly given: Draft;
-  /** What an update writes. With none, the row is left alone. */
+  /** The fields that an update writes. If there are none, the row is left alone. */
   readonly changed: string[];
-  /** What an insert leaves to the table. */
+  /** The fields that an insert leaves to the table's defaults. */
   readonly omitted: readonly string[];
-  /** Computed fields to which the caller gave a value of their own. */
-  readonly ignored: readonly string[];
+  /** The computed fields to which the caller gave a value, which is not written. */
+  readonly overridden: readonly string[];
 }
 
 export async function planRows(
   table: Table,
   matches: readonly Match[],
-  facts: TableFacts,
+  info: TableInfo,
 ): Promise<PlannedRow[]> {
-  const targets = table.related.some(([{ isReference }]) => isReference)
-    ? await targetsOf(table, matches)
+  const { mapping, records, related } = table;
+  const targets = related.some(([{ isReference }]) => isReference)
+    ? await storedTargets(table, matches)
     : undefined;
-  const settled = matches.map((match) => settle(table, match, facts, targets));
-  const open = settled.filter(
+  const merged = matches.map((match) => mergeWithStored(table, match, info, targets));
+  const toRevise = merged.filter(
     ({ draft, record, differing }) => differing.size > 0 && mayHaveRules(table, draft, record),
   );
-  if (open.length > 0) await loadDiffering(table, open);
-  for (const revision of open) revision.draft = revise(table, revision.draft, revision);
-  return settled.map(({ match, draft, record }) => {
-    const { turn, owner, stored, isTaken } = match;
-    const isLeft = (field: string): boolean =>
-      (facts.defaulted.has(field) || isGenerated(table, field)) && field !== table.mapping.version;
-    const isOwn = (field: string): boolean => {
-      const value = table.records.valueIn(match.draft.record, field);
-      return value !== null && !loadsAlike(value, table.records.valueIn(record, field));
+  if (toRevise.length > 0) await loadDiffering(table, toRevise);
+  for (const revision of toRevise) revision.draft = revise(table, revision.draft, revision);
+  const hasDefault = (field: string): boolean =>
+    (info.notNullWithDefault.has(field) || isGenerated(mapping, field)) && field !== mapping.version;
+  return merged.map(({ match: { draft: given, rootIndex, owner, stored, isKeyTaken }, draft, record }) => {
+    const isOverridden = (field: string): boolean => {
+      const value = records.valueIn(given.record, field);
+      return value !== null && !sameAsLoaded(value, records.valueIn(record, field));
     };
     return {
       draft: draft.record === record ? draft : { ...draft, record },
-      given: match.draft,
-      turn,
+      given,
+      record,
+      entity: draft.entity,
+      unmapped: given.unmapped,
+      rootIndex,
       owner,
       stored,
-      isTaken,
+      isKeyTaken,
       changed: stored
-        ? [...changedFields(table, record, stored, facts), ...writtenRelations(table, draft)]
+        ? [...changedFields(table, record, stored, info), ...relationsLeftToStore(table, draft)]
         : [],
-      omitted: stored ? [] : [...facts.computed, ...draft.omitted.filter(isLeft)],
-      ignored: facts.computed.filter(isOwn),
+      omitted: stored ? [] : [...info.computed, ...draft.omitted.filter(hasDefault)],
+      overridden: info.computed.filter(isOverridden),
     };
   });
 }
 
-/** An ORM finds out for itself what has changed in them. */
-function writtenRelations({ related }: Table, { unmapped }: Draft): string[] {
-  return related.flatMap(([{ field, ormWrites, isReference }]) =>
-    ormWrites && (ormWrites === 'targets' || !isReference) && unmapped[field] !== undefined ? field : [],
+/** A store that saves a relation itself also finds out what has changed in it, so each one that is given counts. */
+function relationsLeftToStore({ related }: Table, { unmapped }: Draft): string[] {
+  return related.flatMap(([{ field, storeSaves, isReference }]) =>
+    storeSaves && (storeSaves === 'targets' || !isReference) && unmapped[field] !== undefined ? field : [],
   );
 }
 
 function changedFields(
-  { mapping, records, adapter }: Table,
-  record: Fields,
-  stored: Fields,
-  facts: TableFacts,
+  { mapping, records, store }: Table,
+  record: EntityRecord,
+  stored: Row,
+  info: TableInfo,
 ): string[] {
-  // Whole objects cannot be compared, and a user's adapter replaces the record.
-  if (!mapping.typed || !adapter.builtIn) return Object.keys(record);
-  const changed: string[] = [];
-  for (const field of mapping.columns.keys()) {
-    const isAlike = loadsAlike(records.valueIn(record, field), records.valueIn(stored, field));
-    if (!isAlike && !mapping.key.has(field) && !facts.computed.includes(field)) changed.push(field);
-  }
-  return changed;
+  if (!mapping.hasColumns || !store.capabilities.updatesFields) return Object.keys(record);
+  const isChanged = (field: string): boolean =>
+    !sameAsLoaded(records.valueIn(record, field), records.valueIn(stored, field));
+  return [...mapping.columns.keys()].filter(
+    (field) => isChanged(field) && !mapping.key.has(field) && !info.computed.includes(field),
+  );
 }
 
-/** Puts into a record what the stored row or the table has in place of what was given. */
-function settle(
+/** Replaces each value of a record that will not be written with the value that the stored row keeps. */
+function mergeWithStored(
   table: Table,
   match: Match,
-  facts: TableFacts,
-  targets: Targets | undefined,
+  info: TableInfo,
+  targets: StoredTargets | undefined,
 ): Revision & { match: Match; draft: Draft } {
-  const { records } = table;
+  const { mapping, records } = table;
   const { draft, stored } = match;
-  const before = (field: string): unknown => (stored ? records.valueIn(stored, field) : null);
+  const { returnsStoredRows } = table.store.capabilities;
+  const storedValue = (field: string): unknown => (stored ? records.valueIn(stored, field) : null);
   const values = new Map<string, unknown>();
   const differing = new Set<string>();
   let { violations } = draft;
-  if (draft.key === null && table.mapping.key.only === undefined)
-    violations = [...violations, ...keyViolations(table.mapping, draft.record)];
+  if (draft.key === null && mapping.key.singleField === undefined)
+    violations = [...violations, ...missingKeyParts(mapping, draft.record)];
 
-  for (const { violation, field, value } of draft.misfits) {
-    if (!facts.computed.includes(field) && !loadsAlike(value, before(field))) continue;
+  // A value that is invalid, or not canonical, is no change if the row already has it.
+  for (const { violation, field, given } of draft.invalidValues) {
+    if (!info.computed.includes(field) && !sameAsLoaded(given, storedValue(field))) continue;
     violations = violations.filter((other) => other !== violation);
-    values.set(field, before(field));
+    values.set(field, storedValue(field));
     differing.add(field);
   }
-  for (const { field, value } of draft.respelt) {
-    if (loadsAlike(value, before(field))) values.set(field, before(field));
+  for (const { field, given } of draft.normalized) {
+    if (sameAsLoaded(given, storedValue(field))) values.set(field, storedValue(field));
     else differing.add(field);
   }
-  if (stored && table.keyOf(stored) !== draft.key && table.adapter.builtIn) throw misspeltKey(table.mapping);
-  for (const field of facts.computed) values.set(field, before(field));
-  if (stored)
-    for (const field of draft.omitted)
-      if ((facts.required.has(field) || isGenerated(table, field)) && field !== table.mapping.version)
-        values.set(field, before(field));
+  if (stored && table.keyOf(stored) !== draft.key && returnsStoredRows)
+    throw new MappingError(
+      `The row's ${String(mapping.key)} in ${mapping.name} is not stored in its canonical form, so a save could not find it again. ` +
+        'Convert the column, as to small letters, or map it as plain text.',
+    );
+  for (const field of info.computed) values.set(field, storedValue(field));
+  // `undefined` clears a field, unless its column cannot be null or the database supplies its value.
+  for (const field of stored ? draft.omitted : [])
+    if ((info.notNull.has(field) || isGenerated(mapping, field)) && field !== mapping.version)
+      values.set(field, storedValue(field));
 
   for (const reference of draft.references)
-    if (!settleReference(table, reference, stored, targets, values, differing))
+    if (!mergeReference(table, reference, stored, targets, values, differing))
       violations = [...violations, disagreement(reference.relation)];
+  // A list that the entity leaves undefined keeps its stored rows, so an invariant that reads it must see those.
   for (const [{ field, isReference }] of stored ? table.related : []) {
-    if (isReference) continue;
     const isRead = (part: Expression): boolean => mayRead(table, part, new Set([field]));
-    if (draft.unmapped[field] === undefined && draft.invariants.some(isRead)) differing.add(field);
+    if (!isReference && draft.unmapped[field] === undefined && draft.invariants.some(isRead))
+      differing.add(field);
   }
 
   for (const [field, value] of values) {
-    if (value === UNLOADABLE)
-      throw unloadable(table.mapping.name, table.mapping.columns.get(field) as Column);
-    if (loadsAlike(value, records.valueIn(draft.record, field))) values.delete(field);
-    else if (!isHidden(field)) differing.add(field);
+    if (value === UNLOADABLE) throw unloadable(mapping.name, columnOf(mapping, field));
+    if (sameAsLoaded(value, records.valueIn(draft.record, field))) values.delete(field);
+    else if (!isHiddenField(field)) differing.add(field);
   }
-  let record = values.size > 0 ? records.withValues(draft.record, values) : draft.record;
-  // A spread copy has lost its class. With no `create`, the stored object is all that remembers it.
-  if (stored && !isPlainObject(stored) && isPlainObject(record) && keepsClasses(table)) {
-    record = Object.setPrototypeOf(deepCopy(record), Object.getPrototypeOf(stored) as object) as Fields;
-    differing.add(String(table.mapping.key));
-  }
-  const isSubclass =
-    table.mapping.restore &&
-    stored &&
-    Object.getPrototypeOf(stored) instanceof (draft.entity.constructor as typeof Object) &&
-    !isPlainObject(stored);
-  if (isSubclass) differing.add(String(table.mapping.key));
+  const record = values.size > 0 ? records.withStoredValues(draft.record, values) : draft.record;
+  // The class of the stored row may have rules that the given entity lacks. Marking the key has the entity rebuilt.
+  const withClass =
+    stored && returnsStoredRows ? records.withClassOfStored(record, draft.entity, stored) : undefined;
+  if (withClass) differing.add(String(mapping.key));
+  const own = violations === draft.violations ? draft : { ...draft, violations };
   return {
     match,
-    like: isSubclass ? stored : undefined,
-    draft: violations === draft.violations ? draft : { ...draft, violations },
-    record,
+    draft: own,
+    record: withClass ?? record,
     differing,
     relations: {},
+    like: withClass && stored,
   };
 }
 
-function isGenerated({ mapping }: Table, field: string): boolean {
-  return Boolean(mapping.columns.get(field)?.generated);
-}
-
-function keepsClasses({ mapping, adapter }: Table): boolean {
-  return !mapping.typed && adapter.builtIn && !mapping.definition.create;
-}
-
-function misspeltKey({ name, key }: Mapping): MappingError {
-  return new MappingError(
-    `The row's ${String(key)} in ${name} is not stored in its canonical form, so a save could not find it again. ` +
-      'Convert the column, as to small letters, or map it as plain text.',
-  );
+function isGenerated({ columns }: Mapping, field: string): boolean {
+  return Boolean(columns.get(field)?.generated);
 }

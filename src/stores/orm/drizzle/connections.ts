@@ -6,9 +6,9 @@ import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Statement } from '../../sql/dialects/dialect.js';
 import type { DialectName } from '../../sql/dialects/index.js';
-import type { Lease, Wire } from '../../sql/session/connections.js';
-import { Turns } from '../../task-queue.js';
-import type { OrmHost } from '../orm-store.js';
+import type { Connection, Executor } from '../../sql/session/connections.js';
+import { TaskQueue } from '../../task-queue.js';
+import type { OrmConnections } from '../orm-store.js';
 import type { DrizzleDatabase } from './database.js';
 import { toSql } from './to-drizzle.js';
 
@@ -40,8 +40,11 @@ export function drizzleDialect(db: unknown): DialectName {
   return name;
 }
 
-export function drizzleHost(db: DrizzleDatabase, dialect: DialectName): OrmHost<DrizzleDatabase> {
-  const wireOn = (handle: DrizzleDatabase): Wire => ({
+export function drizzleConnections(
+  db: DrizzleDatabase,
+  dialect: DialectName,
+): OrmConnections<DrizzleDatabase> {
+  const wireOn = (handle: DrizzleDatabase): Executor => ({
     async query(statement) {
       const query = toDrizzleSql(statement, dialect);
       if (dialect === 'sqlite') {
@@ -57,14 +60,14 @@ export function drizzleHost(db: DrizzleDatabase, dialect: DialectName): OrmHost<
   return {
     ...wireOn(db),
     root: db,
-    async lease(run) {
+    async withConnection(run) {
       if (dialect === 'sqlite') return uninterrupted(db, wireOn(db), run);
       requirePool(db);
       return db.transaction((handle) => run({ ...wireOn(handle), owner: 'host', handle }), {
         isolationLevel: 'read committed',
       });
     },
-    wireOf(handle) {
+    executorOf(handle) {
       if (dialect === 'sqlite')
         throw new UnsupportedError(
           "Drizzle's transaction on better-sqlite3 ends before any promise settles, so it cannot be joined. Use store.transaction().",
@@ -106,17 +109,21 @@ function toDrizzleSql({ sql, parameters }: Statement, dialect: DialectName): SQL
   return toSql({ texts: [...texts, sql.slice(from)], values });
 }
 
-const queues = new WeakMap<object, Turns>();
+const queues = new WeakMap<object, TaskQueue>();
 
 /**
  * better-sqlite3 has one connection, and a caller cannot be made to wait for it. But all its calls are synchronous. So a
  * transaction that starts when nothing else is queued, and waits for nothing else, ends before other code can run.
  */
-function uninterrupted<R>(db: DrizzleDatabase, wire: Wire, run: (lease: Lease) => Promise<R>): Promise<R> {
+function uninterrupted<R>(
+  db: DrizzleDatabase,
+  wire: Executor,
+  run: (lease: Connection) => Promise<R>,
+): Promise<R> {
   const client = db.$client ?? db;
-  const queue = queues.get(client) ?? new Turns();
+  const queue = queues.get(client) ?? new TaskQueue();
   queues.set(client, queue);
-  return queue.take(async () => {
+  return queue.run(async () => {
     await new Promise((resolve) => setImmediate(resolve));
     let isOpen = false;
     let broken: UnsupportedError | undefined;
@@ -128,7 +135,7 @@ function uninterrupted<R>(db: DrizzleDatabase, wire: Wire, run: (lease: Lease) =
       );
       void wire.query({ sql: 'rollback', parameters: [] }).catch(() => undefined);
     };
-    const query: Wire['query'] = async (statement) => {
+    const query: Executor['query'] = async (statement) => {
       if (broken) throw broken;
       const result = await wire.query(statement);
       if (statement.sql === 'begin immediate') nextTick(watch);

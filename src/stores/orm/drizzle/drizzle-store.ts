@@ -10,8 +10,8 @@ import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.j
 import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
 import type { Gateway } from '../gateway.js';
-import { type OrmHost, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
-import { drizzleDialect, drizzleHost } from './connections.js';
+import { type OrmConnections, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { drizzleConnections, drizzleDialect } from './connections.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleGateway } from './gateway.js';
 import { TableModels } from './model.js';
@@ -70,7 +70,7 @@ export class DrizzleStore<Db extends { readonly _: { readonly schema: unknown } 
     const own = db as unknown as DrizzleDatabase;
     type Handle = Omit<Db, '$client'>;
     super(
-      drizzleHost(own, name) as unknown as OrmHost<Handle>,
+      drizzleConnections(own, name) as unknown as OrmConnections<Handle>,
       dialectNamed(name),
       options,
       (mapping) => drizzleGateway(mapping) as unknown as Gateway<Handle>,

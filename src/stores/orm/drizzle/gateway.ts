@@ -2,7 +2,7 @@ import { and, asc, type Column as DrizzleColumn, desc, eq, getTableColumns, type
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import { chunksOf } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import { type Gateway, type RowWrite, valuesIn } from '../gateway.js';
+import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleTableOf } from './model.js';
 import { toSql } from './to-drizzle.js';
@@ -16,7 +16,7 @@ export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
   const keyColumns = Object.fromEntries(key.fields.map((field) => [field, columnOf(field)]));
   const writable = (row: RowWrite): Fields =>
     Object.fromEntries(
-      Object.entries(valuesIn(mapping, row)).filter(([field]) => !columnOf(field).generated),
+      Object.entries(valuesToWrite(mapping, row)).filter(([field]) => !columnOf(field).generated),
     );
 
   return {
@@ -32,13 +32,13 @@ export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
       return limit === undefined ? query : query.limit(limit);
     },
     async insert(db, rows) {
-      const isKeyed = key.of(rows[0]?.record) !== null;
+      const isKeyed = key.idIn(rows[0]?.record) !== null;
       const ids: unknown[] = [];
       // The keys of several new rows come back in no promised order.
       for (const group of chunksOf(rows, isKeyed ? Math.ceil(MOST_VALUES / mapping.columns.size) : 1)) {
         const insert = db.insert(table).values(group.map(writable));
         const [made] = await (insert.$returningId?.() ?? insert.returning(keyColumns));
-        for (const { record } of group) ids.push(key.of(isKeyed ? record : { ...record, ...made }));
+        for (const { record } of group) ids.push(key.idIn(isKeyed ? record : { ...record, ...made }));
       }
       return ids;
     },
@@ -55,7 +55,7 @@ export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
             .where(where as SQL);
       }
     },
-    async delete(db, ids, _load, where) {
+    async delete(db, { ids, where }) {
       await db.delete(table).where(toSql(where()));
       return ids.length;
     },

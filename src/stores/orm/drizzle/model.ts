@@ -17,7 +17,7 @@ import type { Column } from '../../../repositories/mapping/source.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import { DECIMAL_AS_TEXT, storedDecimal } from '../model-columns.js';
-import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';
+import { type Model, modelColumn, modelOf, type ModelRelation } from '../model.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleStorage } from './storage.js';
 
@@ -51,7 +51,7 @@ export class TableModels {
       columns: own.map(([field, column]) => {
         const storage = drizzleStorage(column);
         const name = this.db.dialect.casing?.getColumnCasing(column) ?? column.name;
-        return nativeColumn(field, name, storage === DECIMAL_AS_TEXT ? storedDecimal(this.dialect) : storage);
+        return modelColumn(field, name, storage === DECIMAL_AS_TEXT ? storedDecimal(this.dialect) : storage);
       }),
       key: [...own.flatMap(([, column]) => (column.primary ? column : [])), ...compositeKeyOf(table)].flatMap(
         ({ name }) => own.find(([, column]) => column.name === name)?.[0] ?? [],

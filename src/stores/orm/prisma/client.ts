@@ -1,8 +1,8 @@
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { DialectName } from '../../sql/dialects/index.js';
-import type { Wire } from '../../sql/session/connections.js';
-import type { OrmHost } from '../orm-store.js';
+import type { Executor } from '../../sql/session/connections.js';
+import type { OrmConnections } from '../orm-store.js';
 
 export interface Delegate {
   findMany(args: Fields): Promise<Fields[]>;
@@ -29,8 +29,8 @@ export function delegateName(model: string): string {
 /** In milliseconds, and as long as a timer can be. Prisma's defaults would end a wait for a lock, and leave the lock held. */
 const NO_LIMIT = 2 ** 31 - 1;
 
-export function prismaHost(client: PrismaHandle, dialect: DialectName): OrmHost<PrismaHandle> {
-  const wireOn = (handle: PrismaHandle): Wire => ({
+export function prismaConnections(client: PrismaHandle, dialect: DialectName): OrmConnections<PrismaHandle> {
+  const wireOn = (handle: PrismaHandle): Executor => ({
     async query({ sql, parameters }) {
       // Prisma cannot read the void that a lock gives.
       if (/^\s*(select (?!pg_advisory)|set statement|show|pragma)/.test(sql))
@@ -46,12 +46,12 @@ export function prismaHost(client: PrismaHandle, dialect: DialectName): OrmHost<
   return {
     ...wireOn(client),
     root: client,
-    lease: (run) =>
+    withConnection: (run) =>
       client.$transaction(
         (handle) => run({ ...wireOn(handle), owner: 'host', handle, isShared: dialect === 'sqlite' }),
         options,
       ),
-    wireOf(handle) {
+    executorOf(handle) {
       if (typeof handle.$queryRawUnsafe === 'function' && !handle.$connect) return wireOn(handle);
       throw new InvalidArgumentError(
         'join() got a client that is in no transaction. Pass the one that prisma.$transaction() gives you.',

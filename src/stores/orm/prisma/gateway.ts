@@ -1,11 +1,11 @@
 import { ValidationError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Mapping, Relation } from '../../../repositories/mapping/mapping.js';
-import { targetId } from '../../../repositories/mapping/records/reading.js';
+import { keyOfTarget } from '../../../repositories/mapping/records/reading.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
-import { type Gateway, type RowWrite, valuesIn } from '../gateway.js';
+import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
 import { type Delegate, delegateName, type PrismaHandle } from './client.js';
 import { prismaModelOf } from './model.js';
 import type { PrismaModels } from './models.js';
@@ -21,42 +21,44 @@ export function prismaGateway(
   const omitted = Object.keys(readPath(client, ['_globalOmit', delegateName(name)]) ?? {});
   const keysOnly = Object.fromEntries(key.fields.map((field) => [field, true]));
   const among = (ids: readonly unknown[]): Fields =>
-    key.only === undefined ? { OR: ids.map((id) => key.fieldsOf(id)) } : { [key.only]: { in: ids } };
-  const linked = [...mapping.relations.values()].filter(({ ormWrites }) => ormWrites);
+    key.singleField === undefined
+      ? { OR: ids.map((id) => key.fieldsOf(id)) }
+      : { [key.singleField]: { in: ids } };
+  const linked = [...mapping.relations.values()].filter(({ storeSaves }) => storeSaves);
 
   const dataOf = (row: RowWrite): Fields => {
-    const data = valuesIn(mapping, row);
+    const data = valuesToWrite(mapping, row);
     for (const field in data)
       if (data[field] === null && mapping.columns.get(field)?.type === 'json') data[field] = sqlNull;
     return data;
   };
   const idsIn = (list: unknown, relation: Relation): unknown[] =>
     (Array.isArray(list) ? list : []).map((other) => {
-      const id = targetId(relation, other, relation.target.key);
+      const id = keyOfTarget(relation, other);
       if (Array.isArray(id)) throw new ValidationError(id);
       return id;
     });
   /** What changes in the implicit many-to-many relations that the entity lists. */
   const linksOf = async (
     handle: PrismaHandle,
-    { record, given }: RowWrite,
+    { record, unmapped, scope }: RowWrite,
     isNew: boolean,
   ): Promise<Fields> => {
     const changes: Fields = {};
-    for (const relation of linked.filter(({ field }) => given.unmapped[field] !== undefined)) {
+    for (const relation of linked.filter(({ field }) => unmapped[field] !== undefined)) {
       const { field, target } = relation;
       const select = { [field]: { select: { [String(target.key)]: true } } };
       const [stored] = isNew
         ? []
-        : await delegate(handle).findMany({ where: among([key.of(record)]), select });
+        : await delegate(handle).findMany({ where: among([key.idIn(record)]), select });
       const [had, wanted] = [
         new Set(idsIn(stored?.[field], relation)),
-        new Set(idsIn(given.unmapped[field], relation)),
+        new Set(idsIn(unmapped[field], relation)),
       ];
       const missing = (from: Set<unknown>, to: Set<unknown>): Fields[] =>
         [...from].filter((id) => !to.has(id)).map((id) => target.key.fieldsOf(id));
       const [connect, disconnect] = [missing(wanted, had), missing(had, wanted)];
-      if (disconnect.length > 0 && given.scope?.mapping.name === target.name)
+      if (disconnect.length > 0 && scope?.mapping.name === target.name)
         throw new UnsupportedError(
           `Saving ${field} could unlink rows of ${target.name} that are outside within(). Leave it undefined, or save through a repository that sees them.`,
         );
@@ -67,13 +69,14 @@ export function prismaGateway(
   };
 
   return {
-    mayHide: client.$on === undefined,
-    loadsRelations: (includes) => includes.size === 0 && omitted.length === 0,
-    selectKeys: (handle, ids, { includes }) =>
+    mayHideRows: client.$on === undefined,
+    loadsRelations: true,
+    hidesColumns: omitted.length > 0,
+    selectKeys: (handle, ids, includes) =>
       delegate(handle).findMany({
         where:
-          key.only !== undefined && mapping.columns.get(key.only)?.type === 'integer'
-            ? inRuns(key.only, ids as number[])
+          key.singleField !== undefined && mapping.columns.get(key.singleField)?.type === 'integer'
+            ? inRuns(key.singleField, ids as number[])
             : among(ids),
         ...(includes?.size && { include: includeOf(includes) }),
         ...(!includes &&
@@ -83,19 +86,20 @@ export function prismaGateway(
       const ids: unknown[] = [];
       for (const row of rows) {
         const data = { ...dataOf(row), ...(await linksOf(handle, row, true)) };
-        ids.push(key.of(await delegate(handle).create({ data, select: keysOnly })));
+        ids.push(key.idIn(await delegate(handle).create({ data, select: keysOnly })));
       }
       return ids;
     },
     async update(handle, rows) {
       for (const row of rows) {
-        const parts = key.fieldsOf(key.of(row.record));
-        const where = key.only === undefined ? { [primaryKey?.name ?? key.fields.join('_')]: parts } : parts;
+        const parts = key.fieldsOf(key.idIn(row.record));
+        const where =
+          key.singleField === undefined ? { [primaryKey?.name ?? key.fields.join('_')]: parts } : parts;
         const data = { ...dataOf(row), ...(await linksOf(handle, row, false)) };
         if (Object.keys(data).length > 0) await delegate(handle).update({ where, data, select: keysOnly });
       }
     },
-    delete: async (handle, ids) => (await delegate(handle).deleteMany({ where: among(ids) })).count,
+    delete: async (handle, { ids }) => (await delegate(handle).deleteMany({ where: among(ids) })).count,
   };
 }
 
@@ -119,6 +123,9 @@ function inRuns(field: string, ids: readonly number[]): Fields {
 
 function includeOf(includes: Includes): Fields {
   return Object.fromEntries(
-    Array.from(includes, ([field, inner]) => [field, inner.size > 0 ? { include: includeOf(inner) } : true]),
+    Array.from(includes, ([{ field }, inner]) => [
+      field,
+      inner.size > 0 ? { include: includeOf(inner) } : true,
+    ]),
   );
 }

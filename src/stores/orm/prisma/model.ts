@@ -5,7 +5,7 @@ import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { DAY, opaque, plain, type Storage, storedDecimal } from '../model-columns.js';
-import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';
+import { type Model, modelColumn, modelOf, type ModelRelation } from '../model.js';
 import type { PrismaField, PrismaModel, PrismaModels } from './models.js';
 
 const described = new WeakMap<Model, PrismaModel>();
@@ -54,7 +54,7 @@ export class SchemaModels {
     const model: Model = {
       name: this.#qualified(own, own.dbName ?? own.name),
       columns: scalars.map((field) =>
-        nativeColumn(
+        modelColumn(
           field.name,
           field.dbName ?? field.name,
           this.#storageOf(field),
@@ -111,7 +111,7 @@ export class SchemaModels {
       name: this.#qualified(isFirst ? own : this.#described(field.type), `_${field.relationName ?? ''}`),
       join: reversed(side(near, isFirst ? 'A' : 'B')),
     };
-    return { ...common, through, join: side(target, isFirst ? 'B' : 'A'), ormWrites: 'links' };
+    return { ...common, through, join: side(target, isFirst ? 'B' : 'A'), storeSaves: 'links' };
   }
 
   #storageOf(field: PrismaField): Storage {

@@ -1,13 +1,12 @@
-import { UnsupportedError } from '../../../repositories/errors.js';
-import { MappingError } from '../../../repositories/mapping/errors.js';
+import { MappingError, UnsupportedError } from '../../../repositories/errors.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
 import type { Gateway } from '../gateway.js';
-import { type OrmHost, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
-import { delegateName, type PrismaHandle, prismaHost } from './client.js';
+import { type OrmConnections, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { delegateName, prismaConnections, type PrismaHandle } from './client.js';
 import { prismaGateway } from './gateway.js';
 import { SchemaModels } from './model.js';
 import type { PrismaModel, PrismaModels } from './models.js';
@@ -72,7 +71,7 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
     // Prisma's driver sends parameters apart from the statement.
     const dialect = { ...dialectNamed(name), boundText: undefined };
     super(
-      prismaHost(client, name) as unknown as OrmHost<Handle>,
+      prismaConnections(client, name) as unknown as OrmConnections<Handle>,
       dialect,
       options,
       (mapping) => prismaGateway(mapping, client, models) as unknown as Gateway<Handle>,

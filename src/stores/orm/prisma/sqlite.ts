@@ -1,7 +1,7 @@
 import { UnsupportedError } from '../../../repositories/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { registerSqliteFunctions } from '../../sql/dialects/sqlite/sqlite.js';
-import { Turns } from '../../task-queue.js';
+import { TaskQueue } from '../../task-queue.js';
 
 interface Transaction {
   commit(): Promise<void>;
@@ -35,10 +35,10 @@ function takingTurns(adapter: Connected): Connected {
       'withSqliteSupport() needs the adapter of @prisma/adapter-better-sqlite3. libsql has no way to add functions.',
     );
   registerSqliteFunctions(adapter.client);
-  const turns = new Turns();
+  const turns = new TaskQueue();
   for (const method of ['queryRaw', 'executeRaw'] as const) {
     const send = adapter[method].bind(adapter);
-    adapter[method] = (query) => turns.take(() => send(query));
+    adapter[method] = (query) => turns.run(() => send(query));
   }
   const start = adapter.startTransaction.bind(adapter);
   adapter.startTransaction = (level) =>
@@ -53,7 +53,7 @@ function takingTurns(adapter: Connected): Connected {
           resolve(transaction);
         });
       };
-      turns.take(hold).catch(reject);
+      turns.run(hold).catch(reject);
     });
   return adapter;
 }

@@ -3,16 +3,15 @@ import { takenViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Relation } from '../../../repositories/mapping/mapping.js';
-import { placed, unlessInvalid } from '../../../repositories/saving/drafts/draft.js';
-import { draftOf } from '../../../repositories/saving/drafts/owner-keys.js';
+import { ignoringErrorsIf, placed } from '../../../repositories/saving/drafts/draft.js';
+import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
 import { SaveLocks } from '../../../repositories/saving/locks.js';
-import { conflicts, staleError } from '../../../repositories/saving/versions.js';
-import type { Table } from '../../../repositories/table.js';
+import { isStale, staleError } from '../../../repositories/saving/versions.js';
+import type { Scope, Table } from '../../../repositories/table.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
-import type { Scope } from '../../contract.js';
 import type { RelationMetadata } from './model.js';
-import { checkStored } from './written-entities.js';
+import { checkWrittenEntities } from './written-entities.js';
 
 /** The entities that a store is saving, which its guard leaves to it. */
 export const beingSaved = new WeakSet<object>();
@@ -50,7 +49,7 @@ export class Cascades {
     for (const [relation, lists] of groupBy(listed, (list) => list.relation))
       await this.#requireOwnChildren(relation, lists);
     await save();
-    for (const [table, entities] of groups) await checkStored(table, entities);
+    for (const [table, entities] of groups) await checkWrittenEntities(table, entities);
   }
 
   /** Locks before the write, as a save of its own would, and compares versions, which TypeORM does not. */
@@ -58,20 +57,19 @@ export class Cascades {
     const { mapping } = table;
     for (const entity of entities) beingSaved.add(entity);
     // An entity that gives only its key may not be able to state its rules.
-    const drafts = entities.flatMap((entity) => unlessInvalid(true, () => [draftOf(table, entity)]));
+    const drafts = entities.flatMap((entity) => ignoringErrorsIf(true, () => [draftOfRoot(table, entity)]));
     await new SaveLocks().takeFor(table, drafts);
     const { version } = mapping;
     const seen =
       version === undefined
         ? []
         : drafts.filter(({ key, record }) => key !== null && record[version] !== null);
-    const stored = await table.having(
+    const stored = await table.storedBy(
       mapping.key,
       seen.map(({ key }) => key),
-      true,
+      'required',
     );
-    if (seen.some(({ key, record }) => conflicts(mapping, record, stored.get(key))))
-      throw staleError(mapping);
+    if (seen.some(({ key, record }) => isStale(mapping, record, stored.get(key)))) throw staleError(mapping);
   }
 
   /** TypeORM would move a listed child from whatever owner it has. That owner must give it up in the same write. */
@@ -83,19 +81,21 @@ export class Cascades {
       this.tableOf(relation.entityMetadata),
       this.tableOf(relation.inverseEntityMetadata),
     ];
-    const { link, ends } = owners.mapping.relations.get(relation.propertyPath) as Relation;
+    const { foreignKey, joinKeys } = owners.mapping.relations.get(relation.propertyPath) as Relation;
     const { key } = table.mapping;
     const keys = lists.flatMap(({ children }) =>
-      children.map((child) => table.records.canonical(key, key.of(child))),
+      children.map((child) => table.records.canonicalId(key, key.idIn(child))),
     );
-    const stored = await table.having(
+    const stored = await table.storedBy(
       key,
       keys.filter((id) => id !== null),
-      true,
+      'required',
     );
-    const listing = new Set(lists.map(({ owner }) => String(ends?.[0].of(owner))));
+    const listing = new Set(lists.map(({ owner }) => String(joinKeys[0].idIn(owner))));
     if (
-      [...stored.values()].every((record) => link.of(record) === null || listing.has(String(link.of(record))))
+      [...stored.values()].every(
+        (record) => foreignKey.idIn(record) === null || listing.has(String(foreignKey.idIn(record))),
+      )
     )
       return;
     throw new UniquenessError(placed([takenViolation(key.fields)], relation.propertyPath));

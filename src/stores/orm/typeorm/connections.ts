@@ -4,12 +4,12 @@ import { ConcurrencyError } from '../../../repositories/errors.js';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { pause } from '../../pause.js';
-import type { Lease, Wire } from '../../sql/session/connections.js';
-import { Turns } from '../../task-queue.js';
-import type { OrmHost } from '../orm-store.js';
+import type { Connection, Executor } from '../../sql/session/connections.js';
+import { TaskQueue } from '../../task-queue.js';
+import type { OrmConnections } from '../orm-store.js';
 import { dialectNameOf } from './model.js';
 
-export function typeOrmHost(source: DataSource): OrmHost<EntityManager> {
+export function typeOrmConnections(source: DataSource): OrmConnections<EntityManager> {
   const isSqlite = dialectNameOf(source) === 'sqlite';
   const withRunner = async <R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> => {
     requireInitialized(source);
@@ -23,13 +23,13 @@ export function typeOrmHost(source: DataSource): OrmHost<EntityManager> {
   return {
     root: source.manager,
     query: (statement) => withRunner((runner) => wireOn(runner).query(statement)),
-    lease: (run) =>
+    withConnection: (run) =>
       withRunner((runner) =>
         isSqlite
           ? SharedConnection.of(runner).alone((own) => inTransaction(own, run))
           : inTransaction(runner, run, 'READ COMMITTED'),
       ),
-    wireOf({ queryRunner }) {
+    executorOf({ queryRunner }) {
       if (queryRunner?.isTransactionActive) return wireOn(queryRunner);
       throw new InvalidArgumentError(
         'join() got a manager that is in no transaction. Pass the one that dataSource.transaction() gives you.',
@@ -45,7 +45,7 @@ export function requireInitialized({ isInitialized }: DataSource): void {
     );
 }
 
-function wireOn(runner: QueryRunner): Wire {
+function wireOn(runner: QueryRunner): Executor {
   return {
     async query({ sql, parameters }) {
       const result = await runner.query(sql, [...parameters], true);
@@ -59,7 +59,7 @@ function wireOn(runner: QueryRunner): Wire {
 
 async function inTransaction<R>(
   runner: QueryRunner,
-  run: (lease: Lease) => Promise<R>,
+  run: (lease: Connection) => Promise<R>,
   level?: 'READ COMMITTED',
 ): Promise<R> {
   await runner.startTransaction(level);
@@ -76,7 +76,7 @@ const inside = new AsyncLocalStorage<SharedConnection>();
  * be lost with it. The store therefore uses a runner of its own, and the shared one waits.
  */
 class SharedConnection {
-  readonly #turns = new Turns();
+  readonly #turns = new TaskQueue();
   readonly #own: QueryRunner;
   #busy: Promise<unknown> | undefined;
 
@@ -100,7 +100,7 @@ class SharedConnection {
   }
 
   async alone<R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> {
-    return this.#turns.take(async () => {
+    return this.#turns.run(async () => {
       for (let waited = 0; this.shared.isTransactionActive; waited++) {
         if (waited === MOST_WAIT)
           throw new ConcurrencyError(

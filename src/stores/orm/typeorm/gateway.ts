@@ -1,10 +1,9 @@
 import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
-import { withFields } from '../../../repositories/mapping/copy.js';
+import { isHiddenField } from '../../../repositories/mapping/key.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
-import { spelt } from '../../../repositories/mapping/records/reading.js';
-import { type Column, isHidden } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/source.js';
 import type { Table } from '../../../repositories/table.js';
-import { chunksOf, groupBy } from '../../../rules/expression/lists.js';
+import { chunksOf, runsOf } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
@@ -12,7 +11,7 @@ import type { Gateway, RowWrite } from '../gateway.js';
 import { modelOf } from '../model.js';
 import { withParameters } from './apply-specification.js';
 import { beingSaved, Cascades } from './cascades.js';
-import { metadataOf, restore } from './model.js';
+import { instantiate, metadataOf } from './model.js';
 
 export function typeOrmGateway(
   mapping: Mapping,
@@ -22,7 +21,7 @@ export function typeOrmGateway(
   const target = metadata.target as EntityTarget<ObjectLiteral>;
   const alias = metadata.tableName;
   const unselected = metadata.columns.filter(({ isSelect }) => !isSelect);
-  const hidden = [...mapping.columns.values()].filter(({ field }) => isHidden(field));
+  const hidden = [...mapping.columns.values()].filter(({ field }) => isHiddenField(field));
 
   const dropsKeys =
     metadata.connection.options.type === 'postgres' &&
@@ -36,13 +35,13 @@ export function typeOrmGateway(
     const copies = new Map<object, Fields>();
     const entities = rows.map((row) => toEntity(mapping, row, copies));
     for (const entity of entities) beingSaved.add(entity);
-    await new Cascades(tableOf, rows[0]?.given.scope).around(metadata, entities, async () => {
+    await new Cascades(tableOf, rows[0]?.scope).around(metadata, entities, async () => {
       // In order, since one may refer to another. A subclass is saved as itself.
-      for (const run of runsOf(entities)) {
-        const own = metadata.childEntityMetadatas.find((child) => child.target === run[0]?.constructor);
+      for (const run of runsOf(entities, (entity) => entity.constructor)) {
+        const own = metadata.childEntityMetadatas.find((child) => child.target === run[0].constructor);
         const type = own?.target ?? target;
         // On PostgreSQL, save would give a new row a counted key in place of its own.
-        const mustInsert = isNew && dropsKeys && mapping.key.of(run[0]) !== null;
+        const mustInsert = isNew && dropsKeys && mapping.key.idIn(run[0]) !== null;
         const columns = (own ?? metadata).columns
           .filter(({ isInsert, isVirtualProperty }) => isInsert && !isVirtualProperty)
           .map(({ propertyPath }) => propertyPath);
@@ -61,7 +60,8 @@ export function typeOrmGateway(
 
   return {
     upserts: true,
-    loadsRelations: (includes) => includes.size === 0 && unselected.length === 0,
+    loadsRelations: true,
+    hidesColumns: unselected.length > 0,
     async select(manager, { where, orderBy, limit, includes }) {
       const builder = manager.createQueryBuilder(target, alias);
       if (includes?.size)
@@ -77,17 +77,19 @@ export function typeOrmGateway(
       const { entities, raw } = await builder.getRawAndEntities<Fields>();
       entities.forEach((entity, row) =>
         hidden.forEach((column, at) =>
-          Object.defineProperty(entity, column.field, { value: spelt(column, raw[row]?.[`specwise_${at}`]) }),
+          Object.defineProperty(entity, column.field, {
+            value: mapping.records.canonicalValue(column.field, raw[row]?.[`specwise_${at}`]),
+          }),
         ),
       );
       return entities;
     },
     insert: async (manager, rows) =>
-      (await save(manager, rows, true)).map((entity) => mapping.key.of(entity)),
+      (await save(manager, rows, true)).map((entity) => mapping.key.idIn(entity)),
     async update(manager, rows) {
       await save(manager, rows, false);
     },
-    async delete(manager, _ids, load) {
+    async delete(manager, { load }) {
       const entities = await load();
       const count = entities.length;
       await (metadata.deleteDateColumn
@@ -98,47 +100,39 @@ export function typeOrmGateway(
   };
 }
 
-function runsOf(entities: readonly Fields[]): Iterable<Fields[]> {
-  let run = 0;
-  const runs = entities
-    .map((entity, at) => (entity.constructor === entities[at - 1]?.constructor ? run : ++run))
-    .values();
-  return groupBy(entities, () => runs.next().value).values();
-}
-
 function relationsIn(includes: Includes): ObjectLiteral {
   return Object.fromEntries(
-    Array.from(includes, ([field, inner]) => [field, inner.size > 0 ? relationsIn(inner) : true]),
+    Array.from(includes, ([{ field }, inner]) => [field, inner.size > 0 ? relationsIn(inner) : true]),
   );
 }
 
 /** What TypeORM is to save. It writes onto that, so this shares no entity with the caller's. */
 function toEntity(
   mapping: Mapping,
-  { record, given, fields }: RowWrite,
+  { record, entity: given, unmapped, fields }: RowWrite,
   copies: Map<object, Fields>,
 ): Fields {
   const metadata = metadataOf(mapping);
   const { stamped = [] } = modelOf(mapping);
   // Listeners see the whole entity, but a field that nobody has set stays undefined.
   const isSet = ({ field, path }: Column): boolean =>
-    fields.includes(field) || (!stamped.includes(field) && readPath(given.entity, path) !== undefined);
+    fields.includes(field) || (!stamped.includes(field) && readPath(given, path) !== undefined);
   const values = [...mapping.columns.values()]
     .filter(isSet)
     .map(({ field, path }) => [field, readPath(record, path) ?? null] as const);
-  const entity = restore(
+  const entity = instantiate(
     metadata,
-    withFields(mapping, { ...given.unmapped }, Object.fromEntries(values)),
-    given.entity,
+    mapping.records.withFields(unmapped, Object.fromEntries(values)),
+    given,
   );
-  copies.set(given.entity, entity);
+  copies.set(given, entity);
   copyRelations(metadata, entity, copies);
-  for (const { field, link, target, isReference, ormWrites } of mapping.relations.values()) {
+  for (const { field, foreignKey, target, isReference, storeSaves } of mapping.relations.values()) {
     if (!isReference || entity[field] === undefined) continue;
-    const id = target.key.of(entity[field]);
-    const isNew = ormWrites === 'targets' && entity[field] !== null && id === null;
+    const id = target.key.idIn(entity[field]);
+    const isNew = storeSaves === 'targets' && entity[field] !== null && id === null;
     // The foreign key has won, or its target did not load.
-    if (!isNew && String(id) !== String(link.of(record))) entity[field] = undefined;
+    if (!isNew && String(id) !== String(foreignKey.idIn(record))) entity[field] = undefined;
   }
   return entity;
 }
@@ -149,7 +143,7 @@ function copyRelations(metadata: EntityMetadata, entity: Fields, copies: Map<obj
       if (!isObject(other)) return other;
       const known = copies.get(other);
       if (known) return known;
-      const made = restore(inverse, other, other);
+      const made = instantiate(inverse, other, other);
       copies.set(other, made);
       copyRelations(inverse, made, copies);
       return made;

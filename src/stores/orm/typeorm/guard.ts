@@ -5,7 +5,7 @@ import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { beingSaved } from './cascades.js';
 import { type Explain, explainWritesOf, stopExplaining } from './index-refusals.js';
-import { checkStored } from './written-entities.js';
+import { checkWrittenEntities } from './written-entities.js';
 
 interface Written {
   readonly entity?: unknown;
@@ -38,7 +38,7 @@ export function guardOf(
     try {
       // Others of the same save may still be running after the first refusal.
       await join(queryRunner.manager, async () =>
-        refused.has(queryRunner) ? undefined : checkStored(table, [entity]),
+        refused.has(queryRunner) ? undefined : checkWrittenEntities(table, [entity]),
       );
     } catch (cause) {
       if (isOpen(queryRunner) && !refused.has(queryRunner))

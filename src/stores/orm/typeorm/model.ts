@@ -1,7 +1,8 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
+import { isHiddenField } from '../../../repositories/mapping/key.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
-import { type Column, isHidden, type Join } from '../../../repositories/mapping/source.js';
+import type { Join } from '../../../repositories/mapping/source.js';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
 import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';
@@ -9,7 +10,7 @@ import { type Fields, isObject, isPlainObject } from '../../../rules/expression/
 import { scalarType } from '../../../rules/expression/scalars.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
-import { type Model, modelOf, type ModelRelation, nativeColumn } from '../model.js';
+import { type Model, type ModelColumn, modelColumn, modelOf, type ModelRelation } from '../model.js';
 import { type ColumnMetadata, storageOf, type TypeNames } from './storage.js';
 
 export type RelationMetadata = EntityMetadata['relations'][number];
@@ -43,7 +44,7 @@ function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: Co
 /** The entities of one data source, as models. */
 export class EntityModels {
   readonly #models = new Map<EntityMetadata, Model>();
-  readonly #columns = new Map<ColumnMetadata, Column>();
+  readonly #columns = new Map<ColumnMetadata, ModelColumn>();
 
   constructor(
     private readonly dialect: DialectName,
@@ -63,9 +64,9 @@ export class EntityModels {
       key: entity.primaryColumns.map(fieldFor),
       version: entity.versionColumn?.propertyPath,
       stamped: entity.updateDateColumn ? [entity.updateDateColumn.propertyPath] : [],
-      shown: this.#shown(entity),
+      visible: this.#shown(entity),
       relations: () => entity.relations.map((relation) => this.#relation(relation)),
-      restore: (fields, like) => restore(entity, fields, like),
+      instantiate: (fields, like) => instantiate(entity, fields, like),
     };
     this.#models.set(entity, model);
     entities.set(model, entity);
@@ -82,7 +83,7 @@ export class EntityModels {
       target: this.modelOf(relation.inverseEntityMetadata),
       // Reading a lazy relation would load it.
       holdsKey: relation.isOwning && !relation.isManyToMany && !relation.isLazy,
-      ormWrites: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
+      storeSaves: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
     } as const;
     if (!relation.isManyToMany)
       return {
@@ -116,7 +117,7 @@ export class EntityModels {
     return parts.length > 0 ? junction('and', parts) : undefined;
   }
 
-  #column(column: ColumnMetadata): Column {
+  #column(column: ColumnMetadata): ModelColumn {
     const known = this.#columns.get(column);
     if (known) return known;
     let storage = storageOf(column, this.driver, this.dialect);
@@ -132,19 +133,19 @@ export class EntityModels {
       storage === LOOSE_BIGINT
         ? (value: unknown): unknown => (scalarType(value) ? asLoaded(value) : value)
         : undefined;
-    const made = nativeColumn(fieldFor(column), column.databaseName, storage, native);
+    const made = modelColumn(fieldFor(column), column.databaseName, storage, native);
     this.#columns.set(column, made);
     return made;
   }
 }
 
 /** An instance with these fields. TypeORM would skip the listeners of a plain object, and those of its embedded ones. */
-export function restore(entity: EntityMetadata, fields: Fields, like: Fields | undefined): Fields {
+export function instantiate(entity: EntityMetadata, fields: Fields, like: Fields | undefined): Fields {
   const own = [entity, ...entity.childEntityMetadatas].find(({ target }) => target === like?.constructor);
   const made = (own ?? entity).create(undefined, { fromDeserializer: true }) as Fields;
   // A field's initial value is no value of the caller's.
   for (const name of Object.keys(made)) if (typeof made[name] !== 'function') made[name] = undefined;
-  for (const [name, value] of Object.entries(fields)) if (!isHidden(name)) made[name] = value;
+  for (const [name, value] of Object.entries(fields)) if (!isHiddenField(name)) made[name] = value;
   const withClasses = (holder: Fields, embeddeds: EntityMetadata['embeddeds']): void => {
     for (const embedded of embeddeds) {
       const value = holder[embedded.propertyName];

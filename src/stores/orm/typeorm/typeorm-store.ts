@@ -1,6 +1,6 @@
 import type { DataSource, EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import { MappingError } from '../../../repositories/errors.js';
 import type { IdOf } from '../../../repositories/mapping/definition.js';
-import { MappingError } from '../../../repositories/mapping/errors.js';
 import type { Table } from '../../../repositories/table.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Path } from '../../../rules/expression/expression.js';
@@ -11,7 +11,7 @@ import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
 import { mappingOf } from '../model.js';
 import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
-import { requireInitialized, typeOrmHost } from './connections.js';
+import { requireInitialized, typeOrmConnections } from './connections.js';
 import { typeOrmGateway } from './gateway.js';
 import { guardOf } from './guard.js';
 import { dialectNameOf, EntityModels } from './model.js';
@@ -36,7 +36,7 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
         `TypeOrmStore got ${kindOf(dataSource)} that is no data source. Pass new DataSource({ … }).`,
       );
     const name = dialectNameOf(dataSource);
-    super(typeOrmHost(dataSource), dialectNamed(name), options, (mapping) =>
+    super(typeOrmConnections(dataSource), dialectNamed(name), options, (mapping) =>
       typeOrmGateway(mapping, (entity) => this.#tableOf(entity)),
     );
     this.#source = dataSource;

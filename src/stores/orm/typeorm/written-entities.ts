@@ -1,57 +1,48 @@
-import { UniquenessError, ValidationError } from '../../../entities/errors.js';
-import { withFields } from '../../../repositories/mapping/copy.js';
-import { claimsOf, clashesWithStored } from '../../../repositories/saving/checking/clashes.js';
-import { declaredInvariants, violationsIn } from '../../../repositories/saving/drafts/draft.js';
-import { draftOf } from '../../../repositories/saving/drafts/owner-keys.js';
-import { firstStep, loadDiffering, rebuilt } from '../../../repositories/saving/drafts/revision.js';
+import { asRecord, type Entity } from '../../../repositories/mapping/forms.js';
+import { checkRows, throwFirst } from '../../../repositories/saving/checking/check-rows.js';
+import { declaredInvariants, type Draft } from '../../../repositories/saving/drafts/draft.js';
+import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
+import { firstStep, loadDiffering } from '../../../repositories/saving/drafts/revision.js';
 import { SaveLocks } from '../../../repositories/saving/locks.js';
-import type { PlannedRow } from '../../../repositories/saving/planning/rows.js';
 import type { Table } from '../../../repositories/table.js';
-import type { Fields } from '../../../rules/expression/objects.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
 
-/**
- * Holds rows that an ORM has already written to their entities' rules. It runs inside the transaction that wrote them.
- * `given` are the entities as the ORM got them, with their keys.
- */
-export async function checkStored(table: Table, given: readonly Fields[]): Promise<void> {
+/** Checks entities that TypeORM has written by itself, through a cascade or its own `save`, before they are committed. */
+export async function checkWrittenEntities(table: Table, given: readonly Entity[]): Promise<void> {
+  const drafts = await draftsAsStored(table, given);
+  const isValid = drafts.every(({ violations }) => violations.length === 0);
+  if (isValid) await new SaveLocks().takeFor(table, drafts);
+  const candidates = drafts.map((draft) => {
+    const row = { draft, rootIndex: 0, owner: undefined, stored: undefined };
+    return { row, violations: draft.violations, rules: isValid ? draft.rules : [] };
+  });
+  const keys = new Map(drafts.map((draft) => [draft.key, draft]));
+  throwFirst(
+    await checkRows(table, candidates, { keys, countsAgainst: ({ draft }, key) => key !== draft.key }),
+  );
+}
+
+/** TypeORM saves partial entities. So each is completed from its stored row, and from the relations that its rules read. */
+async function draftsAsStored(table: Table, given: readonly Entity[]): Promise<Draft[]> {
   const { mapping, records } = table;
-  const keyOf = (entity: Fields): unknown => records.canonical(mapping.key, table.keyOf(entity));
-  const stored = await table.having(mapping.key, given.map(keyOf), false);
-  const revisions = given.flatMap((entity) => {
-    const record = stored.get(keyOf(entity));
-    if (!record) return [];
-    // Of a partial entity, the stored row has the rest. The given one has what no column holds.
-    const others = Object.entries(entity).filter(([name]) => !(name in record) && entity[name] !== undefined);
-    const whole = Object.assign(rebuilt(table, record, {}, record), Object.fromEntries(others));
-    const rules = declaredInvariants(whole, mapping);
-    const isNeeded = (field: string): boolean =>
-      !Object.hasOwn(whole, field) &&
-      rules.some((rule) => fieldsOf(rule).some((name) => firstStep(name) === field));
-    return {
-      record,
-      whole,
-      relations: {},
-      differing: new Set([...mapping.relations.keys()].filter(isNeeded)),
-    };
+  const keys = given.map((entity) => records.canonicalId(mapping.key, table.keyOf(entity)));
+  const stored = await table.storedBy(mapping.key, keys, 'none');
+  const revisions = given.flatMap((entity, at) => {
+    const row = stored.get(keys[at]);
+    if (!row) return [];
+    const unmapped = Object.entries(entity).filter(([name, value]) => !(name in row) && value !== undefined);
+    const whole: Entity = Object.assign(records.rebuild(row, {}, row), Object.fromEntries(unmapped));
+    const read = declaredInvariants(whole, mapping).flatMap((rule) => fieldsOf(rule).map(firstStep));
+    const differing = new Set(read.filter((field) => !Object.hasOwn(whole, field)));
+    return { record: asRecord(row), whole, relations: {}, differing };
   });
   await loadDiffering(table, revisions);
-
-  const drafts = revisions.map(({ whole, relations, record }) => {
-    // A rule on a reference's key reads the stored foreign key.
-    for (const { isReference, field, link, target } of mapping.relations.values()) {
-      const id = isReference && whole[field] === undefined ? link.of(record) : null;
-      if (id !== null) whole[field] = withFields(target, {}, target.key.fieldsOf(id));
+  return revisions.map(({ whole, relations, record }) => {
+    // A reference that is not loaded gets its key alone, so that a rule on that key reads the stored foreign key.
+    for (const { isReference, field, foreignKey, target } of mapping.relations.values()) {
+      const id = isReference && whole[field] === undefined ? foreignKey.idIn(record) : null;
+      if (id !== null) whole[field] = target.records.withFields({}, target.key.fieldsOf(id));
     }
-    return draftOf(table, Object.assign(whole, relations));
+    return draftOfRoot(table, Object.assign(whole, relations));
   });
-  const violations = drafts.flatMap(violationsIn);
-  if (violations.length > 0) throw new ValidationError(violations);
-
-  await new SaveLocks().takeFor(table, drafts);
-  const rows = drafts.map((draft) => ({ draft }) as PlannedRow);
-  const own = new Map(drafts.map(({ key }) => [key, true]));
-  const clashes = await clashesWithStored(table, claimsOf(rows), own, ({ draft }, key) => key !== draft.key);
-  const first = clashes.filter(({ row }) => row === clashes[0]?.row);
-  if (first.length > 0) throw new UniquenessError(first.map(({ rule, key }) => rule.violation(key)));
 }

@@ -1,181 +1,103 @@
-import { inspect } from 'node:util';
-import type { KeyShape } from '../../../entities/unique.js';
-import { MappingError } from '../../../repositories/mapping/errors.js';
-import { type Mapping, reachableFrom, type Relation } from '../../../repositories/mapping/mapping.js';
-import type { Column, Join } from '../../../repositories/mapping/source.js';
-import { SpecwiseError } from '../../../rules/expression/errors.js';
-import { type Fields, isObject } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
-import { type Autonomy, type Filter, NO_FACTS, type TableFacts } from '../../contract.js';
+import { MappingError } from '../../../repositories/errors.js';
+import { type Mapping, reachableFrom } from '../../../repositories/mapping/mapping.js';
+import { NO_CATALOG } from '../../base/base-table.js';
+import type { TableInfo } from '../../contract.js';
 import type { Statement } from '../dialects/dialect.js';
-import type { Result } from '../session/connections.js';
+import type { Result, ResultRow } from '../session/connections.js';
 import { classify, driverErrorOf } from '../session/driver-errors.js';
 import type { SqlDatabase } from '../session/sql-database.js';
 import { SqlTable } from '../sql-table.js';
-import { insertStatement, spellingsStatement } from '../statements/rows.js';
-import { indexPlan } from '../unique-indexes.js';
-import { factsOf, joinsLoosely } from './catalog-columns.js';
-import { isTheKey, refusedFields } from './refused-fields.js';
+import { tableInfoOf } from './catalog-columns.js';
 
-/** Thrown to undo a trial. */
-class Undo extends Error {}
-
-/** A mapping's table as it is in the database now: its real columns, and what it does on its own. */
-export class LiveTable implements Autonomy {
-  #facts = NO_FACTS;
-  /** What the facts were made from: the descriptions of this table and of those that it leads to. */
-  #sources: readonly unknown[] = [];
+/** Keeps one mapping's SQL in step with what the catalog says of its table, even if that is altered at run time. */
+export class CatalogTable {
+  info = NO_CATALOG;
+  /** The catalog's entries for this table and its related ones, from which `info` was made. */
+  #entries: readonly unknown[] = [];
   #generation = -1;
-  /** See `isFinal`. */
-  readonly finals = new WeakSet<object>();
 
+  /** `siblings` holds one of these for each mapping that a repository's relations lead to. */
   constructor(
     readonly database: SqlDatabase,
-    readonly table: SqlTable,
-    private readonly family = new Map<Mapping, LiveTable>(),
+    readonly sql: SqlTable,
+    private readonly siblings = new Map<Mapping, CatalogTable>(),
   ) {
-    family.set(table.mapping, this);
+    siblings.set(sql.mapping, this);
   }
 
-  /** A related table. */
-  of(mapping: Mapping): LiveTable {
-    const { database, table, family } = this;
+  related(mapping: Mapping): CatalogTable {
+    const { database, sql, siblings } = this;
     return (
-      family.get(mapping) ??
-      new LiveTable(database, new SqlTable(mapping, table.dialect, table.names), family)
+      siblings.get(mapping) ??
+      new CatalogTable(database, new SqlTable(mapping, sql.dialect, sql.names), siblings)
     );
   }
 
   get #reachable(): SqlTable[] {
-    return reachableFrom(this.table.mapping).map((mapping) => this.of(mapping).table);
+    return reachableFrom(this.sql.mapping).map((mapping) => this.related(mapping).sql);
   }
 
-  isFinal(written: object): boolean {
-    return this.finals.has(written);
-  }
-
-  /** Whether statements can be written without awaiting `facts`. */
-  get isKnown(): boolean {
+  get #isFresh(): boolean {
     return this.#generation === this.database.catalog.generation;
   }
 
-  facts(): TableFacts | Promise<TableFacts> {
-    return this.isKnown ? this.#facts : this.#learn();
+  describe(): TableInfo | Promise<TableInfo> {
+    return this.#isFresh ? this.info : this.#refresh();
   }
 
-  doubtFacts(): void {
-    for (const { name } of this.#reachable) this.database.catalog.doubt(name);
+  /** Makes the next use read the catalog again, for this table and all that its rules can reach. */
+  invalidate(): void {
+    for (const { name } of this.#reachable) this.database.catalog.invalidate(name);
   }
 
-  async #learn(): Promise<TableFacts> {
+  async #refresh(): Promise<TableInfo> {
     const { catalog } = this.database;
     const { generation } = catalog;
     const tables = this.#reachable;
     for (const table of tables) {
-      const wasKnown = catalog.knows(table.name);
-      const refusal = table.learn(await catalog.describe(table.name, this.database));
-      if (!refusal) continue;
-      if (!wasKnown) throw refusal;
-      // The table may have been mended since it was read.
-      catalog.doubt(table.name);
-      return this.#learn();
+      const wasCached = catalog.isCached(table.name);
+      const mismatch = table.useCatalog(await catalog.describe(table.name, this.database));
+      if (!mismatch) continue;
+      if (!wasCached) throw mismatch;
+      // The table may have been corrected since its entry was cached.
+      catalog.invalidate(table.name);
+      return this.#refresh();
     }
-    const sources = tables.map(({ stored }) => stored);
-    if (sources.some((source, index) => source !== this.#sources[index]))
-      this.#facts = factsOf(this.table.mapping);
-    this.#sources = sources;
-    if (catalog.knows(this.table.name)) this.#generation = generation;
-    return this.#facts;
+    const entries = tables.map(({ stored }) => stored);
+    if (entries.some((entry, at) => entry !== this.#entries[at])) this.info = tableInfoOf(this.sql.mapping);
+    this.#entries = entries;
+    if (catalog.isCached(this.sql.name)) this.#generation = generation;
+    return this.info;
   }
 
-  /** Runs a statement on the table. An error that an altered table could cause makes the next use look again. */
+  /** Runs a statement on the table. An error that an altered table could cause invalidates the cached entries. */
   execute(statement: Statement): Promise<Result> {
     return this.database.execute(statement).catch((error: unknown) => {
-      const failure = classify(this.table.dialect, error);
-      if (failure === 'misfit' || failure === 'unknownColumn') this.doubtFacts();
+      const failure = classify(this.sql.dialect, error);
+      if (failure === 'schemaChanged' || failure === 'unknownColumn') this.invalidate();
       throw error;
     });
   }
 
-  /** As `execute`, for a statement that only reads. If the table turns out to be altered, it is written anew. */
-  async read<S extends Statement>(write: () => S | Promise<S>): Promise<{ statement: S; rows: Fields[] }> {
-    const facts = this.isKnown ? this.#facts : await this.#learn();
-    const statement = await write();
+  /** Builds and runs a statement that only reads. If the table turns out to have been altered, it builds it again. */
+  async read<S extends Statement>(build: () => S | Promise<S>): Promise<{ statement: S; rows: ResultRow[] }> {
+    const info = this.#isFresh ? this.info : await this.#refresh();
+    const statement = await build();
     try {
       return { statement, rows: (await this.execute(statement)).rows };
     } catch (error) {
-      if (this.isKnown) throw error;
-      if (this.database.transactions.current && this.table.dialect.abortedByGuard)
-        throw this.#explained(error);
-      if ((await this.#learn()) === facts) throw error;
-      return this.read(write);
+      if (this.#isFresh) throw error;
+      const { dialect, mapping } = this.sql;
+      // Where any error aborts the transaction, nothing can be read again until the caller starts another.
+      if (this.database.transactions.current && dialect.abortedByGuard) {
+        if (!dialect.abortedByGuard(driverErrorOf(error))) throw error;
+        throw new MappingError(
+          `A column of ${mapping.name} has been given another type while the program ran. Run the transaction again.`,
+          { cause: error },
+        );
+      }
+      if ((await this.#refresh()) === info) throw error;
+      return this.read(build);
     }
-  }
-
-  #explained(error: unknown): unknown {
-    if (!isObject(error) || !this.table.dialect.abortedByGuard?.(driverErrorOf(error))) return error;
-    return new MappingError(
-      `A column of ${this.table.mapping.name} has been given another type while the program ran. Run the transaction again.`,
-      { cause: error },
-    );
-  }
-
-  spellings(relation: Relation, nearValues: readonly unknown[]): Promise<Map<unknown, unknown>> | undefined {
-    const [near, far] = relation.join[0] as Join[number];
-    if (!(relation.kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far))) return undefined;
-    return this.execute(spellingsStatement(this.table, relation, nearValues)).then(
-      ({ rows }) => new Map(rows.map(({ link, target }) => [link, target])),
-    );
-  }
-
-  async isIndexed(key: KeyShape): Promise<boolean> {
-    const { server, run } = this.database;
-    return (await server.isIndexed?.(indexPlan(this.table, key), run)) ?? false;
-  }
-
-  /** Only the key's index sees a hidden row, so this tries to insert one, and undoes that. */
-  async hides(record: Fields): Promise<boolean> {
-    const { table, database } = this;
-    if (!table.stored?.hasRowSecurity && !table.stored?.isView) return false;
-    const { computed, defaulted } = this.#facts;
-    const isGiven = ({ field, path }: Column): boolean =>
-      !computed.includes(field) && !(defaulted.has(field) && isAbsent(readPath(record, path)));
-    const statement = insertStatement(
-      table,
-      [record],
-      table.columns.filter(isGiven),
-      '1 as one',
-      table.dialect.overridingKey,
-    );
-    const trial = database.transactions.run(async () => {
-      await database.execute(statement);
-      if (table.stored?.hasRowSecurity) throw new Undo();
-      // A view may stand on a table that cannot roll back.
-      const writer = table.writer();
-      await database.execute(
-        writer.compile(
-          `delete from ${table.name.sql} where ${table.where(writer, table.withKeysOf([record]))}`,
-        ),
-      );
-      throw new Undo();
-    });
-    const error: unknown = await trial.catch((reason: unknown) => reason);
-    if (error instanceof SpecwiseError) throw error;
-    const failure = classify(table.dialect, error);
-    // A foreign key is checked after the index has let the row in.
-    if (error instanceof Undo || failure === 'dangling') return false;
-    if (failure === 'duplicate') return isTheKey(table, await refusedFields(table, error, database.run));
-    // The trial did not reach the index. Row security may well hide the row, while many views take no insert at all.
-    return table.stored.hasRowSecurity;
-  }
-
-  async snapshot(filter: Filter): Promise<string | undefined> {
-    const { table } = this;
-    if (!table.stored?.interceptsDeletes) return undefined;
-    const writer = table.writer(filter.scope);
-    const { rows } = await this.execute(
-      writer.compile(`select * from ${table.name.sql} where ${table.where(writer, filter)}`),
-    );
-    return inspect(rows, { depth: null, maxArrayLength: null, maxStringLength: null });
   }
 }

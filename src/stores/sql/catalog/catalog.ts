@@ -25,7 +25,7 @@ export class Catalog {
 
   /** The same object for as long as the table stays the same. `undefined` if it is missing or may not be looked up. */
   async describe(name: TableName, { run, transactions }: Reader): Promise<StoredTable | undefined> {
-    if (this.knows(name)) return this.#entries.get(name.sql)?.table;
+    if (this.isCached(name)) return this.#entries.get(name.sql)?.table;
     // A transaction cannot wait for a read that may be waiting for its connection. A savepoint survives a refusal.
     const describe = (): Promise<StoredTable | undefined> => this.dialect.catalog.describe(name, run);
     if (transactions.current) return this.#read(name, () => transactions.run(describe));
@@ -35,11 +35,11 @@ export class Catalog {
     return reading;
   }
 
-  knows(name: TableName): boolean {
+  isCached(name: TableName): boolean {
     return this.#entries.get(name.sql)?.isTrusted === true;
   }
 
-  doubt(name: TableName): void {
+  invalidate(name: TableName): void {
     const entry = this.#entries.get(name.sql);
     if (entry) entry.isTrusted = false;
     this.generation++;

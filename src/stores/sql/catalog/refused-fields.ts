@@ -1,8 +1,10 @@
-import { type Column, isHidden } from '../../../repositories/mapping/source.js';
+import { isHiddenField } from '../../../repositories/mapping/key.js';
+import type { Column } from '../../../repositories/mapping/source.js';
+import { DuplicateKeyError } from '../../../repositories/saving/duplicate-key.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
-import { driverErrorOf } from '../session/driver-errors.js';
+import { classify, driverErrorOf } from '../session/driver-errors.js';
 import type { SqlTable } from '../sql-table.js';
 
 const NAME =
@@ -27,12 +29,14 @@ export async function refusedFields(table: SqlTable, error: unknown, run: Run): 
   const parts = await dialect.refusingIndex(driverErrorOf(error), name, run, view);
   const found = parts.flatMap((forms) => forms.map(mentioned).find(({ length }) => length > 0) ?? []);
   return [...new Set(found)].flatMap(({ field }) => {
-    if (!isHidden(field)) return [field];
+    if (!isHiddenField(field)) return [field];
     const reference = [...mapping.relations.values()].find(
-      ({ isReference, link }) => isReference && link.has(field),
+      ({ isReference, foreignKey }) => isReference && foreignKey.has(field),
     );
     return reference
-      ? [`${reference.field}.${reference.target.key.fields[reference.link.fields.indexOf(field)] ?? ''}`]
+      ? [
+          `${reference.field}.${reference.target.key.fields[reference.foreignKey.fields.indexOf(field)] ?? ''}`,
+        ]
       : [];
   });
 }
@@ -61,6 +65,14 @@ function namesIn(sql: string): string[] {
   );
 }
 
-export function isTheKey({ mapping }: SqlTable, fields: readonly string[]): boolean {
-  return fields.toSorted().join() === mapping.key.fields.toSorted().join();
+/** Recognizes a driver's error for a duplicate key. `hiddenRow` is the error for a save that met a hidden row's key. */
+export function duplicateKeyIn(
+  error: unknown,
+  table: SqlTable,
+  run: Run,
+  hiddenRow?: Error,
+): DuplicateKeyError | undefined {
+  if (classify(table.dialect, error) !== 'duplicate') return undefined;
+  const details = { cause: error, hiddenRow: hiddenRow && { key: table.mapping.key, error: hiddenRow } };
+  return new DuplicateKeyError(() => refusedFields(table, error, run), details);
 }

@@ -22,13 +22,13 @@ export interface StoredColumn {
   readonly itemFamily?: string | undefined;
   readonly bareType?: string;
   readonly computed: boolean;
-  readonly required: boolean;
+  readonly notNull: boolean;
   readonly hasDefault: boolean;
   /** Set when it counts up by itself. With `'always'` it takes no other value. */
-  readonly counted: 'always' | 'byDefault' | undefined;
+  readonly autoIncrement: 'always' | 'byDefault' | undefined;
   readonly collation: string | undefined;
   /** Whether it is unique by itself, under a collation that takes different texts for equal. */
-  readonly isLooseKey: boolean;
+  readonly isCollatedKey: boolean;
 }
 
 /** A table or view as the database describes it. */
@@ -47,7 +47,7 @@ export interface StoredTable {
 }
 
 /** How a column serves a type of the mapping, where the two do not simply agree. */
-export interface Fit {
+export interface Conversion {
   /** The value as it loads, for comparing and sorting. No ordinary index serves that. */
   readonly compared?: (sql: string) => string;
   /** Set when equality is right without `compared`. */
@@ -60,7 +60,7 @@ export interface Fit {
   guard?(column: string, table: string): string;
 }
 
-export const NATIVE: Fit = {};
+export const NO_CONVERSION: Conversion = {};
 
 /** What a database says about its tables. */
 export interface CatalogReader {
@@ -69,8 +69,8 @@ export interface CatalogReader {
   /** A column's name in the form in which the database compares names. */
   readonly nameKey: (name: string) => string;
   /** `undefined` if the column cannot serve the type. */
-  fit(type: ColumnType, column: StoredColumn): Fit | undefined;
-  fitList(type: ColumnType, column: StoredColumn): Fit | undefined;
+  conversionFor(type: ColumnType, column: StoredColumn): Conversion | undefined;
+  listConversionFor(type: ColumnType, column: StoredColumn): Conversion | undefined;
   /** The SQL of a view's query, or less if the user may not see it. */
   viewDefinition(view: TableName, run: Run): Promise<string>;
 }

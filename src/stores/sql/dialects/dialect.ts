@@ -138,10 +138,10 @@ export type Failure =
   | 'noFunction'
   | 'tooDeep'
   | 'unknownColumn'
-  | 'misfit'
+  | 'schemaChanged'
   | 'denied'
-  | 'policy'
-  | 'dangling';
+  | 'rowSecurity'
+  | 'foreignKey';
 
 /** The locks of one transaction. */
 export interface Locks {

@@ -1,19 +1,19 @@
 import { CompiledQuery, type DatabaseConnection, type Kysely, type QueryExecutor } from 'kysely';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import { Turns } from '../../task-queue.js';
+import { TaskQueue } from '../../task-queue.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
-import type { Host, Lease, Result } from '../session/connections.js';
-import { type Family, newFamily } from '../session/sql-database.js';
+import type { Connection, ConnectionProvider, Result } from '../session/connections.js';
+import { newPoolState, type PoolState } from '../session/sql-database.js';
 
-const hosts = new WeakMap<QueryExecutor, KyselyHost>();
+const hosts = new WeakMap<QueryExecutor, KyselyConnections>();
 /** The hosts of one Kysely and of all that is made from it: by `withSchema` or `withPlugin`, pinned, or a transaction. */
 interface Kin {
-  pool?: KyselyHost;
+  pool?: KyselyConnections;
   /** A store is made for each transaction, and what the server has been asked need not be asked again. */
   joined?: Server;
   /** The pinned ones that are using their connection. */
-  readonly busy: Set<KyselyHost>;
+  readonly busy: Set<KyselyConnections>;
 }
 
 /** By Kysely's adapter, which they all keep. */
@@ -22,20 +22,20 @@ const kinships = new WeakMap<object, Kin>();
 const pinnedOwners = new WeakMap<DatabaseConnection, object>();
 
 /** The connections of one Kysely instance. */
-export class KyselyHost implements Host {
-  readonly family: Family;
+export class KyselyConnections implements ConnectionProvider {
+  readonly family: PoolState;
   readonly #kin: Kin;
   /** Set once the instance is known to have one connection of its own. */
   #isPinned: boolean;
   #isProbed = false;
   #connection: DatabaseConnection | undefined;
-  readonly #turns = new Turns();
+  readonly #turns = new TaskQueue();
 
-  static of(db: Kysely<unknown>, dialect: Dialect): KyselyHost {
+  static of(db: Kysely<unknown>, dialect: Dialect): KyselyConnections {
     const known = hosts.get(db.getExecutor());
     return known?.family.dialect === dialect
       ? known
-      : new KyselyHost(db.getExecutor(), dialect, db.isTransaction);
+      : new KyselyConnections(db.getExecutor(), dialect, db.isTransaction);
   }
 
   private constructor(
@@ -47,13 +47,13 @@ export class KyselyHost implements Host {
     kinships.set(executor.adapter, kin);
     hosts.set(executor, this);
     this.#isPinned = isTransaction;
-    this.family = newFamily(dialect);
+    this.family = newPoolState(dialect);
     if (isTransaction) this.family = { ...this.family, server: (kin.joined ??= this.family.server) };
     else if (kin.pool?.family.dialect === dialect) this.family = this.#familyBeside(kin.pool);
     if (!this.#isPinned && (!kin.pool || kin.pool.#isPinned)) kin.pool = this;
   }
 
-  #familyBeside(first: KyselyHost): Family {
+  #familyBeside(first: KyselyConnections): PoolState {
     const { owner } = this.family;
     first.#probe();
     const busy = [...this.#kin.busy];
@@ -100,7 +100,7 @@ export class KyselyHost implements Host {
     return this.#provide((connection) => connection.executeQuery<Fields>(toQuery(statement)));
   }
 
-  async lease<R>(run: (lease: Lease) => Promise<R>, runsUserCode: boolean): Promise<R> {
+  async withConnection<R>(run: (lease: Connection) => Promise<R>, runsUserCode: boolean): Promise<R> {
     const owner = this.isTransaction ? 'user' : 'library';
     const holding = (): Promise<R> =>
       this.#provide((connection) => {
@@ -117,7 +117,7 @@ export class KyselyHost implements Host {
       const handle = await this.#provide((connection) => Promise.resolve(connection));
       return run({ owner, handle, query: (statement) => this.query(statement) });
     };
-    return this.#turns.take(runsUserCode ? sharing : holding);
+    return this.#turns.run(runsUserCode ? sharing : holding);
   }
 }
 

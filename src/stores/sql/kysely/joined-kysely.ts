@@ -29,7 +29,7 @@ export function joinedKysely<DB>(
     async *streamQuery(query, chunkSize) {
       const owner = levelNow();
       const chunks = await owner.use((session) =>
-        (session.lease.handle as DatabaseConnection).streamQuery<never>(query, chunkSize),
+        (session.connection.handle as DatabaseConnection).streamQuery<never>(query, chunkSize),
       );
       for await (const chunk of chunks) {
         yield chunk;

@@ -1,19 +1,22 @@
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { Statement } from '../dialects/dialect.js';
 
+/** One row as the driver returns it, before its values are decoded. */
+export type ResultRow = Fields;
+
 export interface Result {
-  readonly rows: Fields[];
+  readonly rows: ResultRow[];
   /** Drivers differ in whether they give 0 or nothing. */
   readonly numAffectedRows?: bigint | number | undefined;
 }
 
 /** Runs statements, on one connection or on any of a pool. */
-export interface Wire {
+export interface Executor {
   query(statement: Statement): Promise<Result>;
 }
 
 /** One connection, for the length of one transaction. */
-export interface Lease extends Wire {
+export interface Connection extends Executor {
   /**
    * Who begins and ends the transaction: the library, or the host around its call, or the user, who has it open
    * already and will end it later.
@@ -28,7 +31,7 @@ export interface Lease extends Wire {
 }
 
 /** Kysely or an ORM, as far as it owns the connections. */
-export interface Host extends Wire {
+export interface ConnectionProvider extends Executor {
   /** A host that owns the transaction runs it at READ COMMITTED. */
-  lease<R>(run: (lease: Lease) => Promise<R>, runsUserCode: boolean): Promise<R>;
+  withConnection<R>(run: (lease: Connection) => Promise<R>, runsUserCode: boolean): Promise<R>;
 }

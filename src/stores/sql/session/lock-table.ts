@@ -1,4 +1,4 @@
-import { MappingError } from '../../../repositories/mapping/errors.js';
+import { MappingError } from '../../../repositories/errors.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { digestOf, wrongIsolation } from '../dialects/standard.js';
@@ -40,7 +40,7 @@ export async function lockRows(
     run(
       `insert into ${locks.sql} (id, n) values ${ids.map((id) => `(${id}, ${step})`).join(', ')} ${dialect.onConflict('id')} n = ${locks.sql}.n + ${step}`,
     ).catch((error: unknown) => {
-      if (!['misfit', 'unknownColumn'].includes(classify(dialect, error) ?? '')) throw error;
+      if (!['schemaChanged', 'unknownColumn'].includes(classify(dialect, error) ?? '')) throw error;
       throw new MappingError(
         `The lock table ${locks.name} is missing or has other columns. Run store.lockTableStatements() in a migration.`,
         { cause: error },

@@ -1,6 +1,5 @@
-import { takenViolation } from '../../../entities/clash.js';
-import { UniquenessError } from '../../../entities/errors.js';
 import { isName } from '../../../repositories/mapping/definitions/columns.js';
+import { DuplicateKeyError } from '../../../repositories/saving/duplicate-key.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { isObject } from '../../../rules/expression/objects.js';
 import { requireOptions } from '../../../rules/expression/options.js';
@@ -11,7 +10,7 @@ import { fieldsAtCommit } from '../catalog/refused-fields.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
-import type { Host, Lease, Result } from './connections.js';
+import type { Connection, ConnectionProvider, Result } from './connections.js';
 import { classify, driverErrorOf, explainError, isDeadlock, translateError } from './driver-errors.js';
 import { lockTableStatements } from './lock-table.js';
 import { SqlSession } from './sql-session.js';
@@ -26,7 +25,7 @@ export interface StoreOptions {
 }
 
 /** What the stores of one pool share. Apart, one would wait for the connection that another holds. */
-export interface Family {
+export interface PoolState {
   readonly dialect: Dialect;
   readonly server: Server;
   readonly catalog: Catalog;
@@ -34,7 +33,7 @@ export interface Family {
   readonly owner: { id: object };
 }
 
-export function newFamily(dialect: Dialect, id = {}): Family {
+export function newPoolState(dialect: Dialect, id = {}): PoolState {
   return { dialect, server: dialect.server(), catalog: new Catalog(dialect), owner: { id } };
 }
 
@@ -52,8 +51,8 @@ export class SqlDatabase {
   readonly #ownFailures = new WeakSet<object>();
 
   constructor(
-    private readonly host: Host,
-    family: Family,
+    private readonly host: ConnectionProvider,
+    family: PoolState,
     names: Names,
     options: StoreOptions = {},
   ) {
@@ -73,18 +72,18 @@ export class SqlDatabase {
   }
 
   /** Runs work inside a transaction that the user has opened. */
-  join<R>(host: Pick<Host, 'lease'>, work: () => Promise<R>): Promise<R> {
+  join<R>(host: Pick<ConnectionProvider, 'withConnection'>, work: () => Promise<R>): Promise<R> {
     return this.transactions.runIn((run) => this.#open(host, run, true), work, true);
   }
 
   async #open<R>(
-    host: Pick<Host, 'lease'>,
+    host: Pick<ConnectionProvider, 'withConnection'>,
     run: (session: SqlSession) => Promise<R>,
     runsUserCode: boolean,
   ): Promise<R> {
     let session: SqlSession | undefined;
     try {
-      const outcome = await host.lease(async (lease) => {
+      const outcome = await host.withConnection(async (lease) => {
         if (lease.owner === 'user') await this.#requireJoinable(lease);
         const own = (session = new SqlSession(lease, this.dialect, this.server));
         const completing = own.complete(() => run(own), runsUserCode);
@@ -98,28 +97,33 @@ export class SqlDatabase {
       return outcome.value;
     } catch (error) {
       const failure = session?.isAtCommit ? await this.#atCommit(error, session) : error;
-      if (isObject(failure) && session?.lease.owner !== 'user') this.#ownFailures.add(failure);
+      if (isObject(failure) && session?.connection.owner !== 'user') this.#ownFailures.add(failure);
       throw failure;
     }
   }
 
   async #atCommit(error: unknown, { written }: SqlSession): Promise<unknown> {
     if (classify(this.dialect, error) !== 'duplicate') return translateError(this.dialect, error);
-    const fields = await fieldsAtCommit([...written], this.dialect, driverErrorOf(error), this.run);
-    return new UniquenessError([takenViolation(fields)], { cause: error });
+    const findFields = (): Promise<string[]> =>
+      fieldsAtCommit([...written], this.dialect, driverErrorOf(error), this.run);
+    return new DuplicateKeyError(findFields, { cause: error }).translate();
   }
 
-  async #requireJoinable(lease: Lease): Promise<void> {
+  async #requireJoinable(lease: Connection): Promise<void> {
     const run: Run = async (sql, parameters = []) => (await lease.query({ sql, parameters })).rows;
     await this.server.requireJoinable?.(run, this.#lockTable);
   }
 
-  /** A cluster refuses one of two transactions that took the same lock on different nodes, so that one starts again. */
-  async repeats(error: unknown, tries: number): Promise<boolean> {
-    const isOurs = isObject(error) && this.#ownFailures.has(error) && !this.transactions.current;
-    if (!this.#lockTable || !isOurs || tries >= MOST_TRIES || !isDeadlock(this.dialect, error)) return false;
-    await pause(Math.random() * Math.min(2 ** tries, 100));
-    return true;
+  /** Runs a save or removal. A cluster aborts one of two that locked the same row on two nodes, and that one is repeated. */
+  runWrite<R>(work: () => Promise<R>, tries = 1): Promise<R> {
+    const result = this.transactions.run(work);
+    if (!this.#lockTable) return result;
+    return result.catch(async (error: unknown) => {
+      const isOurs = isObject(error) && this.#ownFailures.has(error) && !this.transactions.current;
+      if (!isOurs || tries >= MOST_TRIES || !isDeadlock(this.dialect, error)) throw error;
+      await pause(Math.random() * Math.min(2 ** tries, 100));
+      return this.runWrite(work, tries + 1);
+    });
   }
 
   async lock(table: TableName, names: readonly string[] | 'table'): Promise<void> {

@@ -1,12 +1,12 @@
 import { ConcurrencyError, TransactionError } from '../../../repositories/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import { Turns } from '../../task-queue.js';
+import { TaskQueue } from '../../task-queue.js';
 import type { Session } from '../../transactions.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
 import { digestOf } from '../dialects/standard.js';
 import type { SqlTable } from '../sql-table.js';
-import type { Lease, Result } from './connections.js';
+import type { Connection, Result } from './connections.js';
 import { classify, explainError } from './driver-errors.js';
 import { lockRows } from './lock-table.js';
 
@@ -16,7 +16,7 @@ const MOST_LOCKS = 1000;
 
 /** One transaction on one connection. Every statement passes through here, so no failure goes unseen. */
 export class SqlSession implements Session {
-  lost = false;
+  isAborted = false;
   /** The tables that repositories have written to, for the fields of a constraint that fails at the commit. */
   readonly written = new Set<SqlTable>();
   /** Whether the work is done, so that an error from here on is the commit's. */
@@ -26,41 +26,42 @@ export class SqlSession implements Session {
   /** A transaction begins with its first statement, and takes its first locks in the same round trip. */
   #stage: 'waiting' | 'beginning' | 'failed' | 'open' | 'ending';
   #firstLocks: readonly [TableName, readonly string[]] | undefined;
-  readonly #wire = new Turns();
+  readonly #wire = new TaskQueue();
   readonly #locks: Locks | undefined;
   /** Whether locks may have been taken that outlast the transaction. */
   #mustRelease = false;
   readonly #lockCounts = new Map<string, Set<string>>();
 
   constructor(
-    readonly lease: Lease,
+    readonly connection: Connection,
     private readonly dialect: Dialect,
     private readonly server: Server,
   ) {
-    this.#stage = lease.owner === 'library' ? 'waiting' : 'open';
+    this.#stage = connection.owner === 'library' ? 'waiting' : 'open';
     this.#locks = server.locks?.((sql, parameters) =>
       (this.#stage === 'beginning' || this.#stage === 'ending' ? this.#raw : this.#checked)(sql, parameters),
     );
   }
 
-  readonly #raw: Run = async (sql, parameters = []) => (await this.lease.query({ sql, parameters })).rows;
+  readonly #raw: Run = async (sql, parameters = []) =>
+    (await this.connection.query({ sql, parameters })).rows;
 
   readonly #checked: Run = async (sql, parameters = []) => (await this.#send({ sql, parameters })).rows;
 
   /** Commits if `work` resolves. `guarded` is for work that can swallow an error or run its own SQL. */
   async complete<R>(work: () => Promise<R>, guarded: boolean): Promise<R> {
-    if (this.lease.owner === 'user') return this.#completeInside(work);
+    if (this.connection.owner === 'user') return this.#completeInside(work);
     try {
-      if (this.lease.owner === 'host')
+      if (this.connection.owner === 'host')
         await this.server.adopt?.(this.#raw).catch((error: unknown) => this.fail(error));
       // A server that has aborted or ended the transaction would still answer COMMIT with success.
       // Releasing a savepoint does fail then.
       if (guarded) await this.savepoint(0);
       const result = await work();
-      await this.#wire.take(() => this.#commit(guarded));
+      await this.#wire.run(() => this.#commit(guarded));
       return result;
     } catch (error) {
-      await this.#wire.take(() => this.#end('rollback')).catch(connectionIsGone);
+      await this.#wire.run(() => this.#end('rollback')).catch(connectionIsGone);
       throw error;
     } finally {
       this.#stage = 'ending';
@@ -72,21 +73,21 @@ export class SqlSession implements Session {
   async #completeInside<R>(work: () => Promise<R>): Promise<R> {
     await this.savepoint(0);
     const result = await work().catch(async (error: unknown) => {
-      await this.undo(0);
+      await this.rollBackTo(0);
       throw error;
     });
-    await this.keep(0);
+    await this.release(0);
     return result;
   }
 
   query(statement: Statement): Promise<Result> {
-    return this.#wire.take(() => this.#send(statement));
+    return this.#wire.run(() => this.#send(statement));
   }
 
   /** Makes sure that the transaction is open, for a statement that the host will send itself. */
   async open(): Promise<void> {
-    if (this.lost) throw this.#aborted();
-    if (this.#stage === 'waiting') await this.#wire.take(() => this.#begin({ sql: '', parameters: [] }));
+    if (this.isAborted) throw this.#aborted();
+    if (this.#stage === 'waiting') await this.#wire.run(() => this.#begin({ sql: '', parameters: [] }));
   }
 
   /** Takes note of a statement that has failed, and throws the library's error for it. */
@@ -94,15 +95,15 @@ export class SqlSession implements Session {
     if (classify(this.dialect, error) === 'aborted') throw this.#aborted();
     this.#failure = await explainError(this.dialect, this.server, error, this.#raw);
     // Once the server has rolled back, a further write would commit by itself.
-    this.lost = (await this.server.isStillOpen?.(this.#raw).catch(() => false)) === false;
+    this.isAborted = (await this.server.isStillOpen?.(this.#raw).catch(() => false)) === false;
     throw this.#failure;
   }
 
   lock(table: TableName, names: readonly string[] | 'table', locks: TableName | undefined): Promise<void> {
     const hashes = this.#hashesOf(table, names);
-    const { dialect, server, lease } = this;
-    return this.#wire.take(async () => {
-      const doubtsSnapshot = lease.owner === 'user' && server.hidesIsolation === true;
+    const { dialect, server, connection } = this;
+    return this.#wire.run(async () => {
+      const doubtsSnapshot = connection.owner === 'user' && server.hidesIsolation === true;
       if (locks) return lockRows({ dialect, run: this.#checked, locks, doubtsSnapshot }, table, hashes);
       this.#mustRelease = this.#locks?.release !== undefined;
       if (this.#stage === 'waiting' && !this.#firstLocks && hashes !== 'table')
@@ -114,7 +115,7 @@ export class SqlSession implements Session {
   tryLock(table: TableName, names: readonly string[] | 'table'): Promise<boolean> {
     const hashes = this.#hashesOf(table, names);
     this.#mustRelease = this.#locks?.release !== undefined;
-    return this.#wire.take(() => this.#locks?.tryAcquire(table, hashes) ?? true);
+    return this.#wire.run(() => this.#locks?.tryAcquire(table, hashes) ?? true);
   }
 
   #hashesOf(table: TableName, names: readonly string[] | 'table'): readonly string[] | 'table' {
@@ -127,11 +128,11 @@ export class SqlSession implements Session {
   }
 
   async savepoint(depth: number): Promise<void> {
-    await this.#wire.take(() => this.#checked(`savepoint specwise_${depth}`));
+    await this.#wire.run(() => this.#checked(`savepoint specwise_${depth}`));
   }
 
-  keep(depth: number): Promise<void> {
-    return this.#wire.take(async () => {
+  release(depth: number): Promise<void> {
+    return this.#wire.run(async () => {
       try {
         await this.#release(depth);
       } catch (error) {
@@ -141,16 +142,16 @@ export class SqlSession implements Session {
     });
   }
 
-  undo(depth: number): Promise<void> {
-    return this.#wire.take(() => this.#rollBackTo(depth));
+  rollBackTo(depth: number): Promise<void> {
+    return this.#wire.run(() => this.#rollBackTo(depth));
   }
 
   async #send(statement: Statement): Promise<Result> {
-    if (this.lost) throw this.#stage === 'failed' ? this.#failure : this.#aborted();
+    if (this.isAborted) throw this.#stage === 'failed' ? this.#failure : this.#aborted();
     const rows = this.#stage === 'waiting' && (await this.#begin(statement));
     if (rows) return { rows };
     try {
-      return await this.lease.query(statement);
+      return await this.connection.query(statement);
     } catch (error) {
       return this.fail(error);
     }
@@ -167,13 +168,13 @@ export class SqlSession implements Session {
     } catch (error) {
       // Nothing may run without the transaction and its locks, whoever catches this.
       this.#stage = 'failed';
-      this.lost = true;
+      this.isAborted = true;
       throw (this.#failure = await explainError(this.dialect, this.server, error, this.#raw));
     }
   }
 
   async #commit(guarded: boolean): Promise<void> {
-    if (this.lost) throw this.#aborted();
+    if (this.isAborted) throw this.#aborted();
     if (guarded) await this.#release(0);
     this.isAtCommit = true;
     await this.#end('commit');
@@ -183,8 +184,8 @@ export class SqlSession implements Session {
   async #end(how: 'commit' | 'rollback'): Promise<void> {
     if (this.#stage === 'waiting') return;
     this.#stage = 'ending';
-    if (this.lease.end) return this.lease.end(how);
-    if (this.lease.owner === 'host' && !this.#mustRelease) return;
+    if (this.connection.end) return this.connection.end(how);
+    if (this.connection.owner === 'host' && !this.#mustRelease) return;
     await ((how === 'commit' ? this.#locks?.commit?.() : undefined) ?? this.#raw(this.dialect.ending(how)));
   }
 
@@ -200,7 +201,7 @@ export class SqlSession implements Session {
       await this.#checked(`release savepoint specwise_${depth}`);
     } catch {
       // What could not be undone must not be committed.
-      this.lost = true;
+      this.isAborted = true;
     }
   }
 

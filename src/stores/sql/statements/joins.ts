@@ -1,77 +1,110 @@
-import type { Relation } from '../../../repositories/mapping/mapping.js';
+import { columnOf, type LinkTable, type Relation } from '../../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../../repositories/mapping/record-builder.js';
-import type { Column, Condition } from '../../../repositories/mapping/source.js';
+import type { Link } from '../../../repositories/mapping/source.js';
+import type { PickedColumn } from '../../../repositories/querying/picking.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import type { Filter, PickedColumn, StoreQuery } from '../../contract.js';
+import { joinsByCollation } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
-import type { SqlTable } from '../sql-table.js';
-import { conditionSql, joinSql, type Row, rowOf, scopeSql } from '../translation/translator.js';
+import type { ResultRow } from '../session/connections.js';
+import type { SqlQuery, SqlTable } from '../sql-table.js';
+import { joinSql, rowOf, type RowSql, scopeSql, translate } from '../translation/translator.js';
 
-/** Selects columns of a row and of its references. */
+/** How many different lists of picked fields a table keeps a result builder for. */
+const MOST_PICKERS = 100;
+
+/** Selects some columns of a table, and of the tables that its references lead to, with a left join for each. */
 export function pickStatement(
   table: SqlTable,
-  query: StoreQuery,
+  query: SqlQuery,
   columns: readonly PickedColumn[],
-): Statement & { toRecord: (row: Fields) => Fields } {
+): Statement & { toObject: (result: ResultRow) => Fields } {
   const writer = table.writer(query.scope);
   const joins: string[] = [];
-  const rows = new Map<string, Row>();
+  const joined = new Map<string, RowSql>();
   const list = columns.map(({ path, via, column }, index) => {
-    const row = via.reduce((outer, { target, join }, depth) => {
-      const name = path.slice(0, depth + 1).join('.');
-      if (rows.has(name)) return rows.get(name) as Row;
+    const addJoin = (outer: RowSql, { target, join }: Link): RowSql => {
       const alias = writer.newAlias();
       const inner = rowOf(writer, alias);
       const on = [...joinSql(writer, 'one', join, outer, inner), ...scopeSql(writer, target, inner)];
       joins.push(` left join ${table.names.table(target.name).sql} as ${alias} on ${on.join(' and ')}`);
-      rows.set(name, inner);
       return inner;
-    }, table.row);
+    };
+    const row = via.reduce(
+      (outer, link, depth) =>
+        getOrMake(joined, path.slice(0, depth + 1).join('.'), () => addJoin(outer, link)),
+      table.row,
+    );
     return `${table.selected(column, row(column.name))} as c${index}`;
   });
   const terms = table.sortTerms(writer, query.orderBy);
-  const from = `from ${table.name.sql}${joins.join('')} where ${table.where(writer, query)}`;
+  const from = `from ${table.name.sql}${joins.join('')} where ${table.where(writer, query.condition)}`;
   const statement = writer.compile(
     `${table.settings(terms)}select ${list.join(', ')} ${from}${table.tailSql(terms, query)}`,
   );
-  // A builder generates its code once it is hot, so it is kept for the next such call.
+  // A builder generates fast code after many rows, so it is kept for the next pick of the same fields.
   const name = columns.map(({ path }) => path.join('.')).join();
-  const toRecord =
+  const toObject =
     table.pickers.get(name) ??
     recordBuilder(columns, ({ column, via }, index) => ({
       key: `c${index}`,
       decode: decoderOf(table.dialect, (via.at(-1)?.target ?? table.mapping).name, column),
     }));
-  if (table.pickers.size < MOST_PICKERS) table.pickers.set(name, toRecord);
-  return { ...statement, toRecord };
+  if (table.pickers.size < MOST_PICKERS) table.pickers.set(name, toObject);
+  return { ...statement, toObject };
 }
 
-const MOST_PICKERS = 100;
-
-/** Selects a table's rows once for each link that leads to them, with the link's own foreign key as `o0`, `o1` …. */
+/** Selects the targets of a many-to-many relation for some owners, once for each link. `ownerIn` reads the link's owner. */
 export function linkedStatement(
   table: SqlTable,
-  query: StoreQuery,
-  { link, join }: Relation,
+  query: SqlQuery,
+  linkTable: LinkTable,
   links: SqlTable,
-  filter: Filter,
-): Statement {
+  ownerKeys: readonly unknown[],
+): Statement & { ownerIn: (result: ResultRow) => unknown } {
+  const { ownerKey, toTarget } = linkTable;
   const writer = table.writer(query.scope);
-  // The links' columns get other names, since the table's own are selected with no qualifier.
+  // The link table's columns are renamed, since the select list names the target's columns without their table.
   const renamed = (name: string): string =>
     `specwise_c${links.columns.findIndex((column) => column.name === name)}`;
   const list = links.columns.map(({ name }) => `${links.row(name)} as ${renamed(name)}`);
-  const inner = `select ${list.join(', ')} from ${links.name.sql} where ${conditionSql(writer, filter.condition as Condition, links.row)}`;
-  const row: Row = (name) => `specwise_link.${renamed(name)}`;
-  const owner = link.fields.map((field, at) => {
-    const column = links.mapping.columns.get(field) as Column;
-    return `${links.selected(column, row(column.name))} as o${at}`;
-  });
+  const inner = `select ${list.join(', ')} from ${links.name.sql} where ${translate(writer, ownerKey.matchingAny(ownerKeys), linkTable, links.row)}`;
+  const row: RowSql = (name) => `specwise_link.${renamed(name)}`;
+  const ownerColumns = ownerKey.fields.map((field) => columnOf(linkTable, field));
+  const owner = ownerColumns.map((column, at) => `${links.selected(column, row(column.name))} as o${at}`);
   const terms = table.sortTerms(writer, query.orderBy);
-  const on = joinSql(writer, 'many', join, row, table.row).join(' and ');
-  return writer.compile(
+  const on = joinSql(writer, 'many', toTarget.join, row, table.row).join(' and ');
+  const statement = writer.compile(
     `${table.settings(terms)}select ${table.selectList}, ${owner.join(', ')} from (${inner}) as specwise_link ` +
-      `join ${table.name.sql} on ${on} where ${table.where(writer, query)}${table.tailSql(terms, query)}`,
+      `join ${table.name.sql} on ${on} where ${table.where(writer, query.condition)}${table.tailSql(terms, query)}`,
+  );
+  const decoders = ownerColumns.map((column) => decoderOf(table.dialect, linkTable.name, column));
+  const [only] = decoders.length === 1 ? decoders : [];
+  const ownerIn = (result: ResultRow): unknown =>
+    only ? only(result.o0) : ownerKey.idFrom(decoders.map((decode, at) => decode(result[`o${at}`])));
+  return { ...statement, ownerIn };
+}
+
+/** Selects the foreign keys that match their target only through a collation, as `link`, with its key as `target`. */
+export function inexactForeignKeysStatement(
+  table: SqlTable,
+  relation: Relation,
+  ids: readonly unknown[],
+): Statement | undefined {
+  const { dialect, names, mapping } = table;
+  const { kind, join, target } = relation;
+  const [near, far] = join[0] ?? [];
+  if (!near || !far || !(kind === 'one' ? joinsByCollation(far, near) : joinsByCollation(near, far)))
+    return undefined;
+  const writer = table.writer();
+  const [nearRow, farRow] = [rowOf(writer, 'specwise_near'), rowOf(writer, 'specwise_far')];
+  const [key, link] =
+    kind === 'one' ? [farRow(far.name), nearRow(near.name)] : [nearRow(near.name), farRow(far.name)];
+  const wanted = translate(writer, relation.joinKeys[0].matchingAny(ids), mapping, nearRow);
+  return writer.compile(
+    `select distinct ${dialect.exact(link)} as link, ${dialect.exact(key)} as target ` +
+      `from ${table.name.sql} as specwise_near, ${names.table(target.name).sql} as specwise_far ` +
+      `where ${wanted} and ${key} = ${link} and ${dialect.exact(key)} <> ${dialect.exact(link)}`,
   );
 }

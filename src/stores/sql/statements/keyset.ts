@@ -3,13 +3,13 @@ import { damagedCursor } from '../../../repositories/querying/cursor.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
 import { isDate } from '../../../rules/expression/instants.js';
 import { numberText } from '../../../rules/expression/numbers.js';
-import type { Fields } from '../../../rules/expression/objects.js';
-import type { Position, StoreQuery } from '../../contract.js';
-import { servedAs } from '../catalog/catalog-columns.js';
+import type { Position } from '../../contract.js';
+import { catalogColumnOf } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import { parseInstant } from '../dialects/standard.js';
-import type { SortTerm, SqlTable } from '../sql-table.js';
+import type { ResultRow } from '../session/connections.js';
+import type { SortTerm, SqlQuery, SqlTable } from '../sql-table.js';
 import { joinConditions, type SqlWriter } from '../translation/sql-writer.js';
 import { operand } from '../translation/value-tests.js';
 
@@ -21,7 +21,7 @@ interface Stretch {
 }
 
 interface PageStatement extends Statement {
-  positionOf(row: Fields): Position;
+  positionOf(row: ResultRow): Position;
 }
 
 /**
@@ -30,18 +30,18 @@ interface PageStatement extends Statement {
  */
 export function pageStatement(
   table: SqlTable,
-  query: StoreQuery,
+  query: SqlQuery,
   after: Position | undefined,
   columns = table.columns,
 ): PageStatement {
   const { orderBy, limit } = query;
   const writer = table.writer(query.scope);
   const terms = table.sortTerms(writer, orderBy);
-  const filter = table.where(writer, query);
+  const filter = table.where(writer, query.condition);
   const cursorParts = terms.map((term, index) => cursorPartOf(table, term, index, columns));
   const extras = cursorParts.flatMap(({ selected }) => (selected ? [selected] : []));
   const list = [
-    columns === table.keys ? table.selectedKey : table.selectList,
+    columns === table.keys ? table.keyList : table.selectList,
     ...extras.map(({ sql, alias }) => `${sql} as ${alias}`),
   ].join(', ');
   const limited = limit === undefined ? '' : ` limit ${limit}`;
@@ -100,7 +100,7 @@ function boundOf(
   { value, exact }: Position[number],
 ): string | undefined {
   const asStored = (given: unknown): string => {
-    const [sql, stored] = [writer.bind(given), servedAs(column)?.stored];
+    const [sql, stored] = [writer.bind(given), catalogColumnOf(column)?.stored];
     return (stored && writer.dialect.asStored?.(sql, stored)) ?? sql;
   };
   if (text && value !== null)
@@ -109,7 +109,7 @@ function boundOf(
   if (column.type === 'decimal' && value !== null)
     return writer.dialect.exactOperand(numberText(value) as string, writer.bind);
   // A column that is compared as it loads has no finer value.
-  if (exact === undefined || servedAs(column)?.fit.compared)
+  if (exact === undefined || catalogColumnOf(column)?.conversion.compared)
     return value === null ? undefined : operand(writer, column, value);
   if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value) {
     return writer.dialect.decimal(writer.bind(exact));
@@ -125,7 +125,7 @@ function boundOf(
 interface CursorPart {
   /** What must be selected besides the table's own columns. */
   readonly selected: { readonly sql: string; readonly alias: string } | undefined;
-  readonly read: (row: Fields) => Position[number];
+  readonly read: (row: ResultRow) => Position[number];
 }
 
 /** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
@@ -147,7 +147,7 @@ function cursorPartOf(
   const own = isInstant || !isOwn || !columns.includes(column) ? -1 : table.columns.indexOf(column);
   const alias = own < 0 ? `p${index}` : `c${own}`;
   const selected = isInstant ? dialect.storedInstant.select(sql) : table.selected(column, sql);
-  const read = (row: Fields): Position[number] => {
+  const read = (row: ResultRow): Position[number] => {
     const raw = row[alias];
     if (raw === null) return { value: null };
     if (isInstant) {

@@ -1,12 +1,17 @@
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column, Condition } from '../../../repositories/mapping/source.js';
 import { UntranslatableError } from '../../../rules/expression/errors.js';
-import type { Scope } from '../../contract.js';
-import { servedAs } from '../catalog/catalog-columns.js';
+import { catalogColumnOf } from '../catalog/catalog-columns.js';
 import type { Bind, Dialect, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
 
 /** No name and no keyword holds this character, and values never enter the text. */
 const MARK = '\0';
+
+/** The condition of `within`, which is added wherever a statement reads this table. */
+export interface SqlScope {
+  readonly table: string;
+  readonly condition: Condition;
+}
 
 /** Collects the values of one statement. SQL is built as text with a mark where each value goes. */
 export class SqlWriter {
@@ -21,7 +26,7 @@ export class SqlWriter {
     /** An index's definition takes no parameters and no subqueries. */
     readonly inIndex = false,
     /** It is unset while its own condition is written. */
-    public scope?: Scope,
+    public scope?: SqlScope,
   ) {}
 
   readonly #mark: Bind = (value) => `${MARK}${this.#values.push(value) - 1}${MARK}`;
@@ -37,10 +42,12 @@ export class SqlWriter {
   /** A column's value in a form that compares as the loaded value does. */
   compared(column: Column, sql: string, use: 'equality' | 'order'): string {
     if (column.instants?.compared) return column.instants.compared(sql);
-    const served = this.inIndex ? undefined : servedAs(column);
+    const served = this.inIndex ? undefined : catalogColumnOf(column);
     // A whole number that has become text still tests equal, or fails by itself.
     if (served?.guard && (use !== 'equality' || column.type === 'number')) this.guards.add(served.guard);
-    return use === 'equality' && served?.fit.equalsNatively ? sql : (served?.fit.compared?.(sql) ?? sql);
+    return use === 'equality' && served?.conversion.equalsNatively
+      ? sql
+      : (served?.conversion.compared?.(sql) ?? sql);
   }
 
   newAlias(): string {

@@ -7,27 +7,26 @@ import {
   type Source,
   type Term,
 } from '../../../repositories/mapping/source.js';
-import { conform } from '../../../repositories/querying/canonical-operands.js';
-import { toCondition } from '../../../repositories/querying/condition.js';
+import { bindToColumns } from '../../../repositories/querying/condition.js';
 import { LOADS_AS } from '../../../rules/expression/column-types.js';
 import { unknownKind, UntranslatableError } from '../../../rules/expression/errors.js';
 import type { Comparison, Expression } from '../../../rules/expression/expression.js';
 import { SYMBOLS } from '../../../rules/expression/print.js';
 import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
-import { holdsJson, joinsLoosely } from '../catalog/catalog-columns.js';
+import { holdsJson, joinsByCollation } from '../catalog/catalog-columns.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
 import { withLists } from './merging.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
 /** The SQL for a column of the row that a rule is about. */
-export type Row = (column: string) => string;
+export type RowSql = (column: string) => string;
 
 const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
 
 const MIRRORED = { eq: 'eq', gt: 'lt', gte: 'lte', lt: 'gt', lte: 'gte' } as const;
 
-export function rowOf(writer: SqlWriter, qualifier: string): Row {
+export function rowOf(writer: SqlWriter, qualifier: string): RowSql {
   return (column) => `${qualifier}.${writer.names.column(column)}`;
 }
 
@@ -36,27 +35,27 @@ export function rowOf(writer: SqlWriter, qualifier: string): Row {
  * which `and` and `or` treat alike. `not` does not, so it is pushed down to the leaves, where it also keeps
  * the indexes that wrapping every leaf would lose.
  */
-export function translate(writer: SqlWriter, expression: Expression, source: Source, row: Row): string {
-  return conditionSql(writer, toCondition(conform(expression, source), source), row);
+export function translate(writer: SqlWriter, expression: Expression, source: Source, row: RowSql): string {
+  return conditionSql(writer, bindToColumns(expression, source), row);
 }
 
-export function conditionSql(writer: SqlWriter, condition: Condition, row: Row): string {
+export function conditionSql(writer: SqlWriter, condition: Condition, row: RowSql): string {
   const sql = render(writer, condition, row, true);
   // It must stay one operand wherever it is put. A junction of several has its own brackets.
   return 'operands' in condition && condition.operands.length > 1 ? sql : `(${sql})`;
 }
 
 /** The scope's condition on a row of its table, and nothing for any other. */
-export function scopeSql(writer: SqlWriter, { name }: Source, row: Row): string[] {
+export function scopeSql(writer: SqlWriter, { name }: Source, row: RowSql): string[] {
   const { scope } = writer;
-  if (scope?.mapping.name !== name) return [];
+  if (scope?.table !== name) return [];
   writer.scope = undefined;
-  const sql = conditionSql(writer, scope.condition as Condition, row);
+  const sql = conditionSql(writer, scope.condition, row);
   writer.scope = scope;
   return [sql];
 }
 
-function render(writer: SqlWriter, node: Condition, row: Row, wanted: boolean): string {
+function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean): string {
   switch (node.kind) {
     case 'and':
     case 'or': {
@@ -110,7 +109,7 @@ function holds(sql: string, wanted: boolean): string {
   return wanted ? sql : `((${sql}) is not true)`;
 }
 
-function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFields' }, row: Row): string {
+function compareFields(writer: SqlWriter, node: Condition & { kind: 'compareFields' }, row: RowSql): string {
   const left = valueOf(writer, node.left, row, 'order');
   const right = valueOf(writer, node.right, row, 'order');
   const byValue = node.operator !== 'eq' || node.left.view === 'number';
@@ -147,7 +146,12 @@ function comparedFields(
 }
 
 /** `undefined` when the view does not apply to the column, such as the length of a number. */
-function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'order'): SqlValue | undefined {
+function valueOf(
+  writer: SqlWriter,
+  term: Term,
+  row: RowSql,
+  use: 'equality' | 'order',
+): SqlValue | undefined {
   if (!('column' in term)) return wholeNumber(termSql(writer, term, row));
   const { column, view } = term;
   if (column.list)
@@ -163,7 +167,12 @@ function valueOf(writer: SqlWriter, term: Term, row: Row, use: 'equality' | 'ord
   return { sql: foldedSql(writer, term, row, sql), column: { type: 'text' }, folded: true };
 }
 
-export function foldedSql(writer: SqlWriter, term: Term & { column: Column }, row: Row, sql: string): string {
+export function foldedSql(
+  writer: SqlWriter,
+  term: Term & { column: Column },
+  row: RowSql,
+  sql: string,
+): string {
   const name = term.column.foldedColumn;
   return name
     ? termSql(writer, { ...term, column: { ...term.column, name } }, row)
@@ -171,7 +180,7 @@ export function foldedSql(writer: SqlWriter, term: Term & { column: Column }, ro
 }
 
 /** A term before its view. Through a reference it is a subquery, and null where the reference is missing. */
-export function termSql(writer: SqlWriter, term: Term, row: Row): string {
+export function termSql(writer: SqlWriter, term: Term, row: RowSql): string {
   const [first, ...via] = term.via;
   if (first) {
     const { from, inner } = follow(writer, first, row);
@@ -186,8 +195,8 @@ export function termSql(writer: SqlWriter, term: Term, row: Row): string {
 function follow(
   writer: SqlWriter,
   { kind, target, join, through, where }: Link,
-  row: Row,
-): { from: string; inner: Row } {
+  row: RowSql,
+): { from: string; inner: RowSql } {
   if (writer.inIndex) {
     throw new UntranslatableError(
       `among() reads the table ${target.name}, and an index sees only its own. Use fields of the entity itself.`,
@@ -195,7 +204,7 @@ function follow(
   }
   const tables: string[] = [];
   const conditions: string[] = [];
-  const step = (table: string, on: Join, outer: Row): Row => {
+  const step = (table: string, on: Join, outer: RowSql): RowSql => {
     const alias = writer.newAlias();
     const inner = rowOf(writer, alias);
     tables.push(`${writer.names.table(table).sql} as ${alias}`);
@@ -212,12 +221,13 @@ export function joinSql(
   { dialect }: SqlWriter,
   kind: Link['kind'],
   on: Join,
-  outer: Row,
-  inner: Row,
+  outer: RowSql,
+  inner: RowSql,
 ): string[] {
   return on.flatMap(([near, far]) => {
     const [a, b] = [inner(far.name), outer(near.name)];
-    const isLoose = on.length === 1 && (kind === 'one' ? joinsLoosely(far, near) : joinsLoosely(near, far));
+    const isLoose =
+      on.length === 1 && (kind === 'one' ? joinsByCollation(far, near) : joinsByCollation(near, far));
     // SQLite takes the collation of the left side, which must be the key's.
     const equal = isLoose && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`;
     return far.type === 'text' && !isLoose ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`] : equal;

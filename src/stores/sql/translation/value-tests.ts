@@ -1,4 +1,4 @@
-import { fits } from '../../../repositories/mapping/column-values.js';
+import { fitsColumn } from '../../../repositories/mapping/column-values.js';
 import type { ColumnDefinition } from '../../../repositories/mapping/definition.js';
 import type { Column, Test } from '../../../repositories/mapping/source.js';
 import { LOADS_AS } from '../../../rules/expression/column-types.js';
@@ -9,7 +9,7 @@ import { numberText } from '../../../rules/expression/numbers.js';
 import { SYMBOLS } from '../../../rules/expression/print.js';
 import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { isAscii } from '../../../rules/expression/text.js';
-import { servedAs } from '../catalog/catalog-columns.js';
+import { catalogColumnOf } from '../catalog/catalog-columns.js';
 import { type Order, toBound } from './bounds.js';
 import { exactBound, exactValue, exactValues } from './exact-numbers.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
@@ -126,7 +126,7 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
   const { dialect, bind, inIndex } = writer;
   const { sql, column, folded } = value;
   // What the column cannot hold equals nothing in it.
-  const values = listed.filter((item) => fits(column, item));
+  const values = listed.filter((item) => fitsColumn(column, item));
   if (!folded && !inIndex) for (const other of otherSpellings(column, values)) values.push(other);
   if (values.length === 0) return FALSE;
   const long = values.length > LONGEST_SHORT_LIST && !inIndex;
@@ -151,8 +151,8 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
 function otherSpellings(column: SqlValue['column'], values: readonly Scalar[]): string[] {
   const isUuidText =
     column.type === 'uuid' &&
-    servedAs(column as Column)?.stored.family !== 'uuid' &&
-    servedAs(column as Column) !== undefined;
+    catalogColumnOf(column as Column)?.stored.family !== 'uuid' &&
+    catalogColumnOf(column as Column) !== undefined;
   if (!isUuidText && !(column.type === 'text' && column.normalize === true)) return [];
   return (values as string[]).flatMap((value) => {
     const other = isUuidText ? value.toUpperCase() : value.normalize('NFD');
@@ -170,7 +170,7 @@ function amongInstants(writer: SqlWriter, value: SqlValue, dates: readonly Date[
 }
 
 function search(writer: SqlWriter, value: SqlValue, { operator, value: text }: Node<'search'>): string {
-  if (!isText(value.column) || !fits(TEXT, text)) return FALSE;
+  if (!isText(value.column) || !fitsColumn(TEXT, text)) return FALSE;
   if (text === '') return `${value.sql} is not null`;
   return writer.dialect.search(asText(writer, value), operator, text, (part) =>
     textOperand(writer, value.folded, part),

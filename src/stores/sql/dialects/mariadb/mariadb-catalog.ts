@@ -1,6 +1,6 @@
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { type Fields, isObject } from '../../../../rules/expression/objects.js';
-import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from '../catalog.js';
+import { type CatalogReader, type Conversion, NO_CONVERSION, type StoredColumn } from '../catalog.js';
 
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^((var)?char|\w*text|json|inet[46])\b/, 'text'],
@@ -18,17 +18,17 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
 ];
 
 const printed = (sql: string): string => `convert(${sql} using utf8mb4)`;
-const AS_TEXT: Fit = { compared: printed, selected: printed };
+const AS_TEXT: Conversion = { compared: printed, selected: printed };
 
 /** The subquery reads no row and has the column's type. The exponent overflows if that is not as it was. */
-const guarded = (isAltered: (column: string) => string): Fit => ({
+const guarded = (isAltered: (column: string) => string): Conversion => ({
   guard: (column, table) =>
     `exp(1000 * (select ${isAltered(`max(${column})`)} from ${table} where false)) = 1`,
 });
 const isText = (column: string): string => `collation(${column}) <> 'binary'`;
 const isFloat = (column: string): string => `length(coalesce(${column}, cast(0.123456789e0 as float))) < 10`;
 
-const numbers = (type: string): Record<string, Fit> => ({
+const numbers = (type: string): Record<string, Conversion> => ({
   whole: guarded(isText),
   fraction: guarded((column) => `${isText(column)} or ${isFloat(column)}`),
   rounded: { compared: (sql) => `cast(cast(${sql} as char) as double)` },
@@ -38,11 +38,11 @@ const numbers = (type: string): Record<string, Fit> => ({
 
 const asInstant = (sql: string): string => `cast(${sql} as datetime(6))`;
 
-const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
+const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Conversion>>>> = {
   text: {
-    text: NATIVE,
-    uuid: NATIVE,
-    enum: NATIVE,
+    text: NO_CONVERSION,
+    uuid: NO_CONVERSION,
+    enum: NO_CONVERSION,
     whole: AS_TEXT,
     rounded: AS_TEXT,
     fraction: AS_TEXT,
@@ -50,23 +50,29 @@ const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Fit>>>> = {
     day: AS_TEXT,
     time: AS_TEXT,
   },
-  uuid: { uuid: NATIVE, text: NATIVE },
+  uuid: { uuid: NO_CONVERSION, text: NO_CONVERSION },
   integer: numbers('decimal(65)'),
   bigint: numbers('decimal(65)'),
   number: numbers('double'),
   decimal: numbers('decimal(65, 30)'),
-  boolean: { whole: NATIVE, fraction: NATIVE, rounded: NATIVE, bit: NATIVE, text: NATIVE },
-  date: { day: NATIVE, text: NATIVE },
-  binary: { binary: NATIVE },
+  boolean: {
+    whole: NO_CONVERSION,
+    fraction: NO_CONVERSION,
+    rounded: NO_CONVERSION,
+    bit: NO_CONVERSION,
+    text: NO_CONVERSION,
+  },
+  date: { day: NO_CONVERSION, text: NO_CONVERSION },
+  binary: { binary: NO_CONVERSION },
   datetime: {
-    instant: NATIVE,
-    day: NATIVE,
+    instant: NO_CONVERSION,
+    day: NO_CONVERSION,
     text: {
       compared: asInstant,
       selected: (sql) => `coalesce(${asInstant(sql)}, if(${sql} is null, null, ''))`,
     },
   },
-  json: { text: NATIVE, binary: NATIVE, whole: NATIVE, fraction: NATIVE },
+  json: { text: NO_CONVERSION, binary: NO_CONVERSION, whole: NO_CONVERSION, fraction: NO_CONVERSION },
 };
 
 const NO_SUCH_TABLE = 1146;
@@ -98,8 +104,8 @@ export const mariadbCatalog: CatalogReader = {
     };
   },
   nameKey: (name) => name.toLowerCase(),
-  fit: (type, { family }) => FITS[type][family],
-  fitList: (_, { family }) => (family === 'text' ? NATIVE : undefined),
+  conversionFor: (type, { family }) => FITS[type][family],
+  listConversionFor: (_, { family }) => (family === 'text' ? NO_CONVERSION : undefined),
   async viewDefinition({ schema = null, name }, run) {
     const [view] = await run(`select view_definition as query from information_schema.views ${IN_SCHEMA}`, [
       schema,
@@ -112,16 +118,16 @@ export const mariadbCatalog: CatalogReader = {
 function toColumn(row: Fields, isUnique: boolean): StoredColumn {
   const [type, extra] = [String(row.Type), String(row.Extra)];
   const collation = typeof row.Collation === 'string' ? row.Collation : undefined;
-  const counted = extra.includes('auto_increment') ? 'byDefault' : undefined;
+  const autoIncrement = extra.includes('auto_increment') ? 'byDefault' : undefined;
   return {
     name: String(row.Field),
     type,
     family: FAMILIES.find(([pattern]) => pattern.test(type))?.[1] ?? 'other',
     computed: /(VIRTUAL|STORED) GENERATED/.test(extra),
-    required: row.Null === 'NO',
-    hasDefault: row.Default !== null || counted !== undefined,
-    counted,
+    notNull: row.Null === 'NO',
+    hasDefault: row.Default !== null || autoIncrement !== undefined,
+    autoIncrement,
     collation,
-    isLooseKey: isUnique && collation !== undefined && !collation.endsWith('_nopad_bin'),
+    isCollatedKey: isUnique && collation !== undefined && !collation.endsWith('_nopad_bin'),
   };
 }

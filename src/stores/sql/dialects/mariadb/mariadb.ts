@@ -24,13 +24,13 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   1044: 'denied',
   1142: 'denied',
   1143: 'denied',
-  1452: 'dangling',
-  1048: 'misfit',
-  1146: 'misfit',
-  1364: 'misfit',
+  1452: 'foreignKey',
+  1048: 'schemaChanged',
+  1146: 'schemaChanged',
+  1364: 'schemaChanged',
   1436: 'tooDeep',
-  1690: 'misfit',
-  1906: 'misfit',
+  1690: 'schemaChanged',
+  1906: 'schemaChanged',
 };
 
 /** In bytes. The default of 1024 ties texts that share their first 256 characters. */

@@ -3,7 +3,7 @@
 // A view's column has no constraint or default of its own, so `base` is the column of that name beneath it.
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import type { Fields } from '../../../../rules/expression/objects.js';
-import { type CatalogReader, type Fit, NATIVE, type StoredColumn } from '../catalog.js';
+import { type CatalogReader, type Conversion, NO_CONVERSION, type StoredColumn } from '../catalog.js';
 import { bytesOf } from './doubles.js';
 
 const COLUMNS = `
@@ -64,7 +64,7 @@ const FAMILIES: Readonly<Record<string, string>> = {
   B: 'boolean',
 };
 
-const GUARDED: Fit = {
+const GUARDED: Conversion = {
   // The plus fails on text, and the division on real.
   guard: (column, table) =>
     `1 / cast(pg_typeof((select +${column} from ${table} where false)) <> cast('real' as regtype) as integer) = 1`,
@@ -74,10 +74,12 @@ const GUARDED: Fit = {
 export const withAllDigits = (sql: string): string =>
   `case when (select set_config('extra_float_digits', '1', true)) is not null then cast(${sql} as text) end`;
 
-const viaText = (type: string): Fit => ({ compared: (sql) => `cast(cast(${sql} as text) as ${type})` });
+const viaText = (type: string): Conversion => ({
+  compared: (sql) => `cast(cast(${sql} as text) as ${type})`,
+});
 
 /** A session may be set to print only 15 digits. This leaves the plan alone. */
-const DOUBLE: Fit = {
+const DOUBLE: Conversion = {
   ...GUARDED,
   selected: (sql) =>
     `case when (select cast(current_setting('extra_float_digits') as integer) > 0) or ${sql} - ${sql} <> 0 ` +
@@ -85,13 +87,13 @@ const DOUBLE: Fit = {
 };
 
 /** The size tells if the column has become a `real`. */
-const NUMBER: Fit = {
+const NUMBER: Conversion = {
   ...GUARDED,
   selected: (sql) => `case pg_column_size(${sql}) when 8 then ${bytesOf(sql)} else cast(${sql} as text) end`,
 };
 
 /** Some drivers convert a parameter by the type that the server expects, and would encode JSON twice. */
-const fromText = ({ bareType }: StoredColumn, isGuarded = false): Fit => ({
+const fromText = ({ bareType }: StoredColumn, isGuarded = false): Conversion => ({
   written(sql, column, table) {
     const type = String(bareType);
     // If the column has become text, the cast would respell the value.
@@ -100,7 +102,7 @@ const fromText = ({ bareType }: StoredColumn, isGuarded = false): Fit => ({
   },
 });
 
-const numbers = (type: string): Record<string, Fit> => ({
+const numbers = (type: string): Record<string, Conversion> => ({
   number: GUARDED,
   double: DOUBLE,
   real: { compared: (sql) => `cast(${withAllDigits(sql)} as ${type})`, selected: withAllDigits },
@@ -108,20 +110,20 @@ const numbers = (type: string): Record<string, Fit> => ({
   enum: viaText(type),
 });
 
-const AS_FLAG: Fit = {
+const AS_FLAG: Conversion = {
   compared: (sql) => `(${sql} <> 0)`,
   written: (sql) => `cast(cast(${sql} as boolean) as integer)`,
 };
 
 /** By family. Any column can be `text`, since the server prints and parses every type. */
-const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string, Fit>>>> = {
-  uuid: { uuid: NATIVE, text: NATIVE },
+const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string, Conversion>>>> = {
+  uuid: { uuid: NO_CONVERSION, text: NO_CONVERSION },
   integer: numbers('numeric'),
   bigint: numbers('numeric'),
   number: { ...numbers('double precision'), double: NUMBER },
   decimal: numbers('numeric'),
   boolean: {
-    boolean: NATIVE,
+    boolean: NO_CONVERSION,
     number: AS_FLAG,
     double: AS_FLAG,
     bit: {
@@ -129,10 +131,16 @@ const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string,
       written: (sql) => `cast(cast(cast(${sql} as boolean) as integer) as bit)`,
     },
   },
-  datetime: { instant: NATIVE, day: NATIVE },
-  date: { day: NATIVE, text: NATIVE },
-  binary: { binary: NATIVE },
-  json: { json: NATIVE, text: NATIVE, number: NATIVE, double: NATIVE, boolean: NATIVE },
+  datetime: { instant: NO_CONVERSION, day: NO_CONVERSION },
+  date: { day: NO_CONVERSION, text: NO_CONVERSION },
+  binary: { binary: NO_CONVERSION },
+  json: {
+    json: NO_CONVERSION,
+    text: NO_CONVERSION,
+    number: NO_CONVERSION,
+    double: NO_CONVERSION,
+    boolean: NO_CONVERSION,
+  },
 };
 
 export const postgresCatalog: CatalogReader = {
@@ -155,20 +163,22 @@ export const postgresCatalog: CatalogReader = {
       .subarray(0, 63)
       .toString()
       .replace(/\uFFFD$/, ''),
-  fit(type, column) {
+  conversionFor(type, column) {
     const { family } = column;
-    const fit = type === 'text' ? NATIVE : FITS[type][family];
+    const fit = type === 'text' ? NO_CONVERSION : FITS[type][family];
     const isConverted =
       (type === 'text' || type === 'json') &&
       ['json', 'boolean', 'instant', 'day', 'binary'].includes(family);
     return fit && isConverted ? fromText(column, type === 'text') : fit;
   },
-  fitList(type, column) {
+  listConversionFor(type, column) {
     const { family, itemFamily = '' } = column;
     if (family === 'json') return fromText(column);
     const fit =
-      type === 'text' ? ['text', 'enum', 'uuid'].includes(itemFamily) && NATIVE : FITS[type][itemFamily];
-    return fit && !fit.compared ? NATIVE : undefined;
+      type === 'text'
+        ? ['text', 'enum', 'uuid'].includes(itemFamily) && NO_CONVERSION
+        : FITS[type][itemFamily];
+    return fit && !fit.compared ? NO_CONVERSION : undefined;
   },
   viewDefinition: async (view, run) =>
     String((await run('select pg_get_viewdef(to_regclass($1)) as query', [view.sql]))[0]?.query),
@@ -183,10 +193,10 @@ function toColumn(row: Fields): StoredColumn {
     itemFamily: FAMILIES[String(row.itemoutput)] ?? FAMILIES[String(row.itemcategory)],
     bareType: String(row.baretype),
     computed: row.computed === true,
-    required: row.required === true,
+    notNull: row.required === true,
     hasDefault: row.hasdefault === true,
-    counted: row.identity === 'a' ? 'always' : byDefault,
+    autoIncrement: row.identity === 'a' ? 'always' : byDefault,
     collation: String(row.collation),
-    isLooseKey: row.isloosekey === true,
+    isCollatedKey: row.isloosekey === true,
   };
 }

@@ -24,19 +24,19 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   '40P01': 'deadlock',
   '55P03': 'conflict',
   '25P02': 'aborted',
-  '23503': 'dangling',
+  '23503': 'foreignKey',
   '42501': 'denied',
   '42703': 'unknownColumn',
-  '22012': 'misfit',
-  '22P02': 'misfit',
-  '23502': 'misfit',
-  '42804': 'misfit',
-  '42846': 'misfit',
+  '22012': 'schemaChanged',
+  '22P02': 'schemaChanged',
+  '23502': 'schemaChanged',
+  '42804': 'schemaChanged',
+  '42846': 'schemaChanged',
   '42704': 'syntax',
   '54001': 'tooDeep',
-  '42P01': 'misfit',
-  '42883': 'misfit',
-  '428C9': 'misfit',
+  '42P01': 'schemaChanged',
+  '42883': 'schemaChanged',
+  '428C9': 'schemaChanged',
 };
 
 /** `= any` walks its array for every row that it filters, while a subquery is hashed. */
@@ -196,7 +196,7 @@ export const postgres: Dialect = {
   lists,
   abortedByGuard: ({ code, routine }) => code === '22012' && routine === 'int4div',
   classify: ({ code, routine }) =>
-    code === '42501' && routine === 'ExecWithCheckOptions' ? 'policy' : FAILURES[String(code)],
+    code === '42501' && routine === 'ExecWithCheckOptions' ? 'rowSecurity' : FAILURES[String(code)],
   server: () => postgresServer((value) => postgres.literal(value)),
 };
 

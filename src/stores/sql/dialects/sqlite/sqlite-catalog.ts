@@ -1,8 +1,8 @@
 import type { Fields } from '../../../../rules/expression/objects.js';
 import {
   type CatalogReader,
-  type Fit,
-  NATIVE,
+  type Conversion,
+  NO_CONVERSION,
   type Run,
   type StoredColumn,
   type TableName,
@@ -27,13 +27,13 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/./, 'number'],
 ];
 
-const AS_NUMBER: Fit = { compared: (sql) => `cast(${sql} as numeric)` };
+const AS_NUMBER: Conversion = { compared: (sql) => `cast(${sql} as numeric)` };
 
 /** In such a column '2024' would be compared as a number, and all text is greater than any number. */
-const AS_TEXT: Fit = { compared: (sql) => `cast(${sql} as text)`, equalsNatively: true };
+const AS_TEXT: Conversion = { compared: (sql) => `cast(${sql} as text)`, equalsNatively: true };
 
 /** SQLite's own defaults and most other writers put a space before the time, and no Z. It would round a long fraction. */
-const AS_INSTANT: Fit = {
+const AS_INSTANT: Conversion = {
   compared: (sql) =>
     `strftime('%Y-%m-%dT%H:%M:%fZ', case when substr(${sql}, 20, 5) glob '.[0-9][0-9][0-9][0-9]' ` +
     `then substr(${sql}, 1, 23) || ltrim(substr(${sql}, 24), '0123456789') else ${sql} end)`,
@@ -66,13 +66,13 @@ export const sqliteCatalog: CatalogReader = {
     };
   },
   nameKey: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
-  fit(type, { family }) {
-    if (type === 'datetime') return family === 'instant' || family === 'stamped' ? AS_INSTANT : NATIVE;
-    if (type === 'text') return family === 'number' || family === 'instant' ? AS_TEXT : NATIVE;
+  conversionFor(type, { family }) {
+    if (type === 'datetime') return family === 'instant' || family === 'stamped' ? AS_INSTANT : NO_CONVERSION;
+    if (type === 'text') return family === 'number' || family === 'instant' ? AS_TEXT : NO_CONVERSION;
     const isText = family === 'text' || family === 'stamped';
-    return isText && ['integer', 'bigint', 'number', 'boolean'].includes(type) ? AS_NUMBER : NATIVE;
+    return isText && ['integer', 'bigint', 'number', 'boolean'].includes(type) ? AS_NUMBER : NO_CONVERSION;
   },
-  fitList: () => NATIVE,
+  listConversionFor: () => NO_CONVERSION,
   viewDefinition: async (view, run) =>
     String((await objectsOn(view, run)).find(({ type }) => type === 'view')?.sql),
 };
@@ -94,10 +94,10 @@ function toColumn(row: Fields, hasSingleKey: boolean): StoredColumn {
     type: type || 'of no type',
     family: isStamped && family !== 'instant' && family !== 'number' ? 'stamped' : family,
     computed: Number(row.hidden) >= 2,
-    required: Number(row.notnull) === 1,
+    notNull: Number(row.notnull) === 1,
     hasDefault: row.dflt_value !== null,
-    counted: isRowid ? 'byDefault' : undefined,
+    autoIncrement: isRowid ? 'byDefault' : undefined,
     collation: undefined,
-    isLooseKey: Number(row.is_loose_key) === 1,
+    isCollatedKey: Number(row.is_loose_key) === 1,
   };
 }

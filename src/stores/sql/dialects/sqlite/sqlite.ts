@@ -134,14 +134,14 @@ export const sqlite: Dialect = {
   classify({ code, message }) {
     if (code === 'SQLITE_CONSTRAINT_UNIQUE' || code === 'SQLITE_CONSTRAINT_PRIMARYKEY') return 'duplicate';
     if (/^SQLITE_(BUSY|LOCKED)/.test(String(code))) return 'conflict';
-    if (code === 'SQLITE_CONSTRAINT_FOREIGNKEY') return 'dangling';
-    if (code === 'SQLITE_CONSTRAINT_NOTNULL') return 'misfit';
+    if (code === 'SQLITE_CONSTRAINT_FOREIGNKEY') return 'foreignKey';
+    if (code === 'SQLITE_CONSTRAINT_NOTNULL') return 'schemaChanged';
     if (code === 'SQLITE_AUTH') return 'denied';
     if (code !== 'SQLITE_ERROR') return undefined;
     if (/function: (specwise_|pow)/.test(String(message))) return 'noFunction';
     if (/tree is too large|stack overflow|Recursion limit/i.test(String(message))) return 'tooDeep';
     return /no such (column|table)|no column named|generated column/.test(String(message))
-      ? 'misfit'
+      ? 'schemaChanged'
       : undefined;
   },
   server: sqliteServer,
