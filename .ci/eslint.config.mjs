@@ -5,44 +5,38 @@ import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescrip
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
-// A folder may import only from the folders before it.
-const layers = [
-  'expression',
-  'evaluation',
-  'specification',
-  'serialization',
-  'reasoning',
-  'entity',
-  'mapping',
-  'storage',
-  'querying',
-  'saving',
-  'repository',
-  'memory',
-  'sql',
-  'orm',
-  'testing',
-];
+// In each of these lists, a folder may import only from the folders before it.
+const IMPORT_ORDERS = {
+  '': ['rules', 'entities', 'repositories', 'stores', 'testing'],
+  'rules/': ['expression', 'evaluation', 'specification', 'serialization', 'reasoning'],
+  'repositories/': ['mapping', 'querying', 'saving'],
+  'stores/': ['base', 'adapter', 'sql', 'orm', 'memory'],
+};
 
-const layerRules = layers.map((layer, index) => {
-  const patterns = [
-    {
-      regex: `^(\\.\\./)+(${['index\\.js', ...layers.slice(index + 1).map((later) => `${later}/`)].join('|')})`,
-      message: `${layer}/ may import only from: ${layers.slice(0, index).join(', ') || 'itself'}.`,
-    },
-  ];
-  if (index <= layers.indexOf('repository')) {
-    patterns.push({
-      regex: '^[^.]',
-      allowTypeImports: true,
-      message: 'The root entry runs in a browser and has no run-time dependency.',
-    });
-  }
-  return {
-    files: [`src/${layer}/**`],
-    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
-  };
-});
+const zones = [
+  ...Object.entries(IMPORT_ORDERS).flatMap(([parent, folders]) =>
+    folders.flatMap((folder, at) =>
+      folders.slice(at + 1).map((later) => ({
+        target: `src/${parent}${folder}`,
+        from: `src/${parent}${later}`,
+        // The contract has types only, and is all that a repository knows of a store.
+        except: folder === 'repositories' && later === 'stores' ? ['contract.ts'] : [],
+        message: `The import order in src/${parent} is: ${folders.join(', ')}.`,
+      })),
+    ),
+  ),
+  {
+    target: 'src/stores/memory',
+    from: 'src',
+    except: ['index.ts', 'stores/index.ts', 'stores/memory'],
+    message: 'The memory store shows that the public entries are enough for a store. Export what it needs.',
+  },
+  {
+    target: ['src/stores/base', 'src/stores/adapter'],
+    from: ['src/stores/transactions.ts', 'src/stores/pause.ts'],
+    message: 'The root entry runs in a browser, and this file needs Node.',
+  },
+];
 
 export default defineConfig(
   { ignores: ['dist', 'coverage', '.stryker-tmp', 'test/orms/generated'] },
@@ -71,7 +65,17 @@ export default defineConfig(
       'import-x/resolver-next': [createTypeScriptImportResolver()],
     },
     rules: {
+      'import-x/no-restricted-paths': ['error', { zones }],
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: ':matches(BinaryExpression, SwitchCase) > Literal[value=/^(postgres|mariadb|sqlite)$/]',
+          message:
+            "Do not compare a dialect's name. Declare the difference in Dialect, or in the ORM's table of drivers.",
+        },
+      ],
       '@typescript-eslint/consistent-type-imports': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/switch-exhaustiveness-check': [
@@ -80,7 +84,23 @@ export default defineConfig(
       ],
     },
   },
-  ...layerRules,
+  {
+    files: ['src/{rules,entities,repositories}/**', 'src/stores/{base,adapter}/**'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '^[^.]',
+              allowTypeImports: true,
+              message: 'The root entry runs in a browser and has no run-time dependency.',
+            },
+          ],
+        },
+      ],
+    },
+  },
   {
     files: ['specs/**', 'docs/**'],
     rules: {

@@ -4,11 +4,11 @@ import type { Scalar } from '../rules/expression/expression.js';
 import type { Specification } from '../rules/specification/specification.js';
 import type { IdOf } from './mapping/definition.js';
 
-// Circular entities have endless paths, so only the first three steps are checked.
+// An entity with cyclic relations has endless paths, so only the first three steps of a path are checked.
 type SortField<T> =
   IsAny<T> extends true ? string : ValuePath<T, []> | `${string}.${string}.${string}.${string}`;
 
-// type-fest's Paths also lists objects and items, which cannot be sorted by, and is slow on wide entities.
+// type-fest's Paths is not used: it also lists objects and items, which cannot be sorted by, and is slow on wide types.
 type ValuePath<T, Depth extends unknown[]> = {
   [Key in keyof T & string]: unknown extends T[Key]
     ? Key | `${Key}.${string}`
@@ -21,14 +21,14 @@ type ValuePath<T, Depth extends unknown[]> = {
           : `${Key}.${ValuePath<NonNullable<T[Key]>, [...Depth, 0]>}`;
 }[keyof T & string];
 
-/** Fields to sort by, most significant first. Absent sorts last ascending, and the key breaks ties. */
+/** The fields to sort by, most significant first. Absent values come last in ascending order, and the key breaks ties. */
 export type OrderBy<T> = { readonly [Field in SortField<T>]?: 'asc' | 'desc' | SortOptions };
 
 /** How one field is sorted. */
 export interface SortOptions {
   readonly direction: 'asc' | 'desc';
   readonly nulls?: 'first' | 'last';
-  /** `'collation'` is the column's own order, which an ordinary index serves. Stores may differ in it. */
+  /** `'collation'` uses the column's own order, which an ordinary index can serve, but which differs between stores. */
   readonly text?: 'codePoint' | 'ignoringCase' | 'collation';
 }
 
@@ -46,13 +46,13 @@ export interface FindOptions<T> extends OrderOptions<T> {
 /** The options of `page`. */
 export interface PageOptions<T> extends OrderOptions<T> {
   readonly size: number;
-  /** The `next` of the page before. It holds that page's last sort values, readable by whoever has it. */
+  /** The `next` of the previous page. It holds that page's last sort values, and anyone who has it can read them. */
   readonly after?: string | undefined;
 }
 
 /** The options of `check`. */
 export interface CheckOptions {
-  /** The method to answer for. The default is `'save'`. */
+  /** The method whose refusals `check` is to list. The default is `'save'`. */
   readonly mode?: 'save' | 'add' | undefined;
 }
 
@@ -66,11 +66,11 @@ export interface Page<T> {
 export interface ReadRepository<T, K = IdOf<T>> {
   find(specification?: Specification<T>, options?: FindOptions<T>): Promise<T[]>;
   findFirst(specification: Specification<T>, options?: OrderOptions<T>): Promise<T | undefined>;
-  /** Throws `MultipleResultsError` for two. */
+  /** Throws `MultipleResultsError` if more than one entity matches. */
   findOne(specification: Specification<T>): Promise<T | undefined>;
-  /** As `findOne`, with `nullObject` in place of nothing. */
+  /** Works as `findOne` does, but returns `nullObject` if no entity matches. */
   findOneOr(specification: Specification<T>, nullObject: T): Promise<T>;
-  /** As `findOne`, but throws `NotFoundError` for none. */
+  /** Works as `findOne` does, but throws `NotFoundError` if no entity matches. */
   getOne(specification: Specification<T>): Promise<T>;
   findByKey(key: K): Promise<T | undefined>;
   exists(specification: Specification<T>): Promise<boolean>;
@@ -81,18 +81,18 @@ export interface ReadRepository<T, K = IdOf<T>> {
   stream(specification: Specification<T>, options?: OrderOptions<T>): AsyncIterable<T>;
 }
 
-/** Also writes. A write checks invariants, then uniqueness, returns the stored entity and leaves its argument alone. */
+/** A repository that also writes. A save checks invariants and uniqueness, and returns a stored copy of its argument. */
 export interface Repository<T, K = IdOf<T>> extends ReadRepository<T, K> {
-  /** All that `add` would refuse, with `{ mode: 'add' }`. */
+  /** With `{ mode: 'add' }`, it lists all that `add` would refuse. */
   // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
   check(entity: T, options: CheckOptions): Promise<Violation[]>;
-  /** All that `save` would refuse, for forms. It writes nothing. */
+  /** Lists all that `save` would refuse, as a form needs it, and writes nothing. */
   check(entity: T): Promise<Violation[]>;
-  /** Inserts only: a taken key is a `UniquenessError`. */
+  /** Only inserts. If a row already has the entity's key, it throws `UniquenessError`. */
   add(entity: T): Promise<T>;
   /** Inserts, or updates the fields that differ from the stored row. */
   save(entity: T): Promise<T>;
-  /** As saves in order, all or nothing. */
+  /** Saves the entities as if one after another, all or nothing. */
   saveAll(entities: Iterable<T>): Promise<T[]>;
   /** Removing what is already gone does nothing. */
   remove(entity: T): Promise<void>;

@@ -11,7 +11,7 @@ import { includesOf, relationPath } from './querying/relations.js';
 import type { FindOptions, Repository } from './repository.js';
 import { Table } from './table.js';
 
-// Circular entities have endless paths, so these types check the path that they are given, and list none.
+// An entity with cyclic relations has endless paths. So these types check a given path, and never list them all.
 
 type Inner<Value> = NonNullable<Value> extends Iterable<infer Item> ? Item : NonNullable<Value>;
 
@@ -25,7 +25,7 @@ type FieldsWhere<T, Unwanted> = {
 
 type Method = (...args: never[]) => unknown;
 
-/** `Path` if it leads through objects and lists of `T`, and otherwise the paths that it could have been. */
+/** This is `Path` if that names a relation of `T`. Otherwise it is the valid names, which the compiler then suggests. */
 export type RelationPath<T, Path extends string> =
   IsAny<T> extends true
     ? Path
@@ -33,7 +33,7 @@ export type RelationPath<T, Path extends string> =
       ? `${First}.${RelationPath<Inner<T[First]>, Rest>}`
       : FieldsWhere<T, Scalar | Method>;
 
-/** `Path` if it leads to a value of `T`, and otherwise the paths that it could have been. */
+/** This is `Path` if that names a value of `T`. Otherwise it is the valid names, which the compiler then suggests. */
 export type PickPath<T, Path extends string> =
   IsAny<T> extends true
     ? Path

@@ -13,26 +13,7 @@ export type { Scope, Table } from '../repositories/table.js';
 export { runsCode } from '../rules/expression/nodes.js';
 export type { Fields } from '../rules/expression/objects.js';
 export { readPath } from '../rules/expression/paths.js';
-export type {
-  Batch,
-  Capabilities,
-  ClashQuery,
-  FindQuery,
-  Includes,
-  LinkChanges,
-  LockNames,
-  OpenTable,
-  PageQuery,
-  Position,
-  RowChange,
-  RowLock,
-  RowUpdate,
-  StoreTable,
-  TableChanges,
-  TableInfo,
-  Where,
-  WrittenRows,
-} from './contract.js';
+export type * from './contract.js';
 export type { NewRow } from './base/writing.js';
 export { BaseTable, type SelectedPage } from './base/base-table.js';
 export { type Session, Transactions } from './transactions.js';

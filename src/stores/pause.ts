@@ -7,7 +7,7 @@ interface AsyncAtomics {
 /** Waits without a timer, since a test may have faked them all. */
 export async function pause(milliseconds: number): Promise<void> {
   const cells = new Int32Array(new SharedArrayBuffer(4));
-  // The wait alone would not keep the process alive.
+  // An open port keeps the process alive, which `Atomics.waitAsync` alone would not.
   const { port1 } = new MessageChannel();
   port1.ref();
   await (Atomics as unknown as AsyncAtomics).waitAsync(cells, 0, 0, milliseconds).value;

@@ -6,12 +6,12 @@ import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { pause } from './pause.js';
 import { TaskQueue } from './task-queue.js';
 
-/** One open transaction of a store. Its calls take effect in the order in which they are made. */
+/** A store's side of one open transaction. Its calls must take effect in the order in which they are made. */
 export interface Session {
-  /** Whether the store has undone the whole transaction, so that nothing inside it is worth retrying. */
+  /** It is true once the store has rolled the whole transaction back, so that no retry inside it can succeed. */
   readonly isAborted: boolean;
   savepoint(depth: number): Promise<void> | void;
-  /** Keeps what was done since the savepoint. If it cannot, it undoes that and throws. */
+  /** Keeps what was done since the savepoint. If it cannot, it rolls back to the savepoint and throws. */
   release(depth: number): Promise<void> | void;
   /** Undoes what was done since the savepoint. It never throws. */
   rollBackTo(depth: number): Promise<void> | void;
@@ -20,7 +20,7 @@ export interface Session {
 /** Opens a transaction, commits it if `run` resolves, and rolls it back if not. */
 type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
 
-/** A transaction, or a savepoint in one. */
+/** One level of nesting: a transaction, or a savepoint inside one. */
 export class Level<S extends Session> {
   readonly queue = new TaskQueue();
   readonly depth: number;
@@ -38,9 +38,9 @@ export class Level<S extends Session> {
     return !this.ended && (this.parent?.isOpen ?? true);
   }
 
-  /** Waits for a nested transaction that is under way, so that its rollback cannot take this work along. */
+  /** Runs a task once any nested transaction under way has ended, so that the rollback of that cannot undo the task. */
   use<R>(task: (session: S) => R | Promise<R>): Promise<R> {
-    // A queue that a dead child holds up would never reach the error.
+    // This is checked before queueing too, since an unfinished nested transaction may block the queue for good.
     if (!this.isOpen) return Promise.reject(transactionEnded());
     return this.queue.run(() => {
       if (!this.isOpen) throw transactionEnded();
@@ -49,7 +49,7 @@ export class Level<S extends Session> {
   }
 }
 
-/** The levels of all stores, innermost first. Every storage instance slows all promises, so there is only one. */
+/** The open levels of all stores, innermost first. They share one AsyncLocalStorage, since each one slows every promise. */
 interface Frame {
   readonly owner: { readonly id: object };
   readonly level: unknown;
@@ -58,22 +58,27 @@ interface Frame {
 
 const frames = new AsyncLocalStorage<Frame>();
 
-/** The unit of work of one store: who is inside which transaction, savepoints, and retries. */
+/**
+ * Tracks which code runs inside which transaction of a store, and provides nesting and retries on top of `open`.
+ *
+ * @example
+ * const transactionsOn = (session: Session) => new Transactions<Session>((run) => run(session));
+ */
 export class Transactions<S extends Session> {
   constructor(
     private readonly open: Open<S>,
-    /** Stores with the same owner join each other's transactions. */
+    /** Stores whose owners have the same `id` take part in each other's transactions. */
     private readonly owner: { readonly id: object } = { id: {} },
   ) {}
 
-  /** The level that the running code is in. It may have ended. */
+  /** The level in which the calling code was started. It may have ended since. */
   get current(): Level<S> | undefined {
     let frame = frames.getStore();
     while (frame && frame.owner.id !== this.owner.id) frame = frame.outer;
     return frame?.level as Level<S> | undefined;
   }
 
-  /** A user's transaction. */
+  /** Implements a store's public `transaction` method, with its checks of the arguments and its retries. */
   async transaction<R>(work: () => Promise<R>, options: TransactionOptions = {}): Promise<R> {
     if (typeof work !== 'function') {
       throw new InvalidArgumentError(
@@ -90,27 +95,27 @@ export class Transactions<S extends Session> {
         if (attempt === retries || !(error instanceof ConcurrencyError) || this.current?.session.isAborted)
           throw error;
       }
-      // A random wait keeps the rivals from meeting again.
+      // A random wait makes it unlikely that two competing transactions collide again.
       await pause(Math.random() * Math.min(2 ** (attempt + 2), 200));
     }
   }
 
-  /** Runs work in a new transaction, or in a savepoint of the current one. */
+  /** Runs work in a new transaction, or in a savepoint of the current one. `runsUserCode` is passed on to `open`. */
   run<R>(work: () => Promise<R>, runsUserCode = false): Promise<R> {
     const parent = this.current;
     if (!parent) return this.runIn(this.open, work, runsUserCode);
     return parent.use(async (session) => {
       const level = (parent.child = new Level(session, parent));
       let result: R;
-      let marked = false;
+      let hasSavepoint = false;
       try {
         await session.savepoint(level.depth);
-        marked = true;
+        hasSavepoint = true;
         result = await this.#enter(level, work);
         if (!parent.isOpen) throw transactionEnded();
       } catch (error) {
         parent.child = undefined;
-        if (marked && parent.isOpen) await session.rollBackTo(level.depth);
+        if (hasSavepoint && parent.isOpen) await session.rollBackTo(level.depth);
         throw error;
       }
       parent.child = undefined;
@@ -128,7 +133,7 @@ export class Transactions<S extends Session> {
     try {
       return await frames.run({ owner: this.owner, level, outer: frames.getStore() }, work);
     } finally {
-      // A nested transaction that nobody awaited is half done, and must not be committed so.
+      // A nested transaction that nobody awaited is only half done, so its part is rolled back before the commit.
       const unfinished = level.isOpen ? level.child : undefined;
       level.ended = true;
       if (unfinished) await level.session.rollBackTo(unfinished.depth);

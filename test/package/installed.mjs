@@ -88,6 +88,18 @@ test('with no optional peer', async (t) => {
     runs(folder, 'memory.mjs', 'memory.cjs', 'two-copies.mjs'),
   );
   await t.test('the declarations compile', () => compiles(folder, ROOT));
+  await t.test("a copy of the memory store's source works from outside the package", () => {
+    mkdirSync(join(folder, 'own'));
+    for (const name of readdirSync('src/stores/memory')) {
+      const text = readFileSync(join('src/stores/memory', name), 'utf8');
+      const outside = text.replaceAll("'../../index.js'", "'specwise'").replaceAll("'../index.js'", "'specwise/store'");
+      writeFileSync(join(folder, 'own', name), outside);
+    }
+    const types = ['--typeRoots', resolve('node_modules/@types'), '--types', 'node'];
+    const flags = ['--strict', '--module', 'nodenext', '--target', 'es2023', ...types];
+    run(folder, resolve('node_modules/.bin/tsc'), ...flags, 'own/index.ts');
+    runs(folder, 'own-store.mjs');
+  });
   await t.test('a rule bundles small, and runs in Chromium under a strict policy', async () => {
     const [{ text }] = buildSync({
       entryPoints: [join(folder, 'page.mjs')],

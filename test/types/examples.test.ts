@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { programOf, ROOT, typeErrors } from '../support/compiler.js';
 
-const ENTRIES = ['', '/memory', '/sql', '/testing', '/drizzle', '/typeorm', '/prisma'].map(
+const ENTRIES = ['', '/store', '/memory', '/sql', '/testing', '/drizzle', '/typeorm', '/prisma'].map(
   (entry) => `specwise${entry}`,
 );
 
@@ -14,6 +14,7 @@ import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import type { Kysely } from 'kysely';
 import type { Adapter, StoreRepository, Uniqueness } from 'specwise';
 import type { PrismaModels } from 'specwise/prisma';
+import type { OpenTable, Session, Table } from 'specwise/store';
 import type { DataSource } from 'typeorm';
 declare class Order { id?: number; total: number; paid: boolean; status: string; deletedAt?: Date; customer: { name: string; country: string } }
 declare class User { id: number; email: string; team: object; manager?: User }

@@ -7,6 +7,7 @@ test('what should compile does, and what should not does not', () => {
     typeErrors([
       join(__dirname, 'expectations.ts'),
       join(__dirname, 'orms.ts'),
+      join(__dirname, 'stores.ts'),
       ...sourcesIn('specs'),
       ...sourcesIn('docs').filter((file) => !file.includes('/nest/')),
     ]),

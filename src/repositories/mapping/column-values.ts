@@ -11,13 +11,13 @@ import { hasLoneSurrogate } from '../../rules/expression/text.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
 import type { ColumnDefinition } from './definition.js';
 
-// The ranges that all three databases can hold.
+// These are the ranges of bigints and of instants, in milliseconds, that every supported database can hold.
 export const BIGINT_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
 export const TIME_RANGE = [-62_135_596_800_000, 253_402_300_799_999] as const;
 
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
-/** A value in its column's one spelling. Anything that has none is returned as it is. */
+/** Returns a value in the one form that its column stores. A value that has no such form is returned unchanged. */
 export function canonicalValue(column: ColumnDefinition, value: unknown): unknown {
   if (!column.list) return canonicalItem(column, value);
   if (!isCollection(value)) return value;
@@ -26,7 +26,7 @@ export function canonicalValue(column: ColumnDefinition, value: unknown): unknow
 }
 
 function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unknown): unknown {
-  // An object that prints as a day, such as a PlainDate.
+  // A date column also takes an object that prints as a day, such as a Temporal.PlainDate.
   if (type === 'date' && isObject(value) && !isPlainObject(value) && !Array.isArray(value))
     return [printValue(value)].find(isDay) ?? value;
   if (type === 'decimal') return decimalText(value, scale, true) ?? value;
@@ -35,7 +35,7 @@ function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unkn
   return type === 'text' && normalize === true ? value.normalize() : value;
 }
 
-/** A finite number with at least `scale` places, and with `rounding` no more. */
+/** Prints a finite number with at least `scale` decimal places. With `rounding`, further places are rounded away. */
 export function decimalText(
   value: unknown,
   scale: number | undefined,
@@ -52,7 +52,7 @@ export function decimalText(
   return scale === 0 && !fraction ? whole : `${whole}.${fraction.padEnd(scale, '0')}`;
 }
 
-/** What a column's values must be, if `value` is not one. Every store refuses the same values. */
+/** If a column cannot hold a value, this says what the value must be. Every store refuses the same values. */
 export function unmetRequirement(column: ColumnDefinition, value: unknown): string | undefined {
   if (!column.list) return unmetByItem(column, value);
   if (!Array.isArray(value)) return 'a list';
@@ -63,7 +63,7 @@ export function unmetRequirement(column: ColumnDefinition, value: unknown): stri
 function unmetByItem({ type, values }: ColumnDefinition, value: unknown): string | undefined {
   switch (type) {
     case 'text':
-      if (values) return values.includes(value as string) ? undefined : `one of ${printValue(values)}`;
+      if (values) return values.some((label) => label === value) ? undefined : `one of ${printValue(values)}`;
       if (typeof value !== 'string') return 'text';
       return isStorableText(value) ? undefined : 'text with no NUL character and no lone surrogate';
     case 'uuid':
@@ -101,20 +101,25 @@ export function fitsColumn(column: ColumnDefinition, value: unknown): value is S
   return unmetRequirement(column, value) === undefined;
 }
 
-/** A copy of a value that fits its column, as a database would give it back. */
+/**
+ * Copies a valid value of a column, in the form in which a database would give it back.
+ *
+ * @example
+ * expect(copyValue('integer', undefined)).toBeNull();
+ */
 export function copyValue(type: ColumnType, value: unknown): unknown {
-  if (value === null || value === undefined) return null;
+  if (isAbsent(value)) return null;
   if (type === 'json') return JSON.parse(JSON.stringify(value));
-  if (type === 'binary') return new Uint8Array(value as Uint8Array);
+  if (!isObject(value)) return value === 0 ? 0 : value;
+  if (isBytes(value)) return new Uint8Array(value);
   if (Array.isArray(value)) return Array.from(value, (item) => copyValue(type, item));
-  if (type === 'datetime') return new Date((value as Date).getTime());
-  return value === 0 ? 0 : value;
+  return isDate(value) ? new Date(value.getTime()) : value;
 }
 
-/** Stands in a record for a stored value that does not load. It equals nothing. */
+/** A row that is read for a write has this in place of a value that cannot be decoded. It equals nothing. */
 export const UNLOADABLE = Symbol('unloadable');
 
-/** Whether a column that holds one value would load as the other. */
+/** Compares two values of a column by content, with null and undefined as equal. A save writes only those that differ. */
 export function sameAsLoaded(left: unknown, right: unknown): boolean {
   if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
   if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
@@ -122,7 +127,7 @@ export function sameAsLoaded(left: unknown, right: unknown): boolean {
     return left.length === right.length && left.every((byte, at) => byte === right[at]);
   if ([left, right].every(({ toFixed }) => typeof toFixed === 'function'))
     return printValue(left) === printValue(right) && numberText(left) !== undefined;
-  // An ORM's values may be of any class.
+  // An ORM's values may be instances of any class.
   if (![left, right].every(Array.isArray) && ![left, right].every(isPlainObject))
     return sameValue(left, right);
   const names = Object.keys(left);
@@ -131,7 +136,7 @@ export function sameAsLoaded(left: unknown, right: unknown): boolean {
   return names.length === Object.keys(right).length && names.every(isAlike);
 }
 
-/** From any realm, and a Buffer too. */
+/** Recognizes a Uint8Array or a Buffer, even one from another realm, as under Jest. */
 export function isBytes(value: unknown): value is Uint8Array {
   return Object.prototype.toString.call(value) === '[object Uint8Array]';
 }

@@ -1,4 +1,5 @@
 import { isDate } from '../../rules/expression/instants.js';
+import { isCollection, isMap } from '../../rules/expression/lists.js';
 import {
   className,
   type Fields,
@@ -7,45 +8,38 @@ import {
   isPlainObject,
   setField,
 } from '../../rules/expression/objects.js';
+import { readPath } from '../../rules/expression/paths.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
 import { MappingError } from '../errors.js';
+import { isBytes } from './column-values.js';
 
-/** A deep copy that keeps classes. It refuses an object whose state it cannot reach, so nothing is lost. */
+/** Makes a deep copy that keeps classes. It throws for an object with private state, which a copy would lose. */
 export function deepCopy<Value>(value: Value, seen?: Map<object, unknown>): Value {
   if (!isObject(value)) return value;
-  if (isDate(value)) return new Date(value.getTime()) as Value;
-  const copies = seen ?? new Map<object, unknown>();
-  return (copies.get(value) ?? copyObject(value, copies)) as Value;
+  return (isDate(value) ? new Date(value.getTime()) : (seen?.get(value) ?? copyObject(value, seen))) as Value;
 }
 
-function copyObject(value: Fields, seen: Map<object, unknown>): unknown {
+function copyObject(value: Fields, seen = new Map<object, unknown>()): unknown {
   const remember = <Copy>(copy: Copy): Copy => (seen.set(value, copy), copy);
   if (Array.isArray(value)) {
     const list = remember<unknown[]>([]);
     for (const item of value) list.push(deepCopy(item, seen));
     return list;
   }
-  switch (Object.prototype.toString.call(value)) {
-    case '[object Set]': {
-      const set = remember(new Set());
-      for (const item of value as unknown as Set<unknown>) set.add(deepCopy(item, seen));
-      return set;
-    }
-    case '[object Map]': {
-      const map = remember(new Map());
-      for (const [key, item] of value as unknown as Map<unknown, unknown>)
-        map.set(deepCopy(key, seen), deepCopy(item, seen));
-      return map;
-    }
-    case '[object RegExp]':
-      return new RegExp(value as unknown as RegExp);
-    case '[object Uint8Array]':
-      return Uint8Array.prototype.slice.call(value);
-    case '[object Object]':
-      return copyFields(value, Object.keys(value), seen);
-    default:
-      throw uncopyable(value);
+  if (isMap(value)) {
+    const map = remember(new Map());
+    for (const [key, item] of value) map.set(deepCopy(key, seen), deepCopy(item, seen));
+    return map;
   }
+  if (isBytes(value)) return Uint8Array.prototype.slice.call(value);
+  // The tag also recognizes an object from another realm, which `instanceof` would not.
+  const tag = Object.prototype.toString.call(value);
+  if (tag === '[object Object]') return copyFields(value, Object.keys(value), seen);
+  if (tag === '[object RegExp]') return new RegExp(String(value.source), String(value.flags));
+  if (tag !== '[object Set]' || !isCollection(value)) throw uncopyable(value);
+  const set = remember(new Set());
+  for (const item of value) set.add(deepCopy(item, seen));
+  return set;
 }
 
 /** Copies the named fields onto a new object of the same class. */
@@ -56,47 +50,40 @@ export function copyFields(
 ): Fields {
   const plain = isPlainObject(value);
   if (!plain && !hasOnlyPublicFields(value)) throw uncopyable(value);
-  const copy = plain ? {} : (Object.create(Object.getPrototypeOf(value) as object) as Fields);
-  const getters: string[] = [];
+  const copy = plain ? {} : (Object.create(Reflect.getPrototypeOf(value)) as Fields);
   seen.set(value, copy);
   for (const name of names) {
     const field = value[name];
-    // An arrow function in a class field would go on reading the original.
+    // An arrow function in a class field would keep the original as its `this`.
     if (!plain && typeof field === 'function') throw uncopyable(value);
     if (name in copy) setField(copy, name, deepCopy(field, seen));
     else copy[name] = deepCopy(field, seen);
-    if (Object.getOwnPropertyDescriptor(value, name)?.get) getters.push(name);
   }
-  for (const name of getters) keepGetter(value, copy, name);
+  for (const name of names) keepGetter(value, copy, name);
   return copy;
 }
 
-/** A getter that works from `this` stays one. One that reads a closure would share its state, so its value stands. */
+/** Gives the copy an own getter of the original, if it reads `this`. One that reads a closure stays a copied value. */
 function keepGetter(original: Fields, copy: Fields, name: string): void {
-  const descriptor = Object.getOwnPropertyDescriptor(original, name) as PropertyDescriptor;
+  const descriptor = Object.getOwnPropertyDescriptor(original, name);
+  if (!descriptor?.get) return;
   const read = new Set<unknown>();
   const watched = new Proxy(copy, {
-    get: (target, key) => (read.add(key), Reflect.get(target, key) as unknown),
+    get: (target, key): unknown => (read.add(key), Reflect.get(target, key)),
   });
-  const answer = attempted(() => descriptor.get?.call(watched) as unknown);
+  const answer = attempted((): unknown => descriptor.get?.call(watched));
   if (read.size > 0 && !read.has(name) && sameValue(answer, copy[name]))
     Object.defineProperty(copy, name, descriptor);
 }
 
-/** Sets a field of a copy. Where its class has a getter of that name, the value goes where the getter looks. */
+/** Sets a field of a copy. If its class has a getter of that name, this finds and sets the field behind the getter. */
 export function putField(copy: Fields, name: string, value: unknown): void {
-  const isShown = (): boolean =>
-    sameValue(
-      attempted(() => copy[name]),
-      value,
-    );
-  if (!hasGetter(copy, name)) {
-    setField(copy, name, value);
-    return;
-  }
+  if (!hasGetter(copy, name)) return setField(copy, name, value);
+  const shown = (): unknown => attempted(() => copy[name]);
+  const isShown = (): boolean => sameValue(shown(), value);
   if (isShown() || (attempted(() => Reflect.set(copy, name, value)) && isShown())) return;
   for (const holder of [copy, ...Object.values(copy).filter(isPlainObject)]) {
-    // A field that was never assigned is not among the keys.
+    // A backing field that was never assigned is not among the keys, so the usual names for one are tried too.
     for (const key of new Set([...Object.keys(holder), `_${name}`, ...(holder === copy ? [] : [name])])) {
       const before = Object.getOwnPropertyDescriptor(holder, key);
       if (before?.get) continue;
@@ -112,10 +99,10 @@ export function putField(copy: Fields, name: string, value: unknown): void {
 function hasGetter(object: object | null, name: string): boolean {
   if (object === null || !(name in object) || name === '__proto__') return false;
   const own = Object.getOwnPropertyDescriptor(object, name);
-  return own ? own.get !== undefined : hasGetter(Object.getPrototypeOf(object) as object | null, name);
+  return own ? own.get !== undefined : hasGetter(Reflect.getPrototypeOf(object), name);
 }
 
-/** An accessor that throws on a trial has given no answer. */
+/** Calls a user's getter or setter, and returns `undefined` if it throws. */
 function attempted<Result>(access: () => Result): Result | undefined {
   try {
     return access();
@@ -127,26 +114,22 @@ function attempted<Result>(access: () => Result): Result | undefined {
 const publicClasses = new WeakSet<object>();
 
 function hasOnlyPublicFields(value: Fields): boolean {
-  const prototype = Object.getPrototypeOf(value) as object;
-  if (publicClasses.has(prototype)) return true;
+  const prototype = Reflect.getPrototypeOf(value);
+  if (!prototype || publicClasses.has(prototype)) return true;
   if (hasPrivateFields(value) || Reflect.ownKeys(value).length !== Object.keys(value).length) return false;
-  // State in a WeakMap shows as a getter that answers for the original and not for a look-alike.
-  const lookAlike = Object.create(prototype, Object.getOwnPropertyDescriptors(value)) as Fields;
+  // State kept in a WeakMap shows as a getter that has a value for the original, but none for a copy of its fields.
+  const lookAlike: unknown = Object.create(prototype, Object.getOwnPropertyDescriptors(value));
+  const hasValue = (object: unknown, name: string): boolean =>
+    attempted(() => readPath(object, [name])) !== undefined;
   for (
-    let level = prototype;
-    Object.getPrototypeOf(level) !== null;
-    level = Object.getPrototypeOf(level) as object
-  ) {
-    for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(level))) {
-      if ('get' in descriptor && answers(value, name) && !answers(lookAlike, name)) return false;
-    }
-  }
+    let level: object | null = prototype;
+    level && Reflect.getPrototypeOf(level);
+    level = Reflect.getPrototypeOf(level)
+  )
+    for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(level)))
+      if ('get' in descriptor && hasValue(value, name) && !hasValue(lookAlike, name)) return false;
   publicClasses.add(prototype);
   return true;
-}
-
-function answers(value: Fields, getter: string): boolean {
-  return attempted(() => value[getter]) !== undefined;
 }
 
 function uncopyable(value: object): MappingError {

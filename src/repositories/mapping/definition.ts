@@ -7,7 +7,7 @@ import type { Specification } from '../../rules/specification/specification.js';
 /** The type of an entity's `id`, which is a repository's key type unless one is given. */
 export type IdOf<T> = 'id' extends keyof T ? NonNullable<T['id']> : string | number | bigint;
 
-/** A column that needs more than a type. */
+/** The long form of a column, for one that needs more than a type. */
 export interface ColumnDefinition<T = never> {
   readonly type: ColumnType;
   /** The column's name, when it is not the field's. */
@@ -25,13 +25,13 @@ export interface ColumnDefinition<T = never> {
    * update. `MemoryStore` calls a function with the entity, in the database's place.
    */
   readonly generated?: boolean | ((entity: T) => unknown);
-  /** Says that the column's own collation sorts by code point, so that MariaDB can order by its index. */
+  /** Set it if the column's own collation sorts by code point. MariaDB can then use its index for `orderBy`. */
   readonly sortsByCodePoint?: boolean;
-  /** A generated column that holds this one case-folded, which `ignoringCase()` then reads. */
+  /** The name of a generated column that holds this one case-folded. `ignoringCase()` then reads that column. */
   readonly foldedColumn?: string;
 }
 
-/** A reference (`one`), of which only the key is saved, or a list (`many`). */
+/** A relation is either a reference (`one`), of which a save stores only the key, or a list (`many`). */
 type RelationDefinition<Value> =
   IsAny<Value> extends true
     ? Many<Value> | One<Value>
@@ -42,22 +42,22 @@ type RelationDefinition<Value> =
 /** A function lets a definition refer to itself, or to one that comes later. */
 type Target<T> = RepositoryDefinition<T, unknown> | (() => RepositoryDefinition<T, unknown>);
 
-/** One column for each field of the key that it holds, in that order. */
+/** A composite foreign key lists one column for each field of the target's key, in the same order. */
 type ForeignKey = string | readonly string[];
 
 interface Loading {
-  /** With `false`, rules can read the relation, and only `including` loads it. It may then be cyclic. */
+  /** With `false`, only `including` loads the relation, which may then be cyclic. Rules can read it either way. */
   readonly load?: boolean;
 }
 
 type Many<Child> = Loading & { readonly many: Target<Child> } & (
     | {
         readonly foreignKey: ForeignKey;
-        /** With `false` they are roots of their own, which a save or removal never touches. */
+        /** With `false`, the listed entities have a repository of their own, and a save or removal never touches them. */
         readonly owned?: boolean;
       }
     | {
-        /** The table of a many-to-many relation. A save writes its rows alone. */
+        /** The link table of a many-to-many relation. A save writes the links, and never the linked entities. */
         readonly through: {
           readonly name: string;
           readonly foreignKey: ForeignKey;
@@ -85,7 +85,7 @@ export type EntityFields<T> = {
   -readonly [Key in keyof T as T[Key] extends (...args: never[]) => unknown ? never : Key]: T[Key];
 };
 
-/** What is needed of a [Standard Schema](https://standardschema.dev), such as one of Zod, Valibot or ArkType. */
+/** The part of a [Standard Schema](https://standardschema.dev) that a save uses. Zod, Valibot and ArkType have it. */
 export interface StandardSchema {
   readonly '~standard': { readonly validate: (value: unknown) => SchemaResult | Promise<SchemaResult> };
 }
@@ -105,7 +105,7 @@ export interface RepositoryDefinition<T, K = IdOf<T>> {
   readonly name: string;
   /** A field, a path into a value object such as `'id.value'`, or a list of them. */
   readonly key: FieldPath<T> | readonly FieldPath<T>[];
-  /** Makes the key of an entity that has none. Without it the store does. */
+  /** Makes the key of an entity that has none. Without this function, the store makes the key. */
   readonly newKey?: () => K;
   /** An integer field that counts saves. A stale save is a `ConcurrencyError`. */
   readonly version?: keyof T & string;
@@ -113,13 +113,13 @@ export interface RepositoryDefinition<T, K = IdOf<T>> {
   readonly create?: (fields: EntityFields<T>) => T;
   /** Builds value objects from what their columns load as. An absent one stays `null`. */
   readonly revive?: { readonly [Field in keyof T]?: (stored: Stored<NonNullable<T[Field]>>) => T[Field] };
-  /** Needed for SQL. With them, `MemoryStore` refuses what SQL refuses. */
+  /** `SqlStore` needs the columns. If `MemoryStore` is given them too, it refuses the same values and rules. */
   readonly columns?: { readonly [Field in FieldPath<T>]?: ColumnType | ColumnDefinition<T> };
   readonly relations?: { readonly [Field in keyof T]?: RelationDefinition<NonNullable<T[Field]>> };
-  /** Checked before the invariants. It only validates: what it would transform or strip is saved as given. */
+  /** The schema is checked before the invariants. It only validates: what it would transform or strip is saved as given. */
   readonly schema?: StandardSchema;
-  /** For plain objects. It adds to an entity's own `uniqueness()`. */
+  /** Declares uniqueness for plain objects. If the entity has a `uniqueness()` method too, both apply. */
   readonly uniqueness?: (entity: T) => Specification<T>;
-  /** For plain objects. It adds to an entity's own `invariants()`. */
+  /** Declares invariants for plain objects. If the entity has an `invariants()` method too, both apply. */
   readonly invariants?: (entity: T) => Specification<T>;
 }

@@ -1,21 +1,25 @@
 import { Code, HOT } from '../../rules/evaluation/generated-code.js';
+import { getOrMake } from '../../rules/expression/lists.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import type { Column } from './source.js';
 
-/** Where a column's value is in a row, and what turns it into the field's value. */
+/** Says where a column's value is in a result row, and how to decode it. */
 export interface RowValue {
   readonly key: string | number;
   readonly decode: (value: unknown) => unknown;
 }
 
-/** The fields of a record: each is a value of the row, or an inner object. */
+/** The fields of a record. Each is either a value of the result row or an inner object. */
 type Layout = Map<string, RowValue | Layout>;
 
 type BuildRecord = (row: object) => Fields;
 
 /**
- * Builds records from rows. SQL cannot tell an inner object of nulls from an absent one, so both are null.
- * After many rows it goes over to a generated object literal, which the engine can optimize.
+ * Returns a function that builds a nested object from a flat row. An inner object with only nulls becomes null, as SQL
+ * cannot tell it from an absent one. After many rows, the function switches to generated code, which is faster.
+ *
+ * @example
+ * recordBuilder([{ path: ['address', 'city'] }], () => ({ key: 'city', decode: String }))({ city: 'Lima' });
  */
 export function recordBuilder<C extends Pick<Column, 'path'>>(
   columns: readonly C[],
@@ -23,12 +27,10 @@ export function recordBuilder<C extends Pick<Column, 'path'>>(
 ): BuildRecord {
   const layout: Layout = new Map();
   columns.forEach((column, index) => {
-    let level = layout;
-    for (const name of column.path.slice(0, -1)) {
-      if (!level.has(name)) level.set(name, new Map());
-      level = level.get(name) as Layout;
-    }
-    level.set(column.path.at(-1) as string, valueOf(column, index));
+    const level = column.path
+      .slice(0, -1)
+      .reduce((outer, name) => getOrMake(outer, name, () => new Map()) as Layout, layout);
+    level.set(column.path.at(-1) ?? '', valueOf(column, index));
   });
   let build = interpreted(layout);
   let rows = 0;
@@ -54,7 +56,7 @@ function interpreted(layout: Layout): BuildRecord {
   };
 }
 
-/** A mapping has no field named `__proto__`, which a literal would take for the prototype. */
+/** Writes the code of an object literal. No field is named `__proto__`, since a mapping refuses that name. */
 function literal(layout: Layout, code: Code): string {
   const fields = [...layout].map(([name, part]) => {
     if ('key' in part)

@@ -3,58 +3,58 @@ import type { CoreNode } from '../../rules/expression/lowering.js';
 import type { ColumnDefinition } from './definition.js';
 import { isHiddenField } from './key.js';
 
+/** A column of a mapping. */
 export interface Column extends ColumnDefinition {
   readonly name: string;
   /** The dotted name of the field. */
   readonly field: string;
   readonly path: Path;
-  /** Set when an ORM's values are not simply the column's. */
+  /** @internal It is set if an ORM loads the column as another type than it stores, such as a bigint as text. */
   readonly operands?: {
-    /** The operand as a value of `type`, or `undefined` if SQL could not answer as memory does. */
+    /** Converts an operand to the stored type. It returns `undefined` if SQL could not answer as memory does. */
     convert(operand: Scalar, isEquality: boolean): Scalar | undefined;
-    /** What to do instead, as a sentence. */
+    /** The sentence that tells the user what to do if an operand cannot be converted. */
     readonly remedy: string;
-    /** Set when two such values may compare otherwise than their columns do. */
+    /** It is set if two loaded values may compare or sort otherwise than the stored ones do. */
     readonly incomparable?: true;
   };
-  /** For an ORM's datetime that is not stored as the dialect's own are. */
+  /** @internal It is set if an ORM stores a datetime in another form than the dialect does, such as in seconds. */
   readonly instants?: {
-    /** In milliseconds, when it holds only whole seconds or days. */
+    /** The column's precision in milliseconds, if it holds only whole seconds or days. */
     readonly unit?: number;
-    /** The column in the form that `bound` has. */
+    /** Wraps the column's SQL so that it can be compared with the result of `bound`. */
     readonly compared?: (sql: string) => string;
-    /** The first stored value that loads as this instant. */
+    /** Returns the smallest stored value that loads as this instant. */
     bound(date: Date): unknown;
-    /** SQL for its milliseconds since 1970, if not the dialect's. */
+    /** Returns SQL for the milliseconds since 1970, where the dialect's own would be wrong. */
     readonly milliseconds?: (sql: string) => string;
   };
 }
 
-/** Column names that must be equal: one of the nearer table, then one of the farther. */
+/** The pairs of columns that a join makes equal: one of the table that it starts from, and one of the other. */
 export type Join = readonly (readonly [near: Column, far: Column])[];
 
+/** How a rule gets from one table to a related one. */
 export interface Link {
   readonly kind: 'one' | 'many';
   readonly target: Source;
   readonly join: Join;
-  /** A table that stands between the two. `join` then starts from it. */
+  /** The link table of a many-to-many relation, and the join to it. The outer `join` then starts from that table. */
   readonly through?: { readonly name: string; readonly join: Join };
-  /** Which of the target's rows count. */
+  /** If only some of the target's rows count, such as those not soft-deleted, this is their condition. */
   readonly where?: Condition | undefined;
 }
 
-/** A table as far as rules need to know it. A repository's mapping is one, and so is an ORM's model. */
+/** What a rule needs to know of a table: its name, and its columns and relations by field name. */
 export interface Source {
   readonly name: string;
-  /** By field. */
   readonly columns: ReadonlyMap<string, Column>;
-  /** By field. */
   readonly relations: ReadonlyMap<string, Link>;
-  /** Whether an inner object whose columns are all null loads as an object, and not as null. */
+  /** It is true if an inner object whose columns are all null loads as an object, and not as null. */
   readonly keepsEmptyObjects?: boolean;
 }
 
-/** A value of one row: a column or the number of its children, reached through references. */
+/** A value that a condition reads: a column, or the length of a list, at the end of the references in `via`. */
 export type Term = { readonly via: readonly Link[]; readonly view: View } & (
   { readonly column: Column } | { readonly children: Link }
 );
@@ -63,14 +63,14 @@ export type Test = CoreNode<'compare' | 'in' | 'search'>;
 
 /** A rule whose fields have been found among a table's columns and relations. */
 export type Condition =
-  /** `rule` is what it was lowered from, which the name of an index spells. */
+  /** `rule` is the expression that it came from, such as a `between`. The names of indexes depend on that. */
   | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[]; readonly rule?: Expression }
   | { readonly kind: 'not'; readonly operand: Condition }
   | { readonly kind: 'exists'; readonly link: Link; readonly where: Condition }
-  /** Some item of a list column. `where` is about `ITEM`. */
+  /** It is true if some item of a list column meets `where`, which reads the item as the column `ITEM`. */
   | { readonly kind: 'someItem'; readonly column: Column; readonly where: Condition }
   | { readonly kind: 'absent'; readonly column: Column }
-  /** Never true of an absent value. */
+  /** A test of a term against operands. It is never true if the term is absent. */
   | { readonly kind: 'test'; readonly term: Term; readonly test: Test }
   | {
       readonly kind: 'compareFields';
@@ -79,16 +79,16 @@ export type Condition =
       readonly right: Term;
     };
 
-/** What SQL calls the item of a list column. */
+/** The column name under which SQL reads one item of a list column. */
 export const ITEM = 'value';
 
-/** A list column's items, as a table of one column. */
+/** Describes the items of a list column as a table with one column, so that a rule can be about an item. */
 export function itemSource({ name }: Source, list: Column): Source {
   const item = { ...list, list: false, field: '', path: [], name: ITEM };
   return { name: `${name}.${list.field}`, columns: new Map([['', item]]), relations: new Map() };
 }
 
-/** Where a path leads: through references to a table, and in that to something, or to the row itself. */
+/** Where a path leads: through the references in `via` to `source`, in which `rest` names a column, a list or an object. */
 export interface Destination {
   readonly via: readonly Link[];
   readonly source: Source;
@@ -98,8 +98,9 @@ export interface Destination {
 }
 
 export function locate(start: Source, path: Path): Destination {
-  const own = path.length === 1 ? start.columns.get(path[0] as string) : undefined;
-  if (own?.path.length === 1 && !start.relations.has(path[0] as string))
+  const [first = ''] = path;
+  const own = path.length === 1 ? start.columns.get(first) : undefined;
+  if (own?.path.length === 1 && !start.relations.has(first))
     return { via: [], source: start, rest: path, column: own, children: undefined };
   const via: Link[] = [];
   let source = start;

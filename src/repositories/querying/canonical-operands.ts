@@ -5,13 +5,13 @@ import { isDay } from '../../rules/expression/instants.js';
 import { HERE, junction, negation, numeric, withOperands } from '../../rules/expression/nodes.js';
 import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
-import { areNumbers, type ScalarType, scalarType } from '../../rules/expression/scalars.js';
+import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
 import { canonicalValue } from '../mapping/column-values.js';
 import { type Column, itemSource, locate, type Source } from '../mapping/source.js';
 
-interface Setting {
+interface Context {
   readonly source: Source;
-  /** The path of the inner object that the rule is about. */
+  /** Inside `matches`, this is the path of the inner object that the rule is about. */
   readonly base: Path;
 }
 
@@ -24,17 +24,17 @@ const TYPE_NAMES = {
 };
 
 /**
- * A rule with its operands in their columns' canonical form. An operand of another type than its column could match
- * nothing, or with `ne` everything, so it is refused. What is not mapped is left for others to refuse.
+ * Returns a rule with each operand in its column's canonical form. An operand of the wrong type is refused, since `eq`
+ * would quietly match nothing and `ne` everything. A field that is not mapped is left for `toCondition` to refuse.
  */
 export function withCanonicalOperands(rule: Expression, source: Source): Expression {
-  return conformed(rule, { source, base: HERE });
+  return canonical(rule, { source, base: HERE });
 }
 
-function withRule(holder: Extract<Expression, { rule: Expression }>, inner: Setting): Expression {
-  const rule = conformed(holder.rule, inner);
+function withRule(holder: Extract<Expression, { rule: Expression }>, inner: Context): Expression {
+  const rule = canonical(holder.rule, inner);
   if (rule === holder.rule) return holder;
-  // A class's own message is not enumerable.
+  // The property descriptors are copied, since a class's own message is not enumerable.
   const fields = {
     ...Object.getOwnPropertyDescriptors(holder),
     ...Object.getOwnPropertyDescriptors({ rule }),
@@ -42,134 +42,110 @@ function withRule(holder: Extract<Expression, { rule: Expression }>, inner: Sett
   return Object.freeze(Object.defineProperties({}, fields) as Expression);
 }
 
-function conformed(node: Expression, setting: Setting): Expression {
+function canonical(node: Expression, context: Context): Expression {
   switch (node.kind) {
     case 'and':
     case 'or': {
-      const operands = node.operands.map((operand) => conformed(operand, setting));
+      const operands = node.operands.map((operand) => canonical(operand, context));
       return operands.every((operand, at) => operand === node.operands[at])
         ? node
         : junction(node.kind, operands);
     }
     case 'not': {
-      const operand = conformed(node.operand, setting);
+      const operand = canonical(node.operand, context);
       return operand === node.operand ? node : negation(operand);
     }
     case 'named':
     case 'unique':
-      return withRule(node, setting);
+      return withRule(node, context);
     case 'matches':
-      return withRule(node, { ...setting, base: [...setting.base, ...node.path] });
+      return withRule(node, { ...context, base: [...context.base, ...node.path] });
     case 'quantifier': {
-      const { children, column, source } = locate(setting.source, [...setting.base, ...node.path]);
+      const { children, column, source } = locate(context.source, [...context.base, ...node.path]);
       const items = column?.list ? itemSource(source, column) : children?.target;
-      return items ? withRule(node, { ...setting, source: items, base: HERE }) : node;
+      return items ? withRule(node, { ...context, source: items, base: HERE }) : node;
     }
     case 'asNumber':
       for (const subject of node.condition.kind === 'compareFields'
         ? [node.condition, node.condition.other]
         : [node.condition])
-        requireNumeric(subject, setting);
+        requireNumeric(subject, context);
       return node;
     case 'compareFields':
-      return conformedFields(node, setting);
+      return canonicalFieldTest(node, context);
     case 'absent':
     case 'satisfies':
     case 'predicate':
       return node;
     default:
-      return 'view' in node ? conformedTest(node, setting) : node;
+      return 'view' in node ? canonicalTest(node, context) : node;
   }
 }
 
-function columnAt(path: Path, { source, base }: Setting): Column | undefined {
-  const own = base.length === 0 && path.length === 1 ? source.columns.get(path[0] as string) : undefined;
+function columnAt(path: Path, { source, base }: Context): Column | undefined {
+  const own = base.length === 0 && path.length === 1 ? source.columns.get(path[0] ?? '') : undefined;
   const column = own ?? locate(source, [...base, ...path]).column;
   return column && LOADS_AS[column.type] && !column.list && !column.operands ? column : undefined;
 }
 
-function conformedTest(
+function canonicalTest(
   node: Exclude<Extract<Expression, Subject>, Node<'compareFields'>>,
-  setting: Setting,
+  context: Context,
 ): Expression {
-  const column = columnAt(node.path, setting);
-  if (!column) return node;
+  const column = columnAt(node.path, context);
+  const expected = column && LOADS_AS[column.type];
+  if (!column || !expected) return node;
   const isOrder = 'operator' in node ? node.kind === 'compare' && node.operator !== 'eq' : node.kind !== 'in';
   const isDecimal = column.type === 'decimal';
   if ((isDecimal || column.type === 'date') && (node.kind === 'search' || node.view !== 'value'))
-    refuse(node, setting, `is a ${column.type}, which is not read as text. Compare it by value`);
+    refuse(node, context, `is a ${column.type}, which is not read as text. Compare it by value`);
   if (node.view === 'length') return node;
 
-  const expected = LOADS_AS[column.type] as ScalarType;
-  const conformedValue = (value: Scalar): Scalar => {
+  const fail = (problem: string): never => refuse(node, context, problem);
+  const toCanonical = (value: Scalar): Scalar => {
     const type = scalarType(value);
+    const given = `is compared with ${TYPE_NAMES[type]}`;
     if (column.type === 'date' && (isDay(value) || (isOrder && type === 'date'))) return value;
-    if (column.type === 'date')
-      refuse(
-        node,
-        setting,
-        `holds days, but is compared with ${TYPE_NAMES[type]} that is none. Pass text such as "2024-01-31"`,
-      );
+    if (column.type === 'date') fail(`holds days, but ${given} that is none. Pass text such as "2024-01-31"`);
     if (isDecimal && isOrder && type === 'string')
-      refuse(node, setting, 'is a decimal, and text has another order. Put asNumber() before the operator');
+      fail('is a decimal, and text has another order. Put asNumber() before the operator');
     if (isDecimal)
-      return (
-        numberText(value) ??
-        refuse(
-          node,
-          setting,
-          `is a decimal, but is compared with ${TYPE_NAMES[type]} that is no number. Pass a number`,
-        )
-      );
+      return numberText(value) ?? fail(`is a decimal, but ${given} that is no number. Pass a number`);
     if (type === expected || (isOrder && areNumbers(type, expected)))
       return canonicalValue(column, value) as Scalar;
-    return refuse(
-      node,
-      setting,
-      `holds ${TYPE_NAMES[expected]}, but is compared with ${TYPE_NAMES[type]}. ${remedyFor(column, type)}`,
-    );
+    return fail(`holds ${TYPE_NAMES[expected]}, but ${given}. ${remedyFor(column, type)}`);
   };
-  const test = withOperands(node, conformedValue);
+  const test = withOperands(node, toCanonical);
   return isDecimal ? numeric(test) : test;
 }
 
-function conformedFields(node: Node<'compareFields'>, setting: Setting): Expression {
-  const columns = [columnAt(node.path, setting), columnAt(node.other.path, setting)];
+function canonicalFieldTest(node: Node<'compareFields'>, context: Context): Expression {
+  const columns = [columnAt(node.path, context), columnAt(node.other.path, context)];
   const [left, right] = [node, node.other].map(({ view }, at) =>
     view === 'length' ? 'number' : columns[at] && LOADS_AS[columns[at].type],
   );
+  const fail = (problem: string): never => refuse(node, context, problem);
+  const other = `is compared with ${printPath(node.other.path)}`;
+  const areValues = node.view === 'value' && node.other.view === 'value';
   const days = columns.filter((column) => column?.type === 'date').length;
-  if (days > 0 && (days < 2 || node.view !== 'value' || node.other.view !== 'value'))
-    refuse(
-      node,
-      setting,
-      `is compared with ${printPath(node.other.path)}, and they are not both days. Compare fields of one type`,
-    );
+  if (days > 0 && (days < 2 || !areValues))
+    fail(`${other}, and they are not both days. Compare fields of one type`);
   if (columns.some((column) => column?.type === 'decimal')) {
     const isNumber = (column: Column | undefined): boolean =>
       column?.type === 'decimal' || (!!column && areNumbers(LOADS_AS[column.type]));
-    if (node.view === 'value' && node.other.view === 'value' && columns.every(isNumber)) return numeric(node);
-    refuse(
-      node,
-      setting,
-      `is compared with ${printPath(node.other.path)}, and only one is a decimal. Put asNumber() before the operator`,
-    );
+    if (areValues && columns.every(isNumber)) return numeric(node);
+    fail(`${other}, and only one is a decimal. Put asNumber() before the operator`);
   }
   if (!left || !right || left === right || (node.operator !== 'eq' && areNumbers(left, right))) return node;
-  const remedy = [left, right].every((type) => type === 'string' || areNumbers(type))
-    ? 'Put asNumber() before the operator'
-    : 'Compare fields of one type';
-  return refuse(
-    node,
-    setting,
-    `holds ${TYPE_NAMES[left]}, but is compared with ${printPath(node.other.path)}, which holds ${TYPE_NAMES[right]}. ${remedy}`,
-  );
+  const mayBeNumbers = [left, right].every((type) => type === 'string' || areNumbers(type));
+  const remedy = mayBeNumbers ? 'Put asNumber() before the operator' : 'Compare fields of one type';
+  return fail(`holds ${TYPE_NAMES[left]}, but ${other}, which holds ${TYPE_NAMES[right]}. ${remedy}`);
 }
 
-function requireNumeric(subject: Subject, setting: Setting): void {
-  const type = columnAt(subject.path, setting)?.type;
+function requireNumeric(subject: Subject, context: Context): void {
+  const type = columnAt(subject.path, context)?.type;
   if (type === 'uuid' || type === 'boolean' || type === 'datetime' || type === 'date')
-    refuse(subject, setting, `is a ${type} column, which asNumber() cannot read. Leave that out`);
+    refuse(subject, context, `is a ${type} column, which asNumber() cannot read. Leave that out`);
 }
 
 function remedyFor({ type }: Column, given: ScalarType): string {
@@ -178,7 +154,7 @@ function remedyFor({ type }: Column, given: ScalarType): string {
   return `Convert the value first${isNumeric ? ', or put asNumber() before the operator' : ''}`;
 }
 
-function refuse({ path }: Subject, { source, base }: Setting, problem: string): never {
+function refuse({ path }: Subject, { source, base }: Context, problem: string): never {
   throw new InvalidArgumentError(
     `${source.columns.has('') ? 'An item' : `The field ${printPath([...base, ...path])}`} of ${source.name} ${problem}.`,
   );

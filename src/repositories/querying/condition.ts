@@ -22,7 +22,7 @@ const NO_ROWS: Condition = { kind: 'or', operands: [] };
 
 interface Context {
   readonly source: Source;
-  /** The path of the inner object that the rule is about. */
+  /** Inside `matches`, this is the path of the inner object that the rule is about. */
   readonly base: Path;
   readonly ruleName: string | undefined;
 }
@@ -50,7 +50,7 @@ export function requireTranslatable({ expression }: Where, mapping: Source): voi
 function bind(rule: Expression, context: Context): Condition {
   if (rule.kind === 'named') return bind(rule.rule, { ...context, ruleName: rule.name });
   if (rule.kind === 'unique') {
-    // A key with an absent value matches nothing, which must not hide a misspelt field.
+    // A key with an absent value has `nothing()` as its rule, so its paths are checked here for misspelt fields.
     for (const path of rule.paths) termOf({ path, view: 'value' }, context);
     if (rule.among) bind(rule.among, context);
     return bind(rule.rule, context);
@@ -76,12 +76,8 @@ function bind(rule: Expression, context: Context): Condition {
         const where = bind(node.rule, { ...context, source: itemSource(source, column), base: [] });
         return through(via, { kind: 'someItem', column, where });
       }
-      if (!link)
-        return refuse(
-          context,
-          node.path,
-          'as a list, but it is not a many relation or a list column. Map it as one',
-        );
+      const problem = 'as a list, but it is not a many relation or a list column. Map it as one';
+      if (!link) return refuse(context, node.path, problem);
       const where = bind(node.rule, { ...context, source: link.target, base: [] });
       return through(via, { kind: 'exists', link, where });
     }
@@ -145,14 +141,8 @@ function destinationOf(path: Path, context: Context): Destination {
   const destination = locate(context.source, context.base.length > 0 ? [...context.base, ...path] : path);
   const stored = 'but a json column is stored, not queried. Give the value a column of its own';
   if (destination.column?.type === 'json') return refuse(context, path, stored);
-  const { source, rest } = destination;
-  if (
-    destination.column ||
-    destination.children ||
-    rest.length === 0 ||
-    columnsUnder(source, rest).length > 0
-  )
-    return destination;
+  const { source, rest, column, children } = destination;
+  if (column || children || rest.length === 0 || columnsUnder(source, rest).length > 0) return destination;
   const remedy = `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;
   return refuse(context, path, `which is not mapped. ${remedy}`);
 }

@@ -9,7 +9,7 @@ import { locate } from '../mapping/source.js';
 // table and its sort fields. An entry is [value] or [value, exact], with the value as `scalarKey` writes it.
 const VERSION = 1;
 
-/** In characters. It leaves room for very long text to be sorted by. */
+/** The most characters that a cursor may have. The limit leaves room for sorting by very long text. */
 const LONGEST_CURSOR = 1_000_000;
 
 export function encodeCursor(position: Position, mapping: Mapping, sorts: readonly Sort[]): string {
@@ -20,7 +20,7 @@ export function encodeCursor(position: Position, mapping: Mapping, sorts: readon
   );
 }
 
-/** A cursor is user input. Its checksum finds damage, and is no signature, so every value is checked too. */
+/** A cursor is user input. Its checksum detects damage but is no signature, so each value is checked as well. */
 export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly Sort[]): Position {
   if (typeof cursor === 'string' && cursor.length > LONGEST_CURSOR)
     throw new InvalidCursorError(
@@ -60,10 +60,10 @@ function pack(ordering: unknown, position: Position): string {
 
 function unpack(cursor: unknown): { ordering: unknown; position: Position } {
   try {
-    const json = atob((cursor as string).replaceAll('-', '+').replaceAll('_', '/'));
+    const json = atob(String(cursor).replaceAll('-', '+').replaceAll('_', '/'));
     const [, ordering, entries] = JSON.parse(json) as [unknown, unknown, [string, string?][]];
     const position = entries.map(([key, exact]) => ({ value: fromScalarKey(key), exact: exact?.toString() }));
-    // Writing it again checks the version, the checksum and the spelling of every value at once.
+    // Packing it again checks the version, the checksum and the form of every value at once.
     if (pack(ordering, position) === cursor) return { ordering, position };
   } catch {
     // Whatever failed to parse, the answer is the same.
@@ -72,15 +72,13 @@ function unpack(cursor: unknown): { ordering: unknown; position: Position } {
 }
 
 function orderingOf({ name }: Mapping, sorts: readonly Sort[]): number {
-  const terms = sorts.map(({ path, direction, nulls, text }) => [
-    path,
-    direction,
-    ...[nulls ?? [], text ?? []].flat(),
-  ]);
+  const terms = sorts.map(({ path, direction, nulls, text }) =>
+    [path, direction, nulls, text].filter(Boolean),
+  );
   return checksum(JSON.stringify([name, terms]));
 }
 
-/** 32-bit FNV-1a over UTF-16 units. */
+/** This is the 32-bit FNV-1a hash of the text's UTF-16 units. */
 function checksum(text: string): number {
   let hash = 0x811c9dc5;
   for (let index = 0; index < text.length; index++)

@@ -14,7 +14,7 @@ import { isHiddenField, pathOf } from '../mapping/key.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { type Column, knownFields, locate } from '../mapping/source.js';
 
-/** Checks an `orderBy` option and ends it with the key, which makes the order total. */
+/** Checks an `orderBy` option, and ends it with the key so that no two rows tie. */
 export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
   const sorts: Sort[] = [];
   if (orderBy !== undefined && !isPlainObject(orderBy)) {
@@ -30,7 +30,7 @@ export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
   return sorts;
 }
 
-/** Ignoring case, or by a collation, two keys can tie. */
+/** A key field that is sorted ignoring case, or by a collation, can still tie, and so does not count. */
 function missingKeyParts(sorts: readonly Sort[], { key }: Mapping): string[] {
   return key.fields.filter((field) => !sorts.some(({ path, text }) => !text && path.join('.') === field));
 }
@@ -45,7 +45,8 @@ function toSort(field: string, given: unknown, mapping: Mapping): Sort {
   const options = isPlainObject(given) ? given : { direction: given };
   requireOptions(options, `orderBy of ${field}`, ['direction', 'nulls', 'text']);
   const oneOf = <Word extends string>(value: unknown, ...words: Word[]): Word => {
-    if (words.includes(value as Word)) return value as Word;
+    const word = words.find((each) => each === value);
+    if (word) return word;
     throw new InvalidArgumentError(
       `orderBy has ${printValue(value)} for ${field}. Use ${words.map((word) => `'${word}'`).join(' or ')}.`,
     );
@@ -88,7 +89,7 @@ export function hasNullsFirst({ direction, nulls }: Pick<Sort, 'direction' | 'nu
 
 let collator: Intl.Collator | undefined;
 
-/** Orders two values of one sort field. */
+/** Compares two values of one sort field. */
 function compareIn(sort: Sort, a: unknown, b: unknown): number {
   const { path, direction, asNumber, text } = sort;
   if (isAbsent(a) || isAbsent(b))

@@ -1,3 +1,4 @@
+import { UnsupportedError } from '../../repositories/errors.js';
 import { canonicalValue, copyValue, unmetRequirement } from '../../repositories/mapping/column-values.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { columnOf, type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
@@ -27,7 +28,7 @@ import type {
 } from '../contract.js';
 import { comesAfter, requireProgress, STREAM_SIZE } from './paging.js';
 import { loadByFurtherQueries, selectLinked } from './relations.js';
-import { type NewRow, removeWithDependants, type RowWriter, writeTableByTable } from './writing.js';
+import { type NewRow, removeWithDependants, writeTableByTable } from './writing.js';
 
 export const ALL_CAPABILITIES: Capabilities = {
   locksRows: true,
@@ -57,7 +58,7 @@ export interface SelectedPage {
  * @example
  * const isOurs = (table: Table): boolean => table.store instanceof BaseTable;
  */
-export abstract class BaseTable implements StoreTable, RowWriter {
+export abstract class BaseTable implements StoreTable {
   readonly capabilities = ALL_CAPABILITIES;
   readonly mapping: Mapping;
 
@@ -68,8 +69,11 @@ export abstract class BaseTable implements StoreTable, RowWriter {
   /** Returns copies of the matching rows, without their relations. */
   abstract select(query: Query): Promise<Row[]>;
   abstract count(where: Where): Promise<number>;
+  /** Makes the keys that are absent, leaves `omitted` to the table's defaults, and returns the rows in the same order. */
   abstract insert(rows: readonly NewRow[], omitted: readonly string[]): Promise<Row[]>;
+  /** Writes `fields`, and returns the rows as stored. A row whose `where` matches nothing gives `undefined`. */
   abstract update(rows: readonly RowUpdate[], fields: readonly string[]): Promise<(Row | undefined)[]>;
+  /** Deletes rows of this table alone. A store may throw if fewer than `expected` were allowed to go. */
   abstract delete(where: Where, expected: number): Promise<number>;
   abstract transaction<R>(work: () => Promise<R>): Promise<R>;
 
@@ -140,6 +144,10 @@ export abstract class BaseTable implements StoreTable, RowWriter {
     const { where, orderBy } = query;
     const rest = after && this.table.where(junction('and', [where.expression, comesAfter(orderBy, after)]));
     const rows = await this.select({ ...query, where: rest ?? where });
+    if (orderBy.some(({ nulls, text }) => nulls ?? text))
+      throw new UnsupportedError(
+        'This store cannot page with sort options. Give each field of orderBy a direction alone.',
+      );
     return { rows, positionAt: (index) => positionOf(rows[index], orderBy) };
   }
 

@@ -3,31 +3,15 @@ import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { linkRecord } from '../../repositories/mapping/mapping.js';
 import { staleError } from '../../repositories/saving/versions.js';
 import type { Table } from '../../repositories/table.js';
-import type {
-  LinkChanges,
-  RowChange,
-  RowUpdate,
-  StoreTable,
-  TableChanges,
-  Where,
-  WrittenRows,
-} from '../contract.js';
+import type { LinkChanges, RowChange, RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
+import type { BaseTable } from './base-table.js';
 
+/** A row to insert: an entity of a save, or a many-to-many link. */
 export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped'>;
 
-/** The writes on a single table from which a whole save or removal is built. Rows are returned in the order given. */
-export interface RowWriter {
-  /** Makes the keys that are absent, leaves the `omitted` fields to the table, and returns the rows as stored. */
-  insert(rows: readonly NewRow[], omitted: readonly string[]): Promise<Row[]>;
-  /** Writes `fields`, and returns the rows as stored. A row whose `where` matches nothing gives `undefined`. */
-  update(rows: readonly RowUpdate[], fields: readonly string[]): Promise<(Row | undefined)[]>;
-  /** Deletes rows of this table alone. A store may throw if it finds that fewer than `expected` were allowed to go. */
-  delete(where: Where, expected: number): Promise<number>;
-}
-
-/** Related tables are opened by the same store, so they have the same base class. */
-function writerOf({ store }: Table): RowWriter {
-  return store as StoreTable & RowWriter;
+/** Related tables are opened by the same store, so they too extend `BaseTable`. */
+function writerOf({ store }: Table): BaseTable {
+  return store as BaseTable;
 }
 
 /** Writes a save with one statement for each batch. Owners are written first, since their children need their keys. */

@@ -7,13 +7,13 @@ interface Change {
   readonly before: Fields | undefined;
 }
 
-/** The changes of the open transaction, in order. */
+/** Records the changes of the open transaction in order, so that they can be committed or undone. */
 export class Journal implements Session {
   readonly isAborted = false;
   readonly #changes: Change[] = [];
   readonly #marks: number[] = [0];
 
-  /** Stores a row, or removes it. */
+  /** Stores a row, or removes it if `row` is `undefined`. */
   write(table: MemoryTable, key: unknown, row: Fields | undefined): void {
     const slot = table.slots.get(key);
     this.#changes.push({ table, key, before: slot?.current });

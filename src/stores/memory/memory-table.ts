@@ -27,24 +27,23 @@ export class MemoryTable {
     }
     slot.committed = committed;
     slot.current = current;
-    for (const { hash, buckets } of this.#indexes.values()) file(slot, hash, buckets);
+    for (const { hash, buckets } of this.#indexes.values()) addToIndex(slot, hash, buckets);
     if (committed ?? current) this.slots.set(key, slot);
     else this.slots.delete(key);
     this.noteKey(key);
   }
 
   noteKey(key: unknown): void {
-    if ((typeof key === 'bigint' || Number.isSafeInteger(key)) && (key as number) > this.highestKey) {
-      this.highestKey = key as number | bigint;
-    }
+    const isWhole = typeof key === 'bigint' || (typeof key === 'number' && Number.isSafeInteger(key));
+    if (isWhole && key > this.highestKey) this.highestKey = key;
   }
 
-  /** The slots in which either version has one of these hashes. `name` identifies the hash function. */
+  /** Returns the slots in which either version has one of these hashes. `name` identifies the index of `hash`. */
   lookUp(name: string, hash: Hash, texts: readonly string[]): Set<Slot> {
     let index = this.#indexes.get(name);
     if (!index) {
       index = { hash, buckets: new Map() };
-      for (const slot of this.slots.values()) file(slot, hash, index.buckets);
+      for (const slot of this.slots.values()) addToIndex(slot, hash, index.buckets);
       this.#indexes.set(name, index);
     }
     const found = new Set<Slot>();
@@ -59,7 +58,7 @@ function hashesOf({ committed, current }: Slot, hash: Hash): string[] {
   return hashes;
 }
 
-function file(slot: Slot, hash: Hash, buckets: Map<string, Set<Slot>>): void {
+function addToIndex(slot: Slot, hash: Hash, buckets: Map<string, Set<Slot>>): void {
   for (const text of hashesOf(slot, hash))
     buckets.set(text, (buckets.get(text) ?? new Set<Slot>()).add(slot));
 }

@@ -32,7 +32,7 @@ export interface RowsToRemove {
 }
 
 /** The calls that one ORM makes for one model. `Handle` is its manager or client. All else is the same for every ORM. */
-export type Gateway<Handle> = {
+export type Gateway<Handle = object> = {
   /** Returns the keys of the new rows, in order. */
   insert(handle: Handle, rows: readonly RowWrite[]): Promise<unknown[]>;
   update(handle: Handle, rows: readonly RowWrite[]): Promise<void>;

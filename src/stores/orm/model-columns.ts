@@ -6,14 +6,19 @@ import { numberText } from '../../rules/expression/numbers.js';
 import { areNumbers, compareScalars, scalarType, snapshot } from '../../rules/expression/scalars.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 
-/** How an ORM's column holds its values, where that is more than a type can say. */
+/** How an ORM's column stores its values: its type, and how operands must be converted to meet them. */
 export type Storage = Pick<Column, 'type' | 'values' | 'instants' | 'operands' | 'list' | 'scale'>;
 
 export function plain(type: ColumnType): Storage {
   return { type };
 }
 
-/** A column of which a rule can only ask whether it is null. */
+/** Tells whether rules can read the items of an array of this type. */
+export function canBeItem({ type, operands, list }: Storage): boolean {
+  return !operands && !list && ['text', 'uuid', 'integer', 'bigint', 'boolean'].includes(type);
+}
+
+/** Describes a column of a type that specwise cannot compare, so that a rule can only test it for null. */
 export function opaque(what: string): Storage {
   const remedy = `It is ${what}: only isNull() and isNotNull() can read it.`;
   return { type: 'text', operands: { convert: () => undefined, incomparable: true, remedy } };
@@ -29,7 +34,7 @@ export const DECIMAL_AS_TEXT: Storage = {
   },
 };
 
-/** A 64-bit integer that is loaded as text, a number or a bigint, as the driver pleases. */
+/** A 64-bit integer, which one driver loads as text, and another as a number or a bigint. */
 export const LOOSE_BIGINT: Storage = {
   type: 'bigint',
   operands: {
@@ -52,7 +57,8 @@ export const TIMESTAMP_AS_TEXT: Storage = {
   },
 };
 
-const dayOf = (date: Date): string | undefined => (date.toJSON() as string | null)?.slice(0, 10);
+const dayOf = (date: Date): string | undefined =>
+  Number.isNaN(date.getTime()) ? undefined : date.toISOString().slice(0, 10);
 
 /** A date with no time, which counts as its midnight in UTC. */
 export const DAY: Storage = { type: 'datetime', instants: { unit: 86_400_000, bound: dayOf } };
@@ -68,10 +74,10 @@ export const DAY_AS_TEXT: Storage = {
   },
 };
 
-/** A store puts a decimal's operands in canonical form, and so takes text for equality too. */
+/** Describes a decimal column for a store, which puts operands in canonical form, and so can test text for equality. */
 export function storedDecimal({ hasDecimals }: Dialect): Storage {
   if (hasDecimals) return { type: 'decimal' };
-  // SQLite holds a double.
+  // A database with no decimal type holds a double.
   const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
     (isEquality || typeof operand !== 'string') && numberText(operand) !== undefined
       ? Number(operand)
@@ -80,7 +86,7 @@ export function storedDecimal({ hasDecimals }: Dialect): Storage {
 }
 
 const WHOLE = [0, 1, -1, 7, 100, -12_345, 2_000_000_001];
-const PROBES: Partial<Record<ColumnType, readonly Scalar[]>> = {
+const SAMPLES: Partial<Record<ColumnType, readonly Scalar[]>> = {
   text: ['', 'a', 'A', ' b ', 'Zoë@Example.COM', 'e\u0301', '12', 'a,b'],
   uuid: ['a0000000-0000-4000-8000-00000000000a'],
   integer: WHOLE,
@@ -92,13 +98,13 @@ const PROBES: Partial<Record<ColumnType, readonly Scalar[]>> = {
 };
 
 /**
- * A transformer or custom type is code, which SQL cannot run. It is safe where loading changes no value, but at most a
- * number's type, as from a decimal's text. That is tried on a spread of values, and on each operand.
+ * Describes a column with a transformer or custom type. That is code, which SQL cannot run. So it can be queried only if
+ * loading changes no value, apart from a number's type. This is tested on some sample values, and on each operand.
  */
 export function loadedThrough(storage: Storage, load: (stored: unknown) => unknown): Storage {
   const isNumeric = storage.type === 'decimal' || areNumbers(LOADS_AS[storage.type]);
   const keeps = (value: Scalar): boolean => {
-    // Drivers give these as text.
+    // Drivers load decimals and bigints as text, so that is what the transformer must be given.
     const given =
       isNumeric && storage.type !== 'integer' && (storage.operands ?? storage.type === 'decimal')
         ? String(value)
@@ -110,23 +116,19 @@ export function loadedThrough(storage: Storage, load: (stored: unknown) => unkno
       return false;
     }
   };
-  const isFaithful = !storage.list && (storage.values ?? PROBES[storage.type])?.every(keeps) === true;
+  const keepsValues = !storage.list && (storage.values ?? SAMPLES[storage.type])?.every(keeps) === true;
   const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined => {
     const isOfType = isNumeric
       ? areNumbers(scalarType(operand))
       : scalarType(operand) === LOADS_AS[storage.type];
     const isBetween = storage.type === 'integer' && !Number.isInteger(Number(operand));
-    if (!isFaithful || !(isOfType || storage.operands) || !(isBetween || keeps(operand))) return undefined;
+    if (!keepsValues || !(isOfType || storage.operands) || !(isBetween || keeps(operand))) return undefined;
     return storage.operands ? storage.operands.convert(operand, isEquality) : operand;
   };
   const remedy =
     'Its transformer or custom type may change values. Query without this condition, and call filter on the result.';
   const type = storage.type === 'decimal' ? 'number' : storage.type;
-  if (isFaithful && !isNumeric && !storage.operands) return storage;
-  return {
-    ...storage,
-    type,
-    list: false,
-    operands: { convert, remedy, ...(!isFaithful && { incomparable: true }) },
-  };
+  if (keepsValues && !isNumeric && !storage.operands) return storage;
+  const operands = { convert, remedy, ...(!keepsValues && { incomparable: true as const }) };
+  return { ...storage, type, list: false, operands };
 }

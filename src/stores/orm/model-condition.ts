@@ -8,16 +8,17 @@ import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 import { conditionSql, type RowSql } from '../sql/translation/translator.js';
+import type { Fragment } from './gateway.js';
 import { DECIMAL_AS_TEXT } from './model-columns.js';
 
-/** A rule as SQL over an ORM's model, in the pieces of a tagged template. */
+/** Translates a rule to an SQL condition on an ORM's model, for the user's own query. */
 export function modelCondition(
   specification: unknown,
   receiver: string,
   source: Source,
   writer: SqlWriter,
   row: RowSql,
-): ReturnType<SqlWriter['split']> {
+): Fragment {
   const { expression } = requireSpecification(specification, receiver);
   const condition = bindToColumns(expression, source);
   return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
@@ -36,25 +37,31 @@ export function withStoredOperands(node: Condition, dialect: Dialect): Condition
     case 'absent':
       return node;
     case 'test':
-      return { ...node, term: exactly(node.term, dialect), test: converted(node.test, node.term) };
+      return {
+        ...node,
+        term: withExactDecimal(node.term, dialect),
+        test: withConvertedOperands(node.test, node.term),
+      };
     case 'compareFields':
       for (const term of [node.left, node.right]) {
-        const column = columnOf(term);
+        const column = columnIn(term);
         if (column?.operands && (column.operands.incomparable || !isReadable(column, term.view)))
           refuse(column);
       }
-      return { ...node, left: exactly(node.left, dialect), right: exactly(node.right, dialect) };
+      return {
+        ...node,
+        left: withExactDecimal(node.left, dialect),
+        right: withExactDecimal(node.right, dialect),
+      };
   }
 }
 
-function converted(test: Test, term: Term): Test {
-  const column = columnOf(term);
+function withConvertedOperands(test: Test, term: Term): Test {
+  const column = columnIn(term);
   const operands = column?.operands;
   if (!operands) return test;
   if (!isReadable(column, test.view) || test.kind === 'search') return refuse(column);
-  if (test.view === 'number') {
-    return operands.incomparable ? refuse(column) : test;
-  }
+  if (test.view === 'number') return operands.incomparable ? refuse(column) : test;
   const isEquality = test.kind === 'in' || test.operator === 'eq';
   const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
   if (test.kind === 'compare') return { ...test, value: convert(test.value) };
@@ -65,14 +72,14 @@ function isReadable({ type }: Column, view: View): boolean {
   return view === 'value' || (view === 'number' && areNumbers(LOADS_AS[type]));
 }
 
-/** A decimal that loads as text has all its digits in memory, so `asNumber()` must not go through a double. */
-function exactly(term: Term, { hasDecimals }: Dialect): Term {
-  const column = columnOf(term);
+/** A decimal that loads as text has all its digits in memory, so for `asNumber()` SQL must not use a double either. */
+function withExactDecimal(term: Term, { hasDecimals }: Dialect): Term {
+  const column = columnIn(term);
   const isExact = hasDecimals && term.view === 'number' && column?.operands === DECIMAL_AS_TEXT.operands;
   return column && isExact ? { ...term, column: { ...column, type: 'decimal' } } : term;
 }
 
-function columnOf(term: Term): Column | undefined {
+function columnIn(term: Term): Column | undefined {
   return 'column' in term ? term.column : undefined;
 }
 

@@ -20,10 +20,10 @@ import { withStoredOperands } from './model-condition.js';
 import { modelOf } from './model.js';
 
 /** What the tables of one ORM store share. */
-export interface Orm<Handle> {
+export interface Orm {
   readonly database: SqlDatabase;
   /** Runs one of the ORM's own calls, in the current transaction if there is one. */
-  call<R>(task: (handle: Handle) => Promise<R>): Promise<R>;
+  call<R>(task: (handle: object) => Promise<R>): Promise<R>;
 }
 
 /** With no `includes`, a select is for a write, which needs every column and no relation. */
@@ -33,14 +33,14 @@ type OrmQuery = Query & Partial<Pick<FindQuery, 'includes'>>;
 const MOST_KEYS = 5000;
 
 /** The reading half of a table in an ORM store. Our SQL decides which rows match, and the ORM loads them. */
-export abstract class OrmReader<Handle> extends DatabaseTable {
+export abstract class OrmReader extends DatabaseTable {
   override readonly capabilities = { ...ALL_CAPABILITIES, comparesAsLoaded: false };
 
   constructor(
     table: Table,
-    protected readonly orm: Orm<Handle>,
+    protected readonly orm: Orm,
     sql: SqlTable,
-    protected readonly gateway: Gateway<Handle>,
+    protected readonly gateway: Gateway,
   ) {
     super(table, orm.database, sql);
   }
@@ -148,7 +148,7 @@ export abstract class OrmReader<Handle> extends DatabaseTable {
     const { gateway, mapping } = this;
     let rows: Row[] = [];
     for (const batch of chunksOf(ids, MOST_KEYS).flatMap((chunk) => mapping.key.batches(chunk))) {
-      const load = (handle: Handle): Promise<Row[]> =>
+      const load = (handle: object): Promise<Row[]> =>
         'select' in gateway
           ? gateway.select(handle, { where: this.withIds(batch), orderBy: [], limit: undefined, includes })
           : gateway.selectKeys(handle, batch, includes);

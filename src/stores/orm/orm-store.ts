@@ -20,7 +20,12 @@ import { refusedFields } from '../sql/catalog/refused-fields.js';
 import type { Run } from '../sql/dialects/catalog.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import { plainNames } from '../sql/dialects/names.js';
-import type { Connection, ConnectionProvider, Executor } from '../sql/session/connections.js';
+import {
+  type Connection,
+  type ConnectionProvider,
+  type Executor,
+  runOn,
+} from '../sql/session/connections.js';
 import { classify, translateError } from '../sql/session/driver-errors.js';
 import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
 import { SqlTable } from '../sql/sql-table.js';
@@ -54,35 +59,34 @@ export interface OrmRepository<T, K = IdOf<T>, New = Partial<T>> extends StoreRe
   uniqueIndexes(sample: T | New): string[];
 }
 
-/** An ORM's connections. */
-export interface OrmConnections<Handle> extends ConnectionProvider {
-  /** What the ORM's queries run on outside a transaction. */
+/** The connections of one ORM instance. */
+export interface OrmConnections<Handle = object> extends ConnectionProvider {
+  /** The manager, client or database on which the ORM's queries run outside a transaction. */
   readonly root: Handle;
-  /** Throws unless `handle` is in a transaction. */
+  /** Returns what runs SQL in the user's transaction. It throws unless `handle` is in one. */
   executorOf(handle: Handle): Executor;
 }
 
 const OPTIONS = ['relations', 'create', 'schema', 'invariants', 'uniqueness', 'version'];
-const families = new WeakMap<object, PoolState>();
-const turns = new WeakMap<object, TaskQueue>();
+const pools = new WeakMap<object, PoolState>();
+const queues = new WeakMap<object, TaskQueue>();
 
-/** What the stores of all ORMs share. */
+/** The base of the three ORM stores. `Handle` is the ORM's manager, client or database. */
 export abstract class OrmStore<Handle extends object> implements UnitOfWork {
-  readonly #host: OrmConnections<Handle>;
-  readonly #orm: Orm<Handle>;
-  readonly #partsOf: (mapping: Mapping) => { sql: SqlTable; gateway: Gateway<Handle> };
+  readonly #connections: OrmConnections;
+  readonly #orm: Orm;
+  readonly #partsOf: (mapping: Mapping) => { sql: SqlTable; gateway: Gateway };
 
   protected constructor(
-    host: OrmConnections<Handle>,
+    connections: OrmConnections,
     dialect: Dialect,
     options: StoreOptions | undefined,
-    gatewayOf: (mapping: Mapping) => Gateway<Handle>,
+    gatewayOf: (mapping: Mapping) => Gateway,
   ) {
-    const family = families.get(host.root) ?? newPoolState(dialect);
-    families.set(host.root, family);
+    const pool = getOrMake(pools, connections.root, () => newPoolState(dialect));
     const names = plainNames(dialect);
-    const database = new SqlDatabase(host, family, names, options);
-    const call = async <R>(task: (handle: Handle) => Promise<R>): Promise<R> => {
+    const database = new SqlDatabase(connections, pool, names, options);
+    const call = async <R>(task: (handle: object) => Promise<R>): Promise<R> => {
       const session = database.transactions.current?.session;
       const handle = this.connection;
       await session?.open();
@@ -92,9 +96,9 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
         throw translateError(dialect, error);
       });
     };
-    this.#host = host;
+    this.#connections = connections;
     this.#orm = { database, call };
-    const parts = new WeakMap<Mapping, { sql: SqlTable; gateway: Gateway<Handle> }>();
+    const parts = new WeakMap<Mapping, { sql: SqlTable; gateway: Gateway }>();
     this.#partsOf = (mapping) =>
       getOrMake(parts, mapping, () => ({
         sql: new SqlTable(mapping, dialect, names, 'session'),
@@ -106,7 +110,7 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   get connection(): Handle {
     const level = this.#orm.database.transactions.current;
     if (level && !level.isOpen) throw transactionEnded();
-    return level ? (level.session.connection.handle as Handle) : this.#host.root;
+    return (level ? level.session.connection.handle : this.#connections.root) as Handle;
   }
 
   /** Runs in a transaction of the ORM's own, at READ COMMITTED. A nested call is a savepoint. */
@@ -130,11 +134,10 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     const level = database.transactions.current;
     if (level?.isOpen && level.session.connection.handle === handle)
       return database.transactions.run(work, true);
-    const wire = this.#host.executorOf(handle);
-    const queue = turns.get(handle) ?? new TaskQueue();
-    turns.set(handle, queue);
-    const lease: Connection = { owner: 'user', handle, query: (statement) => wire.query(statement) };
-    return database.join({ withConnection: (run) => queue.run(() => run(lease)) }, work);
+    const executor = this.#connections.executorOf(handle);
+    const queue = getOrMake(queues, handle, () => new TaskQueue());
+    const connection: Connection = { owner: 'user', handle, query: (statement) => executor.query(statement) };
+    return database.join({ withConnection: (run) => queue.run(() => run(connection)) }, work);
   }
 
   /** The statements that create the store's `lockTable`, for your migrations. */
@@ -142,8 +145,12 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     return this.#orm.database.lockTableStatements();
   }
 
-  /** `along` gives the relations that the ORM loads with those of a path. */
-  protected repositoryOf(model: Model, given: object = {}, along = (path: Path): Path[] => [path]): unknown {
+  /** Makes a repository for a model. `withEager` adds to a relation's path those that the ORM always loads with it. */
+  protected repositoryOf<T, K, New>(
+    model: Model,
+    given: object = {},
+    withEager = (path: Path): Path[] => [path],
+  ): OrmRepository<T, K, New> {
     requireOptions(given, 'repository', OPTIONS);
     requireKnownOptions({ ...given, name: model.name, relations: undefined });
     const { relations = [], ...rules } = given as OrmOptions<Fields>;
@@ -153,23 +160,20 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       throw new InvalidArgumentError(
         `relations is ${kindOf(relations)}. List their names, as in ['team', 'posts.tags'].`,
       );
-    const paths = [HERE, ...(relations as unknown[]).map((name) => relationPath(mapping, name))].flatMap(
-      along,
-    );
+    const paths = [HERE, ...relations.map((name: unknown) => relationPath(mapping, name))].flatMap(withEager);
     const { database } = this.#orm;
     const convertOperands = (among: Condition): Condition => withStoredOperands(among, database.dialect);
     return storeRepositoryOf(this.tableOf(mapping), includesOf(mapping, paths), () => ({
       uniqueIndexes: (sample: unknown) =>
         uniqueIndexes(database, this.#partsOf(mapping).sql, sample, convertOperands),
-    }));
+    })) as unknown as OrmRepository<T, K, New>;
   }
 
   /** Translates the error of a write that the ORM made by itself. A duplicate key becomes a `UniquenessError`. */
   protected async explain(error: unknown, mapping: Mapping, handle: Handle): Promise<unknown> {
     if (classify(this.#orm.database.dialect, error) !== 'duplicate') return error;
-    const run: Run = async (sql, parameters = []) =>
-      (await this.#host.executorOf(handle).query({ sql, parameters })).rows;
     // The transaction may be aborted, and then the error has to do without the names of the fields.
+    const run: Run = async (...statement) => runOn(this.#connections.executorOf(handle))(...statement);
     const findFields = (): Promise<string[]> =>
       refusedFields(this.#partsOf(mapping).sql, error, run).catch(() => []);
     return new DuplicateKeyError(findFields, { cause: error }).translate();

@@ -10,7 +10,7 @@ import { modelOf } from './model.js';
 import { OrmReader } from './orm-reader.js';
 
 /** One table of an ORM store. The ORM does each write, and the rows are then loaded again to see what it stored. */
-export class OrmTable<Handle> extends OrmReader<Handle> {
+export class OrmTable extends OrmReader {
   async insert(given: readonly NewRow[], omitted: readonly string[]): Promise<Row[]> {
     const { key, columns, version, name } = this.mapping;
     const absent = key.absentIn(given[0]?.record ?? {});
@@ -84,7 +84,7 @@ export class OrmTable<Handle> extends OrmReader<Handle> {
   }
 
   /** Runs one of the ORM's writes. `hasKeys` says that it inserts rows with keys, which a hidden row might have too. */
-  async #write<R>(hasKeys: boolean, task: (handle: Handle) => Promise<R>): Promise<R> {
+  async #write<R>(hasKeys: boolean, task: (handle: object) => Promise<R>): Promise<R> {
     const { sql, database } = this;
     const result = await this.orm.call(task).catch((error: unknown) => {
       throw (

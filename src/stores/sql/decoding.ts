@@ -7,10 +7,10 @@ import { JSON_TOKEN } from './statements/json-text.js';
 
 type Decode = (selected: unknown) => unknown;
 
-/** Turns what the driver returns for a column into the field's value. It never rounds or guesses. */
+/** Returns the function that decodes a column. A value that does not fit throws, or with `tolerant` gives `UNLOADABLE`. */
 export function decoderOf(dialect: Dialect, table: string, column: Column, tolerant = false): Decode {
   const { name, type, scale } = column;
-  const misfit = (cause?: unknown): symbol => {
+  const refuse = (cause?: unknown): symbol => {
     if (tolerant) return UNLOADABLE;
     throw unloadable(table, { name, type }, cause);
   };
@@ -22,13 +22,13 @@ export function decoderOf(dialect: Dialect, table: string, column: Column, toler
       try {
         return selected === null ? null : parse(textOf(selected) as string);
       } catch (error) {
-        return misfit(error);
+        return refuse(error);
       }
     };
   if (column.list) {
     const decodeItem = decoderOf(dialect, table, { ...column, list: false });
     return parsed((text) => {
-      // A double may not hold a number's digits.
+      // The numbers are quoted before parsing, since a double may not hold all their digits.
       const isExact = type === 'bigint' || type === 'decimal';
       const json = isExact
         ? text.replace(JSON_TOKEN, (token) => (token.startsWith('"') ? token : `"${token}"`))
@@ -39,47 +39,47 @@ export function decoderOf(dialect: Dialect, table: string, column: Column, toler
 
   switch (type) {
     case 'date':
-      return (selected) => (selected === null || isDay(selected) ? selected : misfit());
+      return (selected) => (selected === null || isDay(selected) ? selected : refuse());
     case 'binary':
       return (selected) => {
         if (selected === null) return null;
         if (dialect.selectsHex) return new Uint8Array(Buffer.from(selected as string, 'hex'));
         const bytes =
           Object.prototype.toString.call(selected) === '[object ArrayBuffer]' || isBytes(selected);
-        return bytes ? new Uint8Array(selected as Uint8Array) : misfit();
+        return bytes ? new Uint8Array(selected as Uint8Array) : refuse();
       };
     case 'text':
     case 'uuid':
       return (selected) => {
         if (selected === null || typeof selected === 'string') return selected;
-        return textOf(selected) === selected ? misfit() : textOf(selected);
+        return textOf(selected) === selected ? refuse() : textOf(selected);
       };
     case 'integer':
       return (selected) => {
         if (selected === null) return null;
         const value = toNumber(selected);
-        return Number.isSafeInteger(value) ? value : misfit();
+        return Number.isSafeInteger(value) ? value : refuse();
       };
     case 'number':
       return (selected) => {
         if (selected === null) return null;
         const value = dialect.doubleIn?.(selected) ?? toNumber(selected);
-        return Number.isNaN(value) ? misfit() : value;
+        return Number.isNaN(value) ? refuse() : value;
       };
     case 'decimal':
-      return (selected) => (selected === null ? null : (decimalText(selected, scale, false) ?? misfit()));
+      return (selected) => (selected === null ? null : (decimalText(selected, scale, false) ?? refuse()));
     case 'boolean':
       return (selected) => {
         if (selected === null || typeof selected === 'boolean') return selected;
         // A bit(1) arrives as one byte.
         const value = Buffer.isBuffer(selected) && selected.length === 1 ? selected[0] : toNumber(selected);
-        return value === 1 || (value === 0 ? false : misfit());
+        return value === 1 || (value === 0 ? false : refuse());
       };
     case 'datetime':
       return (selected) => {
         if (selected === null) return null;
         const value = dialect.toDate(selected);
-        return Number.isNaN(value.getTime()) ? misfit() : value;
+        return Number.isNaN(value.getTime()) ? refuse() : value;
       };
     case 'bigint':
       return parsed((text) => BigInt(Number.isNaN(toNumber(text)) ? 'no digits' : text));
@@ -88,7 +88,7 @@ export function decoderOf(dialect: Dialect, table: string, column: Column, toler
   }
 }
 
-/** `Number` alone takes blank text for 0, and reads hexadecimal digits and bytes. */
+/** Converts strictly: `Number` alone would take blank text for 0, and would accept hexadecimal digits and bytes. */
 function toNumber(selected: unknown): number {
   if (typeof selected === 'number') return selected;
   if (typeof selected === 'string') return /^\s*(0[box]|$)/i.test(selected) ? NaN : Number(selected);

@@ -3,8 +3,8 @@ import type { Scalar } from '../../rules/expression/expression.js';
 import { scalarKey } from '../../rules/expression/scalars.js';
 
 /**
- * A condition by its columns and values alone, so that renaming a class or a field renames no index.
- * Users keep the digest of this text in their migrations, so it must never change.
+ * Prints a condition by its columns and values alone, so that renaming a class or a field renames no index.
+ * Users have the digest of this text in the index names of their migrations, so it must never change.
  */
 export function printCondition(node: Condition): string {
   switch (node.kind) {

@@ -8,6 +8,7 @@ import { type StoreRepository, storeRepositoryOf } from '../../repositories/stor
 import { Table } from '../../repositories/table.js';
 import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
+import { getOrMake } from '../../rules/expression/lists.js';
 import { isObject } from '../../rules/expression/objects.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Specification } from '../../rules/specification/specification.js';
@@ -24,7 +25,7 @@ import { joinConditions } from './translation/sql-writer.js';
 import { rowOf, scopeSql, translate } from './translation/translator.js';
 import { uniqueIndexes } from './unique-indexes.js';
 
-/** A repository over a table. */
+/** The repository that `SqlStore` gives, with two methods for your own migrations and queries. */
 export interface SqlRepository<T, K = IdOf<T>> extends StoreRepository<T, K> {
   /** The statements that create an index for each key that `sample` declares, for your migrations. */
   uniqueIndexes(sample: T): string[];
@@ -57,9 +58,10 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
       );
     }
     this.#db = db;
-    const host = KyselyConnections.of(db as Kysely<unknown>, dialectNamed(dialect));
-    this.#names = namesOf(db as Kysely<unknown>, host.family.dialect);
-    this.#database = new SqlDatabase(host, host.family, this.#names, options);
+    const untyped = db as Kysely<unknown>;
+    const connections = KyselyConnections.of(untyped, dialectNamed(dialect));
+    this.#names = namesOf(untyped, connections.state.dialect);
+    this.#database = new SqlDatabase(connections, connections.state, this.#names, options);
   }
 
   /** The statements that create the store's `lockTable`, for your migrations. */
@@ -72,9 +74,7 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
     const { transactions } = this.#database;
     const level = transactions.current;
     if (!level) return this.#db;
-    const joined = this.#joined.get(level) ?? joinedKysely(this.#db, transactions, level);
-    this.#joined.set(level, joined);
-    return joined;
+    return getOrMake(this.#joined, level, () => joinedKysely(this.#db, transactions, level));
   }
 
   repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): SqlRepository<T, K> {

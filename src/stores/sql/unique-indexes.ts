@@ -19,10 +19,10 @@ import type { SqlTable } from './sql-table.js';
 import { SqlWriter } from './translation/sql-writer.js';
 import { conditionSql } from './translation/translator.js';
 
-/** With the digest, a name stays within PostgreSQL's 63 bytes and MariaDB's 64 characters. */
+/** With a label of this length and the digest, a name stays within PostgreSQL's 63 bytes and MariaDB's 64 characters. */
 const LONGEST_LABEL = 48;
 
-/** The statements that create an index for each key that an entity declares. Other rules have no index. */
+/** Returns the statements that create an index for each key that an entity declares. No other rule can have an index. */
 export function uniqueIndexes(
   { server }: SqlDatabase,
   table: SqlTable,
@@ -79,7 +79,7 @@ export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
   return { name: `uq_${label.slice(0, LONGEST_LABEL)}_${digest}`, table: table.name, parts, nullsEqual };
 }
 
-/** PostgreSQL cannot index an enum's text, and need not when no two labels differ by case alone. */
+/** An enum is folded only if two of its labels differ by case alone, since PostgreSQL cannot index an enum's text. */
 function needsFolding({ type, values }: Column): boolean {
   return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
 }
@@ -96,7 +96,7 @@ async function indexHint(
 ): Promise<IndexHint | undefined> {
   const { dialect } = table;
   const columns = keyColumns(table, shape);
-  // The index holds the stored values, and such a column is compared otherwise.
+  // The index holds stored values, so it cannot serve a column that is converted before it is compared.
   if (
     columns.some(
       (column) => catalogColumnOf(column)?.conversion.compared ?? column.operands ?? column.instants,
@@ -114,7 +114,7 @@ async function indexHint(
   return (writer) => dialect.indexHint(plan, encoded, writer.bind);
 }
 
-/** Runs a select, with the condition that leads it to a key's index where it needs one. */
+/** Runs a select. If it looks up a key whose index needs a hint, it gets a function that finds that hint. */
 export function withIndexHint<R>(
   table: SqlTable,
   database: SqlDatabase,
@@ -125,7 +125,7 @@ export function withIndexHint<R>(
   if (!lookup || (!lookup.key.nullsEqual && !server.hasIndex)) return select();
   return select(() => indexHint(table, database, lookup)).catch((error: unknown) => {
     if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
-    // The index was dropped a moment ago.
+    // The hint named the index's own column, and the index has just been dropped.
     server.forgetIndexes();
     return select();
   });

@@ -3,7 +3,7 @@ import { nearMissIn, type Options } from '../../../rules/expression/near-misses.
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { MappingError } from '../../errors.js';
-import { type Definition, refuseMapping } from '../mapping.js';
+import { type Definition, type Mapping, refuseMapping } from '../mapping.js';
 
 const DEFINITION: Options = {
   name: 'string',
@@ -31,21 +31,18 @@ const COLUMN: Options = {
   foldedColumn: 'string',
 };
 
+const NAMES = 'string or object, a list';
 const RELATION: Options = {
   one: 'object or function',
   many: 'object or function',
-  foreignKey: 'string or object, a list',
+  foreignKey: NAMES,
   through: 'object',
   owned: 'boolean',
   load: 'boolean',
 };
-const THROUGH: Options = {
-  name: 'string',
-  foreignKey: 'string or object, a list',
-  otherKey: 'string or object, a list',
-};
+const THROUGH: Options = { name: 'string', foreignKey: NAMES, otherKey: NAMES };
 
-/** A misspelt or misused option would otherwise turn off what it was meant to turn on. */
+/** Refuses an option that is misspelt or of the wrong type, since it would otherwise be ignored in silence. */
 export function requireKnownOptions(definition: Fields): void {
   const subject =
     typeof definition.name === 'string' ? `The mapping of ${definition.name}` : "A repository's definition";
@@ -78,4 +75,38 @@ export function requireSchema({ name, schema }: Pick<Definition, 'name' | 'schem
     name,
     `has ${kindOf(schema)} as its schema, which is no Standard Schema. Pass one, or put a database schema in name, as in 'sales.orders'.`,
   );
+}
+
+export function requireRevivable({ name, definition, columns, relations }: Mapping): void {
+  for (const [field, revive] of Object.entries(definition.revive ?? {})) {
+    const isMapped =
+      [...columns.values()].some(({ path }) => path[0] === field) ||
+      (columns.size > 0 && relations.has(field));
+    if (!isMapped)
+      refuseMapping(
+        name,
+        `revives ${field}, which no column is in. Name a field of the entity itself, and list its columns.`,
+      );
+    if (revive !== undefined && typeof revive !== 'function')
+      refuseMapping(name, `has ${kindOf(revive)} to revive ${field}. Pass a function.`);
+  }
+}
+
+/** Eager relations that form a cycle would load for ever. `cleared` holds the mappings that are known to lead to none. */
+export function requireNoLoadedCycle(
+  mapping: Mapping,
+  trail: readonly Mapping[],
+  cleared: Set<Mapping>,
+): void {
+  if (cleared.has(mapping)) return;
+  if (trail.includes(mapping)) {
+    const cycle = [...trail.slice(trail.indexOf(mapping)), mapping].map(({ name }) => name);
+    refuseMapping(
+      mapping.name,
+      `is cyclic (${cycle.join(' -> ')}). Give one of those relations load: false.`,
+    );
+  }
+  for (const { isEager, target } of mapping.relations.values())
+    if (isEager) requireNoLoadedCycle(target, [...trail, mapping], cleared);
+  cleared.add(mapping);
 }

@@ -1,4 +1,5 @@
 import { kindOf } from '../../../rules/expression/errors.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
 import { isObject } from '../../../rules/expression/objects.js';
 import { MappingError } from '../../errors.js';
 import { Key } from '../key.js';
@@ -15,7 +16,7 @@ import { ObjectRecords } from '../records/object-records.js';
 import type { Records } from '../records/records.js';
 import type { Column, Join } from '../source.js';
 import { isName, resolveColumns } from './columns.js';
-import { requireKnownOptions, requireSchema } from './options.js';
+import { requireKnownOptions, requireNoLoadedCycle, requireRevivable, requireSchema } from './options.js';
 
 /** The mapping of a user's definition. Its relations, and the hidden columns that they need, are added afterwards. */
 class DeclaredMapping implements Mapping {
@@ -38,7 +39,7 @@ class DeclaredMapping implements Mapping {
   }
 }
 
-/** Only a function that makes a new definition at each call leads so far. */
+/** A chain of relations gets this long only if a function in it makes a new definition at each call. */
 const LONGEST_CHAIN = 200;
 
 export function toMapping(definition: unknown): Mapping {
@@ -49,7 +50,7 @@ export function toMapping(definition: unknown): Mapping {
 }
 
 class Resolver {
-  /** By definition and owner's foreign key, since an owned mapping has that as a column. */
+  /** The mappings made so far, by definition and then by the owner's foreign key, which adds a column to a child. */
   readonly #known = new Map<unknown, Map<string, DeclaredMapping>>();
 
   resolve(
@@ -58,8 +59,7 @@ class Resolver {
     ownerKey: readonly string[] | undefined,
     depth: number,
   ): DeclaredMapping {
-    const variants = this.#known.get(given) ?? new Map<string, DeclaredMapping>();
-    this.#known.set(given, variants);
+    const variants = getOrMake(this.#known, given, () => new Map());
     const variant = JSON.stringify(ownerKey ?? []);
     const known = variants.get(variant);
     const mapping = known ?? withoutRelations(given);
@@ -224,33 +224,4 @@ export function reversed(join: Join): Join {
 function namesIn(given: unknown): readonly string[] | undefined {
   const names: unknown[] = [given].flat();
   return names.length > 0 && names.every(isName) && new Set(names).size === names.length ? names : undefined;
-}
-
-function requireRevivable({ name, definition, columns, relations }: Mapping): void {
-  for (const [field, revive] of Object.entries(definition.revive ?? {})) {
-    const isMapped =
-      [...columns.values()].some(({ path }) => path[0] === field) ||
-      (columns.size > 0 && relations.has(field));
-    if (!isMapped)
-      refuseMapping(
-        name,
-        `revives ${field}, which no column is in. Name a field of the entity itself, and list its columns.`,
-      );
-    if (revive !== undefined && typeof revive !== 'function')
-      refuseMapping(name, `has ${kindOf(revive)} to revive ${field}. Pass a function.`);
-  }
-}
-
-function requireNoLoadedCycle(mapping: Mapping, trail: readonly Mapping[], cleared: Set<Mapping>): void {
-  if (cleared.has(mapping)) return;
-  if (trail.includes(mapping)) {
-    const cycle = [...trail.slice(trail.indexOf(mapping)), mapping].map(({ name }) => name);
-    refuseMapping(
-      mapping.name,
-      `is cyclic (${cycle.join(' -> ')}). Give one of those relations load: false.`,
-    );
-  }
-  for (const { isEager, target } of mapping.relations.values())
-    if (isEager) requireNoLoadedCycle(target, [...trail, mapping], cleared);
-  cleared.add(mapping);
 }

@@ -13,8 +13,8 @@ export function hasSchema({ aggregate }: Table): boolean {
 }
 
 /**
- * A draft whose violations start with the schema's. A save reports those alone, and `check` lists the rest too.
- * The entity is read before the first await, so that what a slow schema passed is what gets saved.
+ * Returns a draft whose violations start with the schema's. A save reports only those, and `check` lists the rest too.
+ * The entity is read before the first await, so that what an asynchronous schema has passed is what gets saved.
  */
 export async function draftWithSchema(table: Table, entity: Fields, listAll: boolean): Promise<Draft> {
   const validation = Promise.all(validate(table, entity, ''));
@@ -22,7 +22,7 @@ export async function draftWithSchema(table: Table, entity: Fields, listAll: boo
   const [drafted] = await Promise.allSettled([drafting, validation]);
   const violations = (await validation).flat();
   if (violations.length === 0) return drafting;
-  // Rules may well fail to build from what the schema has refused.
+  // Drafting may have failed, since rules often cannot be built from values that the schema refuses.
   if (listAll && drafted.status === 'fulfilled')
     return { ...drafted.value, violations: [...violations, ...drafted.value.violations] };
   return refusedDraft(entity, violations);
@@ -43,7 +43,7 @@ function validate(table: Table, entity: Fields, place: string): Promise<Violatio
 }
 
 function issuesIn({ issues }: Result): Violation[] {
-  // The standard counts any list of issues as a failure, even an empty one.
+  // Standard Schema counts any list of issues as a failure, even an empty one.
   const all = issues?.length === 0 ? [{ message: 'the schema gave no reason', path: [] }] : issues;
   return (all ?? []).map(({ message, path = [] }) => {
     const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');

@@ -1,35 +1,49 @@
 import * as timers from 'node:timers';
-import { entityKind, type SQL } from 'drizzle-orm';
+import type { SQL } from 'drizzle-orm';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
-import { type Fields, isObject } from '../../../rules/expression/objects.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
+import { isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Statement } from '../../sql/dialects/dialect.js';
-import type { DialectName } from '../../sql/dialects/index.js';
-import type { Connection, Executor } from '../../sql/session/connections.js';
+import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import type { Connection, Executor, ResultRow } from '../../sql/session/connections.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { OrmConnections } from '../orm-store.js';
-import type { DrizzleDatabase } from './database.js';
+import { type DrizzleDatabase, kindOfClass } from './database.js';
 import { toSql } from './to-drizzle.js';
 
-// Taken now, since a test may fake them later.
+// These are captured when the module loads, since a test may fake the timers later.
 const { setImmediate } = timers;
 const nextTick = process.nextTick.bind(process);
 
-const KINDS: Readonly<Record<string, DialectName>> = {
-  PgDialect: 'postgres',
-  MySqlDialect: 'mariadb',
-  SQLiteSyncDialect: 'sqlite',
+/** What differs between Drizzle's drivers. `run` sends a statement and returns its rows, if it has any. */
+interface Driver {
+  readonly dialect: DialectName;
+  run(db: DrizzleDatabase, query: SQL, text: string): unknown;
+}
+
+/** The key is the name of Drizzle's dialect class. */
+const DRIVERS: Readonly<Record<string, Driver>> = {
+  PgDialect: {
+    dialect: 'postgres',
+    run: (db, query) => db.execute(query).then((result) => readPath(result, ['rows']) ?? result),
+  },
+  MySqlDialect: { dialect: 'mariadb', run: async (db, query) => readPath(await db.execute(query), ['0']) },
+  SQLiteSyncDialect: {
+    dialect: 'sqlite',
+    run: (db, query, text) => (/^\s*(select|pragma \w+$)/.test(text) ? db.all(query) : db.run(query)),
+  },
 };
 
-export function drizzleDialect(db: unknown): DialectName {
-  const kind = (readPath(db, ['dialect', 'constructor']) as Record<symbol, string> | undefined)?.[entityKind];
-  const name = KINDS[kind ?? ''];
+export function drizzleDriverOf(db: unknown): Driver {
+  const kind = kindOfClass(readPath(db, ['dialect']));
+  const driver = DRIVERS[kind];
   if (kind === 'SQLiteAsyncDialect')
     throw new UnsupportedError(
       "DrizzleStore cannot add its functions to libsql or another remote SQLite, nor hold its write lock. Use 'drizzle-orm/better-sqlite3'.",
     );
-  if (!name)
+  if (!driver)
     throw new InvalidArgumentError(
       `DrizzleStore got ${kindOf(db)} that is no Drizzle database. Pass what drizzle() returns.`,
     );
@@ -37,42 +51,34 @@ export function drizzleDialect(db: unknown): DialectName {
     throw new InvalidArgumentError(
       'DrizzleStore got a transaction. Pass the database, and call store.join(tx, work).',
     );
-  return name;
+  return driver;
 }
 
-export function drizzleConnections(
-  db: DrizzleDatabase,
-  dialect: DialectName,
-): OrmConnections<DrizzleDatabase> {
-  const wireOn = (handle: DrizzleDatabase): Executor => ({
+export function drizzleConnections(db: DrizzleDatabase, driver: Driver): OrmConnections<DrizzleDatabase> {
+  const { isEmbedded, numbersParameters } = dialectNamed(driver.dialect);
+  const executorOn = (handle: DrizzleDatabase): Executor => ({
     async query(statement) {
-      const query = toDrizzleSql(statement, dialect);
-      if (dialect === 'sqlite') {
-        if (/^\s*(select|pragma \w+$)/.test(statement.sql)) return { rows: handle.all(query) };
-        handle.run(query);
-        return { rows: [] };
-      }
-      const result = await handle.execute(query);
-      const rows = dialect === 'mariadb' ? (result as unknown[])[0] : (readPath(result, ['rows']) ?? result);
-      return { rows: Array.isArray(rows) ? (rows as Fields[]) : [] };
+      const query = toDrizzleSql(statement, numbersParameters ? NUMBERED : UNNUMBERED);
+      const rows = await driver.run(handle, query, statement.sql);
+      return { rows: Array.isArray(rows) ? (rows as ResultRow[]) : [] };
     },
   });
   return {
-    ...wireOn(db),
+    ...executorOn(db),
     root: db,
     async withConnection(run) {
-      if (dialect === 'sqlite') return uninterrupted(db, wireOn(db), run);
+      if (isEmbedded) return uninterrupted(db, executorOn(db), run);
       requirePool(db);
-      return db.transaction((handle) => run({ ...wireOn(handle), owner: 'host', handle }), {
+      return db.transaction((handle) => run({ ...executorOn(handle), owner: 'orm', handle }), {
         isolationLevel: 'read committed',
       });
     },
     executorOf(handle) {
-      if (dialect === 'sqlite')
+      if (isEmbedded)
         throw new UnsupportedError(
           "Drizzle's transaction on better-sqlite3 ends before any promise settles, so it cannot be joined. Use store.transaction().",
         );
-      if (handle.rollback) return wireOn(handle);
+      if (handle.rollback) return executorOn(handle);
       throw new InvalidArgumentError(
         'join() got a database that is in no transaction. Pass the one that db.transaction() gives you.',
       );
@@ -95,12 +101,10 @@ const QUOTED = /"[^"]*"|`[^`]*`|'[^']*'/.source;
 const NUMBERED = new RegExp(`${QUOTED}|(\\$\\d+)`, 'g');
 const UNNUMBERED = new RegExp(`${QUOTED}|(\\?)`, 'g');
 
-function toDrizzleSql({ sql, parameters }: Statement, dialect: DialectName): SQL {
+function toDrizzleSql({ sql, parameters }: Statement, placeholders: RegExp): SQL {
   const [texts, values]: [string[], unknown[]] = [[], []];
   let from = 0;
-  for (const { 1: place, index } of parameters.length > 0
-    ? sql.matchAll(dialect === 'postgres' ? NUMBERED : UNNUMBERED)
-    : []) {
+  for (const { 1: place, index } of parameters.length > 0 ? sql.matchAll(placeholders) : []) {
     if (place === undefined) continue;
     texts.push(sql.slice(from, index));
     values.push(parameters[place === '?' ? values.length : Number(place.slice(1)) - 1]);
@@ -112,38 +116,36 @@ function toDrizzleSql({ sql, parameters }: Statement, dialect: DialectName): SQL
 const queues = new WeakMap<object, TaskQueue>();
 
 /**
- * better-sqlite3 has one connection, and a caller cannot be made to wait for it. But all its calls are synchronous. So a
- * transaction that starts when nothing else is queued, and waits for nothing else, ends before other code can run.
+ * Runs a transaction on better-sqlite3, whose one connection Drizzle cannot make other callers wait for. All its calls are
+ * synchronous, though. So a transaction that starts in a tick of its own, and awaits only queries, ends before other code runs.
  */
 function uninterrupted<R>(
   db: DrizzleDatabase,
-  wire: Executor,
-  run: (lease: Connection) => Promise<R>,
+  executor: Executor,
+  run: (connection: Connection) => Promise<R>,
 ): Promise<R> {
-  const client = db.$client ?? db;
-  const queue = queues.get(client) ?? new TaskQueue();
-  queues.set(client, queue);
+  const queue = getOrMake(queues, db.$client ?? db, () => new TaskQueue());
   return queue.run(async () => {
     await new Promise((resolve) => setImmediate(resolve));
     let isOpen = false;
     let broken: UnsupportedError | undefined;
-    // This runs once no promise is left to settle, and before any other event.
+    // This runs when no promise is left to settle. If the transaction is still open then, it is waiting for something else.
     const watch = (): void => {
       if (!isOpen) return;
       broken = new UnsupportedError(
         "A transaction on better-sqlite3 waited for a timer or for input, which would let other callers' writes into it. It was rolled back. Do that work before transaction().",
       );
-      void wire.query({ sql: 'rollback', parameters: [] }).catch(() => undefined);
+      void executor.query({ sql: 'rollback', parameters: [] }).catch(() => undefined);
     };
     const query: Executor['query'] = async (statement) => {
       if (broken) throw broken;
-      const result = await wire.query(statement);
+      const result = await executor.query(statement);
       if (statement.sql === 'begin immediate') nextTick(watch);
       if (/^(begin immediate|commit|rollback)$/.test(statement.sql))
         isOpen = statement.sql.startsWith('begin');
       return result;
     };
-    const lease = {
+    const connection = {
       owner: 'library',
       query,
       get handle(): DrizzleDatabase {
@@ -151,6 +153,8 @@ function uninterrupted<R>(
         return db;
       },
     } as const;
-    return run(lease).catch((error: unknown) => Promise.reject(broken ?? (error as Error)));
+    return run(connection).catch((error: unknown) => {
+      throw broken ?? error;
+    });
   });
 }

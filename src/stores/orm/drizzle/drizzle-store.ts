@@ -1,17 +1,10 @@
-import {
-  type InferInsertModel,
-  type InferSelectModel,
-  is,
-  type Many,
-  Table as DrizzleTable,
-} from 'drizzle-orm';
+import { type InferInsertModel, type InferSelectModel, is, type Many, Table } from 'drizzle-orm';
 import type { IdOf } from '../../../repositories/mapping/definition.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
-import type { Gateway } from '../gateway.js';
-import { type OrmConnections, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
-import { drizzleConnections, drizzleDialect } from './connections.js';
+import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { drizzleConnections, drizzleDriverOf } from './connections.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleGateway } from './gateway.js';
 import { TableModels } from './model.js';
@@ -51,7 +44,7 @@ type RelationsOf<Schema, Name> = [ConfigOf<Schema, Name>] extends [never]
 /** A table's row, with the relations that the database's `schema` gives it. */
 export type DrizzleRow<
   Db extends { readonly _: { readonly schema: unknown } },
-  T extends DrizzleTable,
+  T extends Table,
 > = InferSelectModel<T> & RelationsOf<NonNullable<Db['_']['schema']>, T['_']['name']>;
 
 /**
@@ -66,26 +59,20 @@ export class DrizzleStore<Db extends { readonly _: { readonly schema: unknown } 
   readonly #models: TableModels;
 
   constructor(db: Db, options?: StoreOptions) {
-    const name = drizzleDialect(db);
-    const own = db as unknown as DrizzleDatabase;
-    type Handle = Omit<Db, '$client'>;
-    super(
-      drizzleConnections(own, name) as unknown as OrmConnections<Handle>,
-      dialectNamed(name),
-      options,
-      (mapping) => drizzleGateway(mapping) as unknown as Gateway<Handle>,
-    );
-    this.#models = new TableModels(own, dialectNamed(name));
+    const driver = drizzleDriverOf(db);
+    const [own, dialect] = [db as unknown as DrizzleDatabase, dialectNamed(driver.dialect)];
+    super(drizzleConnections(own, driver), dialect, options, drizzleGateway);
+    this.#models = new TableModels(own, dialect);
   }
 
-  repository<T extends DrizzleTable>(
+  repository<T extends Table>(
     table: T,
     options?: OrmOptions<DrizzleRow<Db, T>>,
   ): OrmRepository<DrizzleRow<Db, T>, IdOf<DrizzleRow<Db, T>>, InferInsertModel<T>> {
-    if (!is(table, DrizzleTable))
+    if (!is(table, Table))
       throw new InvalidArgumentError(
         `repository() got ${kindOf(table)} as its table. Pass one made by pgTable, mysqlTable or sqliteTable.`,
       );
-    return this.repositoryOf(this.#models.modelOf(table), options) as never;
+    return this.repositoryOf(this.#models.modelOf(table), options);
   }
 }

@@ -1,4 +1,4 @@
-import { and, asc, type Column as DrizzleColumn, desc, eq, getTableColumns, type SQL } from 'drizzle-orm';
+import { asc, type Column as DrizzleColumn, desc, eq, getTableColumns, sql } from 'drizzle-orm';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import { chunksOf } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
@@ -7,7 +7,7 @@ import type { DrizzleDatabase } from './database.js';
 import { drizzleTableOf } from './model.js';
 import { toSql } from './to-drizzle.js';
 
-/** Relations are loaded with one select each, since Drizzle's relational queries need joins that MariaDB lacks. */
+/** It leaves relations to further selects, since Drizzle's relational queries need lateral joins, which MariaDB lacks. */
 export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
   const table = drizzleTableOf(mapping);
   const columns: Record<string, DrizzleColumn> = getTableColumns(table);
@@ -24,17 +24,14 @@ export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
       const terms = orderBy.map(({ path, direction }) =>
         (direction === 'asc' ? asc : desc)(columnOf(path.join('.'))),
       );
-      const query = db
-        .select()
-        .from(table)
-        .where(toSql(where))
-        .orderBy(...terms);
-      return limit === undefined ? query : query.limit(limit);
+      const query = db.select().from(table).where(toSql(where));
+      const sorted = query.orderBy(...terms);
+      return limit === undefined ? sorted : sorted.limit(limit);
     },
     async insert(db, rows) {
       const isKeyed = key.idIn(rows[0]?.record) !== null;
       const ids: unknown[] = [];
-      // The keys of several new rows come back in no promised order.
+      // Rows with no key are inserted one at a time, since generated keys come back in no promised order.
       for (const group of chunksOf(rows, isKeyed ? Math.ceil(MOST_VALUES / mapping.columns.size) : 1)) {
         const insert = db.insert(table).values(group.map(writable));
         const [made] = await (insert.$returningId?.() ?? insert.returning(keyColumns));
@@ -44,15 +41,12 @@ export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
     },
     async update(db, rows) {
       for (const row of rows) {
-        const [values, where] = [
-          writable(row),
-          and(...key.fields.map((field) => eq(columnOf(field), row.record[field]))),
-        ];
-        if (Object.keys(values).length > 0)
-          await db
-            .update(table)
-            .set(values)
-            .where(where as SQL);
+        const values = writable(row);
+        const where = sql.join(
+          key.fields.map((field) => eq(columnOf(field), row.record[field])),
+          sql` and `,
+        );
+        if (Object.keys(values).length > 0) await db.update(table).set(values).where(where);
       }
     },
     async delete(db, { ids, where }) {

@@ -1,5 +1,4 @@
 import {
-  entityKind,
   type Column as DrizzleColumn,
   createTableRelationsHelpers,
   extractTablesRelationalConfig,
@@ -18,8 +17,10 @@ import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import { DECIMAL_AS_TEXT, storedDecimal } from '../model-columns.js';
 import { type Model, modelColumn, modelOf, type ModelRelation } from '../model.js';
-import type { DrizzleDatabase } from './database.js';
+import { type DrizzleDatabase, kindOfClass } from './database.js';
 import { drizzleStorage } from './storage.js';
+
+type ExtraConfig = Record<string, { readonly columns: readonly { name: string }[] }>;
 
 const tables = new WeakMap<Model, DrizzleTable>();
 
@@ -27,7 +28,7 @@ export function drizzleTableOf(mapping: Mapping): DrizzleTable {
   return tables.get(modelOf(mapping)) as DrizzleTable;
 }
 
-/** The tables of one Drizzle database, as models. Relations come from its `schema`. */
+/** Describes the tables of one Drizzle database as models. The relations come from its `schema` option. */
 export class TableModels {
   readonly #models = new Map<DrizzleTable, Model>();
 
@@ -71,7 +72,7 @@ export class TableModels {
     const { fields, references } = normalizeRelation(schema, tableNamesMap, relation);
     const columnIn = (table: DrizzleTable, wanted: DrizzleColumn | undefined): Column =>
       this.modelOf(table).columns[
-        Object.values(getTableColumns(table)).indexOf(wanted as DrizzleColumn)
+        Object.values(getTableColumns(table)).findIndex((column) => column === wanted)
       ] as Column;
     return {
       field,
@@ -86,16 +87,12 @@ export class TableModels {
   }
 }
 
-/** Drizzle's own helper sees PostgreSQL's alone, and each dialect's `getTableConfig` would load that whole dialect. */
+/** Finds a composite primary key. Drizzle's common helper finds only PostgreSQL's, and `getTableConfig` would load a dialect. */
 function compositeKeyOf(table: DrizzleTable): readonly { name: string }[] {
-  const parts = table as unknown as Record<symbol, unknown>;
-  const build = parts[Symbol.for('drizzle:ExtraConfigBuilder')] as ((columns: unknown) => object) | undefined;
-  const entries = Object.values(build?.(parts[Symbol.for('drizzle:ExtraConfigColumns')]) ?? {}).flat() as {
-    columns: { name: string }[];
-  }[];
-  return (
-    entries.find((entry) =>
-      (entry.constructor as { [entityKind]?: string })[entityKind]?.endsWith('PrimaryKeyBuilder'),
-    )?.columns ?? []
-  );
+  const build: unknown = Reflect.get(table, Symbol.for('drizzle:ExtraConfigBuilder'));
+  const columns: unknown = Reflect.get(table, Symbol.for('drizzle:ExtraConfigColumns'));
+  const config = (typeof build === 'function' ? Reflect.apply(build, undefined, [columns]) : {}) as
+    ExtraConfig | undefined;
+  const entries = Object.values(config ?? {}).flat();
+  return entries.find((entry) => kindOfClass(entry).endsWith('PrimaryKeyBuilder'))?.columns ?? [];
 }

@@ -1,6 +1,8 @@
 import type { Column as DrizzleColumn } from 'drizzle-orm';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import {
+  canBeItem,
   DAY,
   DAY_AS_TEXT,
   DECIMAL_AS_TEXT,
@@ -14,7 +16,7 @@ import {
 export function drizzleStorage(column: DrizzleColumn): Storage {
   const kind = column.columnType.replace(/^(Pg|MySql|SQLite)/, '');
   if (column.columnType === 'SQLiteTimestamp') {
-    const unit = (column as { mode?: string }).mode === 'timestamp' ? 1000 : 1;
+    const unit = readPath(column, ['mode']) === 'timestamp' ? 1000 : 1;
     const bound = (date: Date): number => date.getTime() / unit;
     return { type: 'datetime', instants: { unit, bound, milliseconds: (value) => `(${value} * ${unit})` } };
   }
@@ -32,11 +34,10 @@ export function drizzleStorage(column: DrizzleColumn): Storage {
   if (kind === 'UUID') return plain('uuid');
   if (column.dataType === 'boolean' || column.dataType === 'json') return plain(column.dataType);
   if (kind === 'Array') {
-    const item = drizzleStorage((column as unknown as { baseColumn: DrizzleColumn }).baseColumn);
-    if (!item.operands && !item.list && ['text', 'uuid', 'integer', 'bigint', 'boolean'].includes(item.type))
-      return { ...item, list: true };
+    const item = drizzleStorage(readPath(column, ['baseColumn']) as DrizzleColumn);
+    if (canBeItem(item)) return { ...item, list: true };
   }
-  // A custom type is known by its SQL type, and by what it makes of a value.
+  // A custom type is judged by its SQL type, and by what it makes of a stored value.
   const custom =
     kind === 'CustomColumn' && CUSTOM_TYPES.find(([pattern]) => pattern.test(column.getSQLType()));
   if (custom) return loadedThrough(plain(custom[1]), (stored) => column.mapFromDriverValue(stored));

@@ -1,6 +1,5 @@
 import {
   Column as DrizzleColumn,
-  entityKind,
   getTableColumns,
   getTableName,
   is,
@@ -16,6 +15,7 @@ import { plainNames } from '../../sql/dialects/names.js';
 import { SqlWriter } from '../../sql/translation/sql-writer.js';
 import type { Fragment } from '../gateway.js';
 import { modelCondition } from '../model-condition.js';
+import { kindOfClass } from './database.js';
 import { drizzleStorage } from './storage.js';
 
 const DIALECTS: Readonly<Record<string, DialectName>> = {
@@ -32,7 +32,7 @@ const DIALECTS: Readonly<Record<string, DialectName>> = {
  * await drizzleDb.select().from(ordersTable).where(toDrizzle(new OrdersOver(500), ordersTable));
  */
 export function toDrizzle(specification: Specification<never>, table: Table): SQL {
-  const name = is(table, Table) && DIALECTS[(table.constructor as typeof Table)[entityKind]];
+  const name = is(table, Table) && DIALECTS[kindOfClass(table)];
   if (!name) {
     throw new InvalidArgumentError(
       `toDrizzle() got ${kindOf(table)} as its table. Pass one made by pgTable, mysqlTable or sqliteTable.`,

@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import type { DialectName } from '../../sql/dialects/index.js';
+import type { Dialect } from '../../sql/dialects/dialect.js';
 import type { Executor } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../orm-store.js';
 
@@ -11,14 +11,14 @@ export interface Delegate {
   deleteMany(args: Fields): Promise<{ count: number }>;
 }
 
-/** What the store needs of Prisma's client, or of one in a transaction. */
+/** The members that the store uses of a Prisma client, or of the client of a transaction. */
 export interface PrismaHandle {
   $queryRawUnsafe(sql: string, ...parameters: unknown[]): Promise<Fields[]>;
   $executeRawUnsafe(sql: string, ...parameters: unknown[]): Promise<number>;
   $transaction<R>(work: (handle: PrismaHandle) => Promise<R>, options: object): Promise<R>;
-  /** A transaction's client lacks it. */
+  /** The client of a transaction lacks this method, which tells the two apart. */
   readonly $connect?: unknown;
-  /** An extended client lacks it. */
+  /** An extended client lacks this method, which shows that an extension may be hiding rows. */
   readonly $on?: unknown;
 }
 
@@ -26,13 +26,16 @@ export function delegateName(model: string): string {
   return model.charAt(0).toLowerCase() + model.slice(1);
 }
 
-/** In milliseconds, and as long as a timer can be. Prisma's defaults would end a wait for a lock, and leave the lock held. */
+/** The longest that a timer can run, in milliseconds. Prisma's default limits would end a wait for a lock, but leave it held. */
 const NO_LIMIT = 2 ** 31 - 1;
 
-export function prismaConnections(client: PrismaHandle, dialect: DialectName): OrmConnections<PrismaHandle> {
-  const wireOn = (handle: PrismaHandle): Executor => ({
+export function prismaConnections(
+  client: PrismaHandle,
+  { isEmbedded }: Dialect,
+): OrmConnections<PrismaHandle> {
+  const executorOn = (handle: PrismaHandle): Executor => ({
     async query({ sql, parameters }) {
-      // Prisma cannot read the void that a lock gives.
+      // Prisma cannot decode the `void` that an advisory lock returns, so such a select is run as a command.
       if (/^\s*(select (?!pg_advisory)|set statement|show|pragma)/.test(sql))
         return { rows: await handle.$queryRawUnsafe(sql, ...parameters) };
       return { rows: [], numAffectedRows: await handle.$executeRawUnsafe(sql, ...parameters) };
@@ -41,18 +44,18 @@ export function prismaConnections(client: PrismaHandle, dialect: DialectName): O
   const options = {
     maxWait: NO_LIMIT,
     timeout: NO_LIMIT,
-    ...(dialect !== 'sqlite' && { isolationLevel: 'ReadCommitted' }),
+    ...(!isEmbedded && { isolationLevel: 'ReadCommitted' }),
   };
   return {
-    ...wireOn(client),
+    ...executorOn(client),
     root: client,
     withConnection: (run) =>
       client.$transaction(
-        (handle) => run({ ...wireOn(handle), owner: 'host', handle, isShared: dialect === 'sqlite' }),
+        (handle) => run({ ...executorOn(handle), owner: 'orm', handle, isShared: isEmbedded }),
         options,
       ),
     executorOf(handle) {
-      if (typeof handle.$queryRawUnsafe === 'function' && !handle.$connect) return wireOn(handle);
+      if (typeof handle.$queryRawUnsafe === 'function' && !handle.$connect) return executorOn(handle);
       throw new InvalidArgumentError(
         'join() got a client that is in no transaction. Pass the one that prisma.$transaction() gives you.',
       );

@@ -38,7 +38,7 @@ export function prismaGateway(
       if (Array.isArray(id)) throw new ValidationError(id);
       return id;
     });
-  /** What changes in the implicit many-to-many relations that the entity lists. */
+  /** Returns the `connect` and `disconnect` lists for the implicit many-to-many relations that the entity has. */
   const linksOf = async (
     handle: PrismaHandle,
     { record, unmapped, scope }: RowWrite,
@@ -51,10 +51,8 @@ export function prismaGateway(
       const [stored] = isNew
         ? []
         : await delegate(handle).findMany({ where: among([key.idIn(record)]), select });
-      const [had, wanted] = [
-        new Set(idsIn(stored?.[field], relation)),
-        new Set(idsIn(unmapped[field], relation)),
-      ];
+      const had = new Set(idsIn(stored?.[field], relation));
+      const wanted = new Set(idsIn(unmapped[field], relation));
       const missing = (from: Set<unknown>, to: Set<unknown>): Fields[] =>
         [...from].filter((id) => !to.has(id)).map((id) => target.key.fieldsOf(id));
       const [connect, disconnect] = [missing(wanted, had), missing(had, wanted)];
@@ -76,7 +74,7 @@ export function prismaGateway(
       delegate(handle).findMany({
         where:
           key.singleField !== undefined && mapping.columns.get(key.singleField)?.type === 'integer'
-            ? inRuns(key.singleField, ids as number[])
+            ? inRuns(key.singleField, ids.map(Number))
             : among(ids),
         ...(includes?.size && { include: includeOf(includes) }),
         ...(!includes &&
@@ -105,13 +103,13 @@ export function prismaGateway(
 
 const SHORTEST_RUN = 16;
 
-/** Prisma spends more on a value of a list than on the row that it finds. So runs of whole numbers go as ranges. */
+/** Prisma takes longer over one value of an `in` list than over the row that it finds. So consecutive keys become ranges. */
 function inRuns(field: string, ids: readonly number[]): Fields {
   const sorted = ids.toSorted((a, b) => a - b);
   const tests: Fields[] = [];
   const singles: number[] = [];
   for (let first = 0, last = 0; first < sorted.length; first = ++last) {
-    while (sorted[last + 1] === (sorted[last] as number) + 1) last++;
+    while (sorted[last + 1] === Number(sorted[last]) + 1) last++;
     if (last - first + 1 >= SHORTEST_RUN) tests.push({ gte: sorted[first], lte: sorted[last] });
     else singles.push(...sorted.slice(first, last + 1));
   }

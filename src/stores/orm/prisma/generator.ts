@@ -11,23 +11,11 @@ interface Generation {
   readonly dmmf: { readonly datamodel: Pick<PrismaModels, 'models' | 'enums'> };
 }
 
-/** Defaults and comments are left out. */
+/** The properties of Prisma's schema that are written out: of models, of fields and of relations. Defaults are not. */
 const KEPT = [
-  'name',
-  'dbName',
-  'schema',
-  'primaryKey',
-  'fields',
-  'values',
-  'kind',
-  'type',
-  'nativeType',
-  'isList',
-  'isId',
-  'isUpdatedAt',
-  'relationName',
-  'relationFromFields',
-  'relationToFields',
+  ...['name', 'dbName', 'schema', 'primaryKey', 'fields', 'values'],
+  ...['kind', 'type', 'nativeType', 'isList', 'isId', 'isUpdatedAt'],
+  ...['relationName', 'relationFromFields', 'relationToFields'],
 ];
 
 function generate({ generator, datasources, dmmf: { datamodel } }: Generation): null {

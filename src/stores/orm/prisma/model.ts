@@ -3,8 +3,8 @@ import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column, Join } from '../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
-import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
-import { DAY, opaque, plain, type Storage, storedDecimal } from '../model-columns.js';
+import type { Dialect } from '../../sql/dialects/dialect.js';
+import { canBeItem, DAY, opaque, plain, type Storage, storedDecimal } from '../model-columns.js';
 import { type Model, modelColumn, modelOf, type ModelRelation } from '../model.js';
 import type { PrismaField, PrismaModel, PrismaModels } from './models.js';
 
@@ -25,7 +25,7 @@ const PLAIN: Readonly<Record<string, ColumnType>> = {
   Bytes: 'binary',
 };
 
-/** Prisma's adapter writes ISO 8601 text, and its earlier engine wrote milliseconds. */
+/** On SQLite, Prisma's driver adapter writes ISO 8601 text, while its earlier engine wrote milliseconds. Both may be stored. */
 const SQLITE_INSTANT: Storage = {
   type: 'datetime',
   instants: {
@@ -36,13 +36,13 @@ const SQLITE_INSTANT: Storage = {
   },
 };
 
-/** The models of one Prisma schema. */
+/** Describes the models of one Prisma schema. */
 export class SchemaModels {
   readonly #models = new Map<string, Model>();
 
   constructor(
     private readonly schema: PrismaModels,
-    private readonly dialect: DialectName,
+    private readonly dialect: Dialect,
     private readonly defaultSchema: string | undefined,
   ) {}
 
@@ -117,9 +117,7 @@ export class SchemaModels {
   #storageOf(field: PrismaField): Storage {
     const item = this.#itemStorage(field);
     if (!field.isList) return item;
-    return !item.operands && ['text', 'uuid', 'integer', 'bigint', 'boolean'].includes(item.type)
-      ? { ...item, list: true }
-      : opaque(`a list of ${field.type}`);
+    return canBeItem(item) ? { ...item, list: true } : opaque(`a list of ${field.type}`);
   }
 
   #itemStorage({ kind, type, nativeType }: PrismaField): Storage {
@@ -129,8 +127,8 @@ export class SchemaModels {
     if (native === 'Date') return DAY;
     if (/^(Time|Timetz|Money|Xml|Inet|Bit|VarBit)$/.test(native ?? ''))
       return opaque(`a ${String(native)} column`);
-    if (type === 'Decimal') return storedDecimal(dialectNamed(this.dialect));
-    if (type === 'DateTime' && this.dialect === 'sqlite') return SQLITE_INSTANT;
+    if (type === 'Decimal') return storedDecimal(this.dialect);
+    if (type === 'DateTime' && this.dialect.isEmbedded) return SQLITE_INSTANT;
     return PLAIN[type] ? plain(PLAIN[type]) : opaque(`a ${type} column`);
   }
 
@@ -140,19 +138,13 @@ export class SchemaModels {
     const storage: Storage = { type: 'text', values: [...labels.values()] };
     if ([...labels].every(([name, label]) => name === label)) return storage;
     const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
-      isEquality ? labels.get(operand as string) : undefined;
-    return {
-      ...storage,
-      operands: {
-        convert,
-        incomparable: true,
-        remedy: 'Test an enum that has @map for equality with its members.',
-      },
-    };
+      isEquality && typeof operand === 'string' ? labels.get(operand) : undefined;
+    const remedy = 'Test an enum that has @map for equality with its members.';
+    return { ...storage, operands: { convert, incomparable: true, remedy } };
   }
 }
 
-/** Prisma takes a number for a BigInt. */
+/** Prisma accepts a number for a BigInt field, but loads a bigint. */
 function asBigint(value: unknown): unknown {
-  return Number.isSafeInteger(value) ? BigInt(value as number) : value;
+  return Number.isSafeInteger(value) ? BigInt(Number(value)) : value;
 }

@@ -4,8 +4,7 @@ import { readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
-import type { Gateway } from '../gateway.js';
-import { type OrmConnections, type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
 import { delegateName, prismaConnections, type PrismaHandle } from './client.js';
 import { prismaGateway } from './gateway.js';
 import { SchemaModels } from './model.js';
@@ -33,10 +32,11 @@ type InTransaction<Client> = Omit<
   '$connect' | '$disconnect' | '$on' | '$transaction' | '$use' | '$extends'
 >;
 
-const PROVIDERS: Readonly<Record<string, DialectName>> = {
-  postgresql: 'postgres',
-  mysql: 'mariadb',
-  sqlite: 'sqlite',
+/** With `hasSchemas`, Prisma's own queries name a schema whatever the search path is, and so must the store's. */
+const PROVIDERS: Readonly<Record<string, { dialect: DialectName; hasSchemas?: true }>> = {
+  postgresql: { dialect: 'postgres', hasSchemas: true },
+  mysql: { dialect: 'mariadb' },
+  sqlite: { dialect: 'sqlite' },
 };
 
 /**
@@ -52,7 +52,7 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
   readonly #models: SchemaModels;
 
   constructor(prisma: Client, models: PrismaModels, options?: StoreOptions) {
-    const client = prisma as unknown as PrismaHandle;
+    const client = prisma as PrismaHandle;
     if (typeof readPath(prisma, ['$connect']) !== 'function')
       throw new InvalidArgumentError(
         `PrismaStore got ${kindOf(prisma)} that is no Prisma client. Pass new PrismaClient({ adapter }), and for a transaction call store.join(tx, work).`,
@@ -61,26 +61,22 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
       throw new InvalidArgumentError(
         `PrismaStore got ${kindOf(models)} as its models. Pass those of the specwise-prisma generator, after prisma generate.`,
       );
-    const name = PROVIDERS[models.provider];
-    if (!name)
+    const provider = PROVIDERS[models.provider];
+    if (!provider)
       throw new UnsupportedError(
         `specwise does not speak to ${models.provider}. Use one of: ${Object.keys(PROVIDERS).join(', ')}.`,
       );
     requireCurrent(prisma, models);
-    type Handle = InTransaction<Client>;
-    // Prisma's driver sends parameters apart from the statement.
-    const dialect = { ...dialectNamed(name), boundText: undefined };
-    super(
-      prismaConnections(client, name) as unknown as OrmConnections<Handle>,
-      dialect,
-      options,
-      (mapping) => prismaGateway(mapping, client, models) as unknown as Gateway<Handle>,
+    // Prisma's driver sends parameters apart from the statement, so text needs no protection from the session's quoting.
+    const dialect = { ...dialectNamed(provider.dialect), boundText: undefined };
+    super(prismaConnections(client, dialect), dialect, options, (mapping) =>
+      prismaGateway(mapping, client, models),
     );
-    // Prisma's own queries name the schema, whatever the search path is.
-    const schema = readPath(prisma, ['_engineConfig', 'adapter', 'options', 'schema']) as string | undefined;
+    const schema = readPath(prisma, ['_engineConfig', 'adapter', 'options', 'schema']);
+    const defaultSchema = provider.hasSchemas && (typeof schema === 'string' ? schema : 'public');
     this.#client = prisma;
     this.#schema = models;
-    this.#models = new SchemaModels(models, name, name === 'postgres' ? (schema ?? 'public') : undefined);
+    this.#models = new SchemaModels(models, dialect, defaultSchema);
   }
 
   repository<Name extends ModelName<Client>>(
@@ -93,11 +89,11 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
       throw new MappingError(
         `Prisma's schema has no model ${printValue(model)}. Use one of: ${names.map(delegateName).join(', ')}.`,
       );
-    return this.repositoryOf(this.#models.modelOf(name), options) as never;
+    return this.repositoryOf(this.#models.modelOf(name), options);
   }
 }
 
-/** The client knows the names of its models, fields, tables and columns, and they must be those that were generated. */
+/** Refuses stale `models`. The client knows its models, fields, tables and columns by name, and the two must agree. */
 function requireCurrent(prisma: object, { models }: PrismaModels): void {
   const current = readPath(prisma, ['_runtimeDataModel', 'models']) as
     Record<string, Omit<PrismaModel, 'name'>> | undefined;

@@ -26,19 +26,19 @@ export function withSqliteSupport<Factory extends { connect(): Promise<unknown> 
   factory: Factory,
 ): Factory {
   const connect = factory.connect.bind(factory);
-  return Object.assign(factory, { connect: async () => takingTurns((await connect()) as Connected) });
+  return Object.assign(factory, { connect: async () => withQueue((await connect()) as Connected) });
 }
 
-function takingTurns(adapter: Connected): Connected {
+function withQueue(adapter: Connected): Connected {
   if (typeof readPath(adapter, ['client', 'function']) !== 'function')
     throw new UnsupportedError(
       'withSqliteSupport() needs the adapter of @prisma/adapter-better-sqlite3. libsql has no way to add functions.',
     );
   registerSqliteFunctions(adapter.client);
-  const turns = new TaskQueue();
+  const queue = new TaskQueue();
   for (const method of ['queryRaw', 'executeRaw'] as const) {
     const send = adapter[method].bind(adapter);
-    adapter[method] = (query) => turns.run(() => send(query));
+    adapter[method] = (query) => queue.run(() => send(query));
   }
   const start = adapter.startTransaction.bind(adapter);
   adapter.startTransaction = (level) =>
@@ -53,7 +53,7 @@ function takingTurns(adapter: Connected): Connected {
           resolve(transaction);
         });
       };
-      turns.run(hold).catch(reject);
+      queue.run(hold).catch(reject);
     });
   return adapter;
 }

@@ -1,14 +1,14 @@
 import type { DeleteQueryBuilder, ObjectLiteral, SelectQueryBuilder, UpdateQueryBuilder } from 'typeorm';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Specification } from '../../../rules/specification/specification.js';
-import { dialectNamed } from '../../sql/dialects/index.js';
 import { plainNames } from '../../sql/dialects/names.js';
 import { SqlWriter } from '../../sql/translation/sql-writer.js';
 import { rowOf } from '../../sql/translation/translator.js';
 import type { Fragment } from '../gateway.js';
 import { modelCondition } from '../model-condition.js';
 import { mappingOf } from '../model.js';
-import { dialectNameOf, EntityModels } from './model.js';
+import { dialectOf } from './drivers.js';
+import { EntityModels } from './model.js';
 
 /**
  * Narrows a TypeORM query to the entities that satisfy a rule, and returns the same builder. Relations need no
@@ -38,31 +38,25 @@ export function applySpecification(given: unknown, specification: unknown): unkn
     );
   }
   const { expressionMap } = builder;
-  const name = dialectNameOf(builder.connection);
-  const dialect = dialectNamed(name);
+  const dialect = dialectOf(builder.connection);
   const writer = new SqlWriter(dialect, plainNames(dialect));
-  const source = mappingOf(
-    new EntityModels(
-      name,
-      builder.connection.driver,
-      expressionMap.withDeleted ? 'withDeleted' : 'condition',
-    ).modelOf(main.metadata),
+  const models = new EntityModels(
+    builder.connection,
+    expressionMap.withDeleted ? 'withDeleted' : 'condition',
   );
-  // Updates and deletes have no alias.
+  const source = mappingOf(models.modelOf(main.metadata));
+  // An update or delete has no alias, so its columns are qualified by the table's name.
   const qualifier = expressionMap.aliasNamePrefixingEnabled ? main.name : main.metadata.tableName;
   const row = rowOf(writer, dialect.quote(qualifier));
-  const [condition, parameters] = withParameters(
-    builder,
-    modelCondition(specification, 'applySpecification()', source, writer, row),
-  );
-  // TypeORM writes `a OR b AND rule`, which would let in rows that the rule refuses.
+  const fragment = modelCondition(specification, 'applySpecification()', source, writer, row);
+  // The earlier conditions are bracketed. TypeORM would write `a OR b AND rule`, which lets in rows that fail the rule.
   const { wheres } = expressionMap;
   if (wheres.length > 0)
     expressionMap.wheres = [{ type: 'simple', condition: { operator: 'brackets', condition: wheres } }];
-  return builder.andWhere(condition, parameters);
+  return builder.andWhere(...withParameters(builder, fragment));
 }
 
-/** Parameters of subqueries end up in one list, so their names must differ between builders too. */
+/** TypeORM merges the parameters of subqueries into one list, so their names must differ between builders too. */
 let lastParameter = 0;
 
 export function withParameters(

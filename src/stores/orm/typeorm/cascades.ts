@@ -13,17 +13,17 @@ import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import type { RelationMetadata } from './model.js';
 import { checkWrittenEntities } from './written-entities.js';
 
-/** The entities that a store is saving, which its guard leaves to it. */
+/** The entities that a store is saving. `guard()` skips them, since the store checks them itself. */
 export const beingSaved = new WeakSet<object>();
 
-/** Holds what a save reaches through TypeORM's relations to the promises of that save. */
+/** Locks and checks the entities that TypeORM's cascades write along with a save, as if they were saved by themselves. */
 export class Cascades {
   constructor(
     private readonly tableOf: (entity: EntityMetadata) => Table,
     private readonly scope: Scope | undefined,
   ) {}
 
-  /** Runs TypeORM's save of `roots`. */
+  /** Runs `save`, which is TypeORM's save of `roots`, between the checks of all that its cascades will reach. */
   async around(metadata: EntityMetadata, roots: readonly Fields[], save: () => Promise<void>): Promise<void> {
     const reached = new Map<Fields, EntityMetadata>(roots.map((root) => [root, metadata]));
     const listed: { relation: RelationMetadata; owner: Fields; children: Fields[] }[] = [];
@@ -41,8 +41,8 @@ export class Cascades {
     }
     for (const root of roots) reached.delete(root);
     const groups = Array.from(
-      groupBy(reached.keys(), (entity) => reached.get(entity) as EntityMetadata),
-      ([own, entities]) => [this.tableOf(own), entities] as const,
+      groupBy(reached, ([, own]) => own),
+      ([own, entries]) => [this.tableOf(own), entries.map(([entity]) => entity)] as const,
     );
 
     for (const [table, entities] of groups) await this.#prepare(table, entities);
@@ -52,11 +52,11 @@ export class Cascades {
     for (const [table, entities] of groups) await checkWrittenEntities(table, entities);
   }
 
-  /** Locks before the write, as a save of its own would, and compares versions, which TypeORM does not. */
+  /** Takes the uniqueness locks before the write, and compares versions, which TypeORM's `save` does not. */
   async #prepare(table: Table, entities: readonly Fields[]): Promise<void> {
     const { mapping } = table;
     for (const entity of entities) beingSaved.add(entity);
-    // An entity that gives only its key may not be able to state its rules.
+    // An entity that has only its key may be unable to build its rules. It is checked after the write anyway.
     const drafts = entities.flatMap((entity) => ignoringErrorsIf(true, () => [draftOfRoot(table, entity)]));
     await new SaveLocks().takeFor(table, drafts);
     const { version } = mapping;
@@ -64,44 +64,32 @@ export class Cascades {
       version === undefined
         ? []
         : drafts.filter(({ key, record }) => key !== null && record[version] !== null);
-    const stored = await table.storedBy(
-      mapping.key,
-      seen.map(({ key }) => key),
-      'required',
-    );
+    const keys = seen.map(({ key }) => key);
+    const stored = await table.storedBy(mapping.key, keys, 'required');
     if (seen.some(({ key, record }) => isStale(mapping, record, stored.get(key)))) throw staleError(mapping);
   }
 
-  /** TypeORM would move a listed child from whatever owner it has. That owner must give it up in the same write. */
+  /** TypeORM would take a listed child from any other owner. That is refused, unless that owner is part of the same save. */
   async #requireOwnChildren(
     relation: RelationMetadata,
     lists: readonly { owner: Fields; children: Fields[] }[],
   ): Promise<void> {
-    const [owners, table] = [
-      this.tableOf(relation.entityMetadata),
-      this.tableOf(relation.inverseEntityMetadata),
-    ];
+    const owners = this.tableOf(relation.entityMetadata);
+    const table = this.tableOf(relation.inverseEntityMetadata);
     const { foreignKey, joinKeys } = owners.mapping.relations.get(relation.propertyPath) as Relation;
     const { key } = table.mapping;
     const keys = lists.flatMap(({ children }) =>
       children.map((child) => table.records.canonicalId(key, key.idIn(child))),
     );
-    const stored = await table.storedBy(
-      key,
-      keys.filter((id) => id !== null),
-      'required',
-    );
+    const known = keys.filter((id) => id !== null);
+    const stored = await table.storedBy(key, known, 'required');
     const listing = new Set(lists.map(({ owner }) => String(joinKeys[0].idIn(owner))));
-    if (
-      [...stored.values()].every(
-        (record) => foreignKey.idIn(record) === null || listing.has(String(foreignKey.idIn(record))),
-      )
-    )
-      return;
+    const currentOwners = Array.from(stored.values(), (row) => foreignKey.idIn(row));
+    if (currentOwners.every((owner) => owner === null || listing.has(String(owner)))) return;
     throw new UniquenessError(placed([takenViolation(key.fields)], relation.propertyPath));
   }
 
-  /** TypeORM would write or unlink such rows without knowing which of them the caller may see. */
+  /** Refuses a relation into the scope's table, whose rows TypeORM would write or unlink without regard to the scope. */
   #requireInScope(relation: RelationMetadata): void {
     const isReference =
       relation.isOwning && !relation.isManyToMany && !relation.isCascadeInsert && !relation.isCascadeUpdate;

@@ -2,15 +2,15 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import { ConcurrencyError } from '../../../repositories/errors.js';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
-import type { Fields } from '../../../rules/expression/objects.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
 import { pause } from '../../pause.js';
-import type { Connection, Executor } from '../../sql/session/connections.js';
+import type { Connection, Executor, ResultRow } from '../../sql/session/connections.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { OrmConnections } from '../orm-store.js';
-import { dialectNameOf } from './model.js';
+import { dialectOf } from './drivers.js';
 
 export function typeOrmConnections(source: DataSource): OrmConnections<EntityManager> {
-  const isSqlite = dialectNameOf(source) === 'sqlite';
+  const { isEmbedded } = dialectOf(source);
   const withRunner = async <R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> => {
     requireInitialized(source);
     const runner = source.createQueryRunner();
@@ -22,15 +22,17 @@ export function typeOrmConnections(source: DataSource): OrmConnections<EntityMan
   };
   return {
     root: source.manager,
-    query: (statement) => withRunner((runner) => wireOn(runner).query(statement)),
+    query: (statement) => withRunner((runner) => executorOn(runner).query(statement)),
     withConnection: (run) =>
       withRunner((runner) =>
-        isSqlite
-          ? SharedConnection.of(runner).alone((own) => inTransaction(own, run))
+        isEmbedded
+          ? getOrMake(connections, runner, () => new SharedConnection(runner)).runExclusively((own) =>
+              inTransaction(own, run),
+            )
           : inTransaction(runner, run, 'READ COMMITTED'),
       ),
     executorOf({ queryRunner }) {
-      if (queryRunner?.isTransactionActive) return wireOn(queryRunner);
+      if (queryRunner?.isTransactionActive) return executorOn(queryRunner);
       throw new InvalidArgumentError(
         'join() got a manager that is in no transaction. Pass the one that dataSource.transaction() gives you.',
       );
@@ -45,12 +47,12 @@ export function requireInitialized({ isInitialized }: DataSource): void {
     );
 }
 
-function wireOn(runner: QueryRunner): Executor {
+function executorOn(runner: QueryRunner): Executor {
   return {
     async query({ sql, parameters }) {
       const result = await runner.query(sql, [...parameters], true);
       return {
-        rows: Array.isArray(result.raw) ? (result.raw as Fields[]) : [],
+        rows: Array.isArray(result.raw) ? (result.raw as ResultRow[]) : [],
         numAffectedRows: result.affected,
       };
     },
@@ -59,13 +61,13 @@ function wireOn(runner: QueryRunner): Executor {
 
 async function inTransaction<R>(
   runner: QueryRunner,
-  run: (lease: Connection) => Promise<R>,
+  run: (connection: Connection) => Promise<R>,
   level?: 'READ COMMITTED',
 ): Promise<R> {
   await runner.startTransaction(level);
   const end = (how: 'commit' | 'rollback'): Promise<void> =>
     how === 'commit' ? runner.commitTransaction() : runner.rollbackTransaction();
-  return run({ ...wireOn(runner), owner: 'host', handle: runner.manager, end });
+  return run({ ...executorOn(runner), owner: 'orm', handle: runner.manager, end });
 }
 
 const connections = new WeakMap<QueryRunner, SharedConnection>();
@@ -76,17 +78,11 @@ const inside = new AsyncLocalStorage<SharedConnection>();
  * be lost with it. The store therefore uses a runner of its own, and the shared one waits.
  */
 class SharedConnection {
-  readonly #turns = new TaskQueue();
+  readonly #queue = new TaskQueue();
   readonly #own: QueryRunner;
   #busy: Promise<unknown> | undefined;
 
-  static of(shared: QueryRunner): SharedConnection {
-    const known = connections.get(shared) ?? new SharedConnection(shared);
-    connections.set(shared, known);
-    return known;
-  }
-
-  private constructor(private readonly shared: QueryRunner) {
+  constructor(private readonly shared: QueryRunner) {
     const source = shared.manager.connection;
     this.#own = new (shared.constructor as new (driver: unknown) => QueryRunner)(source.driver);
     Object.assign(this.#own, { manager: source.createEntityManager(this.#own) });
@@ -99,8 +95,8 @@ class SharedConnection {
     });
   }
 
-  async alone<R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> {
-    return this.#turns.run(async () => {
+  async runExclusively<R>(use: (runner: QueryRunner) => Promise<R>): Promise<R> {
+    return this.#queue.run(async () => {
       for (let waited = 0; this.shared.isTransactionActive; waited++) {
         if (waited === MOST_WAIT)
           throw new ConcurrencyError(
@@ -115,5 +111,5 @@ class SharedConnection {
   }
 }
 
-/** In milliseconds, as SQLite's own busy time-out. */
+/** How many milliseconds a transaction waits for the shared connection. It is the same as SQLite's usual busy time-out. */
 const MOST_WAIT = 5000;

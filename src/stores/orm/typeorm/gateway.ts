@@ -11,6 +11,7 @@ import type { Gateway, RowWrite } from '../gateway.js';
 import { modelOf } from '../model.js';
 import { withParameters } from './apply-specification.js';
 import { beingSaved, Cascades } from './cascades.js';
+import { driverOf } from './drivers.js';
 import { instantiate, metadataOf } from './model.js';
 
 export function typeOrmGateway(
@@ -24,7 +25,7 @@ export function typeOrmGateway(
   const hidden = [...mapping.columns.values()].filter(({ field }) => isHiddenField(field));
 
   const dropsKeys =
-    metadata.connection.options.type === 'postgres' &&
+    driverOf(metadata.connection).ignoresGivenKeys &&
     metadata.primaryColumns.some(({ generationStrategy }) => generationStrategy === 'increment');
 
   const save = async (
@@ -36,11 +37,11 @@ export function typeOrmGateway(
     const entities = rows.map((row) => toEntity(mapping, row, copies));
     for (const entity of entities) beingSaved.add(entity);
     await new Cascades(tableOf, rows[0]?.scope).around(metadata, entities, async () => {
-      // In order, since one may refer to another. A subclass is saved as itself.
+      // Entities are saved in order, since one may refer to another. Each run of one class is saved as that class.
       for (const run of runsOf(entities, (entity) => entity.constructor)) {
         const own = metadata.childEntityMetadatas.find((child) => child.target === run[0].constructor);
         const type = own?.target ?? target;
-        // On PostgreSQL, save would give a new row a counted key in place of its own.
+        // On PostgreSQL, TypeORM's `save` would drop a given key for a generated one, so such rows are inserted first.
         const mustInsert = isNew && dropsKeys && mapping.key.idIn(run[0]) !== null;
         const columns = (own ?? metadata).columns
           .filter(({ isInsert, isVirtualProperty }) => isInsert && !isVirtualProperty)
@@ -106,7 +107,7 @@ function relationsIn(includes: Includes): ObjectLiteral {
   );
 }
 
-/** What TypeORM is to save. It writes onto that, so this shares no entity with the caller's. */
+/** Builds the object that TypeORM saves. TypeORM writes onto it, so it shares no entity with the caller's. */
 function toEntity(
   mapping: Mapping,
   { record, entity: given, unmapped, fields }: RowWrite,
@@ -131,7 +132,7 @@ function toEntity(
     if (!isReference || entity[field] === undefined) continue;
     const id = target.key.idIn(entity[field]);
     const isNew = storeSaves === 'targets' && entity[field] !== null && id === null;
-    // The foreign key has won, or its target did not load.
+    // The reference is dropped if it disagrees with the planned foreign key, since TypeORM would let it win.
     if (!isNew && String(id) !== String(foreignKey.idIn(record))) entity[field] = undefined;
   }
   return entity;

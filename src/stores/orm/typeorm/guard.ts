@@ -21,12 +21,12 @@ export function guardOf(
   join: Joining,
   explain: Explain,
 ): EntitySubscriberInterface {
-  /** TypeORM's save has no savepoint. So a transaction whose refusal was caught has the row still, and must not commit. */
+  /** The transactions in which a row was refused. TypeORM's save has no savepoint, so the row is still there: they must not commit. */
   const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
 
   const prepare = (event: Written): void => {
     if (isGuarded(event)) explainWritesOf(event.metadata, event.queryRunner, explain);
-    // A store explains its own writes.
+    // A store translates the errors of its own writes.
     else if (isObject(event.entity) && beingSaved.has(event.entity)) stopExplaining(event.queryRunner);
   };
 
@@ -36,12 +36,12 @@ export function guardOf(
     const table = tableOf(metadata);
     if (table.keyOf(entity) === null) return;
     try {
-      // Others of the same save may still be running after the first refusal.
+      // The checks of other entities in the same save may still be queued after the first refusal.
       await join(queryRunner.manager, async () =>
         refused.has(queryRunner) ? undefined : checkWrittenEntities(table, [entity]),
       );
     } catch (cause) {
-      if (isOpen(queryRunner) && !refused.has(queryRunner))
+      if (queryRunner.isTransactionActive && !refused.has(queryRunner))
         refused.set(queryRunner, { depth: depthIn(queryRunner), cause });
       throw cause;
     }
@@ -55,7 +55,7 @@ export function guardOf(
     afterRecover: check,
     afterTransactionRollback({ queryRunner }) {
       stopExplaining(queryRunner);
-      if (!isOpen(queryRunner) || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
+      if (!queryRunner.isTransactionActive || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
         refused.delete(queryRunner);
     },
     beforeTransactionCommit({ queryRunner }) {
@@ -73,15 +73,16 @@ export function guardOf(
 
 function isGuarded(event: Written): event is Written & { readonly entity: Fields } {
   const { entity, metadata, queryRunner } = event;
-  return isObject(entity) && !beingSaved.has(entity) && isOpen(queryRunner) && hasRules(metadata, entity);
-}
-
-function isOpen(runner: QueryRunner): boolean {
-  return runner.isTransactionActive;
+  return (
+    isObject(entity) &&
+    !beingSaved.has(entity) &&
+    queryRunner.isTransactionActive &&
+    hasRules(metadata, entity)
+  );
 }
 
 function depthIn(runner: QueryRunner): number {
-  return (runner as { transactionDepth?: number }).transactionDepth ?? 1;
+  return Number(readPath(runner, ['transactionDepth']) ?? 1);
 }
 
 function hasRules(metadata: EntityMetadata, entity: Fields): boolean {

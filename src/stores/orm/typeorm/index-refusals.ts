@@ -2,10 +2,10 @@ import type { EntityMetadata, QueryRunner } from 'typeorm';
 
 export type Explain = (error: unknown, entity: EntityMetadata, runner: QueryRunner) => Promise<unknown>;
 
-/** By runner, the entities that it is about to write, by their table's name in SQL. */
+/** For each query runner, the entities that it is about to write, by the quoted name of their table. */
 const awaited = new WeakMap<QueryRunner, Map<string, EntityMetadata>>();
 
-/** An index refuses a row before any subscriber sees it, and TypeORM has no hook for that. So the runner's queries are watched. */
+/** Wraps a runner's queries to translate their errors. An index refuses a row before any subscriber hears of it. */
 export function explainWritesOf(entity: EntityMetadata, runner: QueryRunner, explain: Explain): void {
   const { driver } = entity.connection;
   const name = entity.tablePath

@@ -3,32 +3,16 @@ import { reversed } from '../../../repositories/mapping/definitions/to-mapping.j
 import { isHiddenField } from '../../../repositories/mapping/key.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Join } from '../../../repositories/mapping/source.js';
-import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
 import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';
 import { type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
 import { scalarType } from '../../../rules/expression/scalars.js';
-import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
 import { type Model, type ModelColumn, modelColumn, modelOf, type ModelRelation } from '../model.js';
-import { type ColumnMetadata, storageOf, type TypeNames } from './storage.js';
+import { dialectOf, driverOf } from './drivers.js';
+import { type ColumnMetadata, storageOf } from './storage.js';
 
 export type RelationMetadata = EntityMetadata['relations'][number];
-
-const DIALECTS: Readonly<Record<string, DialectName>> = {
-  postgres: 'postgres',
-  mariadb: 'mariadb',
-  mysql: 'mariadb',
-  'better-sqlite3': 'sqlite',
-};
-
-export function dialectNameOf({ options }: DataSource): DialectName {
-  const name = DIALECTS[options.type];
-  if (name) return name;
-  throw new InvalidArgumentError(
-    `specwise does not speak to ${options.type}. Use one of: ${Object.keys(DIALECTS).join(', ')}.`,
-  );
-}
 
 const entities = new WeakMap<Model, EntityMetadata>();
 
@@ -36,20 +20,19 @@ export function metadataOf(mapping: Mapping): EntityMetadata {
   return entities.get(modelOf(mapping)) as EntityMetadata;
 }
 
-/** A foreign key with no field of its own is hidden. */
+/** A foreign key that has no property of its own becomes a hidden field. */
 function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: ColumnMetadata): string {
   return isVirtual && !isDiscriminator ? `#${databaseName}` : propertyPath;
 }
 
-/** The entities of one data source, as models. */
+/** Describes the entities of one data source as models. */
 export class EntityModels {
   readonly #models = new Map<EntityMetadata, Model>();
   readonly #columns = new Map<ColumnMetadata, ModelColumn>();
 
   constructor(
-    private readonly dialect: DialectName,
-    private readonly driver: TypeNames,
-    /** With `withDeleted`, a condition's relations hold soft-deleted entities. */
+    private readonly source: DataSource,
+    /** Models serve a store, or a condition in the user's query, which may be one that includes soft-deleted rows. */
     private readonly use: 'store' | 'condition' | 'withDeleted',
   ) {}
 
@@ -64,7 +47,7 @@ export class EntityModels {
       key: entity.primaryColumns.map(fieldFor),
       version: entity.versionColumn?.propertyPath,
       stamped: entity.updateDateColumn ? [entity.updateDateColumn.propertyPath] : [],
-      visible: this.#shown(entity),
+      visible: this.#visible(entity),
       relations: () => entity.relations.map((relation) => this.#relation(relation)),
       instantiate: (fields, like) => instantiate(entity, fields, like),
     };
@@ -81,7 +64,7 @@ export class EntityModels {
       field: relation.propertyPath,
       kind: relation.isManyToMany || relation.isOneToMany ? 'many' : 'one',
       target: this.modelOf(relation.inverseEntityMetadata),
-      // Reading a lazy relation would load it.
+      // A lazy relation does not count as a reference, since a save would load it by reading it.
       holdsKey: relation.isOwning && !relation.isManyToMany && !relation.isLazy,
       storeSaves: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
     } as const;
@@ -101,7 +84,7 @@ export class EntityModels {
   }
 
   /** TypeORM leaves out the rows that are soft-deleted, or are of another class in a shared table. */
-  #shown(entity: EntityMetadata): Expression | undefined {
+  #visible(entity: EntityMetadata): Expression | undefined {
     const { deleteDateColumn, discriminatorColumn, tableType, childEntityMetadatas } = entity;
     const classes = [entity, ...childEntityMetadatas].map(
       ({ discriminatorValue }) => discriminatorValue as Scalar,
@@ -120,45 +103,44 @@ export class EntityModels {
   #column(column: ColumnMetadata): ModelColumn {
     const known = this.#columns.get(column);
     if (known) return known;
-    let storage = storageOf(column, this.driver, this.dialect);
+    let storage = storageOf(column, this.source);
     const transformers = [column.transformer ?? []].flat().toReversed();
     if (transformers.length > 0)
       storage = loadedThrough(storage, (stored) =>
         transformers.reduce<unknown>((value, transformer) => transformer.from(value), stored),
       );
     else if (this.use === 'store' && storage === DECIMAL_AS_TEXT)
-      storage = storedDecimal(dialectNamed(this.dialect));
-    const asLoaded = this.dialect === 'sqlite' ? Number : String;
-    const native =
+      storage = storedDecimal(dialectOf(this.source));
+    const asLoaded = driverOf(this.source).hasFewTypes ? Number : String;
+    const canonical =
       storage === LOOSE_BIGINT
         ? (value: unknown): unknown => (scalarType(value) ? asLoaded(value) : value)
         : undefined;
-    const made = modelColumn(fieldFor(column), column.databaseName, storage, native);
+    const made = modelColumn(fieldFor(column), column.databaseName, storage, canonical);
     this.#columns.set(column, made);
     return made;
   }
 }
 
-/** An instance with these fields. TypeORM would skip the listeners of a plain object, and those of its embedded ones. */
+/** Makes an instance with these fields. TypeORM would skip the listeners of a plain object, and of its embedded ones. */
 export function instantiate(entity: EntityMetadata, fields: Fields, like: Fields | undefined): Fields {
-  const own = [entity, ...entity.childEntityMetadatas].find(({ target }) => target === like?.constructor);
-  const made = (own ?? entity).create(undefined, { fromDeserializer: true }) as Fields;
-  // A field's initial value is no value of the caller's.
+  const own =
+    [entity, ...entity.childEntityMetadatas].find(({ target }) => target === like?.constructor) ?? entity;
+  const made = own.create(undefined, { fromDeserializer: true }) as Fields;
+  // The class's initial values are cleared, since a save would take them for values that the caller set.
   for (const name of Object.keys(made)) if (typeof made[name] !== 'function') made[name] = undefined;
   for (const [name, value] of Object.entries(fields)) if (!isHiddenField(name)) made[name] = value;
   const withClasses = (holder: Fields, embeddeds: EntityMetadata['embeddeds']): void => {
     for (const embedded of embeddeds) {
       const value = holder[embedded.propertyName];
       if (!isObject(value)) continue;
-      const inner = Object.assign(
-        isPlainObject(value)
-          ? (embedded.create({ fromDeserializer: true }) as Fields)
-          : (Object.create(Object.getPrototypeOf(value) as object) as Fields),
-        value,
-      );
+      const empty: unknown = isPlainObject(value)
+        ? embedded.create({ fromDeserializer: true })
+        : Object.create(Reflect.getPrototypeOf(value));
+      const inner = Object.assign(empty as Fields, value);
       withClasses((holder[embedded.propertyName] = inner), embedded.embeddeds);
     }
   };
-  withClasses(made, (own ?? entity).embeddeds);
+  withClasses(made, own.embeddeds);
   return made;
 }

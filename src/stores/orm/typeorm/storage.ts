@@ -1,18 +1,14 @@
-import type { EntityMetadata } from 'typeorm';
+import type { DataSource, EntityMetadata } from 'typeorm';
 import type { Scalar } from '../../../rules/expression/expression.js';
-import type { DialectName } from '../../sql/dialects/index.js';
 import { DAY_AS_TEXT, DECIMAL_AS_TEXT, LOOSE_BIGINT, opaque, plain, type Storage } from '../model-columns.js';
+import { driverOf } from './drivers.js';
 
 export type ColumnMetadata = EntityMetadata['columns'][number];
 
-export interface TypeNames {
-  normalizeType(column: ColumnMetadata): string;
-}
-
-export function storageOf(column: ColumnMetadata, driver: TypeNames, dialect: DialectName): Storage {
+export function storageOf(column: ColumnMetadata, source: DataSource): Storage {
   if (column.type === Boolean && !column.isArray) return plain('boolean');
   const declared = typeof column.type === 'string' ? column.type : '';
-  const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : driver.normalizeType(column);
+  const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : source.driver.normalizeType(column);
   if (column.isArray) return opaque('an array column');
   if (/^(simple-)?enum$/.test(type)) return enumeration(column.enum ?? []);
   if (/^(n?(var)?char|character( varying)?|citext|clob|(tiny|medium|long)?text)$/.test(type))
@@ -26,11 +22,13 @@ export function storageOf(column: ColumnMetadata, driver: TypeNames, dialect: Di
   if (type === 'uuid') return plain('uuid');
   if (type === 'date') return DAY_AS_TEXT;
   if (!/^(datetime|timestamp)/.test(type)) return opaque(`a ${type} column`);
-  // SQLite's own defaults have no fraction. The other drivers write a Date in the zone that they read it in.
-  const bound = (date: Date): unknown => {
-    const text = date.toISOString().replace('T', ' ');
-    return dialect === 'sqlite' ? text.replace(/(\.000)?Z$/, '') : date;
-  };
+  // As text, whole seconds get no fraction, like SQLite's own defaults. Other drivers take the Date, in the zone they read it in.
+  const asText = (date: Date): string =>
+    date
+      .toISOString()
+      .replace('T', ' ')
+      .replace(/(\.000)?Z$/, '');
+  const bound = driverOf(source).hasFewTypes ? asText : (date: Date): Date => date;
   return { type: 'datetime', instants: { bound } };
 }
 
@@ -39,7 +37,7 @@ function enumeration(members: readonly (string | number)[]): Storage {
   const storage: Storage = { type: 'text', values: members.map(String) };
   if (members.every((member) => typeof member === 'string')) return storage;
   const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
-    isEquality && members.includes(operand as number) ? String(operand) : undefined;
+    isEquality && members.some((member) => member === operand) ? String(operand) : undefined;
   const remedy = 'Test a numeric enum for equality with its members.';
   return { ...storage, operands: { convert, incomparable: true, remedy } };
 }

@@ -4,17 +4,18 @@ import type { IdOf } from '../../../repositories/mapping/definition.js';
 import type { Table } from '../../../repositories/table.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Path } from '../../../rules/expression/expression.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
 import { isObject } from '../../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
-import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
 import { mappingOf } from '../model.js';
 import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
 import { requireInitialized, typeOrmConnections } from './connections.js';
+import { dialectOf } from './drivers.js';
 import { typeOrmGateway } from './gateway.js';
 import { guardOf } from './guard.js';
-import { dialectNameOf, EntityModels } from './model.js';
+import { EntityModels } from './model.js';
 
 const guarded = new WeakSet<object>();
 
@@ -35,12 +36,11 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
       throw new InvalidArgumentError(
         `TypeOrmStore got ${kindOf(dataSource)} that is no data source. Pass new DataSource({ … }).`,
       );
-    const name = dialectNameOf(dataSource);
-    super(typeOrmConnections(dataSource), dialectNamed(name), options, (mapping) =>
+    super(typeOrmConnections(dataSource), dialectOf(dataSource), options, (mapping) =>
       typeOrmGateway(mapping, (entity) => this.#tableOf(entity)),
     );
     this.#source = dataSource;
-    this.#models = new EntityModels(name, dataSource.driver, 'store');
+    this.#models = new EntityModels(dataSource, 'store');
   }
 
   repository<T extends ObjectLiteral, K = IdOf<T>>(
@@ -55,9 +55,7 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
       );
     }
     const metadata = source.getMetadata(entity);
-    return this.repositoryOf(this.#models.modelOf(metadata), options, (path) =>
-      eagerAlong(metadata, path),
-    ) as OrmRepository<T, K>;
+    return this.repositoryOf(this.#models.modelOf(metadata), options, (path) => eagerAlong(metadata, path));
   }
 
   /**
@@ -75,11 +73,11 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
     );
     guarded.add(subscriber);
     subscribers.push(subscriber);
-    if (dialectNameOf(this.#source) === 'sqlite') this.#separateSaves();
+    if (dialectOf(this.#source).isEmbedded) this.#separateSaves();
     return this;
   }
 
-  /** On SQLite, saves that overlap share one transaction, so a refused one could not be undone by itself. */
+  /** Gives each save a transaction of its own. On one shared connection, overlapping saves would be rolled back together. */
   #separateSaves(): void {
     for (const method of ['save', 'recover'] as const) {
       const apart = (...args: unknown[]): Promise<unknown> =>
@@ -91,13 +89,11 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
   }
 
   #tableOf(entity: EntityMetadata): Table {
-    const table = this.#tables.get(entity) ?? this.tableOf(mappingOf(this.#models.modelOf(entity)));
-    this.#tables.set(entity, table);
-    return table;
+    return getOrMake(this.#tables, entity, () => this.tableOf(mappingOf(this.#models.modelOf(entity))));
   }
 }
 
-/** The eager relations of an entity, and of each that a path leads through. */
+/** Returns the paths of an entity's eager relations, and of those of each entity that this path leads through. */
 function eagerAlong(entity: EntityMetadata, [first, ...rest]: Path): Path[] {
   return entity.relations.flatMap(({ isEager, propertyPath: field, inverseEntityMetadata: target }) => {
     if (!isEager && field !== first) return [];

@@ -3,41 +3,33 @@ import { columnOf, type Mapping } from '../../../repositories/mapping/mapping.js
 import type { Column } from '../../../repositories/mapping/source.js';
 import { COLUMN_TYPES } from '../../../rules/expression/column-types.js';
 import type { TableInfo } from '../../contract.js';
-import type { Conversion, StoredColumn, StoredTable, TableName } from '../dialects/catalog.js';
-import type { Dialect } from '../dialects/dialect.js';
-import type { Names } from '../dialects/names.js';
+import type { Conversion, StoredColumn, StoredTable } from '../dialects/catalog.js';
+import type { SqlTable } from '../sql-table.js';
 
-/** A column of a mapping, once it has been found in its table. */
+/** What the catalog says about one column of a mapping, and how its values must be converted. */
 export interface CatalogColumn {
   readonly stored: StoredColumn;
   readonly conversion: Conversion;
-  /** `Fit.guard` for this column. */
+  /** The SQL of `conversion.guard` for this column. */
   readonly guard: string | undefined;
 }
 
-/** Each mapping has columns of its own, so the translator needs nothing else to look one up by. */
-const served = new WeakMap<Column, CatalogColumn>();
+/** No two mappings share a `Column` object, so the object alone is enough to look a column up. */
+const matched = new WeakMap<Column, CatalogColumn>();
 
-/** `undefined` before the table's first use, for an ORM's column, and where the catalog may not be read. */
+/** Returns `undefined` before the table's first use, for an ORM's column, and where the catalog may not be read. */
 export function catalogColumnOf(column: Column): CatalogColumn | undefined {
-  return served.get(column);
+  return matched.get(column);
 }
 
-/** Whether a list column is JSON where it could be an array. */
+/** Tells whether a list column is stored as JSON, in a database that has arrays too. */
 export function holdsJson(column: Column): boolean {
   return catalogColumnOf(column)?.stored.family === 'json';
 }
 
-interface Mapped {
-  readonly mapping: Mapping;
-  readonly name: TableName;
-  readonly dialect: Dialect;
-  readonly names: Names;
-}
-
-/** Finds a mapping's columns in their table. If one cannot be served, it changes nothing and returns why. */
+/** Finds a mapping's columns in the catalog. If one is missing or has an unusable type, it changes nothing and returns why. */
 export function matchColumns(
-  { mapping, name, dialect, names }: Mapped,
+  { mapping, name, dialect, names }: SqlTable,
   table: StoredTable | undefined,
 ): MappingError | undefined {
   const { catalog } = dialect;
@@ -45,39 +37,29 @@ export function matchColumns(
   const byName = new Map(table?.columns.map((stored) => [catalog.nameKey(stored.name), stored]));
   for (const column of table ? mapping.columns.values() : []) {
     const stored = byName.get(catalog.nameKey(names.unquoted(column.name)));
-    const subject = `The column ${column.name} of ${mapping.name}`;
-    if (!stored)
-      return new MappingError(
-        `${subject} does not exist. Add it to the table, or correct its name in the mapping.`,
-      );
-    const fit = column.list
-      ? catalog.listConversionFor(column.type, stored)
-      : catalog.conversionFor(column.type, stored);
-    if (!fit && column.list)
-      return new MappingError(
-        `${subject} is ${stored.type}, which cannot hold a list of ${column.type}. Make it an array or a JSON column of that type.`,
-      );
-    if (!fit) {
+    const refusal = (problem: string): MappingError =>
+      new MappingError(`The column ${column.name} of ${mapping.name} ${problem}`);
+    if (!stored) return refusal('does not exist. Add it to the table, or correct its name in the mapping.');
+    const conversion = catalog[column.list ? 'listConversionFor' : 'conversionFor'](column.type, stored);
+    const cannotHold = `is ${stored.type}, which cannot hold a`;
+    if (!conversion && column.list)
+      return refusal(`${cannotHold} list of ${column.type}. Make it an array or a JSON column of that type.`);
+    if (!conversion) {
       const usable = COLUMN_TYPES.filter(
         (type) => type !== 'uuid' && type !== 'json' && catalog.conversionFor(type, stored),
       );
-      const other =
-        usable.length > 0
-          ? `Map it as ${usable.join(' or ')}, or change`
-          : 'Leave it out of the mapping, or change';
-      return new MappingError(
-        `${subject} is ${stored.type}, which cannot hold a ${column.type} field. ${other} the column's type.`,
-      );
+      const remedy = usable.length > 0 ? `Map it as ${usable.join(' or ')}` : 'Leave it out of the mapping';
+      return refusal(`${cannotHold} ${column.type} field. ${remedy}, or change the column's type.`);
     }
     const guard = mapping.key.has(column.field)
       ? undefined
-      : fit.guard?.(names.column(column.name), name.sql);
-    found.set(column, { stored, conversion: fit, guard });
+      : conversion.guard?.(names.column(column.name), name.sql);
+    found.set(column, { stored, conversion, guard });
   }
   for (const column of mapping.columns.values()) {
     const now = found.get(column);
-    if (now) served.set(column, now);
-    else served.delete(column);
+    if (now) matched.set(column, now);
+    else matched.delete(column);
   }
   return undefined;
 }
@@ -99,13 +81,10 @@ export function tableInfoOf(mapping: Mapping): TableInfo {
   };
 }
 
-/** Whether a foreign key finds its one row by a collation, and so need not be spelt as the key is. */
+/** Tells whether a foreign key matches its target through a collation, so that 'ann' finds the key 'Ann'. */
 export function joinsByCollation(key: Column, link: Column): boolean {
-  const [own, foreign] = [catalogColumnOf(key)?.stored, catalogColumnOf(link)?.stored];
+  const [own, foreign] = [key, link].map((column) => catalogColumnOf(column)?.stored);
   return (
-    key.type === 'text' &&
-    own?.isCollatedKey === true &&
-    foreign !== undefined &&
-    own.collation === foreign.collation
+    key.type === 'text' && own?.isCollatedKey === true && !!foreign && own.collation === foreign.collation
   );
 }

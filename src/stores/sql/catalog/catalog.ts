@@ -9,24 +9,25 @@ interface Reader {
 }
 
 interface Entry {
-  /** `undefined` if the user may not read the catalog. */
+  /** It is `undefined` if the database user may not read the catalog. */
   readonly table: StoredTable | undefined;
-  isTrusted: boolean;
+  isValid: boolean;
 }
 
-/** What one database has said about its tables. Each is read once, and again only after a doubt. */
+/** Caches what the database's catalog says about each table. A table is read again only after `invalidate`. */
 export class Catalog {
-  /** It changes with each doubt, so that whoever has read an entry knows to ask again. */
+  /** It goes up with each `invalidate`, which tells whoever has used an entry to ask for it again. */
   generation = 0;
   readonly #entries = new Map<string, Entry>();
   readonly #reading = new Map<string, Promise<StoredTable | undefined>>();
 
   constructor(private readonly dialect: Dialect) {}
 
-  /** The same object for as long as the table stays the same. `undefined` if it is missing or may not be looked up. */
+  /** Returns the same object as long as the table is unchanged, and `undefined` if it is missing or may not be read. */
   async describe(name: TableName, { run, transactions }: Reader): Promise<StoredTable | undefined> {
     if (this.isCached(name)) return this.#entries.get(name.sql)?.table;
-    // A transaction cannot wait for a read that may be waiting for its connection. A savepoint survives a refusal.
+    // A transaction must not wait for a shared read, which may itself be waiting for this transaction's connection.
+    // It reads in a savepoint, so that being denied access does not abort it.
     const describe = (): Promise<StoredTable | undefined> => this.dialect.catalog.describe(name, run);
     if (transactions.current) return this.#read(name, () => transactions.run(describe));
     const reading =
@@ -36,12 +37,12 @@ export class Catalog {
   }
 
   isCached(name: TableName): boolean {
-    return this.#entries.get(name.sql)?.isTrusted === true;
+    return this.#entries.get(name.sql)?.isValid === true;
   }
 
   invalidate(name: TableName): void {
     const entry = this.#entries.get(name.sql);
-    if (entry) entry.isTrusted = false;
+    if (entry) entry.isValid = false;
     this.generation++;
   }
 
@@ -52,14 +53,14 @@ export class Catalog {
     let table: StoredTable | undefined;
     try {
       table = await describe();
-      // A table that is missing may yet be made. Meanwhile the statement on it gives the database's own error.
+      // A missing table is not cached, since it may still be created. Meanwhile a statement gets the database's own error.
       if (!table) return undefined;
     } catch (error) {
       if (classify(this.dialect, error) !== 'denied') throw error;
     }
     const before = this.#entries.get(name.sql)?.table;
     if (JSON.stringify(before) === JSON.stringify(table)) table = before;
-    this.#entries.set(name.sql, { table, isTrusted: true });
+    this.#entries.set(name.sql, { table, isValid: true });
     return table;
   }
 }

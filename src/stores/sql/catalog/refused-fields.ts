@@ -12,7 +12,7 @@ const NAME =
 
 const ALIAS = /["`]?([\p{L}\p{N}_$]+)["`]?\s+as\s+["`]?([\p{L}\p{N}_$]+)/giu;
 
-/** The fields behind the unique index that refused a write to a table, or to a view of one. */
+/** Returns the fields of the unique index that refused a write to a table, or to a view of one. */
 export async function refusedFields(table: SqlTable, error: unknown, run: Run): Promise<string[]> {
   const { mapping, dialect, columns, names, name } = table;
   const { nameKey } = dialect.catalog;
@@ -41,7 +41,7 @@ export async function refusedFields(table: SqlTable, error: unknown, run: Run): 
   });
 }
 
-/** For a deferred constraint, which fails at the commit. If no repository wrote to its table, the fields are its columns. */
+/** Does the same for a deferred constraint, which fails at the commit. For a table that no repository wrote, it gives columns. */
 export async function fieldsAtCommit(
   tables: readonly SqlTable[],
   dialect: Dialect,
@@ -49,7 +49,7 @@ export async function fieldsAtCommit(
   run: Run,
 ): Promise<string[]> {
   const named = tables.filter(({ name }) => name.name === error.table);
-  // A view and a partitioned table have other names than the constraint's own table.
+  // A view or a partitioned table has another name than the table in the error, so then all of them are tried.
   for (const table of named.length > 0 ? named : tables) {
     const fields = await refusedFields(table, error, run);
     if (fields.length > 0) return fields;

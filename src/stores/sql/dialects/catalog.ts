@@ -7,70 +7,70 @@ export type Run = (sql: string, parameters?: readonly unknown[]) => Promise<Fiel
 export interface TableName {
   readonly schema: string | undefined;
   readonly name: string;
-  /** Quoted, with its schema. */
+  /** The quoted name, with its schema. */
   readonly sql: string;
 }
 
 /** A column as the database describes it. */
 export interface StoredColumn {
   readonly name: string;
-  /** As the database prints it. */
+  /** The type as the database prints it. */
   readonly type: string;
-  /** The dialect's own grouping of types, which `fit` reads. */
+  /** A group of types that convert alike, such as `'instant'`. Each dialect has its own, for `conversionFor`. */
   readonly family: string;
-  /** On PostgreSQL: the family of an array's items, and the type with no length, to cast text to. */
+  /** Only PostgreSQL sets these: the family of an array's items, and the type without its length, for casts. */
   readonly itemFamily?: string | undefined;
   readonly bareType?: string;
   readonly computed: boolean;
   readonly notNull: boolean;
   readonly hasDefault: boolean;
-  /** Set when it counts up by itself. With `'always'` it takes no other value. */
+  /** It is set for an identity, serial or auto-increment column. With `'always'`, an insert cannot give it a value. */
   readonly autoIncrement: 'always' | 'byDefault' | undefined;
   readonly collation: string | undefined;
-  /** Whether it is unique by itself, under a collation that takes different texts for equal. */
+  /** It is true if the column alone is unique, under a collation that takes different texts for equal. */
   readonly isCollatedKey: boolean;
 }
 
 /** A table or view as the database describes it. */
 export interface StoredTable {
   readonly columns: readonly StoredColumn[];
-  /** Set when the connection's character set lacks some letters. */
+  /** It is set if the connection's character set lacks some letters, so that text must be selected as bytes. */
   readonly isNarrow?: boolean;
   readonly isView: boolean;
-  /** Set for a table whose rows only triggers could alter: it has no rules and no partitions. */
+  /** It is set for a table with no rules and no partitions, where only a trigger could alter a written row. */
   readonly isPlain?: boolean;
   readonly hasRowSecurity: boolean;
-  /** False for a view whose triggers do its writing, and where the user may not update. */
+  /** It is false where `for update` cannot be used: on a view written by triggers, or with no right to update. */
   readonly locksRows: boolean;
-  /** Whether a trigger may do something else in place of a delete. */
+  /** It is true if a trigger or rule may do something else in place of a delete. */
   readonly interceptsDeletes: boolean;
 }
 
-/** How a column serves a type of the mapping, where the two do not simply agree. */
+/** The SQL that makes a column behave as its field's type, where the two differ, as for a number in a text column. */
 export interface Conversion {
-  /** The value as it loads, for comparing and sorting. No ordinary index serves that. */
+  /** Converts the column to the value as it loads, for comparing and sorting. No ordinary index serves that. */
   readonly compared?: (sql: string) => string;
-  /** Set when equality is right without `compared`. */
+  /** It is set if a test for equality is right without `compared`. */
   readonly equalsNatively?: true;
-  /** What to select in the column's place. */
+  /** Wraps the column in a select list. */
   selected?(sql: string): string;
-  /** What to write in a parameter's place. */
+  /** Wraps a parameter that is written to the column. */
   written?(sql: string, column: string, table: string): string;
-  /** A condition that is true, and fails the statement if the column has been altered to need `compared`. */
+  /** Returns a condition that is always true, but fails the statement if the column was altered and now needs `compared`. */
   guard?(column: string, table: string): string;
 }
 
 export const NO_CONVERSION: Conversion = {};
 
-/** What a database says about its tables. */
+/** Reads one database's catalog, and knows which of its types can hold which fields. */
 export interface CatalogReader {
-  /** `undefined` if there is no such table. */
+  /** Returns `undefined` if there is no such table. */
   describe(table: TableName, run: Run): Promise<StoredTable | undefined>;
-  /** A column's name in the form in which the database compares names. */
+  /** Returns a column's name in the form in which the database compares names, such as in small letters. */
   readonly nameKey: (name: string) => string;
-  /** `undefined` if the column cannot serve the type. */
+  /** Returns `undefined` if the column cannot hold a field of this type. */
   conversionFor(type: ColumnType, column: StoredColumn): Conversion | undefined;
   listConversionFor(type: ColumnType, column: StoredColumn): Conversion | undefined;
-  /** The SQL of a view's query, or less if the user may not see it. */
+  /** Returns the SQL of a view's query, or whatever the database gives a user who may not see it. */
   viewDefinition(view: TableName, run: Run): Promise<string>;
 }

@@ -1,9 +1,10 @@
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar, Search } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
+import type { LockNames } from '../../contract.js';
 import type { CatalogReader, Run, StoredColumn, TableName } from './catalog.js';
 
-/** Turns a driver's value into a placeholder, or into a literal where SQL allows no parameter. */
+/** Turns a value into a placeholder, or into a literal where SQL allows no parameter. */
 export type Bind = (value: unknown) => string;
 
 export interface Statement {
@@ -11,7 +12,7 @@ export interface Statement {
   readonly parameters: readonly unknown[];
 }
 
-/** A unique key, as SQL. */
+/** The index for a unique key, with the SQL of each of its columns. */
 export interface IndexPlan {
   readonly name: string;
   readonly table: TableName;
@@ -19,29 +20,29 @@ export interface IndexPlan {
   readonly nullsEqual: boolean;
 }
 
-/** How values and conditions are written. Arguments named `sql` are SQL, never a user's text. */
+/** How a dialect writes values and conditions. An argument named `sql` is always SQL, and never a user's text. */
 interface Syntax {
   quote(name: string): string;
-  /** Whether placeholders are `$1` and can be repeated, or `?`. */
+  /** It is true if placeholders are numbered, as in `$1`, and so can be repeated. Otherwise they are `?`. */
   readonly numbersParameters: boolean;
   readonly mostParameters: number;
   literal(value: unknown): string;
-  /** A text parameter, where the driver's own quoting depends on the session. */
+  /** Binds text safely, for a driver whose own quoting depends on the session's settings. */
   readonly boundText?: ((text: string, bind: Bind) => string) | undefined;
-  /** A parameter as a value of a column, where the driver would convert its text, or its collation would not apply. */
+  /** Casts a parameter to a column's own type and collation, where the driver's guess would differ. */
   asStored?(sql: string, column: StoredColumn): string;
-  /** A double as text with all of its digits. */
+  /** Prints a double with all of its digits. */
   allDigits?(sql: string): string;
 
-  /** A value as the driver is to send it. */
+  /** Converts a value to what the driver is to send. */
   encode(type: ColumnType, value: Scalar): unknown;
-  /** The first stored value that loads as this instant. */
+  /** Returns the smallest stored value that loads as this instant. */
   instantBound(date: Date): unknown;
-  /** An instant as the right side of a comparison with `sql`, where a column of days would cut off its time. */
+  /** Wraps an instant that is compared with `sql`, so that a column of days does not cut off its time. */
   comparedInstant?(parameter: string, sql: string): string;
-  /** A parameter as the right side of a comparison. */
+  /** Casts a parameter for the right side of a comparison. */
   typed(type: ColumnType | 'enum', sql: string, inIndex: boolean): string;
-  /** The `in (...)` of a long list, in few parameters. `each` wraps every item. */
+  /** Writes the `in (...)` of a long list with few parameters. `each` wraps every item. */
   longList?(
     type: ColumnType | 'enum',
     values: readonly unknown[],
@@ -49,86 +50,86 @@ interface Syntax {
     each?: (sql: string) => string,
   ): string;
 
-  /** Text that compares and sorts by code point. */
+  /** Makes text compare and sort by code point. */
   exact(sql: string): string;
-  /** Exact equality that still uses an ordinary index. `tail` is `= ?` or `in (...)`. */
+  /** Tests text for exact equality, in a way that an ordinary index serves. `tail` is `= ?` or `in (...)`. */
   textEquals(sql: string, tail: string, inIndex: boolean): string;
   fold(sql: string): string;
   length(sql: string): string;
   /** `operand` turns text into the right side of a comparison. */
   search(sql: string, operator: Search, text: string, operand: (text: string) => string): string;
-  /** Numeric text, or a number, in a form that compares by its exact value. Null for any other text. */
+  /** Makes a number, or numeric text, compare by its exact value. Any other text gives null. */
   exactNumber(sql: string, bind: Bind): string;
-  /** What `cast` calls a 64-bit integer. */
+  /** The name that `cast` takes for a 64-bit integer. */
   readonly bigintType: string;
-  /** Whether a decimal column needs no `exactNumber`. */
+  /** It is true if the database has an exact decimal type, so that such a column needs no `exactNumber`. */
   readonly hasDecimals: boolean;
-  /** How many places an exact number with so many whole digits can have. Negative if there are too many. */
+  /** Returns how many decimal places fit beside this many whole digits, or a negative number if those do not fit. */
   mostPlaces?(wholeDigits: number): number;
-  /** Canonical text as the right side of a comparison with an exact number. */
+  /** Binds the canonical text of a number, for a comparison with the result of `exactNumber`. */
   exactOperand(text: string, bind: Bind): string;
-  /** Whole milliseconds since 1970. */
+  /** Converts a datetime to whole milliseconds since 1970. */
   milliseconds(sql: string): string;
-  /** Whether a uuid column sorts as its text does. */
+  /** It is true if a uuid column sorts as its text does. */
   readonly uuidSortsAsText: boolean;
   orderWithNulls(sql: string, direction: 'asc' | 'desc', nullsFirst: boolean): string;
-  /** Text that sorts, and compares with a parameter, by its column's own collation. */
+  /** Makes text sort, and compare with a parameter, by its column's own collation. */
   collated(sql: string, family: string | undefined): string;
-  /** Whether an index can serve `orderWithNulls`. */
+  /** It is true if an index can serve the result of `orderWithNulls`. */
   readonly indexOrdersNulls: boolean;
 }
 
-/** List columns. `isJson` is for a database that has arrays too. */
+/** How a dialect reads and writes list columns. `isJson` matters only in a database that has arrays too. */
 export interface Lists {
-  /** A table of the items, whose column is `ITEM`. */
+  /** Returns a `from` item with one row for each item of the list, in a column named `ITEM`. */
   items(type: ColumnType, sql: string, alias: string, isJson: boolean): string;
   length(sql: string, isJson: boolean): string;
-  /** The list as JSON text. */
+  /** Selects the list as JSON text. */
   selected(sql: string, isJson: boolean): string;
   encode(type: ColumnType, items: readonly (Scalar | null)[], isJson: boolean): string;
 }
 
-/** How rows are read and written. */
+/** How a dialect reads and writes rows. */
 interface Rows {
-  /** A column in a select list, in a form that no driver setting rounds or shifts. */
+  /** Wraps a column for a select list, in a form that no setting of the driver can round or shift. */
   selected(type: ColumnType, sql: string): string;
   toDate(selected: unknown): Date;
-  /** The double that was selected as its bytes, if it was. */
+  /** Decodes a double that was selected as its bytes, and returns `undefined` for anything else. */
   doubleIn?(selected: unknown): number | undefined;
-  /** Reads a datetime with all of its stored digits, as text that the database takes back. */
+  /** Selects a datetime with all its stored digits, and turns that into text that the database accepts back. */
   readonly storedInstant: { select(sql: string): string; text(selected: unknown): string };
-  /** An aggregate of whole numbers as text, with a comma after each. A server may cut it short. */
+  /** Aggregates whole numbers into one text, with a comma after each. A server may cut that text short. */
   numbersAsText(sql: string): string;
-  /** A parameter that is a decimal's digits. */
+  /** Casts a parameter that holds the digits of a decimal. */
   decimal(sql: string): string;
-  /** What follows the table in an insert of no columns. */
+  /** The text after the table's name in an insert that gives no column. */
   readonly noValues: string;
-  /** Set where an update has no RETURNING. A select can still share its round trip. */
+  /** It is set if an update has no RETURNING. A select is then sent with the update, in one round trip. */
   readonly inPlaceOfReturning?: {
     together(update: string, select: string): string;
     rowsIn(result: readonly unknown[]): Fields[];
   };
-  /** Whether a trigger can alter a row after the statement that wrote it has returned it. */
+  /** It is true if a trigger can alter a row after the statement that wrote it has returned it. */
   readonly hasLateTriggers: boolean;
-  /** A whole number that is 0 if nothing can alter a plain table's row once such a statement has returned it. */
+  /** Returns SQL for a number that is 0 if no trigger or cascade can alter a plain table's row after this statement. */
   hasTriggers?(table: TableName, statement: 'insert' | 'update'): string;
-  /** What lets an insert give a key to a column that counts its own. */
+  /** The clause that lets an insert give a value to a `generated always` identity column. */
   readonly overridingKey: string;
   readonly forUpdate: string;
-  /** What turns an insert into an update where the key is taken. */
+  /** Returns the clause that turns an insert into an update if the key is taken. */
   onConflict(key: string): string;
   ending(how: 'commit' | 'rollback'): string;
-  /** What keeps a session's own limit off a select that has none. */
+  /** A limit that overrides the session's own, such as `sql_select_limit`, on a select that has none. */
   readonly noLimit?: string;
-  /** Text in a form that a connection with another character set leaves whole. It arrives as bytes. */
+  /** Selects text as bytes, so that a connection with a narrower character set leaves it whole. */
   wholeText?(sql: string): string;
-  /** Whether binary data is selected as hexadecimal digits. */
+  /** It is true if binary data is selected as hexadecimal digits. */
   readonly selectsHex?: boolean;
-  /** What goes before a statement that needs these settings. */
+  /** Returns the text that goes before a statement which needs these session settings. */
   settings?(needs: { readonly utc: boolean; readonly longSort: boolean; readonly zeroKey: boolean }): string;
 }
 
-/** `misfit` is any error that an altered table could cause, and `policy` a row that row security refuses. */
+/** The kinds of driver error that the library handles. `schemaChanged` is any that an altered table could cause. */
 export type Failure =
   | 'duplicate'
   | 'conflict'
@@ -143,12 +144,12 @@ export type Failure =
   | 'rowSecurity'
   | 'foreignKey';
 
-/** The locks of one transaction. */
+/** The uniqueness locks of one transaction. */
 export interface Locks {
-  /** `hashes` are hexadecimal digests of key values. With `'table'`, it waits for all holders of those. */
-  acquire(table: TableName, hashes: readonly string[] | 'table'): Promise<void>;
-  /** As `acquire`, but it gives false where that would wait. */
-  tryAcquire(table: TableName, hashes: readonly string[] | 'table'): Promise<boolean>;
+  /** Waits for the locks on these hexadecimal digests of values. `'table'` waits for every holder of such a lock. */
+  acquire(table: TableName, hashes: LockNames): Promise<void>;
+  /** Works as `acquire` does, but returns false in place of waiting. */
+  tryAcquire(table: TableName, hashes: LockNames): Promise<boolean>;
   /**
    * Begins the transaction and locks values, in fewer round trips than the two take apart. It may run the
    * statement that comes next as well, and then returns its rows.
@@ -156,51 +157,55 @@ export interface Locks {
   beginWith(table: TableName, hashes: readonly string[], next: Statement): Promise<Fields[] | undefined>;
   /** Commits and releases in one round trip. */
   commit?(): Promise<void>;
-  /** Runs after the commit or rollback. */
+  /** Frees locks that outlast the transaction. It runs after the commit or rollback. */
   release?(): Promise<void>;
 }
 
-/** What a dialect keeps for one database. */
+/** The part of a dialect that talks to one database, and may cache what it learns there. */
 export interface Server {
   /** Starts a transaction at READ COMMITTED, or the nearest that the database has. */
   begin(run: Run): Promise<void>;
-  /** Makes a transaction that a host has begun as strong as one from `begin`. */
+  /** Upgrades a transaction that an ORM has just begun, so that it is as safe as one from `begin`. */
   adopt?(run: Run): Promise<void>;
   /** Throws if saves could not be race-free in the user's own transaction. */
   requireJoinable?(run: Run, lockTable: TableName | undefined): Promise<void>;
-  /** Set where that cannot always tell the isolation level. */
+  /** It is set if `requireJoinable` cannot always find out the isolation level. */
   readonly hidesIsolation?: boolean;
   warnOfCluster?(run: Run): Promise<void> | undefined;
-  /** What is wrong with this server's make or version, if anything. */
+  /** Returns a message if the server's make or version is the cause of this error. */
   unsupported?(run: Run, error: Fields): Promise<string | undefined>;
-  /** Missing where writers run one at a time. */
+  /** It is left out for a database whose writers run one at a time. */
   locks?(run: Run): Locks;
-  /** Asked after an error, where the database can have rolled back without saying so. */
+  /** It is called after an error, for a database that can roll a transaction back without saying so. */
   isStillOpen?(run: Run): Promise<boolean>;
-  /** Whether the index exists, where a query has to name something that only it adds. */
+  /** Tells whether the index exists, for a dialect whose `indexHint` names a column that only the index adds. */
   hasIndex?(plan: IndexPlan, run: Run): Promise<boolean>;
   forgetIndexes?(): void;
-  /** Whether a unique index refuses all that the key does. Asked where undoing an insert would deadlock those who wait for it. */
+  /** Tells whether an index enforces the key. It is for a database where undoing an insert deadlocks those who wait on it. */
   isIndexed?(plan: IndexPlan, run: Run): Promise<boolean>;
 }
 
-/** Unique indexes. */
+/** How a dialect creates, uses and recognizes unique indexes. */
 interface Indexes {
   createIndex(plan: IndexPlan, among: string | undefined): string[];
-  /** An extra condition that leads the planner to the index, where the key's own rule does not. */
+  /** Returns an extra condition that leads the planner to the index, where the key's own rule does not. */
   indexHint(plan: IndexPlan, tuples: readonly (readonly unknown[])[], bind: Bind): string | undefined;
-  /** For each part of the index that refused a write: its column or expression, and then what that is computed from.
- `view` is the query of a view that was written to. */
+  /**
+   * Returns each part of the index that refused a write: its column or expression, and then what that is computed from.
+   * If the write went to a view, `view` is the query of that view.
+   */
   refusingIndex(error: Fields, table: TableName, run: Run, view: string | undefined): Promise<string[][]>;
 }
 
 /** All that differs between databases. */
 export interface Dialect extends Syntax, Rows, Indexes {
+  /** It is true if the database runs inside the process, on one connection that every caller shares. */
+  readonly isEmbedded: boolean;
   readonly catalog: CatalogReader;
   readonly lists: Lists;
-  /** Set where any error ends a transaction. It tells whether this one came from a `Fit.guard`. */
+  /** It is set if any error aborts a transaction, and tells whether this error came from a `Conversion.guard`. */
   abortedByGuard?(error: Fields): boolean;
-  /** By code, since messages are translated and a driver's error classes do not cross realms. */
+  /** Recognizes an error by its code, since messages are translated and a driver's error classes differ between realms. */
   classify(error: Fields): Failure | undefined;
   server(): Server;
 }

@@ -1,9 +1,10 @@
+import { getOrMake } from '../../../rules/expression/lists.js';
 import type { TableName } from './catalog.js';
 import type { Dialect } from './dialect.js';
 
-/** The database's names for what a mapping names. */
+/** Turns the names in a mapping into the database's own, which a Kysely plugin may have changed. */
 export interface Names {
-  /** Quoted. */
+  /** Returns the quoted name. */
   column(name: string): string;
   unquoted(name: string): string;
   table(name: string): TableName;
@@ -14,9 +15,9 @@ export function plainNames(
   rename = (name: string): string => name,
   defaultSchema?: string,
 ): Names {
-  const renamed = remembering(rename);
+  const renamed = cached(rename);
   return {
-    column: remembering((name) => dialect.quote(renamed(name))),
+    column: cached((name) => dialect.quote(renamed(name))),
     unquoted: renamed,
     table(qualified) {
       const dot = qualified.indexOf('.');
@@ -28,7 +29,7 @@ export function plainNames(
   };
 }
 
-function remembering(convert: (name: string) => string): (name: string) => string {
+function cached(convert: (name: string) => string): (name: string) => string {
   const known = new Map<string, string>();
-  return (name) => known.get(name) ?? (known.set(name, convert(name)).get(name) as string);
+  return (name) => getOrMake(known, name, () => convert(name));
 }

@@ -6,18 +6,18 @@ import { isDate, timeOf } from '../../../rules/expression/instants.js';
 
 /** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
 export function parseInstant(text: unknown): Date {
-  // What `toISOString` wrote needs no rewriting, and nearly every row is that.
+  // Nearly every value was written by `toISOString`, and can be parsed as it is.
   if (typeof text === 'string' && text.length === 24 && text[10] === 'T' && text[23] === 'Z')
     return new Date(text);
   return new Date(timeOf(String(text)));
 }
 
-/** Whether text can stand between quotes as it is, whatever the server's settings and character set. */
+/** Tells whether text is safe between quotes without escaping, whatever the server's settings and character set. */
 export function isHarmless(text: string): boolean {
   return /^[\w .:@+-]*$/.test(text);
 }
 
-/** The first digits of a SHA-256. Names of indexes and locks are made of it, so it must never change. */
+/** Returns the first digits of a SHA-256. The names of indexes and locks are made from it, so it must never change. */
 export function digestOf(text: string, digits: number): string {
   return createHash('sha256').update(text).digest('hex').slice(0, digits);
 }
@@ -26,7 +26,7 @@ export function hexOf(text: string): string {
   return Buffer.from(text).toString('hex');
 }
 
-/** What `numberText` takes, as the servers' regular expressions spell it. It lacks its end. */
+/** The text that `numberText` accepts, as a pattern for the servers. Each dialect adds its own anchor for the end. */
 export const NUMERIC_PATTERN = '^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]{1,4})?';
 
 export function jsonList(_type: ColumnType, items: readonly (Scalar | null)[]): string {
@@ -36,6 +36,7 @@ export function jsonList(_type: ColumnType, items: readonly (Scalar | null)[]): 
 /** What most databases do. A dialect states only where it differs. */
 export const standard = {
   quote: (name: string): string => `"${name.replaceAll('"', '""')}"`,
+  isEmbedded: false,
   numbersParameters: false,
   encode: (_type: ColumnType, value: Scalar): unknown => (isDate(value) ? value.toISOString() : value),
   typed: (_type: ColumnType | 'enum', sql: string): string => sql,

@@ -1,39 +1,40 @@
 import { CompiledQuery, type DatabaseConnection, type Kysely, type QueryExecutor } from 'kysely';
 import { UnsupportedError } from '../../../repositories/errors.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
 import type { Connection, ConnectionProvider, Result } from '../session/connections.js';
 import { newPoolState, type PoolState } from '../session/sql-database.js';
 
-const hosts = new WeakMap<QueryExecutor, KyselyConnections>();
-/** The hosts of one Kysely and of all that is made from it: by `withSchema` or `withPlugin`, pinned, or a transaction. */
-interface Kin {
+const byExecutor = new WeakMap<QueryExecutor, KyselyConnections>();
+/** What one Kysely shares with all that is made from it: by `withSchema` or `withPlugin`, pinned, or as a transaction. */
+interface Relatives {
   pool?: KyselyConnections;
-  /** A store is made for each transaction, and what the server has been asked need not be asked again. */
+  /** Users make a store for each transaction of their own. This saves asking the server the same things for each. */
   joined?: Server;
-  /** The pinned ones that are using their connection. */
+  /** The instances with a pinned connection that are using it right now. */
   readonly busy: Set<KyselyConnections>;
 }
 
-/** By Kysely's adapter, which they all keep. */
-const kinships = new WeakMap<object, Kin>();
-/** Instances on one pinned connection share its transactions. Its settings may differ at each pinning, so no more. */
+/** The key is Kysely's dialect adapter, which every derived instance keeps. */
+const relativesByAdapter = new WeakMap<object, Relatives>();
+/** Instances on one pinned connection share its transactions, but no cache, since its settings may differ at each pinning. */
 const pinnedOwners = new WeakMap<DatabaseConnection, object>();
 
 /** The connections of one Kysely instance. */
 export class KyselyConnections implements ConnectionProvider {
-  readonly family: PoolState;
-  readonly #kin: Kin;
-  /** Set once the instance is known to have one connection of its own. */
+  readonly state: PoolState;
+  readonly #relatives: Relatives;
+  /** It is set once the instance is known to have a single connection of its own, as from `db.connection()`. */
   #isPinned: boolean;
   #isProbed = false;
   #connection: DatabaseConnection | undefined;
-  readonly #turns = new TaskQueue();
+  readonly #queue = new TaskQueue();
 
   static of(db: Kysely<unknown>, dialect: Dialect): KyselyConnections {
-    const known = hosts.get(db.getExecutor());
-    return known?.family.dialect === dialect
+    const known = byExecutor.get(db.getExecutor());
+    return known?.state.dialect === dialect
       ? known
       : new KyselyConnections(db.getExecutor(), dialect, db.isTransaction);
   }
@@ -43,32 +44,30 @@ export class KyselyConnections implements ConnectionProvider {
     dialect: Dialect,
     private readonly isTransaction: boolean,
   ) {
-    const kin = (this.#kin = kinships.get(executor.adapter) ?? { busy: new Set() });
-    kinships.set(executor.adapter, kin);
-    hosts.set(executor, this);
+    const relatives = (this.#relatives = getOrMake(relativesByAdapter, executor.adapter, () => ({
+      busy: new Set(),
+    })));
+    byExecutor.set(executor, this);
     this.#isPinned = isTransaction;
-    this.family = newPoolState(dialect);
-    if (isTransaction) this.family = { ...this.family, server: (kin.joined ??= this.family.server) };
-    else if (kin.pool?.family.dialect === dialect) this.family = this.#familyBeside(kin.pool);
-    if (!this.#isPinned && (!kin.pool || kin.pool.#isPinned)) kin.pool = this;
+    this.state = newPoolState(dialect);
+    if (isTransaction) this.state = { ...this.state, server: (relatives.joined ??= this.state.server) };
+    else if (relatives.pool?.state.dialect === dialect) this.state = this.#stateSharedWith(relatives.pool);
+    if (!this.#isPinned && (!relatives.pool || relatives.pool.#isPinned)) relatives.pool = this;
   }
 
-  #familyBeside(first: KyselyConnections): PoolState {
-    const { owner } = this.family;
+  #stateSharedWith(first: KyselyConnections): PoolState {
+    const { owner } = this.state;
     first.#probe();
-    const busy = [...this.#kin.busy];
-    // A pinned connection that is in use comes late, and then shows by being that very one.
+    const busy = [...this.#relatives.busy];
+    // A pinned connection that is in use is handed over late, and is recognized then as that of a busy instance.
     this.#probe((connection) => {
       const twin = busy.find((other) => other.#connection === connection);
-      if (twin) owner.id = twin.family.owner.id;
+      if (twin) owner.id = twin.state.owner.id;
     });
-    if (this.#connection) {
-      owner.id = pinnedOwners.get(this.#connection) ?? owner.id;
-      pinnedOwners.set(this.#connection, owner.id);
-    }
-    if (this.#isPinned || first.#isPinned) return this.family;
-    owner.id = first.family.owner.id;
-    return busy.length > 0 ? this.family : first.family;
+    if (this.#connection) owner.id = getOrMake(pinnedOwners, this.#connection, () => owner.id);
+    if (this.#isPinned || first.#isPinned) return this.state;
+    owner.id = first.state.owner.id;
+    return busy.length > 0 ? this.state : first.state;
   }
 
   /** Kysely does not say whether an instance is pinned. But only a pinned one hands over its connection at once. */
@@ -78,7 +77,7 @@ export class KyselyConnections implements ConnectionProvider {
     try {
       this.#provide((connection) => Promise.resolve(see?.(connection))).catch(() => undefined);
     } catch {
-      // Its connection has been released.
+      // Only a pinned instance throws here, once its connection has been released.
       this.#isPinned = true;
     }
   }
@@ -91,16 +90,16 @@ export class KyselyConnections implements ConnectionProvider {
     });
     isAtOnce = false;
     if (!this.#connection || this.isTransaction) return result;
-    if (!pinnedOwners.has(this.#connection)) pinnedOwners.set(this.#connection, this.family.owner.id);
-    this.#kin.busy.add(this);
-    return result.finally(() => this.#kin.busy.delete(this));
+    if (!pinnedOwners.has(this.#connection)) pinnedOwners.set(this.#connection, this.state.owner.id);
+    this.#relatives.busy.add(this);
+    return result.finally(() => this.#relatives.busy.delete(this));
   }
 
   query(statement: Statement): Promise<Result> {
     return this.#provide((connection) => connection.executeQuery<Fields>(toQuery(statement)));
   }
 
-  async withConnection<R>(run: (lease: Connection) => Promise<R>, runsUserCode: boolean): Promise<R> {
+  async withConnection<R>(run: (connection: Connection) => Promise<R>, runsUserCode: boolean): Promise<R> {
     const owner = this.isTransaction ? 'user' : 'library';
     const holding = (): Promise<R> =>
       this.#provide((connection) => {
@@ -117,14 +116,14 @@ export class KyselyConnections implements ConnectionProvider {
       const handle = await this.#provide((connection) => Promise.resolve(connection));
       return run({ owner, handle, query: (statement) => this.query(statement) });
     };
-    return this.#turns.run(runsUserCode ? sharing : holding);
+    return this.#queue.run(runsUserCode ? sharing : holding);
   }
 }
 
 function toQuery(statement: Statement): CompiledQuery {
   return 'query' in statement
     ? (statement as CompiledQuery)
-    : CompiledQuery.raw(statement.sql, statement.parameters as unknown[]);
+    : CompiledQuery.raw(statement.sql, [...statement.parameters]);
 }
 
 function requireOwnConnection(connection: DatabaseConnection): void {

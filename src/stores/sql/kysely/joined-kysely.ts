@@ -11,7 +11,7 @@ import { TransactionError } from '../../../repositories/errors.js';
 import type { Level, Transactions } from '../../transactions.js';
 import type { SqlSession } from '../session/sql-session.js';
 
-/** A Kysely like `db` whose queries run in the transaction that `level` belongs to, and fail once that has ended. */
+/** Returns a Kysely like `db` whose queries run in the transaction of `level`, and fail once that has ended. */
 export function joinedKysely<DB>(
   db: Kysely<DB>,
   transactions: Transactions<SqlSession>,
@@ -56,7 +56,7 @@ export function joinedKysely<DB>(
     plugins: [...executor.plugins],
     dialect: {
       createDriver: () => driver,
-      // Kysely 0.29 would make a query wait for an open stream. The session takes turns itself.
+      // Kysely 0.29 would make a query wait for an open stream. That is needless, since the session has its own queue.
       createAdapter: () =>
         Object.create(executor.adapter, { supportsMultipleConnections: { value: true } }) as DialectAdapter,
       createQueryCompiler: () => executor,

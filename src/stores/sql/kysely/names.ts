@@ -9,7 +9,7 @@ import {
 import type { Dialect } from '../dialects/dialect.js';
 import { type Names, plainNames } from '../dialects/names.js';
 
-/** Names as the user's Kysely would write them, so that `withSchema` and `CamelCasePlugin` apply. */
+/** Returns names as the user's Kysely would write them, so that `withSchema` and `CamelCasePlugin` apply. */
 export function namesOf(db: Kysely<unknown>, dialect: Dialect): Names {
   if (db.getExecutor().plugins.length === 0) return plainNames(dialect);
   const rename = (name: string): string =>

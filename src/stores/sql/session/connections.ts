@@ -1,4 +1,5 @@
 import type { Fields } from '../../../rules/expression/objects.js';
+import type { Run } from '../dialects/catalog.js';
 import type { Statement } from '../dialects/dialect.js';
 
 /** One row as the driver returns it, before its values are decoded. */
@@ -18,20 +19,24 @@ export interface Executor {
 /** One connection, for the length of one transaction. */
 export interface Connection extends Executor {
   /**
-   * Who begins and ends the transaction: the library, or the host around its call, or the user, who has it open
+   * Who begins and ends the transaction: specwise itself, or the ORM around this call, or the user, who has it open
    * already and will end it later.
    */
-  readonly owner: 'library' | 'host' | 'user';
-  /** What the host's own queries run on. */
+  readonly owner: 'library' | 'orm' | 'user';
+  /** The object on which the user's own queries join this transaction, such as an ORM's manager. */
   readonly handle: unknown;
-  /** Set where a host can end its transaction and keep the connection. */
+  /** It is set if the ORM can end its transaction and still keep the connection. */
   end?(how: 'commit' | 'rollback'): Promise<void>;
-  /** Set where other callers' writes fall into the transaction, so that a needless rollback would erase them. */
+  /** It is set if other callers' writes may fall into the transaction, so that a needless rollback would erase them. */
   readonly isShared?: boolean;
 }
 
-/** Kysely or an ORM, as far as it owns the connections. */
+/** The owner of the connections: Kysely or an ORM. */
 export interface ConnectionProvider extends Executor {
-  /** A host that owns the transaction runs it at READ COMMITTED. */
-  withConnection<R>(run: (lease: Connection) => Promise<R>, runsUserCode: boolean): Promise<R>;
+  /** Lends a connection for one transaction. An ORM that begins the transaction itself must use READ COMMITTED. */
+  withConnection<R>(run: (connection: Connection) => Promise<R>, runsUserCode: boolean): Promise<R>;
+}
+
+export function runOn(executor: Executor): Run {
+  return async (sql, parameters = []) => (await executor.query({ sql, parameters })).rows;
 }

@@ -5,7 +5,7 @@ import { readPath } from '../../../rules/expression/paths.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect, Failure, Server } from '../dialects/dialect.js';
 
-/** The driver's own error, which an ORM wraps, with the names that `pg` and `mysql2` give its parts. */
+/** Unwraps the driver's error from an ORM's, and gives its parts the names that `pg` and `mysql2` use. */
 export function driverErrorOf(error: unknown): Fields {
   if (!isObject(error)) return {};
   if (isObject(error.driverError)) return driverErrorOf(error.driverError);
@@ -26,7 +26,7 @@ export function classify(dialect: Dialect, error: unknown): Failure | undefined 
   return dialect.classify(driverErrorOf(error));
 }
 
-/** The library's error for a driver's, where it has one. Any other stays as the driver threw it. */
+/** Returns the library's own error for a driver's, where it has one. Any other is returned as it is. */
 export function translateError(dialect: Dialect, error: unknown): unknown {
   switch (classify(dialect, error)) {
     case 'deadlock':
@@ -50,14 +50,14 @@ export function translateError(dialect: Dialect, error: unknown): unknown {
   }
 }
 
-/** Whether the server undid the transaction so that another could go on. Nothing of it was committed then. */
+/** Tells whether the server rolled the transaction back so that another could go on. Nothing was committed then. */
 export function isDeadlock(dialect: Dialect, error: unknown): boolean {
   return error instanceof ConcurrencyError
     ? isDeadlock(dialect, error.cause)
     : classify(dialect, error) === 'deadlock';
 }
 
-/** As `translateError`, but where the server may simply be too old, it is asked. */
+/** Works as `translateError` does, but after a syntax error it asks the server whether it is simply too old. */
 export async function explainError(
   dialect: Dialect,
   server: Server,

@@ -1,18 +1,21 @@
 import { MappingError } from '../../../repositories/errors.js';
+import type { LockNames } from '../../contract.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { digestOf, wrongIsolation } from '../dialects/standard.js';
 import { classify } from './driver-errors.js';
 
-/** For each table. Two releases must agree on a value's row, so this and `rowsOf` must never change. */
+/** How many lock rows each guarded table has. Releases must agree on a value's row: never change this or `rowsOf`. */
 const BUCKETS = 1024;
+
+type LockContext = Readonly<{ dialect: Dialect; run: Run; locks: TableName; checksSnapshot: boolean }>;
 
 export function lockTableStatements(locks: TableName): string[] {
   return [`create table if not exists ${locks.sql} (id bigint primary key, n bigint not null)`];
 }
 
-/** Ascending, so that two saves never wait for each other. To lock the table is to lock all of its rows. */
-function rowsOf({ name }: TableName, hashes: readonly string[] | 'table'): number[] {
+/** Returns the ids of the rows to lock, in ascending order so that two saves cannot deadlock. `'table'` takes them all. */
+function rowsOf({ name }: TableName, hashes: LockNames): number[] {
   const first = Number.parseInt(digestOf(name, 8), 16) * BUCKETS;
   const buckets =
     hashes === 'table'
@@ -22,18 +25,13 @@ function rowsOf({ name }: TableName, hashes: readonly string[] | 'table'): numbe
 }
 
 /**
- * Only a row that really changes conflicts across the nodes of a cluster, so a lock adds 1.
- * With `doubtsSnapshot`, it first makes sure that this transaction sees what the last holder committed.
+ * Locks rows by adding 1 to each, since only a row that really changes conflicts across the nodes of a cluster.
+ * With `checksSnapshot`, it first makes sure that this transaction can see what the last holder committed.
  */
 export async function lockRows(
-  {
-    dialect,
-    run,
-    locks,
-    doubtsSnapshot,
-  }: { dialect: Dialect; run: Run; locks: TableName; doubtsSnapshot: boolean },
+  { dialect, run, locks, checksSnapshot }: LockContext,
   table: TableName,
-  hashes: readonly string[] | 'table',
+  hashes: LockNames,
 ): Promise<void> {
   const ids = rowsOf(table, hashes);
   const add = (step: number): Promise<unknown> =>
@@ -46,7 +44,7 @@ export async function lockRows(
         { cause: error },
       );
     });
-  if (doubtsSnapshot) {
+  if (checksSnapshot) {
     await add(0);
     const sum = `select coalesce(sum(n), 0) as total from ${locks.sql} where id in (${ids.join()})`;
     const [[latest], [seen]] = [await run(sum + dialect.forUpdate), await run(sum)];

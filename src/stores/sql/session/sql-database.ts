@@ -3,6 +3,7 @@ import { DuplicateKeyError } from '../../../repositories/saving/duplicate-key.js
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { isObject } from '../../../rules/expression/objects.js';
 import { requireOptions } from '../../../rules/expression/options.js';
+import type { LockNames } from '../../contract.js';
 import { pause } from '../../pause.js';
 import { Transactions } from '../../transactions.js';
 import { Catalog } from '../catalog/catalog.js';
@@ -10,7 +11,7 @@ import { fieldsAtCommit } from '../catalog/refused-fields.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
-import type { Connection, ConnectionProvider, Result } from './connections.js';
+import { type ConnectionProvider, type Result, runOn } from './connections.js';
 import { classify, driverErrorOf, explainError, isDeadlock, translateError } from './driver-errors.js';
 import { lockTableStatements } from './lock-table.js';
 import { SqlSession } from './sql-session.js';
@@ -24,12 +25,12 @@ export interface StoreOptions {
   readonly lockTable?: string | false | undefined;
 }
 
-/** What the stores of one pool share. Apart, one would wait for the connection that another holds. */
+/** What all the stores on one connection pool share. Otherwise one could wait for the connection that another holds. */
 export interface PoolState {
   readonly dialect: Dialect;
   readonly server: Server;
   readonly catalog: Catalog;
-  /** Stands for the family in transactions. */
+  /** Identifies the pool's transactions, so that each of its stores takes part in them. */
   readonly owner: { id: object };
 }
 
@@ -39,7 +40,7 @@ export function newPoolState(dialect: Dialect, id = {}): PoolState {
 
 const MOST_TRIES = 100;
 
-/** The statements, locks and transactions of one store. */
+/** Runs the statements, locks and transactions of one store. */
 export class SqlDatabase {
   readonly dialect: Dialect;
   readonly server: Server;
@@ -47,12 +48,12 @@ export class SqlDatabase {
   readonly transactions: Transactions<SqlSession>;
   readonly #lockTable: TableName | undefined;
   readonly #mayWarn: boolean;
-  /** The errors of transactions that the library or its host had opened. */
+  /** The errors of transactions that were not the user's own. Only those may be repeated. */
   readonly #ownFailures = new WeakSet<object>();
 
   constructor(
-    private readonly host: ConnectionProvider,
-    family: PoolState,
+    private readonly provider: ConnectionProvider,
+    pool: PoolState,
     names: Names,
     options: StoreOptions = {},
   ) {
@@ -64,30 +65,31 @@ export class SqlDatabase {
       );
     this.#lockTable = lockTable ? names.table(lockTable) : undefined;
     this.#mayWarn = lockTable === undefined;
-    ({ dialect: this.dialect, server: this.server, catalog: this.catalog } = family);
+    ({ dialect: this.dialect, server: this.server, catalog: this.catalog } = pool);
     this.transactions = new Transactions(
-      (run, runsUserCode) => this.#open(host, run, runsUserCode),
-      family.owner,
+      (run, runsUserCode) => this.#open(provider, run, runsUserCode),
+      pool.owner,
     );
   }
 
   /** Runs work inside a transaction that the user has opened. */
-  join<R>(host: Pick<ConnectionProvider, 'withConnection'>, work: () => Promise<R>): Promise<R> {
-    return this.transactions.runIn((run) => this.#open(host, run, true), work, true);
+  join<R>(provider: Pick<ConnectionProvider, 'withConnection'>, work: () => Promise<R>): Promise<R> {
+    return this.transactions.runIn((run) => this.#open(provider, run, true), work, true);
   }
 
   async #open<R>(
-    host: Pick<ConnectionProvider, 'withConnection'>,
+    provider: Pick<ConnectionProvider, 'withConnection'>,
     run: (session: SqlSession) => Promise<R>,
     runsUserCode: boolean,
   ): Promise<R> {
     let session: SqlSession | undefined;
     try {
-      const outcome = await host.withConnection(async (lease) => {
-        if (lease.owner === 'user') await this.#requireJoinable(lease);
-        const own = (session = new SqlSession(lease, this.dialect, this.server));
+      const outcome = await provider.withConnection(async (connection) => {
+        if (connection.owner === 'user')
+          await this.server.requireJoinable?.(runOn(connection), this.#lockTable);
+        const own = (session = new SqlSession(connection, this.dialect, this.server));
         const completing = own.complete(() => run(own), runsUserCode);
-        if (!lease.isShared || runsUserCode) return { value: await completing };
+        if (!connection.isShared || runsUserCode) return { value: await completing };
         return completing.then(
           (value) => ({ value }),
           (error: unknown) => (own.written.size > 0 ? Promise.reject(error as Error) : { error }),
@@ -109,11 +111,6 @@ export class SqlDatabase {
     return new DuplicateKeyError(findFields, { cause: error }).translate();
   }
 
-  async #requireJoinable(lease: Connection): Promise<void> {
-    const run: Run = async (sql, parameters = []) => (await lease.query({ sql, parameters })).rows;
-    await this.server.requireJoinable?.(run, this.#lockTable);
-  }
-
   /** Runs a save or removal. A cluster aborts one of two that locked the same row on two nodes, and that one is repeated. */
   runWrite<R>(work: () => Promise<R>, tries = 1): Promise<R> {
     const result = this.transactions.run(work);
@@ -126,19 +123,17 @@ export class SqlDatabase {
     });
   }
 
-  async lock(table: TableName, names: readonly string[] | 'table'): Promise<void> {
+  async lock(table: TableName, names: LockNames): Promise<void> {
     if (!this.server.locks && !this.#lockTable) return;
     if (this.#mayWarn) await this.server.warnOfCluster?.(this.run);
     await this.transactions.current?.use((session) => session.lock(table, names, this.#lockTable));
   }
 
-  /** A row cannot be tried, but the server sees a deadlock on one. */
-  async tryLock(table: TableName, names: readonly string[] | 'table'): Promise<boolean> {
+  /** With a lock table this waits after all. That is safe, since the server detects a deadlock on rows. */
+  async tryLock(table: TableName, names: LockNames): Promise<boolean> {
     if (this.#lockTable) return this.lock(table, names).then(() => true);
-    return (
-      !this.server.locks ||
-      ((await this.transactions.current?.use((session) => session.tryLock(table, names))) ?? true)
-    );
+    if (!this.server.locks) return true;
+    return (await this.transactions.current?.use((session) => session.tryLock(table, names))) ?? true;
   }
 
   lockTableStatements(): string[] {
@@ -148,17 +143,12 @@ export class SqlDatabase {
     );
   }
 
-  /** Runs in the current transaction, if there is one. Results bypass plugins, which could rename or parse them. */
+  /** Runs a statement, in the current transaction if there is one. Kysely's plugins never see the result. */
   execute(statement: Statement): Promise<Result> {
     const level = this.transactions.current;
     if (level) return level.use((session) => session.query(statement));
-    return this.host.query(statement).catch(async (error: unknown) => {
-      throw await explainError(
-        this.dialect,
-        this.server,
-        error,
-        async (sql) => (await this.host.query({ sql, parameters: [] })).rows,
-      );
+    return this.provider.query(statement).catch(async (error: unknown) => {
+      throw await explainError(this.dialect, this.server, error, runOn(this.provider));
     });
   }
 

@@ -1,5 +1,7 @@
 import { ConcurrencyError, TransactionError } from '../../../repositories/errors.js';
+import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
+import type { LockNames } from '../../contract.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { Session } from '../../transactions.js';
 import type { Run, TableName } from '../dialects/catalog.js';
@@ -10,25 +12,25 @@ import type { Connection, Result } from './connections.js';
 import { classify, explainError } from './driver-errors.js';
 import { lockRows } from './lock-table.js';
 
-/** Past these, a transaction locks the table instead: servers keep locks in memory of a fixed size, or in a list. */
+/** Past these numbers of values, a transaction locks the whole table, since servers have limited memory for locks. */
 const MOST_LOCKS_AT_ONCE = 100;
 const MOST_LOCKS = 1000;
 
 /** One transaction on one connection. Every statement passes through here, so no failure goes unseen. */
 export class SqlSession implements Session {
   isAborted = false;
-  /** The tables that repositories have written to, for the fields of a constraint that fails at the commit. */
+  /** The tables written so far. If a deferred constraint fails at the commit, its fields are looked for in these. */
   readonly written = new Set<SqlTable>();
-  /** Whether the work is done, so that an error from here on is the commit's. */
+  /** It is true once the work is done, so that any further error comes from the commit. */
   isAtCommit = false;
   /** The last error, which is the cause if the transaction turns out to be aborted. */
   #failure: unknown;
-  /** A transaction begins with its first statement, and takes its first locks in the same round trip. */
+  /** A transaction waits to begin until its first statement, so that both and the first locks can share a round trip. */
   #stage: 'waiting' | 'beginning' | 'failed' | 'open' | 'ending';
   #firstLocks: readonly [TableName, readonly string[]] | undefined;
-  readonly #wire = new TaskQueue();
+  readonly #queue = new TaskQueue();
   readonly #locks: Locks | undefined;
-  /** Whether locks may have been taken that outlast the transaction. */
+  /** It is true if locks may have been taken that outlast the transaction, as MariaDB's do. */
   #mustRelease = false;
   readonly #lockCounts = new Map<string, Set<string>>();
 
@@ -48,20 +50,20 @@ export class SqlSession implements Session {
 
   readonly #checked: Run = async (sql, parameters = []) => (await this.#send({ sql, parameters })).rows;
 
-  /** Commits if `work` resolves. `guarded` is for work that can swallow an error or run its own SQL. */
-  async complete<R>(work: () => Promise<R>, guarded: boolean): Promise<R> {
+  /** Runs work and commits, or rolls back if it throws. User code may have swallowed an error or ended the transaction. */
+  async complete<R>(work: () => Promise<R>, runsUserCode: boolean): Promise<R> {
     if (this.connection.owner === 'user') return this.#completeInside(work);
     try {
-      if (this.connection.owner === 'host')
+      if (this.connection.owner === 'orm')
         await this.server.adopt?.(this.#raw).catch((error: unknown) => this.fail(error));
       // A server that has aborted or ended the transaction would still answer COMMIT with success.
       // Releasing a savepoint does fail then.
-      if (guarded) await this.savepoint(0);
+      if (runsUserCode) await this.savepoint(0);
       const result = await work();
-      await this.#wire.run(() => this.#commit(guarded));
+      await this.#queue.run(() => this.#commit(runsUserCode));
       return result;
     } catch (error) {
-      await this.#wire.run(() => this.#end('rollback')).catch(connectionIsGone);
+      await this.#queue.run(() => this.#end('rollback')).catch(connectionIsGone);
       throw error;
     } finally {
       this.#stage = 'ending';
@@ -69,7 +71,7 @@ export class SqlSession implements Session {
     }
   }
 
-  /** In the user's transaction, a savepoint is all or nothing. */
+  /** Inside the user's own transaction, a savepoint makes the work all or nothing. */
   async #completeInside<R>(work: () => Promise<R>): Promise<R> {
     await this.savepoint(0);
     const result = await work().catch(async (error: unknown) => {
@@ -81,13 +83,13 @@ export class SqlSession implements Session {
   }
 
   query(statement: Statement): Promise<Result> {
-    return this.#wire.run(() => this.#send(statement));
+    return this.#queue.run(() => this.#send(statement));
   }
 
-  /** Makes sure that the transaction is open, for a statement that the host will send itself. */
+  /** Makes sure that the transaction has begun, before the ORM sends a statement of its own. */
   async open(): Promise<void> {
     if (this.isAborted) throw this.#aborted();
-    if (this.#stage === 'waiting') await this.#wire.run(() => this.#begin({ sql: '', parameters: [] }));
+    if (this.#stage === 'waiting') await this.#queue.run(() => this.#begin({ sql: '', parameters: [] }));
   }
 
   /** Takes note of a statement that has failed, and throws the library's error for it. */
@@ -99,12 +101,12 @@ export class SqlSession implements Session {
     throw this.#failure;
   }
 
-  lock(table: TableName, names: readonly string[] | 'table', locks: TableName | undefined): Promise<void> {
+  lock(table: TableName, names: LockNames, locks: TableName | undefined): Promise<void> {
     const hashes = this.#hashesOf(table, names);
     const { dialect, server, connection } = this;
-    return this.#wire.run(async () => {
-      const doubtsSnapshot = connection.owner === 'user' && server.hidesIsolation === true;
-      if (locks) return lockRows({ dialect, run: this.#checked, locks, doubtsSnapshot }, table, hashes);
+    return this.#queue.run(async () => {
+      const checksSnapshot = connection.owner === 'user' && server.hidesIsolation === true;
+      if (locks) return lockRows({ dialect, run: this.#checked, locks, checksSnapshot }, table, hashes);
       this.#mustRelease = this.#locks?.release !== undefined;
       if (this.#stage === 'waiting' && !this.#firstLocks && hashes !== 'table')
         this.#firstLocks = [table, hashes];
@@ -112,15 +114,14 @@ export class SqlSession implements Session {
     });
   }
 
-  tryLock(table: TableName, names: readonly string[] | 'table'): Promise<boolean> {
+  tryLock(table: TableName, names: LockNames): Promise<boolean> {
     const hashes = this.#hashesOf(table, names);
     this.#mustRelease = this.#locks?.release !== undefined;
-    return this.#wire.run(() => this.#locks?.tryAcquire(table, hashes) ?? true);
+    return this.#queue.run(() => this.#locks?.tryAcquire(table, hashes) ?? true);
   }
 
-  #hashesOf(table: TableName, names: readonly string[] | 'table'): readonly string[] | 'table' {
-    const held = this.#lockCounts.get(table.sql) ?? new Set();
-    this.#lockCounts.set(table.sql, held);
+  #hashesOf(table: TableName, names: LockNames): LockNames {
+    const held = getOrMake(this.#lockCounts, table.sql, () => new Set());
     if (names === 'table' || names.length > MOST_LOCKS_AT_ONCE || held.size >= MOST_LOCKS) return 'table';
     const hashes = names.map((name) => digestOf(name, 16));
     for (const hash of hashes) held.add(hash);
@@ -128,11 +129,11 @@ export class SqlSession implements Session {
   }
 
   async savepoint(depth: number): Promise<void> {
-    await this.#wire.run(() => this.#checked(`savepoint specwise_${depth}`));
+    await this.#queue.run(() => this.#checked(`savepoint specwise_${depth}`));
   }
 
   release(depth: number): Promise<void> {
-    return this.#wire.run(async () => {
+    return this.#queue.run(async () => {
       try {
         await this.#release(depth);
       } catch (error) {
@@ -143,7 +144,7 @@ export class SqlSession implements Session {
   }
 
   rollBackTo(depth: number): Promise<void> {
-    return this.#wire.run(() => this.#rollBackTo(depth));
+    return this.#queue.run(() => this.#rollBackTo(depth));
   }
 
   async #send(statement: Statement): Promise<Result> {
@@ -173,19 +174,19 @@ export class SqlSession implements Session {
     }
   }
 
-  async #commit(guarded: boolean): Promise<void> {
+  async #commit(runsUserCode: boolean): Promise<void> {
     if (this.isAborted) throw this.#aborted();
-    if (guarded) await this.#release(0);
+    if (runsUserCode) await this.#release(0);
     this.isAtCommit = true;
     await this.#end('commit');
   }
 
-  /** A host ends its own transaction, unless locks must be released after that and it would not keep the connection. */
+  /** An ORM ends its own transaction, unless locks must be released afterwards, while its connection is still held. */
   async #end(how: 'commit' | 'rollback'): Promise<void> {
     if (this.#stage === 'waiting') return;
     this.#stage = 'ending';
     if (this.connection.end) return this.connection.end(how);
-    if (this.connection.owner === 'host' && !this.#mustRelease) return;
+    if (this.connection.owner === 'orm' && !this.#mustRelease) return;
     await ((how === 'commit' ? this.#locks?.commit?.() : undefined) ?? this.#raw(this.dialect.ending(how)));
   }
 

@@ -3,6 +3,7 @@ import { damagedCursor } from '../../../repositories/querying/cursor.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
 import { isDate } from '../../../rules/expression/instants.js';
 import { numberText } from '../../../rules/expression/numbers.js';
+import { compareScalars } from '../../../rules/expression/scalars.js';
 import type { Position } from '../../contract.js';
 import { catalogColumnOf } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';
@@ -10,14 +11,14 @@ import type { Statement } from '../dialects/dialect.js';
 import { parseInstant } from '../dialects/standard.js';
 import type { ResultRow } from '../session/connections.js';
 import type { SortTerm, SqlQuery, SqlTable } from '../sql-table.js';
-import { joinConditions, type SqlWriter } from '../translation/sql-writer.js';
+import { FALSE, joinConditions, type SqlWriter } from '../translation/sql-writer.js';
 import { operand } from '../translation/value-tests.js';
 
-/** Consecutive rows of an ordering that one index range holds. */
-interface Stretch {
+/** A run of consecutive rows in an ordering, which one range of an index can serve. */
+interface Range {
   readonly conditions: readonly string[];
-  /** How many leading terms are known to be null, or known not to be, throughout. */
-  readonly settled: number;
+  /** The number of leading sort terms that are null in every row of the range, or in none. */
+  readonly knownTerms: number;
 }
 
 interface PageStatement extends Statement {
@@ -25,8 +26,8 @@ interface PageStatement extends Statement {
 }
 
 /**
- * Selects the rows after a position. Written as one condition, "after" has `or`s that no planner can seek to.
- * So each stretch gets its own ordered and limited query, and a page costs the same wherever it is.
+ * Selects the rows after a position. As a single condition, "after" would have `or`s that no planner can seek to. So
+ * each range gets its own ordered and limited query, and a page costs the same wherever it is.
  */
 export function pageStatement(
   table: SqlTable,
@@ -45,24 +46,19 @@ export function pageStatement(
     ...extras.map(({ sql, alias }) => `${sql} as ${alias}`),
   ].join(', ');
   const limited = limit === undefined ? '' : ` limit ${limit}`;
-  const select = ({ conditions, settled }: Stretch, more = ''): string => {
+  const select = ({ conditions, knownTerms }: Range, more = ''): string => {
     const order = table.orderSql(
-      terms.map((term, index) => (index < settled ? { ...term, nullable: false } : term)),
+      terms.map((term, index) => (index < knownTerms ? { ...term, nullable: false } : term)),
     );
     return `select ${list}${more} from ${table.name.sql} where ${joinConditions('and', [filter, ...conditions])}${order}${limited}`;
   };
 
-  const stretches = after ? stretchesAfter(writer, terms, after) : firstStretches(table, terms);
-  let sql = select(stretches[0] as Stretch);
-  if (stretches.length > 1) {
+  const ranges = after ? rangesAfter(writer, terms, after) : firstRanges(table, terms);
+  let sql = select(ranges[0] ?? { conditions: [FALSE], knownTerms: 0 });
+  if (ranges.length > 1) {
     const keys = terms.map(({ key }, index) => `, ${key} as k${index}`).join('');
-    const parts = stretches.map(
-      (stretch, index) => `select * from (${select(stretch, keys)}) as stretch${index}`,
-    );
-    const aliases = [
-      ...columns.map((column) => `c${table.columns.indexOf(column)}`),
-      ...extras.map(({ alias }) => alias),
-    ];
+    const parts = ranges.map((range, index) => `select * from (${select(range, keys)}) as stretch${index}`);
+    const aliases = [...columns.map((column) => table.aliasOf(column)), ...extras.map(({ alias }) => alias)];
     const order = table.orderSql(terms.map((term, index) => ({ ...term, key: `k${index}` })));
     sql = `select ${aliases.join(', ')} from (${parts.join(' union all ')}) as page${order}${limited}`;
   }
@@ -72,24 +68,27 @@ export function pageStatement(
   };
 }
 
-function firstStretches({ dialect }: SqlTable, [first]: readonly SortTerm[]): Stretch[] {
-  if (!first?.nullable || dialect.indexOrdersNulls) return [{ conditions: [], settled: 0 }];
-  return ['is not null', 'is null'].map((test) => ({ conditions: [`${first.value} ${test}`], settled: 1 }));
+function firstRanges({ dialect }: SqlTable, [first]: readonly SortTerm[]): Range[] {
+  if (!first?.nullable || dialect.indexOrdersNulls) return [{ conditions: [], knownTerms: 0 }];
+  return ['is not null', 'is null'].map((test) => ({
+    conditions: [`${first.value} ${test}`],
+    knownTerms: 1,
+  }));
 }
 
-function stretchesAfter(writer: SqlWriter, terms: readonly SortTerm[], position: Position): Stretch[] {
-  const stretches: Stretch[] = [];
+function rangesAfter(writer: SqlWriter, terms: readonly SortTerm[], position: Position): Range[] {
+  const ranges: Range[] = [];
   const tied: string[] = [];
   terms.forEach((term, index) => {
     const { key, value, direction, nullsFirst, nullable } = term;
-    const at = boundOf(writer, term, position[index] as Position[number]);
+    const at = boundOf(writer, term, position[index] ?? { value: null });
     const further = at === undefined ? [] : [`${key} ${direction === 'asc' ? '>' : '<'} ${at}`];
     if (!nullsFirst && nullable && at !== undefined) further.push(`${value} is null`);
     if (nullsFirst && at === undefined) further.push(`${value} is not null`);
-    for (const condition of further) stretches.push({ conditions: [...tied, condition], settled: index + 1 });
+    for (const condition of further) ranges.push({ conditions: [...tied, condition], knownTerms: index + 1 });
     tied.push(at === undefined ? `${value} is null` : `${key} = ${at}`);
   });
-  return stretches;
+  return ranges;
 }
 
 const DECIMAL = /^-?\d{1,100}(\.\d{1,400})?$/;
@@ -107,28 +106,27 @@ function boundOf(
     return text === 'collation' ? asStored(value) : writer.dialect.fold(writer.bind(value));
   if (column.instants?.milliseconds && isDate(value)) return writer.bind(value.getTime());
   if (column.type === 'decimal' && value !== null)
-    return writer.dialect.exactOperand(numberText(value) as string, writer.bind);
-  // A column that is compared as it loads has no finer value.
+    return writer.dialect.exactOperand(String(numberText(value)), writer.bind);
+  // A column that is converted before it is compared has no finer stored value that could matter.
   if (exact === undefined || catalogColumnOf(column)?.conversion.compared)
     return value === null ? undefined : operand(writer, column, value);
   if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value) {
     return writer.dialect.decimal(writer.bind(exact));
   }
   const day = exact.slice(0, 10);
-  const sameInstant =
-    column.type === 'datetime' && parseInstant(exact).getTime() === (value as Date | null)?.getTime();
+  const sameInstant = column.type === 'datetime' && compareScalars(parseInstant(exact), value) === 0;
   if (sameInstant && exact.length <= 40 && parseInstant(day).toISOString().startsWith(day))
     return asStored(exact);
   throw damagedCursor();
 }
 
 interface CursorPart {
-  /** What must be selected besides the table's own columns. */
+  /** What must be selected for this part of the cursor, besides the table's own columns. */
   readonly selected: { readonly sql: string; readonly alias: string } | undefined;
   readonly read: (row: ResultRow) => Position[number];
 }
 
-/** A cursor must hold the stored value. One that loading had rounded would bring the same row back. */
+/** Reads one sort value for a cursor, with all its stored digits. A rounded value would bring the same row back. */
 function cursorPartOf(
   table: SqlTable,
   { column, value: sql, key, isOwn }: SortTerm,
@@ -144,8 +142,8 @@ function cursorPartOf(
     };
   }
   const isInstant = column.type === 'datetime';
-  const own = isInstant || !isOwn || !columns.includes(column) ? -1 : table.columns.indexOf(column);
-  const alias = own < 0 ? `p${index}` : `c${own}`;
+  const isSelected = !isInstant && isOwn && columns.includes(column);
+  const alias = isSelected ? table.aliasOf(column) : `p${index}`;
   const selected = isInstant ? dialect.storedInstant.select(sql) : table.selected(column, sql);
   const read = (row: ResultRow): Position[number] => {
     const raw = row[alias];
@@ -156,7 +154,7 @@ function cursorPartOf(
       return exact === dialect.encode('datetime', value) ? { value } : { value, exact };
     }
     const value = decoderOf(dialect, table.mapping.name, column)(raw) as Scalar;
-    // A double's own digits have an exponent, or are those that it prints as.
+    // Digits that are not simply those of the double come from a finer column, such as a numeric one.
     const isFiner =
       column.type === 'number' &&
       typeof raw === 'string' &&
@@ -165,5 +163,5 @@ function cursorPartOf(
       numberText(raw) !== numberText(String(value));
     return isFiner && Number.isFinite(value) ? { value, exact: raw } : { value };
   };
-  return { selected: own < 0 ? { sql: selected, alias } : undefined, read };
+  return { selected: isSelected ? undefined : { sql: selected, alias }, read };
 }

@@ -5,7 +5,7 @@ import { isDate } from '../../../rules/expression/instants.js';
 
 export type Order = Exclude<Comparison, 'eq'>;
 
-/** A comparison that a column can answer, or the answer for every present value. */
+/** A comparison with an operand that the column can hold, or else the answer that every non-null value gives. */
 export type Bound = { readonly operator: Order; readonly value: Scalar } | boolean;
 
 /**
@@ -21,26 +21,26 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar, unit =
   ): Bound => (limit < least || limit > most ? limit < least === upward : bound);
   switch (type) {
     case 'integer': {
-      const whole = (operator === 'gt' || operator === 'lte' ? Math.floor : Math.ceil)(value as number) + 0;
+      const whole = (operator === 'gt' || operator === 'lte' ? Math.floor : Math.ceil)(Number(value)) + 0;
       return clamped(whole, [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER], { operator, value: whole });
     }
     case 'bigint':
       return clamped(value as bigint, BIGINT_RANGE, { operator, value });
     case 'number':
-      return clamped(value as number, [-Number.MAX_VALUE, Number.MAX_VALUE], { operator, value });
+      return clamped(Number(value), [-Number.MAX_VALUE, Number.MAX_VALUE], { operator, value });
     case 'datetime': {
       // A finer column loads as the start of its millisecond, so "after t" is "from t + 1".
-      const time = (value as Date).getTime() + (operator === 'gt' || operator === 'lte' ? 1 : 0);
+      const time = Number(value) + (operator === 'gt' || operator === 'lte' ? 1 : 0);
       const from = Math.ceil(time / unit) * unit;
       return clamped(from, TIME_RANGE, { operator: upward ? 'gte' : 'lt', value: new Date(from) });
     }
     case 'text':
     case 'uuid': {
       // Stored text has no NUL, and nothing sorts between "a" and "a\0…".
-      const end = (value as string).indexOf('\0');
+      const end = String(value).indexOf('\0');
       return end < 0
         ? { operator, value }
-        : { operator: upward ? 'gt' : 'lte', value: (value as string).slice(0, end) };
+        : { operator: upward ? 'gt' : 'lte', value: String(value).slice(0, end) };
     }
     case 'date': {
       if (!isDate(value)) return { operator, value };
@@ -48,12 +48,9 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar, unit =
       const bound = toBound('datetime', operator, value, 86_400_000);
       return typeof bound === 'boolean'
         ? bound
-        : { ...bound, value: (bound.value as Date).toISOString().slice(0, 10) };
+        : { ...bound, value: new Date(Number(bound.value)).toISOString().slice(0, 10) };
     }
-    case 'binary':
-    case 'decimal':
-    case 'boolean':
-    case 'json':
+    default:
       return false;
   }
 }

@@ -12,14 +12,14 @@ import {
 import type { Bound, Order } from './bounds.js';
 import type { SqlWriter } from './sql-writer.js';
 
-/** A column in a form that compares by its exact value. */
+/** Makes a column compare by its exact numeric value. */
 export function exactValue({ dialect, bind }: SqlWriter, type: ColumnType, sql: string): string {
   return type === 'decimal' && dialect.hasDecimals
     ? sql
     : dialect.exactNumber((type === 'number' ? dialect.allDigits?.(sql) : undefined) ?? sql, bind);
 }
 
-/** The greatest value of a column at or below a finite number, and whether it is that number. */
+/** Returns the greatest value that a column can hold at or below a finite number, and whether the two are equal. */
 export function nearestBelow(
   writer: SqlWriter,
   type: ColumnType,
@@ -41,7 +41,7 @@ export function nearestBelow(
   return { value: type === 'bigint' ? whole : Number(whole), isExact };
 }
 
-/** An order by an exact number, restated with an operand of the column's own kind. */
+/** Restates a comparison with an exact number as one with an operand that the column can hold. */
 export function exactBound(writer: SqlWriter, type: ColumnType, operator: Order, text: string): Bound {
   const upward = operator === 'gt' || operator === 'gte';
   if (text === 'Infinity') return !upward;
@@ -51,15 +51,15 @@ export function exactBound(writer: SqlWriter, type: ColumnType, operator: Order,
   return { operator: upward ? 'gt' : 'lte', value: nearest.value };
 }
 
-/** The column's values that equal these numbers. */
+/** Converts exact numbers to the column's type, and drops those that it cannot hold. */
 export function exactValues(writer: SqlWriter, type: ColumnType, texts: readonly Scalar[]): Scalar[] {
-  return (texts as string[]).flatMap((text) => {
+  return texts.map(String).flatMap((text) => {
     const nearest = text.endsWith('Infinity') ? 'below all' : nearestBelow(writer, type, text);
     return nearest !== 'below all' && nearest.isExact ? nearest.value : [];
   });
 }
 
-/** The servers compare a bigint with a double as two doubles. Where those are level, the double is a whole number. */
+/** The servers compare a bigint with a double as two doubles. If those are equal, the double is whole, and is cast. */
 export function bigintAgainstDouble(
   { dialect }: SqlWriter,
   whole: string,

@@ -1,10 +1,10 @@
 import type { Condition } from '../../../repositories/mapping/source.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 
-/** Below this a planner copes with the conditions as they are. */
+/** With fewer operands than this, a planner copes with the conditions as they are. */
 const FEWEST_MERGED = 8;
 
-/** The operands of an `or` with each column's equalities as one list, and of an `and` likewise for their negations. */
+/** Merges the equalities on one column of an `or` into one `in` list, and likewise the inequalities of an `and`. */
 export function withLists({ kind, operands }: Condition & { kind: 'and' | 'or' }): readonly Condition[] {
   if (operands.length < FEWEST_MERGED) return operands;
   const equalityIn = (operand: Condition): (Condition & { kind: 'test' }) | undefined => {
@@ -19,7 +19,7 @@ export function withLists({ kind, operands }: Condition & { kind: 'and' | 'or' }
   return Array.from(groups.values(), (group) => {
     const tests = group.flatMap((operand) => equalityIn(operand) ?? []);
     const [first] = tests;
-    if (!first || tests.length === 1) return group[0] as Condition;
+    if (!first || tests.length === 1) return group[0];
     const values = tests.flatMap(({ test }) => (test.kind === 'in' ? test.values : [test.value]));
     const listed = {
       ...first,

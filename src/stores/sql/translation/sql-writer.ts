@@ -1,10 +1,11 @@
 import type { Column, Condition } from '../../../repositories/mapping/source.js';
 import { UntranslatableError } from '../../../rules/expression/errors.js';
+import { chunksOf } from '../../../rules/expression/lists.js';
 import { catalogColumnOf } from '../catalog/catalog-columns.js';
 import type { Bind, Dialect, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
 
-/** No name and no keyword holds this character, and values never enter the text. */
+/** This character marks where a value goes. No name or keyword can hold it, and values never enter the text. */
 const MARK = '\0';
 
 /** The condition of `within`, which is added wherever a statement reads this table. */
@@ -23,9 +24,9 @@ export class SqlWriter {
   constructor(
     readonly dialect: Dialect,
     readonly names: Names,
-    /** An index's definition takes no parameters and no subqueries. */
+    /** It is true when writing the definition of an index, which can have no parameters and no subqueries. */
     readonly inIndex = false,
-    /** It is unset while its own condition is written. */
+    /** The scope is unset while its own condition is being written, which must not be limited by itself. */
     public scope?: SqlScope,
   ) {}
 
@@ -39,11 +40,11 @@ export class SqlWriter {
     );
   };
 
-  /** A column's value in a form that compares as the loaded value does. */
+  /** Wraps a column so that it compares as its loaded value does, and notes the guard that this relies on. */
   compared(column: Column, sql: string, use: 'equality' | 'order'): string {
     if (column.instants?.compared) return column.instants.compared(sql);
     const served = this.inIndex ? undefined : catalogColumnOf(column);
-    // A whole number that has become text still tests equal, or fails by itself.
+    // Equality on a whole number needs no guard: if the column has become text, the test is still right or fails.
     if (served?.guard && (use !== 'equality' || column.type === 'number')) this.guards.add(served.guard);
     return use === 'equality' && served?.conversion.equalsNatively
       ? sql
@@ -54,7 +55,7 @@ export class SqlWriter {
     return `specwise_${++this.#aliases}`;
   }
 
-  /** The pieces of text and the values between them, as a tagged template has them. */
+  /** Splits SQL into its pieces of text and the values between them, as a tagged template takes them. */
   split(sql: string): { texts: string[]; values: unknown[] } {
     const pieces = sql.split(MARK);
     const values = pieces.filter((_, index) => index % 2 === 1).map((slot) => this.#values[Number(slot)]);
@@ -66,7 +67,7 @@ export class SqlWriter {
     const pieces = text.split(MARK);
     const parameters: unknown[] = [];
     const numbers: number[] = [];
-    let sql = pieces[0] as string;
+    let sql = pieces[0] ?? '';
     for (let index = 1; index < pieces.length; index += 2) {
       const slot = Number(pieces[index]);
       if (this.dialect.numbersParameters) {
@@ -75,7 +76,7 @@ export class SqlWriter {
         parameters.push(this.#values[slot]);
         sql += '?';
       }
-      sql += pieces[index + 1] as string;
+      sql += pieces[index + 1] ?? '';
     }
     this.#requireFew(parameters.length);
     return { sql, parameters };
@@ -99,9 +100,6 @@ export const FALSE = '1 = 0';
 export function joinConditions(operator: 'and' | 'or', conditions: readonly string[]): string {
   if (conditions.length <= 1) return conditions[0] ?? (operator === 'and' ? TRUE : FALSE);
   if (conditions.length <= WIDEST_GROUP) return `(${conditions.join(` ${operator} `)})`;
-  const groups: string[] = [];
-  for (let start = 0; start < conditions.length; start += WIDEST_GROUP) {
-    groups.push(joinConditions(operator, conditions.slice(start, start + WIDEST_GROUP)));
-  }
+  const groups = chunksOf(conditions, WIDEST_GROUP).map((group) => joinConditions(operator, group));
   return joinConditions(operator, groups);
 }

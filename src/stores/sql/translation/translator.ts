@@ -19,7 +19,7 @@ import { withLists } from './merging.js';
 import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
-/** The SQL for a column of the row that a rule is about. */
+/** Returns the SQL for a column of the row that a rule is about. */
 export type RowSql = (column: string) => string;
 
 const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
@@ -31,9 +31,8 @@ export function rowOf(writer: SqlWriter, qualifier: string): RowSql {
 }
 
 /**
- * A condition that is true for exactly the rows that satisfy the rule. For the others it is false or null,
- * which `and` and `or` treat alike. `not` does not, so it is pushed down to the leaves, where it also keeps
- * the indexes that wrapping every leaf would lose.
+ * Returns a condition that is true for exactly the rows that satisfy the rule. For the others it is false or null, which
+ * `and` and `or` treat alike. SQL's `not` does not, so negations are pushed down to the tests, where indexes still work.
  */
 export function translate(writer: SqlWriter, expression: Expression, source: Source, row: RowSql): string {
   return conditionSql(writer, bindToColumns(expression, source), row);
@@ -41,11 +40,11 @@ export function translate(writer: SqlWriter, expression: Expression, source: Sou
 
 export function conditionSql(writer: SqlWriter, condition: Condition, row: RowSql): string {
   const sql = render(writer, condition, row, true);
-  // It must stay one operand wherever it is put. A junction of several has its own brackets.
+  // The result must stay one operand wherever it is put. An `and` or `or` of several already has its brackets.
   return 'operands' in condition && condition.operands.length > 1 ? sql : `(${sql})`;
 }
 
-/** The scope's condition on a row of its table, and nothing for any other. */
+/** Returns the scope's condition if the row is of the scope's table, and otherwise nothing. */
 export function scopeSql(writer: SqlWriter, { name }: Source, row: RowSql): string[] {
   const { scope } = writer;
   if (scope?.table !== name) return [];
@@ -76,12 +75,8 @@ function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean
           `among() reads the items of ${node.column.field}, which an index cannot. Use single values.`,
         );
       const alias = writer.newAlias();
-      const items = writer.dialect.lists.items(
-        node.column.type,
-        row(node.column.name),
-        alias,
-        holdsJson(node.column),
-      );
+      const { column } = node;
+      const items = writer.dialect.lists.items(column.type, row(column.name), alias, holdsJson(column));
       return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${render(writer, node.where, () => `${alias}.${ITEM}`, true)})`;
     }
     case 'absent':
@@ -141,11 +136,11 @@ function comparedFields(
   };
   const test = `${comparable(left)} ${SYMBOLS[operator]} ${comparable(right)}`;
   if (!isExact || !dialect.mostPlaces || (a !== 'number' && b !== 'number')) return test;
-  // A double may be too small or too large for such a server's decimals. Where two differ as doubles, that is their order.
+  // A double may not fit this server's decimals. So two values that differ as doubles are ordered as doubles.
   return `(case when ${left.sql} <> ${right.sql} then ${left.sql} ${SYMBOLS[operator]} ${right.sql} else ${test} end)`;
 }
 
-/** `undefined` when the view does not apply to the column, such as the length of a number. */
+/** Returns a term with its view applied, or `undefined` if the view does not apply, as for the length of a number. */
 function valueOf(
   writer: SqlWriter,
   term: Term,
@@ -179,7 +174,7 @@ export function foldedSql(
     : writer.dialect.fold(sql);
 }
 
-/** A term before its view. Through a reference it is a subquery, and null where the reference is missing. */
+/** Returns a term without its view. Through a reference it is a subquery, which is null if there is no target. */
 export function termSql(writer: SqlWriter, term: Term, row: RowSql): string {
   const [first, ...via] = term.via;
   if (first) {
@@ -191,7 +186,7 @@ export function termSql(writer: SqlWriter, term: Term, row: RowSql): string {
     : `(select count(*) ${follow(writer, term.children, row).from})`;
 }
 
-/** The `from … where` that finds a row's related rows. */
+/** Returns the `from … where` that finds a row's related rows, and the columns of those rows. */
 function follow(
   writer: SqlWriter,
   { kind, target, join, through, where }: Link,
@@ -226,10 +221,10 @@ export function joinSql(
 ): string[] {
   return on.flatMap(([near, far]) => {
     const [a, b] = [inner(far.name), outer(near.name)];
-    const isLoose =
+    const isCollated =
       on.length === 1 && (kind === 'one' ? joinsByCollation(far, near) : joinsByCollation(near, far));
     // SQLite takes the collation of the left side, which must be the key's.
-    const equal = isLoose && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`;
-    return far.type === 'text' && !isLoose ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`] : equal;
+    const equal = isCollated && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`;
+    return far.type === 'text' && !isCollated ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`] : equal;
   });
 }

@@ -7,7 +7,7 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^uuid\b/, 'uuid'],
   [/^(enum|set)\b/, 'enum'],
   [/^((tiny|small|medium|big)?int|year)\b/, 'whole'],
-  // These print fewer digits than they hold.
+  // These types print fewer digits than they hold.
   [/^(float\b|double\()/, 'rounded'],
   [/^(double|decimal)\b/, 'fraction'],
   [/^date\b/, 'day'],
@@ -20,7 +20,7 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
 const printed = (sql: string): string => `convert(${sql} using utf8mb4)`;
 const AS_TEXT: Conversion = { compared: printed, selected: printed };
 
-/** The subquery reads no row and has the column's type. The exponent overflows if that is not as it was. */
+/** The subquery reads no row, but has the column's type. If that type has changed, `exp` overflows and fails the statement. */
 const guarded = (isAltered: (column: string) => string): Conversion => ({
   guard: (column, table) =>
     `exp(1000 * (select ${isAltered(`max(${column})`)} from ${table} where false)) = 1`,
@@ -38,7 +38,7 @@ const numbers = (type: string): Record<string, Conversion> => ({
 
 const asInstant = (sql: string): string => `cast(${sql} as datetime(6))`;
 
-const FITS: Readonly<Record<ColumnType, Readonly<Record<string, Conversion>>>> = {
+const CONVERSIONS: Readonly<Record<ColumnType, Readonly<Record<string, Conversion>>>> = {
   text: {
     text: NO_CONVERSION,
     uuid: NO_CONVERSION,
@@ -80,7 +80,7 @@ const IN_SCHEMA = 'where table_schema = coalesce(?, database()) and table_name =
 
 export const mariadbCatalog: CatalogReader = {
   async describe(table, run) {
-    // Unlike information_schema, this sees temporary tables.
+    // Unlike information_schema, `show columns` also sees temporary tables.
     const rows = await run(`show full columns from ${table.sql}`).catch((error: unknown) => {
       if (isObject(error) && error.errno === NO_SUCH_TABLE) return undefined;
       throw error;
@@ -104,7 +104,7 @@ export const mariadbCatalog: CatalogReader = {
     };
   },
   nameKey: (name) => name.toLowerCase(),
-  conversionFor: (type, { family }) => FITS[type][family],
+  conversionFor: (type, { family }) => CONVERSIONS[type][family],
   listConversionFor: (_, { family }) => (family === 'text' ? NO_CONVERSION : undefined),
   async viewDefinition({ schema = null, name }, run) {
     const [view] = await run(`select view_definition as query from information_schema.views ${IN_SCHEMA}`, [

@@ -1,12 +1,13 @@
 import { randomInt } from 'node:crypto';
 import { ConcurrencyError } from '../../../../repositories/errors.js';
 import type { Fields } from '../../../../rules/expression/objects.js';
+import type { LockNames } from '../../../contract.js';
 import type { Run, TableName } from '../catalog.js';
 import type { Locks, Statement } from '../dialect.js';
 
 /**
- * GET_LOCK has no shared mode. So a table has this many seats: a transaction that locks values takes any
- * one, and a transaction that locks the table takes them all.
+ * GET_LOCK has no shared mode, so each table has this many named locks, called seats, that stand in for one.
+ * A transaction that locks values takes any one seat, and a transaction that locks the table takes them all.
  */
 const SEATS = 128;
 const EVERY_SEAT = [...Array(SEATS).keys()];
@@ -17,21 +18,21 @@ const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
 const BEGIN = 'set transaction isolation level read committed; start transaction';
 const SELECT = /^(set statement [^?]*? for )?select /;
 
-/** Several statements in one round trip, which needs no option of the driver. */
+/** Sends several statements in one round trip, without the driver's `multipleStatements` option. */
 export const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
 
 export async function begin(run: Run): Promise<void> {
   await run(together(BEGIN));
 }
 
-/** With completion_type, a bare one would begin another transaction or close the connection. */
+/** With `completion_type` set, a bare commit or rollback would begin another transaction or close the connection. */
 export function ending(how: 'commit' | 'rollback'): string {
   return `${how} and no chain no release`;
 }
 
-/** These locks belong to the connection, not the transaction, so each is noted and then released. */
+/** GET_LOCK belongs to the connection and not to the transaction, so each lock is noted here and released at the end. */
 export class NamedLocks implements Locks {
-  /** One entry for each attempt: the server counts, and a statement that fails can leave some locks taken. */
+  /** Each attempt adds an entry: the server counts repeated locks, and a failed statement can leave some taken. */
   readonly #releases: string[] = [];
   readonly #held = new Set<string>();
   readonly #seated = new Set<string>();
@@ -41,7 +42,7 @@ export class NamedLocks implements Locks {
     private readonly prefixOf: (table: TableName) => Promise<string>,
   ) {}
 
-  /** The usual save meets no rival. So this waits for nothing, and starts over the long way if anything is amiss. */
+  /** Most saves find their locks free. So this tries them without waiting, and otherwise starts over with `acquire`. */
   async beginWith(
     name: TableName,
     hashes: readonly string[],
@@ -66,7 +67,7 @@ export class NamedLocks implements Locks {
     return undefined;
   }
 
-  async acquire(name: TableName, hashes: readonly string[] | 'table'): Promise<void> {
+  async acquire(name: TableName, hashes: LockNames): Promise<void> {
     const table = await this.prefixOf(name);
     const seat = (index: number): string => `${table}:${index}`;
     if (this.#held.has(table)) return;
@@ -82,7 +83,7 @@ export class NamedLocks implements Locks {
     if (hashes === 'table') this.#held.add(table);
   }
 
-  async tryAcquire(name: TableName, hashes: readonly string[] | 'table'): Promise<boolean> {
+  async tryAcquire(name: TableName, hashes: LockNames): Promise<boolean> {
     const table = await this.prefixOf(name);
     if (this.#held.has(table)) return true;
     if (hashes !== 'table' && !this.#seated.has(table)) {
@@ -100,7 +101,7 @@ export class NamedLocks implements Locks {
       for (const lock of hashes === 'table' ? [table] : wanted) this.#held.add(lock);
       return true;
     }
-    // A rollback to a savepoint would not free the ones that were taken.
+    // Some of the locks may have been taken, and a rollback to a savepoint would not free them.
     await this.run(`do ${wanted.map((lock) => `release_lock('${lock}')`).join(', ')}`);
     return false;
   }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { UnsupportedError } from '../../../../repositories/errors.js';
-import { groupBy } from '../../../../rules/expression/lists.js';
+import { getOrMake, groupBy } from '../../../../rules/expression/lists.js';
 import type { Fields } from '../../../../rules/expression/objects.js';
 import { pause } from '../../../pause.js';
 import type { Run, TableName } from '../catalog.js';
@@ -8,13 +8,13 @@ import type { Server } from '../dialect.js';
 import { digestOf, wrongIsolation } from '../standard.js';
 import { begin, NamedLocks } from './mariadb-locks.js';
 
-/** How long an index is taken to be missing, in milliseconds. One that is dropped shows by an error. */
-const INDEX_MEMORY = 60_000;
+/** For this many milliseconds a missing index is not looked for again. A dropped index shows through an error. */
+const MISSING_INDEX_TTL = 60_000;
 
-/** How often a store waits for a fresh list of transactions. A level that it does not learn is caught at the lock. */
+/** How often a store waits for `innodb_trx` to be refreshed. After that, `lockRows` detects a wrong isolation level. */
 const MOST_WAITS = 20;
-/** In milliseconds. The server keeps its list of transactions until nobody has read it for 100. */
-const LIST_MEMORY = 110;
+/** The server refreshes `innodb_trx` only after nobody has read it for 100 milliseconds. */
+const REFRESH_DELAY = 110;
 
 export function mariadbServer(): Server {
   const indexes = new Map<string, { exists: boolean; until: number }>();
@@ -24,11 +24,8 @@ export function mariadbServer(): Server {
   const asking = { isUnderWay: false, endedAt: -Infinity, waits: 0 };
   // Lock names are server-wide. These hold only hexadecimal digits, so they are safe to write into SQL.
   const prefixOf = async (table: TableName, run: Run): Promise<string> => {
-    if (!prefixes.has(table)) {
-      const schema = table.schema ?? (database ??= String((await run('select database() as name'))[0]?.name));
-      prefixes.set(table, `specwise:${digestOf(JSON.stringify([schema, table.name]), 12)}`);
-    }
-    return prefixes.get(table) as string;
+    const schema = table.schema ?? (database ??= String((await run('select database() as name'))[0]?.name));
+    return getOrMake(prefixes, table, () => `specwise:${digestOf(JSON.stringify([schema, table.name]), 12)}`);
   };
   return {
     begin,
@@ -39,7 +36,7 @@ export function mariadbServer(): Server {
         throw new UnsupportedError(
           "MariaDB's GET_LOCK cannot be held until you commit your own transaction. Give the store a lockTable, or use store.transaction().",
         );
-      const isStale = performance.now() - asking.endedAt < LIST_MEMORY;
+      const isStale = performance.now() - asking.endedAt < REFRESH_DELAY;
       if (asking.isUnderWay || (isStale && asking.waits >= MOST_WAITS)) return;
       asking.isUnderWay = true;
       const level = await isolationLevel(run, lockTable, () => asking.waits++ < MOST_WAITS);
@@ -65,7 +62,7 @@ export function mariadbServer(): Server {
       if (known && known.until > performance.now()) return known.exists;
       const exists = (await run(`show columns from ${table.sql} where Field = ?`, [name])).length > 0;
       for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
-      indexes.set(id, { exists, until: exists ? Infinity : performance.now() + INDEX_MEMORY });
+      indexes.set(id, { exists, until: exists ? Infinity : performance.now() + MISSING_INDEX_TTL });
       return exists;
     },
     async isIndexed({ table, name, parts, nullsEqual }, run) {
@@ -84,25 +81,20 @@ export function mariadbServer(): Server {
   };
 }
 
-/** `undefined` if the user may not see it, or the server's list stays stale. */
+/** Reads the transaction's isolation level. It returns `undefined` if `innodb_trx` may not be read, or stays stale. */
 async function isolationLevel(
   run: Run,
   lockTable: TableName,
   mayWait: () => boolean,
 ): Promise<string | undefined> {
-  // Only a fresh list has this very statement.
+  // Only a refreshed `innodb_trx` shows this very statement, which the mark identifies.
   const mark = randomUUID();
-  const ask = async (): Promise<unknown> =>
-    (
-      await run(
-        `select trx_isolation_level as level from information_schema.innodb_trx where trx_mysql_thread_id = connection_id() and trx_query like '%${mark}%'`,
-      )
-    )[0]?.level;
+  const sql = `select trx_isolation_level as level from information_schema.innodb_trx where trx_mysql_thread_id = connection_id() and trx_query like '%${mark}%'`;
+  const ask = async (): Promise<string | undefined> => (await run(sql)).map(({ level }) => String(level))[0];
   try {
     // A transaction is listed once it has read a table.
     await run(`select 1 from ${lockTable.sql} limit 1`);
-    return ((await ask()) ?? (mayWait() ? await pause(LIST_MEMORY).then(ask) : undefined)) as
-      string | undefined;
+    return (await ask()) ?? (mayWait() ? await pause(REFRESH_DELAY).then(ask) : undefined);
   } catch {
     return undefined;
   }

@@ -33,11 +33,11 @@ const FAILURES: Readonly<Record<string, Failure>> = {
   1906: 'schemaChanged',
 };
 
-/** In bytes. The default of 1024 ties texts that share their first 256 characters. */
+/** How many bytes of a text are sorted by. The default of 1024 ties texts that share their first 256 characters. */
 const SORTED_PREFIX = 65_536;
 
 const PLAIN_TEXT = /^[ !#-&(-[\]-~]+$/;
-/** Bytes go as hexadecimal digits, and twice this would pass the default max_allowed_packet. */
+/** Longer text is not sent as bytes: those take two hexadecimal digits each, and could pass max_allowed_packet. */
 const LONGEST_AS_BYTES = 2_500_000;
 
 const UNIQUE_PARTS = `
@@ -49,7 +49,7 @@ const UNIQUE_PARTS = `
 const asText = (sql: string): string => `convert(${sql} using utf8mb4)`;
 const utcText = (date: Date): string => date.toISOString().slice(0, -1).replace('T', ' ');
 
-/** A generated column is kept as text that the server prints itself, and it misprints `_utf8mb4 x'…'`. */
+/** The server keeps a generated column as text that it prints itself, and it misprints `_utf8mb4 x'…'`. Hence `unhex`. */
 const textLiteral = (text: string): string =>
   isHarmless(text) ? `_utf8mb4'${text}'` : asText(`unhex('${hexOf(text)}')`);
 
@@ -72,7 +72,7 @@ export const mariadb: Dialect = {
   literal: (value) => (typeof value === 'string' ? textLiteral(value) : String(value)),
   encode: (_type, value) => (isDate(value) ? utcText(value) : value),
   instantBound: utcText,
-  // The driver quotes text with backslashes and in the connection's character set, and the session may read neither.
+  // The driver escapes with backslashes and uses the connection's character set. A session may honour neither.
   boundText: (text, bind) =>
     PLAIN_TEXT.test(text) || text.length > LONGEST_AS_BYTES ? bind(text) : asText(bind(Buffer.from(text))),
   asStored: (sql, { collation }) =>
@@ -109,12 +109,12 @@ export const mariadb: Dialect = {
     nullsFirst === (direction === 'asc')
       ? `${sql} ${direction}`
       : `${sql} is null ${direction}, ${sql} ${direction}`,
-  // An enum sorts by position and a uuid by time, but both compare otherwise.
+  // An enum sorts by position and a uuid by time, but both compare with a parameter as text. `concat` makes them text.
   collated: (sql, family) => (family === 'enum' || family === 'uuid' ? `concat(${sql})` : sql),
   indexOrdersNulls: false,
 
   selected(type, sql) {
-    // As text, no time zone setting of the driver can shift it.
+    // A datetime is selected as text, so that no time zone setting of the driver can shift it.
     if (type === 'datetime') return `concat(${sql})`;
     return ['bigint', 'json', 'decimal', 'date'].includes(type) ? `cast(${sql} as char)` : sql;
   },
@@ -160,17 +160,16 @@ export const mariadb: Dialect = {
     const rows: Fields[] = [];
     for (const [schema = null, name] of [[table.schema, table.name], ...bases.values()])
       rows.push(...(await run(UNIQUE_PARTS, [schema, name, schema, name])));
-    // Every language names the index after the value, which could hold any name too. Quotes vary.
-    const end = (index: unknown): number => {
-      const at = String(message).lastIndexOf(String(index));
-      const whole = !/[\w$]/.test(
-        String(message).charAt(at - 1) + String(message).charAt(at + String(index).length),
-      );
-      return at < 0 || !whole ? -1 : at + (/['"]/.test(String(message).charAt(at - 1)) ? 1e6 : 0);
+    // In every language the message names the index after the duplicate value, which could itself hold an index's name.
+    const text = String(message);
+    const rank = (index: unknown): number => {
+      const at = text.lastIndexOf(String(index));
+      const [before, after] = [text.charAt(at - 1), text.charAt(at + String(index).length)];
+      return at < 0 || /[\w$]/.test(before + after) ? -1 : at + (/['"]/.test(before) ? 1e6 : 0);
     };
-    const best = Math.max(0, ...rows.map((row) => end(row.name)));
+    const best = Math.max(0, ...rows.map((row) => rank(row.name)));
     return rows
-      .filter((row) => end(row.name) === best)
+      .filter((row) => rank(row.name) === best)
       .map(({ part, expression }) => [String(part), String(expression).replace(/^case when .* then /s, '')]);
   },
 
@@ -190,17 +189,17 @@ function needsDigest({ parts, nullsEqual }: IndexPlan): boolean {
   return nullsEqual || parts.some(({ type }) => type === 'text');
 }
 
-/** The same for a row's columns as for the same values given as parameters. */
+/** Returns SQL for the digest of a key. It gives the same result for a row's columns as for parameters of equal values. */
 function digest({ parts, nullsEqual }: IndexPlan, values: readonly string[]): string {
   const hashes = parts.map(({ type, folded }, index) => {
-    const sql = values[index] as string;
-    const hash = `sha2(${folded ? mariadb.fold(sql) : spelling(type, sql)}, 256)`;
+    const sql = String(values[index]);
+    const hash = `sha2(${folded ? mariadb.fold(sql) : canonicalText(type, sql)}, 256)`;
     return nullsEqual ? `ifnull(${hash}, '-')` : hash;
   });
   return `unhex(sha2(concat(${hashes.join(', ')}), 256))`;
 }
 
-function spelling(type: ColumnType, sql: string): string {
+function canonicalText(type: ColumnType, sql: string): string {
   if (type === 'number') return asText(`cast(${sql} as double)`);
   if (type === 'decimal') return asText(mariadb.decimal(sql));
   if (type === 'boolean') return asText(`${sql} <> 0`);
@@ -209,19 +208,13 @@ function spelling(type: ColumnType, sql: string): string {
   return type === 'uuid' ? asText(`rtrim(${sql})`) : asText(sql);
 }
 
-/** Nearly every value is in the server's own form and of a year after 1000, which needs no pattern. */
+/** Parses by position, which is fast. It works for nearly every value: the server's own format, with a year after 1000. */
 function toDate(selected: unknown): Date {
   const text = String(selected);
   const pair = (at: number): number => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
   const [year, month, day] = [pair(0) * 100 + pair(2), pair(5), pair(8)];
-  const isUsual =
-    text[10] === ' ' &&
-    (text.length === 19 || text.length === 23 || text.length === 26) &&
-    text[19] !== '+' &&
-    text[19] !== '-' &&
-    year > 1000 &&
-    month > 0 &&
-    day > 0;
+  const hasUsualForm = text[10] === ' ' && (text.length === 19 || text.length === 23 || text.length === 26);
+  const isUsual = hasUsualForm && text[19] !== '+' && text[19] !== '-' && year > 1000 && month > 0 && day > 0;
   if (!isUsual || (day > 28 && !isDay(text.slice(0, 10)))) return parseInstant(text);
   const milliseconds = text.length === 19 ? 0 : pair(20) * 10 + text.charCodeAt(22) - 48;
   return new Date(Date.UTC(year, month - 1, day, pair(11), pair(14), pair(17), milliseconds));

@@ -14,7 +14,7 @@ export function doubleIn(selected: unknown): number | undefined {
   for (let group = 0; group < 3; group++) {
     let bits = 0;
     for (let at = group * 4; at < group * 4 + 4; at++)
-      bits = (bits << 6) | (DIGITS[selected.charCodeAt(at)] as number);
+      bits = (bits << 6) | (DIGITS[selected.charCodeAt(at)] ?? 0);
     bytes.setInt32(group * 3, bits << 8);
   }
   return bytes.getFloat64(0);

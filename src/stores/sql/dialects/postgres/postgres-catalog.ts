@@ -1,11 +1,11 @@
-// The names have no underscores, which a driver may be set to turn into capitals.
-// A domain has the output function and the category of its base type, however deep it is.
-// A view's column has no constraint or default of its own, so `base` is the column of that name beneath it.
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import type { Fields } from '../../../../rules/expression/objects.js';
 import { type CatalogReader, type Conversion, NO_CONVERSION, type StoredColumn } from '../catalog.js';
 import { bytesOf } from './doubles.js';
 
+// The aliases have no underscores, since a driver may be set to turn those into camel case.
+// A type is recognized by its output function and category, which a domain shares with its base type.
+// A view's column has no constraint or default of its own, so `base` is the column of the same name beneath it.
 const COLUMNS = `
   select cast(a.attname as text) as name, format_type(a.atttypid, a.atttypmod) as type,
     cast(t.typoutput as text) as output, cast(t.typcategory as text) as category,
@@ -21,7 +21,7 @@ const COLUMNS = `
     case when t.typname = 'citext' then 'citext' else cast(a.attcollation as text) end as collation,
     (t.typname = 'citext' or exists (select 1 from pg_collation where oid = a.attcollation and not collisdeterministic))
       and exists (select 1 from pg_index where indrelid = c.oid and indisunique and indnkeyatts = 1
-        and indkey[0] = a.attnum and indcollation[0] = a.attcollation and indpred is null) as isloosekey,
+        and indkey[0] = a.attnum and indcollation[0] = a.attcollation and indpred is null) as iscollatedkey,
     c.relkind = 'r' and not c.relhasrules and not c.relhassubclass as isplain,
     c.relkind = 'v' as isview, c.relrowsecurity as hasrowsecurity,
     (c.relkind <> 'v' or own.writes) and has_any_column_privilege(c.oid, 'update') as locksrows,
@@ -65,12 +65,12 @@ const FAMILIES: Readonly<Record<string, string>> = {
 };
 
 const GUARDED: Conversion = {
-  // The plus fails on text, and the division on real.
+  // The unary plus fails if the column has become text, and the division fails if it has become `real`.
   guard: (column, table) =>
     `1 / cast(pg_typeof((select +${column} from ${table} where false)) <> cast('real' as regtype) as integer) = 1`,
 };
 
-/** The setting lasts to the end of the statement's transaction, and rules out a parallel plan. */
+/** Prints a float with all its digits. The setting lasts until the transaction ends, and rules out a parallel plan. */
 export const withAllDigits = (sql: string): string =>
   `case when (select set_config('extra_float_digits', '1', true)) is not null then cast(${sql} as text) end`;
 
@@ -78,7 +78,7 @@ const viaText = (type: string): Conversion => ({
   compared: (sql) => `cast(cast(${sql} as text) as ${type})`,
 });
 
-/** A session may be set to print only 15 digits. This leaves the plan alone. */
+/** A session may be set to print only 15 digits of a double. This gets them all without changing a setting. */
 const DOUBLE: Conversion = {
   ...GUARDED,
   selected: (sql) =>
@@ -86,17 +86,17 @@ const DOUBLE: Conversion = {
     `then cast(${sql} as text) else ltrim(to_char(${sql}, '9.9999999999999999EEEE')) end`,
 };
 
-/** The size tells if the column has become a `real`. */
+/** A double is selected as bytes. The test of its size notices if the column has been altered to `real`. */
 const NUMBER: Conversion = {
   ...GUARDED,
   selected: (sql) => `case pg_column_size(${sql}) when 8 then ${bytesOf(sql)} else cast(${sql} as text) end`,
 };
 
-/** Some drivers convert a parameter by the type that the server expects, and would encode JSON twice. */
+/** Sends a value as text and casts it on the server. Some drivers convert by the expected type, and encode JSON twice. */
 const fromText = ({ bareType }: StoredColumn, isGuarded = false): Conversion => ({
   written(sql, column, table) {
     const type = String(bareType);
-    // If the column has become text, the cast would respell the value.
+    // If the column has been altered to text, the cast would reformat the value, so this fails the statement.
     const guard = ` || repeat('', 1 / cast(pg_typeof((select ${column} from ${table} where false)) = pg_typeof(cast(null as ${type})) as integer))`;
     return `cast(cast(${sql} as text)${isGuarded ? guard : ''} as ${type})`;
   },
@@ -115,8 +115,8 @@ const AS_FLAG: Conversion = {
   written: (sql) => `cast(cast(${sql} as boolean) as integer)`,
 };
 
-/** By family. Any column can be `text`, since the server prints and parses every type. */
-const FITS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string, Conversion>>>> = {
+/** The conversions by field type and family. `text` is left out: the server prints and parses every type. */
+const CONVERSIONS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string, Conversion>>>> = {
   uuid: { uuid: NO_CONVERSION, text: NO_CONVERSION },
   integer: numbers('numeric'),
   bigint: numbers('numeric'),
@@ -147,16 +147,15 @@ export const postgresCatalog: CatalogReader = {
   async describe(table, run) {
     const rows = await run(COLUMNS, [table.sql]);
     const [first] = rows;
-    return (
-      first && {
-        columns: rows.map(toColumn),
-        isView: first.isview === true,
-        isPlain: first.isplain === true,
-        hasRowSecurity: first.hasrowsecurity === true,
-        locksRows: first.locksrows === true,
-        interceptsDeletes: first.interceptsdeletes === true,
-      }
-    );
+    if (!first) return undefined;
+    return {
+      columns: rows.map(toColumn),
+      isView: first.isview === true,
+      isPlain: first.isplain === true,
+      hasRowSecurity: first.hasrowsecurity === true,
+      locksRows: first.locksrows === true,
+      interceptsDeletes: first.interceptsdeletes === true,
+    };
   },
   nameKey: (name) =>
     Buffer.from(name)
@@ -165,20 +164,20 @@ export const postgresCatalog: CatalogReader = {
       .replace(/\uFFFD$/, ''),
   conversionFor(type, column) {
     const { family } = column;
-    const fit = type === 'text' ? NO_CONVERSION : FITS[type][family];
+    const conversion = type === 'text' ? NO_CONVERSION : CONVERSIONS[type][family];
     const isConverted =
       (type === 'text' || type === 'json') &&
       ['json', 'boolean', 'instant', 'day', 'binary'].includes(family);
-    return fit && isConverted ? fromText(column, type === 'text') : fit;
+    return conversion && isConverted ? fromText(column, type === 'text') : conversion;
   },
   listConversionFor(type, column) {
     const { family, itemFamily = '' } = column;
     if (family === 'json') return fromText(column);
-    const fit =
+    const conversion =
       type === 'text'
         ? ['text', 'enum', 'uuid'].includes(itemFamily) && NO_CONVERSION
-        : FITS[type][itemFamily];
-    return fit && !fit.compared ? NO_CONVERSION : undefined;
+        : CONVERSIONS[type][itemFamily];
+    return conversion && !conversion.compared ? NO_CONVERSION : undefined;
   },
   viewDefinition: async (view, run) =>
     String((await run('select pg_get_viewdef(to_regclass($1)) as query', [view.sql]))[0]?.query),
@@ -197,6 +196,6 @@ function toColumn(row: Fields): StoredColumn {
     hasDefault: row.hasdefault === true,
     autoIncrement: row.identity === 'a' ? 'always' : byDefault,
     collation: String(row.collation),
-    isCollatedKey: row.isloosekey === true,
+    isCollatedKey: row.iscollatedkey === true,
   };
 }

@@ -1,4 +1,5 @@
 import { isObject } from '../../../../rules/expression/objects.js';
+import type { LockNames } from '../../../contract.js';
 import type { Run, TableName } from '../catalog.js';
 import type { Bind, Locks, Server } from '../dialect.js';
 import { wrongIsolation } from '../standard.js';
@@ -8,9 +9,7 @@ const BEGIN = 'begin isolation level read committed';
 export function postgresServer(literal: Bind): Server {
   const driver = { takesTwoCommands: true };
   return {
-    async begin(run) {
-      await run(BEGIN);
-    },
+    begin: async (run) => void (await run(BEGIN)),
     locks: (run) => locks(run, literal, driver),
     unsupported: (_, { message }) =>
       Promise.resolve(
@@ -25,21 +24,19 @@ export function postgresServer(literal: Bind): Server {
   };
 }
 
-/** Advisory locks on (the table's oid, a value's hash). Holders of values share lock 0, which is the table's. */
+/** Takes advisory locks on the table's oid and a value's hash. Hash 0 stands for the table, and value holders share it. */
 function locks(run: Run, literal: Bind, driver: { takesTwoCommands: boolean }): Locks {
-  // With no parameters, two statements can share a round trip.
-  const calls = (table: TableName, hashes: readonly string[] | 'table', lock: string): string[] => {
+  // The table's name is a literal, since two statements can share a round trip only if they have no parameters.
+  const calls = (table: TableName, hashes: LockNames, lock: string): string[] => {
     const oid = `cast(cast(cast(${literal(table.sql)} as regclass) as oid) as integer)`;
     if (hashes === 'table') return [`${lock}(${oid}, 0)`];
     const values = hashes.map((hash) => Number.parseInt(hash.slice(0, 8), 16) | 0 || 1);
     return [`${lock}_shared(${oid}, 0)`, ...values.map((value) => `${lock}(${oid}, ${value})`)];
   };
-  const statement = (table: TableName, hashes: readonly string[] | 'table'): string =>
+  const statement = (table: TableName, hashes: LockNames): string =>
     `select ${calls(table, hashes, 'pg_advisory_xact_lock').join(', ')}`;
   return {
-    async acquire(table, hashes) {
-      await run(statement(table, hashes));
-    },
+    acquire: async (table, hashes) => void (await run(statement(table, hashes))),
     async tryAcquire(table, hashes) {
       const [row] = await run(
         `select ${calls(table, hashes, 'pg_try_advisory_xact_lock').join(' and ')} as held`,
@@ -53,7 +50,7 @@ function locks(run: Run, literal: Bind, driver: { takesTwoCommands: boolean }): 
           return;
         }
       } catch (error) {
-        // A driver that prepares every statement has run neither.
+        // A driver that prepares every statement refuses two commands at once, and has run neither.
         if (!isObject(error) || error.code !== '42601') throw error;
         driver.takesTwoCommands = false;
       }

@@ -1,6 +1,5 @@
 import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
-import type { Scalar } from '../../../../rules/expression/expression.js';
 import { isAbsent } from '../../../../rules/expression/paths.js';
 import type { Dialect, Failure, Lists } from '../dialect.js';
 import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
@@ -8,7 +7,7 @@ import { bytesOf, doubleIn } from './doubles.js';
 import { postgresCatalog, withAllDigits } from './postgres-catalog.js';
 import { postgresServer } from './postgres-server.js';
 
-/** Casts that let any operand meet any column of the type, such as 2^40 an `integer`. The rest take the column's. */
+/** These casts let any operand meet any column of its type, as 2^40 an `integer`. Other operands take the column's type. */
 const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
   text: 'text',
   integer: 'bigint',
@@ -49,7 +48,7 @@ const timeOf = (sql: string): string =>
   `round(date_part('epoch', date_trunc('milliseconds', ${sql} + interval '0')) * 1000)`;
 const milliseconds = (sql: string): string => `cast(${timeOf(sql)} as numeric)`;
 
-/** The functions behind `on update cascade`, `set null` and `set default`, which may lead back to the row. */
+/** The oids of the trigger functions for `on update cascade`, `set null` and `set default`, which may alter the row itself. */
 const CASCADES = '1647, 1651, 1653';
 
 const ITEM_TYPES: Partial<Record<ColumnType, string>> = {
@@ -69,8 +68,8 @@ const lists: Lists = {
 };
 
 function arrayText(items: readonly unknown[]): string {
-  const quoted = (item: Scalar): string => `"${String(item).replace(/["\\]/g, '\\$&')}"`;
-  return `{${items.map((item) => (isAbsent(item) ? 'NULL' : quoted(item as Scalar))).join()}}`;
+  const quoted = (item: unknown): string => `"${String(item).replace(/["\\]/g, '\\$&')}"`;
+  return `{${items.map((item) => (isAbsent(item) ? 'NULL' : quoted(item))).join()}}`;
 }
 
 export const postgres: Dialect = {
@@ -101,10 +100,10 @@ export const postgres: Dialect = {
     return values.length <= LONGEST_ARRAY ? `= any(array(${items}))` : `in (${items})`;
   },
 
-  // The cast lets in enums, uuids and citext.
+  // The cast makes this work for enums, uuids and citext too.
   exact: (sql) => `${asText(sql)} collate "C"`,
-  // The first test uses the index, and the second holds under a nondeterministic collation.
-  // An index's own condition may not cast an enum.
+  // The first test uses the index, and the second is exact even under a nondeterministic collation.
+  // The condition of a partial index gets neither, since it may not cast an enum.
   textEquals: (sql, tail, inIndex) =>
     inIndex ? `${sql} ${tail}` : `(${asText(sql)} ${tail} and ${postgres.exact(sql)} ${tail})`,
   fold: (sql) =>
@@ -122,7 +121,7 @@ export const postgres: Dialect = {
   selected(type, sql) {
     if (type === 'datetime') return bytesOf(timeOf(sql));
     if (type === 'binary') return `encode(${sql}, 'hex')`;
-    // JSON has one form of a day, whatever DateStyle says.
+    // JSON always prints a day in ISO form, whatever DateStyle says.
     if (type === 'date') return `(to_json(${sql}) #>> '{}')`;
     return type === 'text' || type === 'json' || type === 'bigint' || type === 'decimal' ? asText(sql) : sql;
   },
@@ -134,7 +133,7 @@ export const postgres: Dialect = {
         `${milliseconds(sql)} * 1000 + cast(date_part('microseconds', ${sql} + interval '0') as integer) % 1000`,
       ),
     text(selected) {
-      const microseconds = BigInt(selected as string);
+      const microseconds = BigInt(String(selected));
       const finer = ((microseconds % 1000n) + 1000n) % 1000n;
       const date = new Date(Number((microseconds - finer) / 1000n));
       return date.toISOString().replace('Z', finer === 0n ? 'Z' : `${String(finer).padStart(3, '0')}Z`);
@@ -156,14 +155,8 @@ export const postgres: Dialect = {
     if (!nullsEqual) return [create('unique index', name, keys)];
     // Before version 15, nulls are equal only inside arrays. Lookups cannot use such an index, so they get a second.
     const modern = create('unique index', name, keys, ' nulls not distinct');
-    const older = [
-      create(
-        'unique index',
-        name,
-        keys.map((key) => `(array[${key}])`),
-      ),
-      create('index', `i${name.slice(1)}`, keys),
-    ];
+    const arrays = keys.map((key) => `(array[${key}])`);
+    const older = [create('unique index', name, arrays), create('index', `i${name.slice(1)}`, keys)];
     const execute = (statement: string): string => `execute ${dollarQuoted(statement, 'index')};`;
     const isModern = "cast(current_setting('server_version_num') as integer) >= 150000";
     return [

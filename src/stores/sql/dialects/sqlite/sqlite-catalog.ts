@@ -13,12 +13,12 @@ const COLUMNS = `
   select c.name, c.type, c."notnull", c.dflt_value, c.pk, c.hidden,
     exists (select 1 from pragma_index_list(?, ?) as list where list."unique" and not list.partial and (
       select count(*) = 1 and max(part.name) = c.name and upper(max(part.coll)) <> 'BINARY'
-      from pragma_index_xinfo(list.name, ?) as part where part.key)) as is_loose_key
+      from pragma_index_xinfo(list.name, ?) as part where part.key)) as is_collated_key
   from pragma_table_xinfo(?, ?) as c`;
 
 const ROWID = ['rowid', 'oid', '_rowid_'];
 
-/** A column turns what it is given, and what it is compared with, into its affinity. The first match counts. */
+/** SQLite converts values by a column's affinity, which it derives from the declared type. The first match counts. */
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/int/i, 'number'],
   [/char|clob|text/i, 'text'],
@@ -32,7 +32,7 @@ const AS_NUMBER: Conversion = { compared: (sql) => `cast(${sql} as numeric)` };
 /** In such a column '2024' would be compared as a number, and all text is greater than any number. */
 const AS_TEXT: Conversion = { compared: (sql) => `cast(${sql} as text)`, equalsNatively: true };
 
-/** SQLite's own defaults and most other writers put a space before the time, and no Z. It would round a long fraction. */
+/** Brings a datetime into ISO form, since other writers put a space before the time and no Z. Digits past 3 are cut off. */
 const AS_INSTANT: Conversion = {
   compared: (sql) =>
     `strftime('%Y-%m-%dT%H:%M:%fZ', case when substr(${sql}, 20, 5) glob '.[0-9][0-9][0-9][0-9]' ` +
@@ -54,7 +54,7 @@ export const sqliteCatalog: CatalogReader = {
     return {
       columns,
       isView: objects.some(({ type }) => type === 'view'),
-      // `on update cascade` may lead back to the row.
+      // A table with `on update cascade` is not plain, since the cascade may alter the written row itself.
       isPlain:
         schema === null &&
         objects.some(({ type, sql }) => type === 'table' && !/\bupdate\b/i.test(String(sql))),
@@ -98,6 +98,6 @@ function toColumn(row: Fields, hasSingleKey: boolean): StoredColumn {
     hasDefault: row.dflt_value !== null,
     autoIncrement: isRowid ? 'byDefault' : undefined,
     collation: undefined,
-    isCollatedKey: Number(row.is_loose_key) === 1,
+    isCollatedKey: Number(row.is_collated_key) === 1,
   };
 }

@@ -12,7 +12,7 @@ export function sqliteServer(): Server {
   };
   return {
     begin,
-    // An ORM's transaction has no lock yet, and is empty.
+    // The ORM's transaction has no write lock yet. It is still empty, so it can be ended and begun again.
     async adopt(run) {
       await run('commit');
       await begin(run);
@@ -26,7 +26,7 @@ export function sqliteServer(): Server {
   };
 }
 
-/** The driver's own wait stops the event loop, and with it any holder of the lock in this process. */
+/** Polls for the write lock. The driver's own wait would block the event loop, and with it a holder in this process. */
 async function beginWithoutBlocking(run: Run): Promise<void> {
   const timeout = Number((await run('pragma busy_timeout'))[0]?.timeout);
   await run('pragma busy_timeout = 0');
@@ -48,7 +48,7 @@ async function beginWithoutBlocking(run: Run): Promise<void> {
   }
 }
 
-/** An ORM may have wrapped the driver's error, which SQLite words in one language. */
+/** It looks at the message and the cause too, since an ORM may have wrapped the driver's error and dropped its code. */
 function isBusy(error: unknown): boolean {
   return (
     isObject(error) &&

@@ -29,7 +29,7 @@ export function registerSqliteFunctions(database: {
   });
 }
 
-/** Text that sorts as the number does. Users' indexes hold it, so it must never change. */
+/** Returns text that sorts as the number does. Users' indexes hold it, so it must never change. */
 function sortKeyOf(text: string): string {
   const { sign, digits, point } = digitsOf(text);
   const size = String(5e9 + sign * Math.min(point, 4e9));
@@ -37,12 +37,13 @@ function sortKeyOf(text: string): string {
   return `0${size}${digits.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
 }
 
-/** The driver would round a large integer, and SQLite's own text of a double has too few digits. */
+/** An integer is selected as text, which the driver cannot round. A double is not, as SQLite prints too few digits. */
 const allDigits = (sql: string): string =>
   `case typeof(${sql}) when 'integer' then cast(${sql} as text) else ${sql} end`;
 
 export const sqlite: Dialect = {
   ...standard,
+  isEmbedded: true,
   mostParameters: 32_766,
   literal(value) {
     if (typeof value !== 'string') return String(value);
@@ -55,7 +56,7 @@ export const sqlite: Dialect = {
     // SQLite can misread a decimal's last digit, so a double goes as a whole number and a power of two.
     const item = type === 'number' ? '(value ->> 0) * pow(2, value ->> 1)' : 'value';
     const items = values.map((value) => {
-      if (type === 'number') return `[${binaryParts(value as number).join()}]`;
+      if (type === 'number') return `[${binaryParts(Number(value)).join()}]`;
       return typeof value === 'string' ? JSON.stringify(value) : String(value);
     });
     return `in (select ${each(item)} from json_each(${bind(`[${items.join()}]`)}))`;
@@ -88,35 +89,28 @@ export const sqlite: Dialect = {
 
   createIndex(plan, among) {
     const { schema, name } = plan.table;
-    const index = [schema, plan.name]
-      .flatMap((part) => (part === undefined ? [] : standard.quote(part)))
-      .join('.');
+    const index = (schema === undefined ? '' : `${standard.quote(schema)}.`) + standard.quote(plan.name);
     const on = `${standard.quote(name)} (${indexed(plan).join(', ')})`;
     return [`create unique index if not exists ${index} on ${on}${among ? ` where ${among}` : ''}`];
   },
   indexHint(plan, tuples, bind) {
     if (!plan.nullsEqual) return undefined;
-    const lookups = indexed(plan).map((sql, index) => {
-      const operand = (value: unknown): string =>
-        indexedForm(plan.parts[index] as IndexPlan['parts'][number], bind(value));
-      const values = [...new Set(tuples.map((tuple) => tuple[index]))];
-      return `${sql} in (${values.map((value) => (value === null ? "x''" : operand(value))).join(', ')})`;
+    const columns = indexed(plan);
+    const lookups = plan.parts.map((part, at) => {
+      const operand = (value: unknown): string => (value === null ? "x''" : indexedForm(part, bind(value)));
+      return `${String(columns[at])} in (${[...new Set(tuples.map((tuple) => tuple[at]))].map(operand).join(', ')})`;
     });
     return lookups.join(' and ');
   },
   async refusingIndex(error, { schema = 'main', name }, run, view) {
-    // SQLite has one language. It lists the columns, or names an index that has expressions.
+    // SQLite's message is always in English. It lists the columns, or names an index that has expressions.
     const subject = String(error.message).replace(/^.*?: /, '');
     const index = /^index '(.*)'$/s.exec(subject)?.[1];
     const written = view === undefined ? name : subject.replace(/\..*/s, '');
-    if (index === undefined)
-      return `, ${subject}`
-        .split(`, ${written}.`)
-        .slice(1)
-        .map((part) => [part]);
-    const [row] = await run(`select sql from ${standard.quote(schema)}.sqlite_master where name = ?`, [
-      index,
-    ]);
+    const columns = `, ${subject}`.split(`, ${written}.`).slice(1);
+    if (index === undefined) return columns.map((column) => [column]);
+    const master = `${standard.quote(schema)}.sqlite_master`;
+    const [row] = await run(`select sql from ${master} where name = ?`, [index]);
     return [[String(row?.sql).replace(/^[^(]*|\swhere\s.*$/gis, '')]];
   },
 
@@ -152,7 +146,7 @@ function indexedForm({ type, folded }: { type: ColumnType; folded: boolean }, sq
   return folded ? sqlite.fold(sql) : sql;
 }
 
-/** An empty blob stands for null, since it equals no text and no number. */
+/** Returns the expressions of an index. Where nulls are equal, an empty blob stands for null: it equals no text or number. */
 function indexed({ parts, nullsEqual }: IndexPlan): string[] {
   return parts.map(({ sql, type, folded }) => {
     const value = indexedForm({ type, folded }, sql);
