@@ -10,17 +10,17 @@ import { interpret, memberTest, type Predicate } from './interpret.js';
 
 export interface Compiled {
   readonly test: Predicate;
-  readonly filter: (candidates: readonly unknown[]) => unknown[];
+  readonly filter: <Candidate>(candidates: readonly Candidate[]) => Candidate[];
 }
 
-/** Engines do not optimize a larger function, and it then runs slower than closures do. */
+/** Engines do not optimize the function for a larger rule, which then runs slower than the interpreter's closures. */
 const MOST_NODES = 400;
 const LONGEST_UNROLLED_LIST = 6;
 
 const SYMBOLS: Readonly<Record<Comparison, string>> = { eq: '===', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 const METHODS = { contains: 'includes', startsWith: 'startsWith', endsWith: 'endsWith' } as const;
 
-/** A rule as generated JavaScript that answers as `interpret` does, or `undefined` if it cannot be had. */
+/** Generates code that answers as `interpret` does, or `undefined` if the rule is too large or eval is forbidden. */
 export function compile(rule: Expression, sharing: Sharing = 'shared'): Compiled | undefined {
   let nodes = 0;
   if (someNode(rule, () => ++nodes > MOST_NODES)) return undefined;
@@ -39,8 +39,8 @@ export function compile(rule: Expression, sharing: Sharing = 'shared'): Compiled
 }
 
 /**
- * The source tests a value itself only if it is of the operand's type. Any other goes to a function of its own, which
- * keeps the usual path short enough to be inlined. `t` and `u` hold the values, and `o1`, `o2` … those of `matches`.
+ * Writes a rule's source. A value of the operand's type is tested inline, and any other in a separate function, so that the
+ * usual path is short enough to be inlined. `c` is the candidate, `t` and `u` are field values, and `o0`… inner objects.
  */
 class RuleCode extends Code {
   readonly functions: string[] = [];
@@ -50,7 +50,7 @@ class RuleCode extends Code {
     return `var t, u${this.#objects};`;
   }
 
-  /** The condition on `c`, which may be absent. */
+  /** Writes the whole test of the candidate `c`, which may be null or undefined. */
   whole(rule: Expression): string {
     return `(c == null ? ${this.value(interpret(rule))}(c) : ${this.#condition(rule, 'c')})`;
   }
@@ -58,7 +58,7 @@ class RuleCode extends Code {
   #condition(expression: Expression, from: string): string {
     const node = lower(expression);
     const interpreted = (): string => `${this.value(interpret(expression))}(${from})`;
-    const otherwise = (path: Path): string => this.#unusual(expression, path, from, 't !== null', 'false');
+    const otherwise = (path: Path): string => this.#slowPath(expression, path, from, 't !== null', 'false');
     if ('view' in node && node.view === 'number') return interpreted();
     switch (node.kind) {
       case 'and':
@@ -68,8 +68,8 @@ class RuleCode extends Code {
       case 'not':
         return `!${this.#condition(node.operand, from)}`;
       case 'absent': {
-        const unusual = this.#unusual(expression, node.path, from, 't?.then !== undefined', 't == null');
-        return `(${this.#read(node.path, from)} === null || (t === undefined || typeof t === "object") && ${unusual})`;
+        const slowPath = this.#slowPath(expression, node.path, from, 't?.then !== undefined', 't == null');
+        return `(${this.#read(node.path, from)} === null || (t === undefined || typeof t === "object") && ${slowPath})`;
       }
       case 'compare': {
         const test = this.#compare(node.operator, operandFor(node.view, node.value));
@@ -82,11 +82,9 @@ class RuleCode extends Code {
         return this.#compareFields(node, from, interpreted());
       case 'in': {
         const [first] = node.values;
-        const isAlike =
-          first !== undefined && node.values.every((value) => scalarType(value) === scalarType(first));
-        return isAlike
-          ? this.#typed(node, first, from, this.#member(node), otherwise(node.path))
-          : interpreted();
+        const hasOneType = node.values.every((value) => scalarType(value) === scalarType(first));
+        if (first === undefined || !hasOneType) return interpreted();
+        return this.#typed(node, first, from, this.#member(node), otherwise(node.path));
       }
       case 'search': {
         const test = `t.${METHODS[node.operator]}(${this.value(operandFor(node.view, node.value))})`;
@@ -108,19 +106,19 @@ class RuleCode extends Code {
     }
   }
 
-  /** `from` is never absent. */
+  /** Writes an assignment of the value at `path` to `into`. The variable `from` is never null or undefined. */
   #read(path: Path, from: string, into = 't'): string {
     return `(${into} = ${from}${path.map((name) => `[${this.quoted(name)}]`).join('?.')})`;
   }
 
   /**
-   * A call that asks the interpreter if `isOdd` holds of a value, or if the object `h` that lacks it may be a promise or
-   * a collection. Otherwise it answers `plainly`.
+   * Writes the slow path. It calls the interpreter if the source `isUnusual` is true of the value `t`, or if the value
+   * is missing from an object `h` that may be a promise or a collection. Otherwise its result is the source `fallback`.
    */
-  #unusual(expression: Expression, path: Path, from: string, isOdd: string, plainly: string): string {
+  #slowPath(expression: Expression, path: Path, from: string, isUnusual: string, fallback: string): string {
     const steps = path.map((name) => `if (t != null) t = (h = t)[${this.quoted(name)}];`).join(' ');
-    const mayConceal = 'h.then !== undefined || h[Symbol.iterator] !== undefined';
-    const answer = `(t === undefined ? ${mayConceal} : ${isOdd}) ? ${this.value(interpret(expression))}(c) : ${plainly}`;
+    const mayHideField = 'h.then !== undefined || h[Symbol.iterator] !== undefined';
+    const answer = `(t === undefined ? ${mayHideField} : ${isUnusual}) ? ${this.value(interpret(expression))}(c) : ${fallback}`;
     return `${this.#define('c', `var h = c, t = c; ${steps} return ${answer};`)}(${from})`;
   }
 
@@ -145,7 +143,7 @@ class RuleCode extends Code {
   #compare(operator: Comparison, operand: Scalar): string {
     const symbol = SYMBOLS[operator];
     if (isDate(operand)) return `t.getTime() ${symbol} ${this.value(operand.getTime())}`;
-    // Engines compare with an unknown boolean by a slow call, so true and false count as two shapes.
+    // Engines compare with a boolean variable by a slow call, so true and false are written into the source.
     if (typeof operand === 'boolean' && operator === 'eq') return `t === ${String(operand)}`;
     if (operator !== 'eq' && typeof operand === 'string' && !ordersNatively(operand))
       return `${this.value(compareText)}(t, ${this.value(operand)}) ${symbol} 0`;
@@ -164,9 +162,8 @@ class RuleCode extends Code {
     const values = node.values.map((value) => operandFor(node.view, value));
     if (values.length <= LONGEST_UNROLLED_LIST)
       return values.map((value) => this.#compare('eq', value)).join(' || ');
-    return values.some(isDate)
-      ? `${this.value(memberTest(node))}(t)`
-      : `${this.value(new Set(values))}.has(t)`;
+    if (values.some(isDate)) return `${this.value(memberTest(node))}(t)`;
+    return `${this.value(new Set(values))}.has(t)`;
   }
 
   #someItem(rule: Expression): string {

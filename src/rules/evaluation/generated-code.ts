@@ -1,25 +1,25 @@
 /** How often something is interpreted before code is generated for it. Generating costs about that many calls. */
 export const HOT = 1000;
 
-/** Code of its own must be optimized anew, but then has its values as constants. */
+/** Rules with equal source can share a function. An unshared one is optimized anew, but has its values as constants. */
 export type Sharing = 'shared' | 'own';
 
 const MOST_SHAPES = 500;
-/** A shape with few rules has lasting ones, for which code of their own pays. One with many is built for each request. */
-const FEW = 8;
+/** The first few rules of one shape are likely to last, and get their own function. Later ones are built per request. */
+const MOST_UNSHARED = 8;
 
 type Factory = (...values: readonly unknown[]) => unknown;
 
-/** By source, the least recently used first. A source has no values in it, so it stands for a shape. */
+/** Generated functions by source, least recently used first. A source holds no values, so it fits all rules of one shape. */
 const shapes = new Map<string, { readonly factory: Factory; uses: number }>();
 let forbidden = false;
 let copies = 0;
 
-/** Source text, and the values that it reads as arguments. Nothing of the user's enters the text but quoted names. */
+/** Generates a function. Values are passed as arguments, so the only user input in its source is quoted field names. */
 export class Code {
   readonly #values: unknown[] = [];
 
-  /** The name under which the source reads a value. */
+  /** Registers a value, and returns the variable name by which the source can read it. */
   value(value: unknown): string {
     return `v${this.#values.push(value) - 1}`;
   }
@@ -28,26 +28,27 @@ export class Code {
     return JSON.stringify(name);
   }
 
-  /** What a function with this body returns, or `undefined` where code generation is forbidden. */
+  /** Runs `body` as a function and returns its result, or `undefined` where code generation is forbidden. */
   run(body: string, sharing: Sharing = 'shared'): unknown {
     if (forbidden) return undefined;
     const parameters = this.#values.map((_, index) => `v${index}`).join();
     const key = `${this.#values.length} ${body}`;
     const known = shapes.get(key);
-    let factory = sharing === 'shared' && known && known.uses++ >= FEW ? known.factory : undefined;
+    let factory = sharing === 'shared' && known && known.uses++ >= MOST_UNSHARED ? known.factory : undefined;
     try {
-      // Engines share code between equal sources too, so each has a mark.
+      // Engines also share optimized code between equal sources, so a counter makes each source unique.
       // eslint-disable-next-line @typescript-eslint/no-implied-eval -- The one place that generates code.
       factory ??= new Function(parameters, `"use strict";/* ${++copies} */${body}`) as Factory;
     } catch (error) {
-      // Hosts refuse with different errors. A browser reports each refusal, so there is no second try.
+      // Each host forbids eval with a different error, and browsers report every attempt, so never try again.
       forbidden = !(error instanceof RangeError);
       return undefined;
     }
     if (sharing === 'own') return factory(...this.#values);
     shapes.delete(key);
     shapes.set(key, { factory, uses: known?.uses ?? 1 });
-    if (shapes.size > MOST_SHAPES) shapes.delete(shapes.keys().next().value as string);
+    const oldest = shapes.size > MOST_SHAPES && shapes.keys().next().value;
+    if (oldest) shapes.delete(oldest);
     return factory(...this.#values);
   }
 }

@@ -4,7 +4,7 @@ import { isDate } from '../expression/instants.js';
 import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import type { Fields } from '../expression/objects.js';
-import { isAbsent } from '../expression/paths.js';
+import { isAbsent, readPath } from '../expression/paths.js';
 import { print } from '../expression/print.js';
 import { compareByValue, compareFieldValues, comparerOf, MEETS, operandFor } from '../expression/scalars.js';
 import { finds } from '../expression/text.js';
@@ -18,7 +18,7 @@ export function interpret(expression: Expression): Predicate {
   switch (node.kind) {
     case 'and':
     case 'or':
-      return inTurn(node);
+      return shortCircuit(node);
     case 'not': {
       const operand = interpret(node.operand);
       return (candidate) => !operand(candidate);
@@ -51,18 +51,18 @@ export function interpret(expression: Expression): Predicate {
     case 'satisfies': {
       const read = rawReader(node.path);
       const test = node.test as (...args: unknown[]) => unknown;
-      return (candidate) => verdict(node, test(read(candidate), ...node.args), test);
+      return (candidate) => toBoolean(node, test(read(candidate), ...node.args), test);
     }
     case 'predicate': {
-      const code = (node.type as { prototype?: Fields }).prototype?.isSatisfiedBy;
-      return (candidate) => verdict(node, node.test(candidate), code);
+      const code = readPath(node.type, ['prototype', 'isSatisfiedBy']);
+      return (candidate) => toBoolean(node, node.test(candidate), code);
     }
     default:
       return unknownKind(node);
   }
 }
 
-/** For a rule that may never be asked again. It makes no closures for the parts that it does not reach. */
+/** Tests a rule's first candidate, which may be its only one. It builds no closures for operands that it does not reach. */
 export function interpretOnce(node: Expression, candidate: unknown): boolean {
   if (node.kind !== 'and' && node.kind !== 'or') return interpret(node)(candidate);
   const decisive = node.kind === 'or';
@@ -71,14 +71,15 @@ export function interpretOnce(node: Expression, candidate: unknown): boolean {
   return !decisive;
 }
 
-/** Stops at the first operand that decides. Short junctions are faster without a loop. */
-function inTurn({ kind, operands }: Node<'and' | 'or'>): Predicate {
+/** Builds a short-circuiting `and` or `or`. Two or three operands are faster without a loop. */
+function shortCircuit({ kind, operands }: Node<'and' | 'or'>): Predicate {
   const tests: Predicate[] = [];
   for (let index = 0; index < operands.length; index++) tests.push(interpret(operands[index] as Expression));
-  const { 0: a, 1: b, 2: c } = tests as [Predicate, Predicate, Predicate];
+  const { 0: a, 1: b, 2: c } = tests;
   const decisive = kind === 'or';
-  if (tests.length === 2) return decisive ? (it) => a(it) || b(it) : (it) => a(it) && b(it);
-  if (tests.length === 3) return decisive ? (it) => a(it) || b(it) || c(it) : (it) => a(it) && b(it) && c(it);
+  if (tests.length === 2 && a && b) return decisive ? (it) => a(it) || b(it) : (it) => a(it) && b(it);
+  if (tests.length === 3 && a && b && c)
+    return decisive ? (it) => a(it) || b(it) || c(it) : (it) => a(it) && b(it) && c(it);
   return (candidate) => {
     for (const test of tests) if (test(candidate) === decisive) return decisive;
     return !decisive;
@@ -105,11 +106,8 @@ function compare(node: CoreNode<'compare'>): Predicate {
   return (candidate) => meets(order(read(candidate), operand));
 }
 
-function compareNumber(
-  { operator, path, view }: CoreNode<'compare'>,
-  read: Reader,
-  operand: number,
-): Predicate {
+function compareNumber(node: CoreNode<'compare'>, read: Reader, operand: number): Predicate {
+  const { operator, path, view } = node;
   const name = view === 'value' && path.length === 1 ? path[0] : undefined;
   const meets = MEETS[operator];
   const upward = operator === 'gt' || operator === 'gte';
@@ -136,7 +134,7 @@ function compareFields(node: CoreNode<'compareFields'>): Predicate {
   };
 }
 
-/** Whether a subject's value is in the node's list. */
+/** Builds the test of whether a field's value is in the list of an `in` node. */
 export function memberTest({ values, view }: CoreNode<'in'>): Predicate {
   // A Set takes longer to make than a short list takes to search.
   if (values.length <= 4 && view === 'value' && !values.some(isDate)) {
@@ -173,8 +171,8 @@ function someItem({ path, rule }: CoreNode<'quantifier'>): Predicate {
   };
 }
 
-/** A promise is truthy, so taking it as an answer would let every candidate pass. */
-function verdict(node: Expression, answer: unknown, code: unknown): boolean {
+/** Turns what a user's function returned into a boolean. A promise is refused, since it would let every candidate pass. */
+function toBoolean(node: Expression, answer: unknown, code: unknown): boolean {
   if (typeof answer === 'boolean') return answer;
   if (answer === undefined && NO_RETURN.test(String(code)))
     throw new InvalidSpecificationError(`${print(node)} has no return, and so is never satisfied. Add one.`);

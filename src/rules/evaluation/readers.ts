@@ -1,25 +1,28 @@
 import { InvalidArgumentError } from '../expression/errors.js';
 import type { Path, Viewed } from '../expression/expression.js';
 import { isMap } from '../expression/lists.js';
+import { isObject } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
 import { applyView } from '../expression/scalars.js';
 
 export type Reader = (candidate: unknown) => unknown;
 
-type Holder = Readonly<Record<string, unknown>> | null | undefined;
+type Holder = Readonly<Record<string | symbol, unknown>> | null | undefined;
 
-/** Reads a value for code, which may well expect a promise. */
+const PROMISE = 'a promise. Await it first';
+
+/** Reads a value for a `satisfies` callback. Unlike `pathReader`, it allows a promise, which the callback may expect. */
 export function rawReader(path: Path): Reader {
-  return (candidate) => readPath(candidate, path) ?? missing(candidate, path);
+  return (candidate) => readPath(candidate, path) ?? readMissing(candidate, path);
 }
 
 export function pathReader(path: Path): Reader {
-  const first = path[0] as string;
-  const second = path[1] as string;
-  if (path.length === 1) return (candidate) => settled((candidate as Holder)?.[first], candidate, path);
-  if (path.length === 2)
-    return (candidate) => settled(((candidate as Holder)?.[first] as Holder)?.[second], candidate, path);
-  return (candidate) => settled(readPath(candidate, path), candidate, path);
+  const { 0: first, 1: second } = path;
+  if (path.length === 1 && first !== undefined)
+    return (candidate) => checked((candidate as Holder)?.[first], candidate, path);
+  if (path.length === 2 && first !== undefined && second !== undefined)
+    return (candidate) => checked(((candidate as Holder)?.[first] as Holder)?.[second], candidate, path);
+  return (candidate) => checked(readPath(candidate, path), candidate, path);
 }
 
 export function subjectReader(subject: Viewed): Reader {
@@ -27,52 +30,39 @@ export function subjectReader(subject: Viewed): Reader {
   return subject.view === 'value' ? read : (candidate) => applyView(subject, read(candidate));
 }
 
-function settled(value: unknown, candidate: unknown, path: Path): unknown {
-  if (value === undefined) return missing(candidate, path);
-  if (typeof value === 'object' && isPromise(value)) throw unawaited(path, path.length);
+function checked(value: unknown, candidate: unknown, path: Path): unknown {
+  if (value === undefined) return readMissing(candidate, path);
+  if (isObject(value) && typeof value.then === 'function' && hasPromiseTag(value))
+    throw unreadable(path, path.length, PROMISE);
   return value;
 }
 
-/** Whether a field that an object lacks may be somewhere inside it. */
-function mayConceal(holder: unknown): boolean {
-  const { then, [Symbol.iterator]: items } = (holder ?? {}) as Partial<Iterable<unknown>> & {
-    then?: unknown;
-  };
-  return then !== undefined || items !== undefined;
-}
-
-/** A field would count as absent where the way to it leads through a promise, a list or a Map that has it. */
-function missing(candidate: unknown, path: Path): null | undefined {
+/** Reads a field that seems absent, and throws if it only seems so because a promise, a list or a Map is in the way. */
+function readMissing(candidate: unknown, path: Path): unknown {
   let holder = candidate;
   for (const [depth, name] of path.entries()) {
-    const value = (holder as Holder)?.[name];
-    if (value === undefined && mayConceal(holder)) {
-      if (isPromise(holder)) throw unawaited(path, depth);
-      const subject = `The rule reads ${path.join('.')}, but ${path.slice(0, depth).join('.') || 'the candidate'}`;
+    const fields = holder as Holder;
+    const value = fields?.[name];
+    if (value === undefined && (fields?.then !== undefined || fields?.[Symbol.iterator] !== undefined)) {
+      if (typeof fields.then === 'function' && hasPromiseTag(holder)) throw unreadable(path, depth, PROMISE);
       if (isMap(holder) && holder.has(name))
-        throw new InvalidArgumentError(`${subject} is a Map. Make it an object, or use satisfies().`);
-      if (Array.isArray(holder) && (holder[0] as Holder)?.[name] !== undefined)
-        throw new InvalidArgumentError(
-          `${subject} is a list. Reach its items with some() or every(), or with filter().`,
-        );
+        throw unreadable(path, depth, 'a Map. Make it an object, or use satisfies()');
+      if (Array.isArray(holder) && readPath(holder[0], [name]) !== undefined)
+        throw unreadable(path, depth, 'a list. Reach its items with some() or every(), or with filter()');
     }
     if (isAbsent(value)) return depth === path.length - 1 ? value : undefined;
     holder = value;
   }
-  return holder as null | undefined;
+  return holder;
 }
 
-/** By its tag too, since a mock of an entity may answer to `then`. */
-function isPromise(value: unknown): boolean {
-  return (
-    typeof (value as Holder)?.then === 'function' &&
-    Object.prototype.toString.call(value).endsWith('Promise]')
-  );
+/** A `then` method alone does not prove a promise, since a mock of an entity may have every method. */
+function hasPromiseTag(value: unknown): boolean {
+  return Object.prototype.toString.call(value).endsWith('Promise]');
 }
 
-function unawaited(path: Path, depth: number): InvalidArgumentError {
+function unreadable(path: Path, depth: number, problem: string): InvalidArgumentError {
+  const field = path.join('.') || 'the candidate';
   const holder = path.slice(0, depth).join('.') || 'the candidate';
-  return new InvalidArgumentError(
-    `The rule reads ${path.join('.') || 'the candidate'}, but ${holder} is a promise. Await it first.`,
-  );
+  return new InvalidArgumentError(`The rule reads ${field}, but ${holder} is ${problem}.`);
 }

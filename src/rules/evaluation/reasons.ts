@@ -9,7 +9,7 @@ import { interpret } from './interpret.js';
 export interface Reason {
   /** The dotted path. It is empty for the candidate itself. */
   readonly field: string;
-  /** As `where` names it, but that `ne`, `notIn` and `isNotNull` are `eq`, `in` and `isNull`, negated. */
+  /** The operator's name in `where`. `ne`, `notIn` and `isNotNull` appear as `eq`, `in` and `isNull` with `negated` set. */
   readonly operator: string;
   readonly operands: readonly unknown[];
   /** Whether the rule asked for the condition not to hold. */
@@ -19,11 +19,11 @@ export interface Reason {
   readonly otherField?: string;
   /** For `some`, `every` and `none`: the conditions on an item. */
   readonly conditions?: readonly Reason[];
-  /** For a clash: the key of the stored row. */
+  /** For a uniqueness violation: the key of the stored row that has the same values. */
   readonly key?: unknown;
 }
 
-/** The conditions that keep a rule from having the value `wanted`, given that it has not. */
+/** Lists the conditions at fault. The caller must already know that the rule's result for the candidate is not `wanted`. */
 export function reasonsOf(node: Expression, candidate: unknown, base: Path, wanted = true): Reason[] {
   if (node.kind === 'not') return reasonsOf(node.operand, candidate, base, !wanted);
   if (node.kind === 'named' || node.kind === 'unique') return reasonsOf(node.rule, candidate, base, wanted);
@@ -37,7 +37,7 @@ export function reasonsOf(node: Expression, candidate: unknown, base: Path, want
   const allFailed = (node.kind === 'or') === wanted;
   let hasFailed = false;
   return node.operands.flatMap((operand) => {
-    // A part that has failed may have guarded the code after it.
+    // Skip user code after a failed operand, which may have been its guard, as in `isNotNull().and(satisfies(…))`.
     if (!allFailed && ((hasFailed && someNode(operand, isCode)) || interpret(operand)(candidate) === wanted))
       return [];
     hasFailed = true;
@@ -45,7 +45,7 @@ export function reasonsOf(node: Expression, candidate: unknown, base: Path, want
   });
 }
 
-/** Every condition of a rule. */
+/** Lists every condition of a rule as a `Reason`, without testing any candidate. */
 export function conditionsOf(node: Expression, base: Path, negated = false): Reason[] {
   const nameOf = (path: Path): string => [...base, ...path].join('.');
   const field = nameOf('path' in node ? node.path : []);

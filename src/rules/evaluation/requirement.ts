@@ -4,11 +4,11 @@ import { isDate } from '../expression/instants.js';
 import { isAlways } from '../expression/nodes.js';
 import { print, printCall, printValue } from '../expression/print.js';
 
-const ORDERS = { eq: '', gt: 'greater than ', gte: 'at least ', lt: 'less than ', lte: 'at most ' } as const;
+const SIZES = { eq: '', gt: 'greater than ', gte: 'at least ', lt: 'less than ', lte: 'at most ' } as const;
 const TIMES = { eq: '', gt: 'after ', gte: 'at or after ', lt: 'before ', lte: 'at or before ' } as const;
 const SEARCHES = { contains: 'contain', startsWith: 'start with', endsWith: 'end with' } as const;
 
-/** What a rule asks of a candidate, in English. `base` is the path at which the candidate stands. */
+/** Says in English what a rule requires, such as "total must be at least 5". `base` is put before each field's path. */
 export function requirement(node: Expression, base: Path, wanted = true): string {
   const must = (subject: Subject | Path, phrase: string): string => {
     const folded = 'view' in subject && subject.view === 'folded' ? ', ignoring case' : '';
@@ -26,12 +26,9 @@ export function requirement(node: Expression, base: Path, wanted = true): string
     case 'absent':
       return `${nameOf(node.path, base)} must be ${wanted ? 'absent' : 'present'}`;
     case 'compare':
-      return must(
-        node,
-        `be ${(isDate(node.value) ? TIMES : ORDERS)[node.operator]}${printValue(node.value)}`,
-      );
+      return must(node, `be ${(isDate(node.value) ? TIMES : SIZES)[node.operator]}${printValue(node.value)}`);
     case 'compareFields':
-      return must(node, `be ${ORDERS[node.operator] || 'equal to '}${nameOf(node.other, base)}`);
+      return must(node, `be ${SIZES[node.operator] || 'equal to '}${nameOf(node.other, base)}`);
     case 'between':
       return must(node, `be between ${printValue(node.low)} and ${printValue(node.high)}`);
     case 'in':
@@ -60,12 +57,11 @@ export function requirement(node: Expression, base: Path, wanted = true): string
 function junctionRequirement(node: Node<'and' | 'or'>, base: Path, wanted: boolean): string {
   const all = (node.kind === 'and') === wanted;
   if (node.operands.length === 0) return all ? 'anything is accepted' : 'nothing is accepted';
-  return node.operands
-    .map((operand) => {
-      const text = requirement(operand, base, wanted);
-      return isCompound(operand) ? `(${text})` : text;
-    })
-    .join(all ? ' and ' : ' or ');
+  const texts = node.operands.map((operand) => {
+    const text = requirement(operand, base, wanted);
+    return isCompound(operand) ? `(${text})` : text;
+  });
+  return texts.join(all ? ' and ' : ' or ');
 }
 
 function isCompound(node: Expression): boolean {

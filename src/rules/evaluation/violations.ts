@@ -1,5 +1,5 @@
 import type { Expression, Node, Path } from '../expression/expression.js';
-import { messageOf } from '../expression/nodes.js';
+import { absence, messageOf, negation } from '../expression/nodes.js';
 import { fieldsOf, isAbsent } from '../expression/paths.js';
 import { interpret } from './interpret.js';
 import { pathReader } from './readers.js';
@@ -21,16 +21,14 @@ export function toViolation({ rule, fields, message }: Violation, reasons: reado
   return Object.defineProperty({ rule, fields, message }, 'reasons', { value: reasons });
 }
 
-/** Why `candidate`, which stands at `base`, fails a rule. Empty exactly when it satisfies the rule. */
+/** Lists why a candidate fails a rule, and is empty exactly when it passes. `base` is put before each field's path. */
 export function violationsOf(node: Expression, candidate: unknown, base: Path = []): Violation[] {
   if (node.kind === 'and') return node.operands.flatMap((operand) => violationsOf(operand, candidate, base));
   if (node.kind === 'named') return namedViolations(node, candidate, base);
   if (node.kind === 'matches') {
-    const path = [...base, ...node.path];
     const value = pathReader(node.path)(candidate);
-    if (!isAbsent(value)) return violationsOf(node.rule, value, path);
-    const present: Expression = { kind: 'not', operand: { kind: 'absent', path: node.path } };
-    return violationsOf(present, candidate, base);
+    if (isAbsent(value)) return violationsOf(negation(absence(node.path)), candidate, base);
+    return violationsOf(node.rule, value, [...base, ...node.path]);
   }
   if (interpret(node)(candidate)) return [];
   const text = { rule: violationName(node), fields: fieldsOf(node, base), message: requirement(node, base) };
@@ -49,12 +47,8 @@ function namedViolations(node: Node<'named'>, candidate: unknown, base: Path): V
   if (parts.length === 0 || (onlyGroups && !message)) return parts;
   const fields = [...new Set(parts.flatMap((part) => part.fields))];
   const reasons = parts.flatMap((part) => part.reasons ?? []);
-  return [
-    toViolation(
-      { rule: node.name, fields, message: message ? message(candidate) : summarize(parts) },
-      reasons,
-    ),
-  ];
+  const text = message ? message(candidate) : summarize(parts);
+  return [toViolation({ rule: node.name, fields, message: text }, reasons)];
 }
 
 export function summarize(violations: readonly Violation[]): string {

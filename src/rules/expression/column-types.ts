@@ -1,21 +1,10 @@
 import type { ScalarType } from './scalars.js';
 
 /** How a column's values are stored and compared. docs/mapping.md lists the SQL types that fit each. */
-export type ColumnType =
-  | 'text'
-  | 'uuid'
-  | 'integer'
-  | 'bigint'
-  | 'number'
-  | 'decimal'
-  | 'boolean'
-  | 'datetime'
-  | 'date'
-  | 'binary'
-  | 'json';
+export type ColumnType = keyof typeof LOADS_AS;
 
 /** The type of value that each type of column loads as. */
-export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
+export const LOADS_AS = {
   text: 'string',
   uuid: 'string',
   integer: 'number',
@@ -27,6 +16,6 @@ export const LOADS_AS: Readonly<Record<ColumnType, ScalarType | undefined>> = {
   date: 'string',
   binary: undefined,
   json: undefined,
-};
+} as const satisfies Record<string, ScalarType | undefined>;
 
 export const COLUMN_TYPES = Object.keys(LOADS_AS) as readonly ColumnType[];

@@ -23,8 +23,8 @@ export abstract class SpecwiseError extends Error {
   /** The ESM and CommonJS builds can both be loaded, and each accepts the other's errors. */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
-    const lineage = (value as { [LINEAGE]?: readonly unknown[] } | null | undefined)?.[LINEAGE];
-    return Object.hasOwn(this, 'lineage') && lineage?.includes(this.lineage.at(-1)) === true;
+    const lineage = isObject(value) && LINEAGE in value && value[LINEAGE];
+    return Object.hasOwn(this, 'lineage') && Array.isArray(lineage) && lineage.includes(this.lineage.at(-1));
   }
 }
 
@@ -61,9 +61,9 @@ export class UntranslatableError extends SpecwiseError {
   readonly code = 'UNTRANSLATABLE';
 }
 
-/** For the end of a `switch`: a missing kind does not compile, and one from a newer release is refused. */
+/** Call it in a `switch`'s default: an unhandled kind then fails to compile, and a kind from a newer release throws. */
 export function unknownKind(node: never): never {
-  const { kind } = node as { kind: string };
+  const { kind }: { kind: string } = node;
   throw new UntranslatableError(
     `This release of specwise does not know the expression kind "${kind}". Use one release throughout the program.`,
   );

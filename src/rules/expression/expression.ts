@@ -10,7 +10,7 @@ export interface Subject {
   readonly view: 'value' | 'folded' | 'length';
 }
 
-/** A view as the library reads it. `number` is that of a condition inside `asNumber`. */
+/** The views used internally. Lowering gives the view `number` to a condition inside `asNumber`. */
 export type View = Subject['view'] | 'number';
 
 export interface Viewed {

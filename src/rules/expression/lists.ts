@@ -1,14 +1,15 @@
 import { InvalidArgumentError } from './errors.js';
 import type { Path } from './expression.js';
+import { isIterable, isObject } from './objects.js';
 
 /**
- * The items of an array or another collection, such as a Set, and `undefined` for a value that is no list. What
- * would pass for an empty list and is none, such as a promise of one, is an error.
+ * Returns the items of an array or another collection, such as a Set, and `undefined` for any other value. It throws
+ * for a value that would wrongly count as an empty list, such as a promise of a list.
  */
 export function itemsOf(value: unknown, path: Path): readonly unknown[] | undefined {
-  if (Array.isArray(value)) return value as unknown[];
-  if (typeof value !== 'object' || value === null) return undefined;
-  const { then, next } = value as { then?: unknown; next?: unknown };
+  if (Array.isArray(value)) return value;
+  if (!isObject(value)) return undefined;
+  const { then, next } = value;
   const refuse = (what: string, remedy: string): never => {
     throw new InvalidArgumentError(
       `The rule reads ${path.join('.') || 'the candidate'} as a list, but it is ${what}. ${remedy}.`,
@@ -16,26 +17,20 @@ export function itemsOf(value: unknown, path: Path): readonly unknown[] | undefi
   };
   if (typeof then === 'function') refuse('a promise', 'Await it first');
   if (Symbol.asyncIterator in value) refuse('an asynchronous iterable', 'Collect its items first');
-  if (!(Symbol.iterator in value)) return undefined;
+  if (!isIterable(value)) return undefined;
   if (isMap(value)) refuse('a Map', 'Give the rule its keys or its values, in an array');
   if (typeof next === 'function')
     refuse('an iterator, which can be read only once', 'Spread it into an array');
-  return Array.from(value as Iterable<unknown>);
+  return Array.from(value);
 }
 
 export function isMap(value: unknown): value is ReadonlyMap<unknown, unknown> {
   return Object.prototype.toString.call(value) === '[object Map]';
 }
 
-/** Whether `itemsOf` gives its items. */
+/** True for an iterable that rules read as a list, which excludes a Map and an iterator. */
 export function isCollection(value: unknown): value is Iterable<unknown> {
-  return (
-    typeof value === 'object' &&
-    value !== null &&
-    Symbol.iterator in value &&
-    !isMap(value) &&
-    !('next' in value)
-  );
+  return isIterable(value) && !isMap(value) && !('next' in value);
 }
 
 export type NonEmpty<Item> = [Item, ...Item[]];
@@ -62,9 +57,8 @@ export function runsOf<Item>(items: readonly Item[], keyOf: (item: Item) => unkn
 }
 
 export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) =>
-    items.slice(at * size, (at + 1) * size),
-  );
+  const length = Math.ceil(items.length / size);
+  return Array.from({ length }, (_, at) => items.slice(at * size, (at + 1) * size));
 }
 
 /** Returns the value that a Map or WeakMap has for a key, after making and storing one if it has none. */

@@ -1,12 +1,11 @@
-import { unknownKind } from './errors.js';
 import type { Comparison, Expression, Node, Scalar, ValueTest, Viewed } from './expression.js';
 import { absence, comparison, membership, negation, numeric } from './nodes.js';
 
-/** The operators that are other conditions under a shorter name. */
+/** The operators that are shorthand for other conditions, as `between` is for `gte` and `lte`. */
 type Derived = Node<'between'>;
 
-/** What the interpreter, the compiler, SQL and proofs must know. */
-export type Core =
+/** The reduced set of nodes that the interpreter, the compiler, SQL translation and proofs have to handle. */
+type Core =
   | Exclude<Expression, ValueTest | Node<'named' | 'unique' | 'asNumber' | 'quantifier'>>
   | (Viewed & { readonly kind: 'compare'; readonly operator: Comparison; readonly value: Scalar })
   | (Viewed & { readonly kind: 'compareFields'; readonly operator: Comparison; readonly other: Viewed })
@@ -15,7 +14,7 @@ export type Core =
 
 export type CoreNode<Kind extends Core['kind']> = Extract<Core, { readonly kind: Kind }>;
 
-/** A node in terms of the core. Its parts stay as they are, for the reader to lower as it reaches them. */
+/** Rewrites one node as a core node. Its children are not rewritten, so the caller lowers each as it reaches it. */
 export function lower(node: Expression): Core {
   switch (node.kind) {
     case 'named':
@@ -36,7 +35,8 @@ export function lower(node: Expression): Core {
     }
     case 'quantifier': {
       if (node.operator === 'some') return node as Core;
-      const rule = node.operator === 'every' ? opposite(node.rule) : node.rule;
+      let { rule } = node;
+      if (node.operator === 'every') rule = rule.kind === 'not' ? rule.operand : negation(rule);
       return { kind: 'not', operand: { ...node, operator: 'some', rule } };
     }
     default:
@@ -45,10 +45,5 @@ export function lower(node: Expression): Core {
 }
 
 export function expand(node: Derived): Node<'and'> {
-  if ((node.kind as string) !== 'between') return unknownKind(node as never);
   return { kind: 'and', operands: [comparison(node, 'gte', node.low), comparison(node, 'lte', node.high)] };
-}
-
-function opposite(rule: Expression): Expression {
-  return rule.kind === 'not' ? rule.operand : negation(rule);
 }

@@ -4,7 +4,7 @@ export const HERE: Path = Object.freeze([]);
 export const ALWAYS: Expression = Object.freeze({ kind: 'and', operands: Object.freeze([]) });
 export const NEVER: Expression = Object.freeze({ kind: 'or', operands: Object.freeze([]) });
 
-/** Joins operands, lifting those of the same kind, so that grouping leaves no trace. */
+/** Joins rules with `and` or `or`, and flattens nested ones of the same kind: (a and b) and c becomes a and b and c. */
 export function junction(kind: 'and' | 'or', parts: readonly Expression[]): Expression {
   const operands: Expression[] = [];
   for (const part of parts) {
@@ -34,7 +34,7 @@ export function comparison(subject: Subject, operator: Comparison, value: Scalar
   return Object.freeze({ kind: 'compare', path: subject.path, view: subject.view, operator, value });
 }
 
-/** A condition with each operand converted. It is the same object if none changes. */
+/** Returns the condition with each operand converted, or the same object if no operand changes. */
 export function withOperands(
   node: Node<'compare' | 'between' | 'in' | 'search'>,
   convert: (operand: Scalar) => Scalar,
@@ -43,20 +43,19 @@ export function withOperands(
     const values = node.values.map((value) => (value === null ? null : convert(value)));
     return values.every((value, at) => value === node.values[at]) ? node : membership(node, values);
   }
-  const names = node.kind === 'between' ? ['low', 'high'] : ['value'];
-  const own = node as unknown as Record<string, Scalar>;
-  const changes = names
-    .map((name) => [name, convert(own[name] as Scalar)] as const)
-    .filter(([name, value]) => value !== own[name]);
-  return changes.length === 0 ? node : Object.freeze({ ...node, ...Object.fromEntries(changes) });
+  if (node.kind === 'between') {
+    const [low, high] = [convert(node.low), convert(node.high)];
+    return low === node.low && high === node.high ? node : Object.freeze({ ...node, low, high });
+  }
+  const value = convert(node.value);
+  return value === node.value ? node : (Object.freeze({ ...node, value }) as Expression);
 }
 
-/** A test for absence is the same under any view. */
+/** Wraps a condition in `asNumber`. A test for null is left alone, since reading it as a number changes nothing. */
 export function numeric(condition: Expression): Expression {
   if (condition.kind === 'not') return negation(numeric(condition.operand));
-  return condition.kind === 'absent'
-    ? condition
-    : Object.freeze({ kind: 'asNumber', condition: condition as ValueTest });
+  if (condition.kind === 'absent') return condition;
+  return Object.freeze({ kind: 'asNumber', condition: condition as ValueTest });
 }
 
 export function valueAt(path: Path): Subject {
@@ -71,25 +70,16 @@ export function isNever(expression: Expression): boolean {
   return expression.kind === 'or' && expression.operands.length === 0;
 }
 
-/** The parts that look at the same candidate as `expression` does. */
+/** Returns the children that test the same candidate, so not the inner rule of `some` or `matches`. */
 export function partsOf(expression: Expression): readonly Expression[] {
-  switch (expression.kind) {
-    case 'and':
-    case 'or':
-      return expression.operands;
-    case 'not':
-      return [expression.operand];
-    case 'asNumber':
-      return [expression.condition];
-    case 'named':
-    case 'unique':
-      return [expression.rule];
-    default:
-      return [];
-  }
+  const { kind } = expression;
+  if (kind === 'and' || kind === 'or') return expression.operands;
+  if (kind === 'not') return [expression.operand];
+  if (kind === 'asNumber') return [expression.condition];
+  return kind === 'named' || kind === 'unique' ? [expression.rule] : [];
 }
 
-/** Whether any node passes `test`, looking inside lists and objects too. */
+/** True if any node passes `test`, including those in the inner rules of `some`, `matches` and the like. */
 export function someNode(expression: Expression, test: (node: Expression) => boolean): boolean {
   const parts = 'rule' in expression ? [expression.rule] : partsOf(expression);
   return test(expression) || parts.some((part) => someNode(part, test));
@@ -114,9 +104,9 @@ export function conjunctsOf(rule: Expression): readonly Expression[] {
   return rule.kind === 'and' ? rule.operands : [rule];
 }
 
-/** A class's own `message`, kept on its node where mock libraries do not compare it. */
+/** A rule class's `message` method. It is a non-enumerable property of the node, so mock libraries do not compare it. */
 export type Message = (candidate: unknown) => string;
 
-export function messageOf(node: Expression): Message | undefined {
-  return (node as { message?: Message }).message;
+export function messageOf(node: Expression & { readonly message?: Message }): Message | undefined {
+  return node.message;
 }

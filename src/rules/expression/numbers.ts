@@ -1,18 +1,14 @@
-// Exact numbers, as canonical text: no plus, no spare zeros, and an exponent only past 1,100 digits.
+// Exact numbers are held as canonical text: no plus sign, no needless zeros, and an exponent only past 1,100 digits.
 
-/** Longer exponents are left out, since databases refuse them. */
+import { isFunction, isIterable, isObject } from './objects.js';
+
+/** The exponent has at most four digits, since databases refuse longer ones. */
 const NUMERIC_TEXT = /^([+-]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([+-]?[0-9]{1,4}))?$/;
 
 const MOST_PLAIN_PLACES = 1100;
 
-/** The number is 0.digits × 10^point. */
-export interface Digits {
-  readonly sign: number;
-  readonly digits: string;
-  readonly point: number;
-}
-
-export function digitsOf(text: string): Digits {
+/** Splits numeric text so that its value is sign × 0.digits × 10^point. '12.5' has the digits '125' and the point 2. */
+export function digitsOf(text: string): { sign: number; digits: string; point: number } {
   const sign = text.startsWith('-') ? -1 : 1;
   if (text.endsWith('Infinity')) return { sign, digits: '1', point: Infinity };
   const [mantissa = '', exponent = 0] = text.replace(/^[+-]/, '').split(/e/i);
@@ -47,15 +43,14 @@ export function numberText(value: unknown): string | undefined {
     if (Number.isNaN(value)) return undefined;
     return Number.isInteger(value) ? String(BigInt(value)) : canonical(String(value));
   }
-  if (typeof value !== 'object' || value === null || Symbol.iterator in value) return undefined;
-  const { toString } = value as { toString?: () => unknown };
-  const text = typeof toString === 'function' ? toString.call(value) : undefined;
-  return text === 'Infinity' || text === '-Infinity'
-    ? text
-    : numberText(typeof text === 'string' ? text : undefined);
+  if (!isObject(value) || isIterable(value)) return undefined;
+  const toString: unknown = Reflect.get(value, 'toString');
+  const text = isFunction(toString) && toString.call(value);
+  if (typeof text !== 'string') return undefined;
+  return text === 'Infinity' || text === '-Infinity' ? text : numberText(text);
 }
 
-/** Orders two canonical texts. NaN if either is something else. */
+/** Compares two numbers in canonical text. Returns NaN if either is not a string. */
 export function compareNumbers(left: unknown, right: unknown): number {
   if (typeof left !== 'string' || typeof right !== 'string') return NaN;
   const [a, b] = [digitsOf(left), digitsOf(right)];
@@ -65,7 +60,7 @@ export function compareNumbers(left: unknown, right: unknown): number {
   return a.digits < b.digits ? -a.sign : a.sign;
 }
 
-/** The nearest multiple of 10^-places at or below a finite number, counted in that unit. */
+/** Rounds a finite number down to `places` decimals, and returns it in those units: ('1.239', 2) gives 123n. */
 export function floorTo(text: string, places: number): bigint {
   const { sign, digits, point } = digitsOf(text);
   const kept = Math.max(point + places, 0);
@@ -74,7 +69,7 @@ export function floorTo(text: string, places: number): bigint {
   return digits.length > kept ? -whole - 1n : -whole;
 }
 
-/** The canonical text of a count of 10^-places. */
+/** Turns units back into canonical text: (123n, 2) gives '1.23'. */
 export function fromUnits(units: bigint, places: number): string {
   return canonical(`${String(units)}e${-places}`);
 }

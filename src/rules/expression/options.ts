@@ -19,6 +19,6 @@ export function requireOptions(options: unknown, method: string, known: readonly
 }
 
 export function requireCount(value: unknown, name: string, least: number): void {
-  if (Number.isSafeInteger(value) && (value as number) >= least) return;
+  if (typeof value === 'number' && Number.isSafeInteger(value) && value >= least) return;
   throw new InvalidArgumentError(`${name} is ${printValue(value)}. Pass a whole number, ${least} or more.`);
 }

@@ -24,8 +24,8 @@ const MOST_KNOWN_PATHS = 2000;
 const knownPaths = new Map<Path, Map<string, Path>>();
 let knownCount = 0;
 
-/** A path with one more name. Paths are shared, since freezing a list costs more than the rest of a condition. */
-export function extended(outer: Path, name: string): Path {
+/** Appends a name to a path. The results are cached, since freezing an array costs more than the rest of a condition. */
+export function childPath(outer: Path, name: string): Path {
   const known = knownPaths.get(outer)?.get(name);
   if (known) return known;
   if (++knownCount % MOST_KNOWN_PATHS === 0) knownPaths.clear();
@@ -55,7 +55,7 @@ export function fieldsOf(expression: Expression, base: Path = []): string[] {
   return [...fields];
 }
 
-/** Every path that a rule reads. A list's items stand under its name. */
+/** Lists every path that a rule reads. A field of a list's items follows the list's path, as in ['lines', 'price']. */
 export function pathsOf(node: Expression, base: Path = []): Path[] {
   if (!('path' in node)) return partsOf(node).flatMap((part) => pathsOf(part, base));
   const path = [...base, ...node.path];

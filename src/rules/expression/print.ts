@@ -90,12 +90,8 @@ export function printCall({ test, args }: Node<'satisfies'>): string {
   return `${test.name || 'function'}(${args.map((argument) => printValue(argument)).join(', ')})`;
 }
 
-/** Names code in an error, with the class that it stands in. */
-export function printCode(
-  node: Node<'satisfies' | 'predicate'>,
-  base: Path,
-  ruleName: string | undefined,
-): string {
+/** Names a `satisfies` callback or a predicate class for an error message, with the rule class that contains it. */
+export function printCode(node: Node<'satisfies' | 'predicate'>, base: Path, ruleName?: string): string {
   const where = printPath([...base, ...('path' in node ? node.path : [])]);
   const code = node.kind === 'predicate' ? node.name : `satisfies(${node.test.name}) on ${where}`;
   return ruleName === undefined || ruleName === code ? code : `${code} in ${ruleName}`;

@@ -19,18 +19,17 @@ export function scalarType(value: unknown): ScalarType | undefined {
   return isDate(value) ? 'date' : undefined;
 }
 
-/** Numbers and bigints order each other. */
+/** True if every type is number or bigint, the only two types that can be ordered against each other. */
 export function areNumbers(...types: readonly (ScalarType | undefined)[]): boolean {
   return types.every((type) => type === 'number' || type === 'bigint');
 }
 
 /** Negative, zero or positive. NaN when the two have no order, so that every comparison is false. */
 export function compareScalars(left: unknown, right: unknown): number {
-  const type = scalarType(left);
-  if (type === undefined || type !== scalarType(right)) return NaN;
-  if (type === 'string') return compareText(left as string, right as string);
-  const a = (type === 'date' ? (left as Date).getTime() : left) as number;
-  const b = (type === 'date' ? (right as Date).getTime() : right) as number;
+  if (typeof left === 'string') return typeof right === 'string' ? compareText(left, right) : NaN;
+  if (typeof left !== typeof right || !isScalar(left) || !isScalar(right)) return NaN;
+  const a = typeof left === 'object' ? left.getTime() : left;
+  const b = typeof right === 'object' ? right.getTime() : right;
   if (a === b) return 0;
   if (a < b) return -1;
   return a > b ? 1 : NaN;
@@ -45,7 +44,7 @@ export const MEETS: Readonly<Record<Comparison, (order: number) => boolean>> = {
   lte: (order) => order <= 0,
 };
 
-/** As `compareScalars`, but a number or a bigint orders whatever is a number by value, and a Date orders ISO 8601 text. */
+/** Like `compareScalars`, but a number or bigint operand also orders any numeric value, and a Date orders ISO 8601 text. */
 export function compareByValue(value: unknown, operand: unknown): number {
   const order = compareScalars(value, operand);
   if (!Number.isNaN(order) || typeof operand === 'string') return order;
@@ -53,19 +52,19 @@ export function compareByValue(value: unknown, operand: unknown): number {
   return compareNumbers(numberText(value), numberText(operand));
 }
 
-/** How an operator compares a subject's value with an operand. Equality never crosses types. */
+/** Picks the function that compares a field's value with an operand. `eq` never matches values of different types. */
 export function comparerOf(view: View, operator: Comparison): (value: unknown, operand: unknown) => number {
   if (view === 'number') return compareNumbers;
   return operator === 'eq' ? compareScalars : compareByValue;
 }
 
-/** The same for two fields, of which either may be the text. */
+/** Compares the values of two fields. If the right one is text they swap sides, since only the left side is parsed. */
 export function compareFieldValues(view: View, operator: Comparison, left: unknown, right: unknown): number {
   const compare = comparerOf(view, operator);
   return typeof right === 'string' ? -compare(right, left) : compare(left, right);
 }
 
-/** What a view makes of a value. One that does not apply gives NaN: present, yet equal to nothing. */
+/** Applies a view such as `length`. If the value's type does not fit, the result is NaN: not null, yet equal to nothing. */
 export function applyView({ view, path }: Viewed, value: unknown): unknown {
   if (view === 'value' || value === null || value === undefined) return value;
   if (view === 'number') return numberText(value) ?? NaN;
@@ -73,7 +72,7 @@ export function applyView({ view, path }: Viewed, value: unknown): unknown {
   return view === 'length' ? (itemsOf(value, path)?.length ?? NaN) : NaN;
 }
 
-/** An operand as it is compared with a subject. */
+/** Folds the case of a text operand if the field is compared ignoring case. */
 export function operandFor<Value>(view: View, value: Value): Value | string {
   return view === 'folded' && typeof value === 'string' ? foldCase(value) : value;
 }

@@ -12,7 +12,7 @@ export function hasLoneSurrogate(text: string): boolean {
   return LONE_SURROGATE.test(text);
 }
 
-/** Whether JavaScript's `<`, which compares UTF-16 units, orders this text against any other by code point. */
+/** True if JavaScript's `<`, which compares UTF-16 units, gives code point order between this text and any other. */
 export function ordersNatively(text: string): boolean {
   return !SURROGATE_OR_ABOVE.test(text);
 }

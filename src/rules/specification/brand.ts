@@ -5,7 +5,7 @@ import { print } from '../expression/print.js';
 // A registered symbol, because the ESM and CommonJS builds can both be loaded in one program.
 const BRAND = Symbol.for('specwise.specification');
 
-/** What one copy of the library may rely on in another copy's specification. */
+/** The part of a specification that is safe to use even if another copy of the library made it. */
 export interface Branded {
   readonly expression: Expression;
 }
@@ -22,8 +22,8 @@ export function markAsBase(prototype: object): object {
         return this.specwiseMemo?.depth;
       },
     },
-    // Reactive frameworks leave a tagged object alone. Their proxies could not reach its frozen and private parts.
-    // Lodash, on which several mock libraries build, sets the tag aside for one read before it compares.
+    // Reactive frameworks do not proxy an object that has a tag. A proxy could not reach its frozen and private parts.
+    // Lodash, which several mock libraries use, unsets the tag for one read before it compares, so the setter allows that.
     [Symbol.toStringTag]: {
       get(this: object): string | undefined {
         return untagged.delete(this) ? undefined : 'Specification';
@@ -44,7 +44,7 @@ export function isBranded(value: unknown): value is Branded {
   return typeof value === 'object' && (value as { [BRAND]?: unknown } | null)?.[BRAND] === true;
 }
 
-/** The rule that a method was given. */
+/** Returns the expression of a method's argument, and throws if the argument is not a specification. */
 export function expressionOf(value: unknown, method: string): Expression {
   return requireSpecification(value, `${method}()`).expression;
 }
@@ -60,7 +60,7 @@ export function requireSpecification(value: unknown, receiver: string): Branded 
   );
 }
 
-/** The specification that a method was called on. */
+/** Checks a method's `this`, which is lost in a call such as `orders.filter(rule.isSatisfiedBy)`. */
 export function receiver(self: unknown): Branded {
   return isBranded(self) ? self : unbound();
 }
@@ -69,13 +69,5 @@ export function unbound(): never {
   throw new InvalidArgumentError(
     'A method of a rule was called without its rule, as in orders.filter(rule.isSatisfiedBy). ' +
       'Use rule.filter(orders), pass rule.toPredicate(), or wrap the call in an arrow function.',
-  );
-}
-
-/** `a.and(b, c)` and `a.not(b)` would drop a rule. Anything else is what `map` or `reduce` passes along. */
-export function requireNoSpare(spare: unknown, method: string): void {
-  if (spare === undefined || !isBranded(spare)) return;
-  throw new InvalidSpecificationError(
-    `${method}() got one rule too many, and would drop it. Use allOf() or anyOf() for several, and a.and(b.not()) to exclude one.`,
   );
 }

@@ -15,7 +15,7 @@ type Common<Rules extends readonly unknown[]> =
  */
 export function allOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
 export function allOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
-export function allOf(...specifications: readonly unknown[]): Specification<unknown> {
+export function allOf(...specifications: readonly Branded[]): Specification<unknown> {
   return compose('and', checked(specifications, 'allOf()'));
 }
 
@@ -27,13 +27,13 @@ export function allOf(...specifications: readonly unknown[]): Specification<unkn
  */
 export function anyOf<T>(...specifications: readonly Specification<T>[]): Specification<T>;
 export function anyOf<Rules extends readonly Specification<never>[]>(...specifications: Rules): Common<Rules>;
-export function anyOf(...specifications: readonly unknown[]): Specification<unknown> {
+export function anyOf(...specifications: readonly Branded[]): Specification<unknown> {
   return compose('or', checked(specifications, 'anyOf()'));
 }
 
-function checked(operands: readonly unknown[], receiver: string): readonly Branded[] {
+function checked(operands: readonly Branded[], receiver: string): readonly Branded[] {
   for (const operand of operands) requireSpecification(operand, receiver);
-  return operands as readonly Branded[];
+  return operands;
 }
 
 /**

@@ -46,7 +46,7 @@ interface DecimalObject {
 
 type Numeric = number | bigint | string | DecimalObject;
 
-/** Numbers and bigints order each other. So does numeric text, and a decimal object. */
+/** Comparisons by numeric value, which work across numbers, bigints, numeric text and decimal objects. */
 interface OrderedByValue<Null, Root> {
   gt(value: number | bigint | Null | OtherField<number | bigint>): Specification<Root>;
   gte(value: number | bigint | Null | OtherField<number | bigint>): Specification<Root>;

@@ -1,12 +1,14 @@
-import type { Expression, Scalar, Subject } from '../expression/expression.js';
+import { unknownKind } from '../expression/errors.js';
+import type { Expression, Subject } from '../expression/expression.js';
+import { getOrMake } from '../expression/lists.js';
 import { expand } from '../expression/lowering.js';
-import { hasPrivateFields, isObject, isPlainObject } from '../expression/objects.js';
-import { scalarKey, scalarType } from '../expression/scalars.js';
+import { hasPrivateFields, isIterable, isObject, isPlainObject } from '../expression/objects.js';
+import { isScalar, scalarKey } from '../expression/scalars.js';
 import { isBranded } from './brand.js';
 
 /**
- * Gives rules texts that are the same exactly when the rules are equal. Classes and functions count by
- * identity, so only texts from one instance can be compared.
+ * Turns rules into strings that are equal exactly when the rules are. Classes and functions are numbered as they are
+ * met, so only strings from the same `Fingerprints` instance can be compared.
  */
 export class Fingerprints {
   readonly #identities = new Map<unknown, number>();
@@ -27,9 +29,7 @@ export class Fingerprints {
       case 'named':
         return [this.#identity(node.type ?? node.name), this.of(node.rule)];
       case 'unique': {
-        const values = node.paths.map(
-          (path, at) => JSON.stringify(path) + scalarKey(node.values[at] ?? null),
-        );
+        const values = node.paths.map((path, i) => JSON.stringify(path) + scalarKey(node.values[i] ?? null));
         const among = node.among && this.of(node.among);
         return [values.sort(), node.ignoringCase, node.nullsEqual, among, this.of(node.rule)];
       }
@@ -50,22 +50,23 @@ export class Fingerprints {
         return [JSON.stringify(node.path), this.#identity(node.test), this.ofValue(node.args)];
       case 'predicate':
         return [this.#identity(node.type), this.#identity(node.identity), this.ofValue(node.fields)];
-      default:
+      case 'between':
         return [this.of(expand(node))];
+      default:
+        return unknownKind(node);
     }
   }
 
-  /** An argument of code, by value where all of it can be read and by identity where it cannot. */
+  /** Fingerprints a `satisfies` argument or a predicate's field: by value if all of it is readable, otherwise by identity. */
   ofValue(value: unknown, parents: readonly unknown[] = []): string {
-    if (scalarType(value)) return scalarKey(value as Scalar);
+    if (isScalar(value)) return scalarKey(value);
     if (!isObject(value)) return this.#identity(value);
     if (parents.includes(value)) return `^${parents.indexOf(value)}`;
     if (isBranded(value)) return this.of(value.expression);
     const inner = (item: unknown): string => this.ofValue(item, [...parents, value]);
     const tag = Object.prototype.toString.call(value).slice('[object '.length, -1);
-    if (tag === 'Array' || tag === 'Set' || tag === 'Map') {
-      return `${tag}[${Array.from(value as unknown as Iterable<unknown>, inner).join()}]`;
-    }
+    if ((tag === 'Array' || tag === 'Set' || tag === 'Map') && isIterable(value))
+      return `${tag}[${Array.from(value, inner).join()}]`;
     if (tag === 'RegExp') return `RegExp${inner([value.source, value.flags])}`;
     if (tag !== 'Object' || hasPrivateFields(value)) return this.#identity(value);
     const type = isPlainObject(value) ? '' : this.#identity(Object.getPrototypeOf(value));
@@ -73,8 +74,7 @@ export class Fingerprints {
   }
 
   #identity(value: unknown): string {
-    if (!this.#identities.has(value)) this.#identities.set(value, this.#identities.size);
-    return `#${String(this.#identities.get(value))}`;
+    return `#${getOrMake(this.#identities, value, () => this.#identities.size)}`;
   }
 }
 

@@ -1,5 +1,5 @@
 import { InvalidSpecificationError } from '../expression/errors.js';
-import { ruleNameOf } from './class-node.js';
+import { ruleNameOf } from './resolution.js';
 import { Specification } from './specification.js';
 
 /**

@@ -1,22 +1,21 @@
-// How an instance comes by its expression: lazily, and out of sight of mock libraries.
+// Works out a specification's expression at first use, and caches it where mock libraries do not compare it.
 import type { Compiled } from '../evaluation/compile.js';
 import type { Predicate } from '../evaluation/interpret.js';
 import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
-import { junction, negation } from '../expression/nodes.js';
+import { junction, type Message, negation } from '../expression/nodes.js';
+import { hasPrivateFields } from '../expression/objects.js';
 import { type Branded, isBranded, unbound } from './brand.js';
-import { namedNode, predicateNode, ruleNameOf } from './class-node.js';
-import { depthOf, depthOver, withinDepth } from './depth.js';
-import { compositionOf, operandsOf, type Parts, PARTS } from './parts.js';
+import { compositionOf, depthOf, joinedDepth, operandsOf, type Parts, PARTS, withinDepth } from './parts.js';
 
-/** What an instance has worked out so far. It is not enumerable, so that use never changes equality. */
+/** A specification's cache. It is not enumerable, so using a rule never changes what `toEqual` says about it. */
 export interface Memo {
   expression: Expression | undefined;
   /** What `rule()` returned, or `'pending'` while it runs. */
   rule: Expression | 'pending' | undefined;
   depth: number;
   test: Predicate | undefined;
-  /** How many candidates it has been asked about, until it is hot. */
+  /** How many candidates the rule has tested. Counting stops once no further compilation depends on it. */
   uses: number;
   compiled: Compiled | undefined;
 }
@@ -26,10 +25,10 @@ export function join(kind: Parts['kind'], operands: readonly Branded[]): Express
   return kind === 'not' ? negation(rules[0] as Expression) : junction(kind, rules);
 }
 
-/** The protected and hidden members, for the functions below. */
+/** The protected and hidden members of a specification, which the functions below need. */
 interface Internals extends Branded {
   readonly specwiseMemo: Memo;
-  /** The prototype with the inherited methods, from which overrides are told. */
+  /** `Specification.prototype`. A method that differs from the one here has been overridden. */
   readonly specwiseBase: Internals;
   readonly rule: () => unknown;
   readonly message: (candidate: unknown) => string;
@@ -43,17 +42,12 @@ export const LAZY_EXPRESSION: PropertyDescriptor = {
   },
 };
 
-export function resolveLazily(specification: object): void {
-  Object.defineProperty(specification, 'specwiseMemo', { value: emptyMemo() });
-  Object.defineProperty(specification, 'expression', LAZY_EXPRESSION);
-}
-
 export function emptyMemo(expression?: Expression): Memo {
   return { expression, rule: expression, depth: 0, test: undefined, uses: 0, compiled: undefined };
 }
 
-export function memoOf(specification: Branded): Memo {
-  return (specification as Partial<Internals> | undefined)?.specwiseMemo ?? unbound();
+export function memoOf(specification: (Branded & { readonly specwiseMemo?: Memo }) | undefined): Memo {
+  return specification?.specwiseMemo ?? unbound();
 }
 
 function ownExpression(self: Internals): Expression {
@@ -62,13 +56,13 @@ function ownExpression(self: Internals): Expression {
   return namedNode(self, meaningOf(self), message);
 }
 
-/** What the instance stands for: its own `isSatisfiedBy` if it has one, and otherwise its `rule()`. */
+/** Returns a `predicate` node if the class overrides `isSatisfiedBy`, and otherwise the expression of its `rule()`. */
 export function meaningOf(specification: Branded): Expression {
   const self = specification as Internals;
-  return hasOwnCode(self) ? predicateNode(self) : declaredRuleOf(self);
+  return overridesTest(self) ? predicateNode(self) : declaredRuleOf(self);
 }
 
-export function hasOwnCode(specification: Branded): boolean {
+export function overridesTest(specification: Branded): boolean {
   const { isSatisfiedBy, specwiseBase, specwiseMemo } = specification as Internals;
   return isSatisfiedBy !== specwiseBase.isSatisfiedBy && isSatisfiedBy !== specwiseMemo.test;
 }
@@ -76,7 +70,7 @@ export function hasOwnCode(specification: Branded): boolean {
 export function declaredRuleOf(specification: Branded): Expression {
   const self = specification as Internals;
   const memo = self.specwiseMemo;
-  // A composition that is pending is part of a class that is, which is the one to name.
+  // A cycle through a composition always passes through a class too, and the error should name that class.
   if (memo.rule === 'pending' && !(PARTS in self)) {
     throw new InvalidSpecificationError(
       `${ruleNameOf(self)}.rule() depends on itself. Write a recursive rule as a PredicateSpecification.`,
@@ -88,12 +82,20 @@ export function declaredRuleOf(specification: Branded): Expression {
   try {
     withinDepth(resolving++);
     const parts = compositionOf(self);
-    const kind = parts?.kind ?? 'and';
-    const operands = parts?.kind === 'not' ? parts.operands : parts && operandsOf(self, kind as 'and' | 'or');
-    const declared = operands ? undefined : self.rule();
-    if (!operands && !isBranded(declared)) throw noRule(self, declared);
-    const expression = operands ? join(kind, operands) : (declared as Branded).expression;
-    memo.depth = withinDepth(operands ? depthOver(kind, operands) : depthOf(declared as Branded) + 1);
+    if (parts) {
+      const operands = parts.kind === 'not' ? parts.operands : operandsOf(self, parts.kind);
+      const expression = join(parts.kind, operands);
+      memo.depth = withinDepth(joinedDepth(parts.kind, operands));
+      return (rule = expression);
+    }
+    const declared = self.rule();
+    if (!isBranded(declared)) {
+      throw new InvalidSpecificationError(
+        `${ruleNameOf(self)}.rule() returned ${kindOf(declared)}. Return a specification, such as where((order) => order.total.gt(5)).`,
+      );
+    }
+    const { expression } = declared;
+    memo.depth = withinDepth(depthOf(declared) + 1);
     return (rule = expression);
   } finally {
     resolving--;
@@ -101,11 +103,41 @@ export function declaredRuleOf(specification: Branded): Expression {
   }
 }
 
-/** How many rules are being worked out, one inside another. */
+/** How many calls of `declaredRuleOf` are on the stack. */
 let resolving = 0;
 
-function noRule(self: Internals, result: unknown): InvalidSpecificationError {
-  return new InvalidSpecificationError(
-    `${ruleNameOf(self)}.rule() returned ${kindOf(result)}. Return a specification, such as where((order) => order.total.gt(5)).`,
-  );
+interface RuleClass {
+  readonly name: string;
+  readonly length: number;
+  readonly ruleName?: string;
+}
+
+export function ruleNameOf(instance: object): string {
+  const type: RuleClass = instance.constructor;
+  return type.ruleName ?? (type.name || 'Specification');
+}
+
+/** Builds the node for a rule class. It holds the class itself, so that mock libraries can tell two classes apart. */
+function namedNode(instance: object, rule: Expression, message: Message | undefined): Expression {
+  const node = { kind: 'named', name: ruleNameOf(instance), type: instance.constructor, rule } as const;
+  if (message) Object.defineProperty(node, 'message', { value: message });
+  return Object.freeze(node);
+}
+
+/** Builds the node for an instance whose class overrides `isSatisfiedBy`. */
+function predicateNode(instance: { isSatisfiedBy(candidate: unknown): unknown }): Expression {
+  const type: RuleClass = instance.constructor;
+  const names = Object.keys(instance).filter((name) => name !== 'expression');
+  const fields = Object.fromEntries<unknown>(names.map((name) => [name, Reflect.get(instance, name)]));
+  // A constructor that takes arguments but sets no public field must keep them elsewhere, such as in a closure.
+  const hasHiddenState = hasPrivateFields(instance) || (type.length > 0 && names.length === 0);
+  const node = {
+    kind: 'predicate',
+    name: ruleNameOf(instance),
+    type,
+    fields: Object.freeze(fields),
+    identity: hasHiddenState ? Symbol('private state') : undefined,
+    test: (candidate: unknown) => instance.isSatisfiedBy(candidate),
+  } as const;
+  return Object.freeze(Object.defineProperty(node, 'test', { enumerable: false }));
 }

@@ -1,19 +1,12 @@
 import { summarize, type Violation, violationsOf } from '../evaluation/violations.js';
+import { InvalidSpecificationError } from '../expression/errors.js';
 import type { Expression } from '../expression/expression.js';
 import { print } from '../expression/print.js';
-import { anonymousRules } from './anonymous.js';
-import {
-  type Branded,
-  isBranded,
-  markAsBase,
-  receiver,
-  requireNoSpare,
-  requireSpecification,
-} from './brand.js';
+import { type Branded, isBranded, markAsBase, receiver, requireSpecification } from './brand.js';
 import { sameExpression } from './fingerprint.js';
-import { compositionOf, type Parts } from './parts.js';
-import { meaningOf, resolveLazily } from './resolution.js';
-import { answer, candidatesIn, filterBy, predicateOf } from './warm-up.js';
+import { compositionOf, joinedDepth, type Parts, PARTS, withinDepth } from './parts.js';
+import { emptyMemo, join, LAZY_EXPRESSION, meaningOf, type Memo } from './resolution.js';
+import { candidatesIn, filterBy, predicateOf, testCandidate } from './warm-up.js';
 
 /**
  * A business rule. Subclass it and write `rule()`, which runs once, at first use, and so must be pure.
@@ -31,11 +24,12 @@ export abstract class Specification<in T> {
   /** The rule as frozen data, for adapters. */
   declare readonly expression: Expression;
 
-  /** Never set. Methods compare both ways, so it takes a property to stop a subtype's rule fitting its base. */
+  /** Never set. Method parameters are bivariant, so only this stops a rule for a subtype passing as one for its base. */
   declare protected readonly candidateType?: (candidate: T) => void;
 
   constructor() {
-    resolveLazily(this);
+    Object.defineProperty(this, 'specwiseMemo', { value: emptyMemo() });
+    Object.defineProperty(this, 'expression', LAZY_EXPRESSION);
   }
 
   protected abstract rule(): Specification<T>;
@@ -46,7 +40,7 @@ export abstract class Specification<in T> {
   }
 
   isSatisfiedBy(candidate: T): boolean {
-    return answer(this, candidate);
+    return testCandidate(this, candidate);
   }
 
   /** The candidates that satisfy the rule, in their order. */
@@ -66,25 +60,25 @@ export abstract class Specification<in T> {
 
   and(other: Specification<T>): Specification<T>;
   and<Other>(other: Specification<Other>): Specification<T & Other>;
-  and(other: unknown, spare?: unknown): Specification<T> {
-    requireNoSpare(spare, 'and');
+  and(other: unknown, extra?: unknown): Specification<T> {
+    requireNoExtraRule(extra, 'and');
     return compose('and', [receiver(this), requireSpecification(other, 'and()')]);
   }
 
   or(other: Specification<T>): Specification<T>;
   or<Other>(other: Specification<Other>): Specification<T & Other>;
-  or(other: unknown, spare?: unknown): Specification<T> {
-    requireNoSpare(spare, 'or');
+  or(other: unknown, extra?: unknown): Specification<T> {
+    requireNoExtraRule(extra, 'or');
     return compose('or', [receiver(this), requireSpecification(other, 'or()')]);
   }
 
   /** Matches exactly what this rule does not, absent values included. */
   not(): Specification<T>;
-  not(spare?: unknown): Specification<T> {
-    requireNoSpare(spare, 'not');
+  not(extra?: unknown): Specification<T> {
+    requireNoExtraRule(extra, 'not');
     const inner = compositionOf(receiver(this));
     const [negated] = inner?.kind === 'not' ? inner.operands : [];
-    // Three negations are one, which keeps a long run of them shallow.
+    // Three negations equal one, so a long run of not() calls stays shallow.
     if (negated && compositionOf(negated)?.kind === 'not') return negated as Specification<T>;
     return compose('not', [this]);
   }
@@ -110,7 +104,67 @@ export abstract class Specification<in T> {
   }
 }
 
-export const { fromExpression, compose } = anonymousRules(markAsBase(Specification.prototype)) as {
-  fromExpression: <T>(expression: Expression, depth?: number) => Specification<T>;
-  compose: <T>(kind: Parts['kind'], operands: readonly Branded[]) => Specification<T>;
-};
+/** Refuses `a.and(b, c)` and `a.not(b)`, which would drop a rule. Extra arguments from `map` or `reduce` are fine. */
+function requireNoExtraRule(extra: unknown, method: string): void {
+  if (extra === undefined || !isBranded(extra)) return;
+  throw new InvalidSpecificationError(
+    `${method}() got one rule too many, and would drop it. Use allOf() or anyOf() for several, and a.and(b.not()) to exclude one.`,
+  );
+}
+
+/** A small composition builds its expression at once. A larger one waits, so that a long chain takes linear time. */
+const MOST_EAGER_OPERANDS = 16;
+
+/**
+ * A specification with no class of its own: a condition or a composition. It inherits the methods but skips the
+ * constructor, whose two property definitions cost more than the rest of building a condition.
+ */
+class Anonymous {
+  declare readonly expression: Expression;
+  readonly #parts: Parts | undefined;
+  readonly #eager: boolean;
+  readonly #depth: number;
+  #memo: Memo | undefined;
+
+  constructor(expression: Expression | undefined, parts: Parts | undefined, depth: number) {
+    this.#depth = withinDepth(depth);
+    this.#parts = parts;
+    this.#eager = expression !== undefined;
+    if (expression) this.expression = expression;
+    else Object.defineProperty(this, 'expression', LAZY_EXPRESSION);
+  }
+
+  static isCheap(operand: Branded): boolean {
+    if (!(#eager in operand) || !operand.#eager) return false;
+    return !('operands' in operand.expression) || operand.expression.operands.length < MOST_EAGER_OPERANDS;
+  }
+
+  get specwiseMemo(): Memo {
+    return (this.#memo ??= emptyMemo(this.#eager ? this.expression : undefined));
+  }
+
+  get specwiseDepth(): number {
+    return this.#eager ? this.#depth : this.specwiseMemo.depth;
+  }
+
+  get [PARTS](): Parts | undefined {
+    return this.#parts;
+  }
+}
+
+Object.setPrototypeOf(Anonymous.prototype, markAsBase(Specification.prototype));
+
+function anonymous<T>(expression: Expression | undefined, parts?: Parts, depth = 0): Specification<T> {
+  const rule: Branded = new Anonymous(expression, parts, depth);
+  return rule as Specification<T>;
+}
+
+export function fromExpression<T>(expression: Expression, depth?: number): Specification<T> {
+  return anonymous(expression, undefined, depth);
+}
+
+export function compose<T>(kind: Parts['kind'], operands: readonly Branded[]): Specification<T> {
+  const parts = { kind, operands };
+  for (const operand of operands) if (!Anonymous.isCheap(operand)) return anonymous(undefined, parts);
+  return anonymous(join(kind, operands), parts, joinedDepth(kind, operands));
+}

@@ -5,32 +5,30 @@ import { interpret, interpretOnce, type Predicate } from '../evaluation/interpre
 import { InvalidArgumentError, kindOf } from '../expression/errors.js';
 import { isPromise } from '../expression/objects.js';
 import type { Branded } from './brand.js';
-import { declaredRuleOf, hasOwnCode, meaningOf, type Memo, memoOf } from './resolution.js';
+import { declaredRuleOf, meaningOf, type Memo, memoOf, overridesTest } from './resolution.js';
 
-/** How many candidates `filter` sees before the rule gets code of its own. */
+/** After `filter` has seen this many candidates, the rule is compiled again into a function that no other rule shares. */
 const VERY_HOT = 500_000;
 
-export function answer(specification: Branded, candidate: unknown): boolean {
+export function testCandidate(specification: Branded, candidate: unknown): boolean {
   const memo = memoOf(specification);
   if (memo.uses === 0) {
     const rule = declaredRuleOf(specification);
     memo.uses = 1;
     return interpretOnce(rule, candidate);
   }
-  if (memo.uses < HOT) warm(specification, memo, 1);
-  return (memo.test as Predicate)(candidate);
+  const test = memo.uses >= HOT && memo.test ? memo.test : warm(specification, memo, 1);
+  return test(candidate);
 }
 
 export function predicateOf(specification: Branded): Predicate {
   const memo = memoOf(specification);
-  if (hasOwnCode(specification)) return interpret(meaningOf(specification));
-  if (memo.uses < HOT) warm(specification, memo, HOT);
-  return memo.test as Predicate;
+  if (overridesTest(specification)) return interpret(meaningOf(specification));
+  return memo.uses >= HOT && memo.test ? memo.test : warm(specification, memo, HOT);
 }
 
-export function candidatesIn<Candidate>(given: Iterable<Candidate>): Candidate[] {
-  if (typeof (given as Partial<Iterable<Candidate>> | undefined)?.[Symbol.iterator] === 'function')
-    return [...given];
+export function candidatesIn<Candidate>(given: Iterable<Candidate> | undefined): Candidate[] {
+  if (typeof given?.[Symbol.iterator] === 'function') return [...given];
   const remedy = isPromise(given)
     ? 'Await it first'
     : 'Pass a list of candidates, or use isSatisfiedBy() for one';
@@ -42,25 +40,26 @@ export function filterBy<Candidate>(
   candidates: readonly Candidate[],
 ): Candidate[] {
   const memo = memoOf(specification);
-  if (!hasOwnCode(specification)) {
+  if (!overridesTest(specification)) {
     if (memo.uses < HOT) warm(specification, memo, candidates.length);
     else if (memo.compiled && memo.uses < VERY_HOT && (memo.uses += candidates.length) >= VERY_HOT)
       memo.compiled = compile(declaredRuleOf(specification), 'own') ?? memo.compiled;
-    if (memo.compiled) return memo.compiled.filter(candidates) as Candidate[];
+    if (memo.compiled) return memo.compiled.filter(candidates);
   }
   const found: Candidate[] = [];
   for (const candidate of candidates) if (specification.isSatisfiedBy(candidate)) found.push(candidate);
   return found;
 }
 
-function warm(specification: Branded, memo: Memo, uses: number): void {
+function warm(specification: Branded, memo: Memo, uses: number): Predicate {
   // An override that calls `super.isSatisfiedBy` must reach the declared rule, not itself.
   const rule = declaredRuleOf(specification);
   if (memo.uses + uses >= HOT) memo.compiled = compile(rule);
   memo.test = memo.compiled?.test ?? memo.test ?? interpret(rule);
   memo.uses += uses;
-  if (memo.uses < HOT || hasOwnCode(specification)) return;
-  // All rules share the inherited method, so the engine could not inline through it. A frozen rule keeps it.
+  if (memo.uses < HOT || overridesTest(specification)) return memo.test;
+  // Engines cannot inline through the method that all rules inherit, so the rule gets its own. A frozen rule goes without.
   const own = { value: memo.test, writable: true, configurable: true };
   Reflect.defineProperty(specification, 'isSatisfiedBy', own);
+  return memo.test;
 }

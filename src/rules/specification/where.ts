@@ -2,10 +2,9 @@ import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import { printPath } from '../expression/print.js';
 import { type Branded, isBranded } from './brand.js';
 import { requireNoBranching } from './callbacks/branching.js';
-import { requireAllUsed } from './callbacks/dropped-conditions.js';
-import type { Call } from './callbacks/operators.js';
-import { type Callback, Recording, stepOf } from './callbacks/recording.js';
+import { type Callback, Recording, requireAllUsed, stepOf } from './callbacks/recording.js';
 import type { FieldsOf } from './field-types.js';
+import type { Call } from './operands.js';
 import type { Specification } from './specification.js';
 
 /**

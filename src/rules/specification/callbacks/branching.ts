@@ -1,5 +1,5 @@
-// JavaScript cannot be told what a field's truth is. So where a callback may have branched on one, it is run again
-// with something else in the field's place. If another rule comes out, it did.
+// A Proxy is always truthy, so `if (order.paid)` in a callback cannot be intercepted. A suspect callback is therefore run
+// again with plain values in place of its fields. If that gives a different rule, the callback branched on a field.
 import { InvalidSpecificationError } from '../../expression/errors.js';
 import type { Expression } from '../../expression/expression.js';
 import { partsOf } from '../../expression/nodes.js';
@@ -12,7 +12,7 @@ import { type Callback, Recording, type StandIns } from './recording.js';
 const LITERAL = /(["'`])((?:(?!\1)[^\\\n]){0,80})\1|\b\d+(?:\.\d+)?\b/g;
 const MOST_LITERALS = 12;
 
-/** An operator's call just before `||`. With `&&` or `?` about, that may be a fallback for a condition left out. */
+/** Matches an operator call before `||`. If the source has `&&` or `?`, that may be an optional condition's fallback. */
 const BEFORE_OR = new RegExp(
   `\\.(${[...OPERATORS.keys()].join('|')})\\((?:[^()]|\\([^()]*\\))*\\)+\\s*\\|\\|`,
 );
@@ -28,20 +28,17 @@ export function requireNoBranching(build: Callback, recording: Recording, result
       const other = new Recording(recording.recordInner, standIns).run(build);
       return isBranded(other) ? other.expression : undefined;
     } catch {
-      // Failing is an outcome like any other.
+      // A run that throws counts as giving no rule.
       return undefined;
     }
   };
-  // A callback that reads a clock, makes a closure or uses up an iterator differs from itself.
+  // A callback that reads a clock, makes a closure or uses up an iterator differs on every run, so a control run is needed.
   const differs = (other: Expression | undefined): boolean => {
     if (other && sameExpression(other, result)) return false;
     const control = outcome({});
-    if (control && sameExpression(control, result)) return true;
-    return (
-      control !== undefined &&
-      shapeOf(control) === shapeOf(result) &&
-      (!other || shapeOf(other) !== shapeOf(result))
-    );
+    if (!control) return false;
+    if (sameExpression(control, result)) return true;
+    return shapeOf(control) === shapeOf(result) && (!other || shapeOf(other) !== shapeOf(result));
   };
 
   const unused = unusedFields(recording);
@@ -64,14 +61,14 @@ export function requireNoBranching(build: Callback, recording: Recording, result
   }
 }
 
-/** The fields that were read, where neither they nor any beneath them reached an operator. */
+/** Lists the fields that were read but never given to an operator, leaving out those whose inner fields were read. */
 function unusedFields({ latest }: Recording): string[] {
   const [unused, holders] = [new Set<string>(), new Set<string>()];
   for (let step = latest; step; step = step.previous) {
     const path = step.fieldPath();
     for (let length = step.isUsed ? path.length : path.length - 1; length > 0; length--)
       holders.add(path.slice(0, length).join('.'));
-    // Asking whether a field has an operator is no question about its value.
+    // Reading an operator without calling it, as in `if (order.total.gt)`, does not test the field's value.
     const isOperator =
       path.length > 1 &&
       (OPERATORS.has(step.name ?? '') || step.name === 'ignoringCase' || step.name === 'asNumber');
@@ -80,14 +77,14 @@ function unusedFields({ latest }: Recording): string[] {
   return [...unused].filter((name) => !holders.has(name)).reverse();
 }
 
-/** `undefined` turns any test of truth. A test for equality needs its own value, which is usually in the source. */
+/** Lists the values to try. `undefined` flips a truthiness test, and `===` needs a value, usually a literal in the source. */
 function standInsFor(source: string): unknown[] {
   if (!/[=!]=|\bswitch\b/.test(source)) return [undefined];
   const literals = Array.from(source.matchAll(LITERAL), ([token, , text]) => text ?? Number(token));
   return [undefined, null, true, false, ...[...new Set(literals)].slice(0, MOST_LITERALS)];
 }
 
-/** A rule without its values. */
+/** Describes a rule's structure without its values. */
 function shapeOf(node: Expression): string {
   const parts = 'rule' in node ? [node.rule] : partsOf(node);
   return `${node.kind} ${'path' in node ? node.path.join('.') : ''} ${'operator' in node ? node.operator : ''}(${parts.map(shapeOf).join()})`;

@@ -1,32 +1,33 @@
 import { InvalidSpecificationError } from '../../expression/errors.js';
 import type { Expression, Path, Subject, View, Viewed } from '../../expression/expression.js';
-import { HERE } from '../../expression/nodes.js';
-import { extended } from '../../expression/paths.js';
-import { printPath } from '../../expression/print.js';
+import { HERE, partsOf, someNode } from '../../expression/nodes.js';
+import { isFunction } from '../../expression/objects.js';
+import { childPath } from '../../expression/paths.js';
+import { print, printPath } from '../../expression/print.js';
 import { type Branded, requireSpecification } from '../brand.js';
-import { depthOf } from '../depth.js';
+import type { Call } from '../operands.js';
+import { depthOf } from '../parts.js';
 import { fromExpression } from '../specification.js';
-import { misplaced } from './dropped-conditions.js';
-import { type Call, OPERATORS } from './operators.js';
+import { OPERATORS } from './operators.js';
 
 export type Callback = (fields: unknown) => unknown;
 
-/** What a trial run of a callback gets in place of the real thing. */
+/** What a trial run of a callback is given in place of its fields or conditions. See branching.ts. */
 export interface StandIns {
-  /** By dotted path. */
+  /** The plain values that replace fields, by dotted path. */
   readonly fields?: ReadonlyMap<string, unknown>;
-  /** The position of a condition that comes out as `undefined`. */
+  /** The index, in order of building, of the one condition that is replaced by `undefined`. */
   readonly withheld?: number;
 }
 
-/** What one run of a callback has done. */
+/** Records the fields that one run of a `where` callback reads and the conditions that it builds. */
 export class Recording {
   readonly built: Expression[] = [];
-  /** The field that was read last, for errors. */
+  /** The field that was read last, to be named in an error. */
   last: Step | undefined;
-  /** The latest property access. Each knows the one before it. */
+  /** The latest property access. Following `previous` from it gives all of them. */
   latest: Step | undefined;
-  /** How many accesses have not led to an operator. */
+  /** How many property accesses have not led to an operator call. */
   unused = 0;
 
   constructor(
@@ -53,15 +54,15 @@ export function stepOf(value: unknown): Step | undefined {
 }
 
 /**
- * The handler behind one property access. A name is a field until it is called, and only then an operator,
- * which is why a field named `length` or `in` stays reachable.
+ * The Proxy handler for one property access, such as `.total`. A name is a field until it is called, and only then
+ * an operator. That is why a field named `length` or `in` stays reachable.
  */
 export class Step implements ProxyHandler<typeof CALLABLE>, Call {
-  /** The field that this step is an operator on. It is set when the step is called. */
+  /** The field that the operator applies to: `total` in `order.total.gt(5)`. It is set when the step is called. */
   path: Path = HERE;
   previous: Step | undefined;
   isUsed: boolean;
-  /** How deep the rule of its item or inner object is. */
+  /** The nesting depth of the inner rule, for an operator such as `some` or `matches`. */
   private depth = 0;
 
   constructor(
@@ -98,11 +99,8 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
     this.markUsed();
     const operator = OPERATORS.get(name);
     const next = !operator && view === 'value' && VIEWS.get(name);
-    if (next)
-      return new Proxy(
-        CALLABLE,
-        new Step(recording, parent, undefined, next === 'number' ? 'value' : next, next === 'number'),
-      );
+    if (next === 'number') return new Proxy(CALLABLE, new Step(recording, parent, undefined, 'value', true));
+    if (next) return new Proxy(CALLABLE, new Step(recording, parent, undefined, next, false));
     if (!operator || (view !== 'value' && !operator.after.includes(view))) {
       const usable = [...OPERATORS].filter(([, { after }]) => view === 'value' || after.includes(view));
       throw new InvalidSpecificationError(
@@ -110,18 +108,15 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
       );
     }
     const condition = operator.build(this, args);
-    if (args.length > (operator.arity ?? Infinity)) this.refuseSpare(args, operator.arity as number);
+    if (args.length > operator.arity) this.refuseExtraArguments(args, operator.arity);
     if (recording.built.push(condition) - 1 === recording.standIns?.withheld) return undefined;
     return fromExpression(condition, this.depth);
   }
 
-  /** `map` hands its callback an index and the list, which an operator has always ignored. */
-  private refuseSpare(args: readonly unknown[], arity: number): void {
-    if (
-      args[arity] === undefined ||
-      (args.length === 3 && typeof args[1] === 'number' && Array.isArray(args[2]))
-    )
-      return;
+  /** Allows the index and the list that `map` adds, as in `totals.map(order.total.eq)`, and refuses other extras. */
+  private refuseExtraArguments(args: readonly unknown[], arity: number): void {
+    const isFromMap = args.length === 3 && typeof args[1] === 'number' && Array.isArray(args[2]);
+    if (args[arity] === undefined || isFromMap) return;
     throw new InvalidSpecificationError(
       `${this.toString()} takes ${['no argument', 'one argument', 'two arguments'][arity] ?? ''}, and would ignore the rest. ` +
         'Join conditions with .and() and .or(), negate one with .not(), and list values in .in().',
@@ -138,7 +133,7 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
   fieldPath(): Path {
     const { parent, name } = this;
     const outer = parent?.fieldPath() ?? HERE;
-    return name === undefined ? outer : extended(outer, name);
+    return name === undefined ? outer : childPath(outer, name);
   }
 
   fieldOf(operand: unknown): Viewed | undefined {
@@ -156,10 +151,9 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
 
   innerRule(operand: unknown): Expression {
     const before = this.recording.built.length;
-    const rule =
-      typeof operand === 'function'
-        ? this.recording.recordInner(operand as Callback, this)
-        : requireSpecification(operand, this.toString());
+    const rule = isFunction(operand)
+      ? this.recording.recordInner(operand, this)
+      : requireSpecification(operand, this.toString());
     const { expression } = rule;
     const outer = this.recording.built[before];
     if (outer) throw misplaced(outer);
@@ -168,9 +162,39 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
   }
 
   toString(): string {
-    const view = this.isNumeric
-      ? ['asNumber()']
-      : { value: [], folded: ['ignoringCase()'], length: ['length()'] }[this.view];
-    return [...this.path, ...view, `${this.name ?? ''}()`].join('.');
+    const view = { value: [], folded: ['ignoringCase()'], length: ['length()'] }[this.view];
+    return [...this.path, ...(this.isNumeric ? ['asNumber()'] : view), `${this.name ?? ''}()`].join('.');
   }
+}
+
+/** Throws if a condition that a callback built is not part of what the callback returned. */
+export function requireAllUsed(built: readonly Expression[], result: Expression): void {
+  // Conditions nearly always appear in the result in the order of building, and checking that needs no Set.
+  if (countInOrder(built, result, 0) === built.length) return;
+  const used = new Set([result]);
+  // Iterating a Set also visits what is added on the way, so this reaches every part.
+  for (const node of used) for (const part of partsOf(node)) used.add(part);
+  const dropped = built.find((condition) => !used.has(condition));
+  if (!dropped) return;
+  if (someNode(result, (node) => node === dropped)) throw misplaced(dropped);
+  throw new InvalidSpecificationError(
+    `The condition ${print(dropped)} was built but is not in the callback's result. ` +
+      'Join conditions with .and() and .or(), not with && and ||.',
+  );
+}
+
+function countInOrder(built: readonly Expression[], node: Expression, found: number): number {
+  if (node === built[found]) return found + 1;
+  const parts = partsOf(node);
+  let count = found;
+  for (let index = 0; index < parts.length; index++)
+    count = countInOrder(built, parts[index] as Expression, count);
+  return count;
+}
+
+function misplaced(condition: Expression): InvalidSpecificationError {
+  return new InvalidSpecificationError(
+    `The condition ${print(condition)} is about the outer object, but stands in a rule for an item or inner object. ` +
+      'Move it outside, and join the two with .and() or .or().',
+  );
 }
