@@ -18,7 +18,6 @@ const MOST_NODES = 400;
 const LONGEST_UNROLLED_LIST = 6;
 
 const SYMBOLS: Readonly<Record<Comparison, string>> = { eq: '===', gt: '>', gte: '>=', lt: '<', lte: '<=' };
-const METHODS = { contains: 'includes', startsWith: 'startsWith', endsWith: 'endsWith' } as const;
 
 /** Generates code that answers as `interpret` does, or `undefined` if the rule is too large or eval is forbidden. */
 export function compile(rule: Expression, sharing: Sharing = 'shared'): Compiled | undefined {
@@ -87,7 +86,8 @@ class RuleCode extends Code {
         return this.#typed(node, first, from, this.#member(node), otherwise(node.path));
       }
       case 'search': {
-        const test = `t.${METHODS[node.operator]}(${this.value(operandFor(node.view, node.value))})`;
+        const method = node.operator === 'contains' ? 'includes' : node.operator;
+        const test = `t.${method}(${this.value(operandFor(node.view, node.value))})`;
         return this.#typed(node, node.value, from, test, otherwise(node.path));
       }
       case 'quantifier':

@@ -7,7 +7,7 @@ import { isIterable, isObject } from './objects.js';
  * for a value that would wrongly count as an empty list, such as a promise of a list.
  */
 export function itemsOf(value: unknown, path: Path): readonly unknown[] | undefined {
-  if (Array.isArray(value)) return value;
+  if (Array.isArray(value)) return value as unknown[];
   if (!isObject(value)) return undefined;
   const { then, next } = value;
   const refuse = (what: string, remedy: string): never => {

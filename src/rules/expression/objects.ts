@@ -22,8 +22,7 @@ export function isPlainObject(value: unknown): value is Fields {
 }
 
 export function className(value: object): string {
-  const { constructor }: { constructor?: { name?: string } } = value;
-  return constructor?.name || 'an anonymous class';
+  return (value.constructor as { name?: string } | undefined)?.name || 'an anonymous class';
 }
 
 /** Sets an own field, even one named `__proto__` or one that the prototype has a getter for. */

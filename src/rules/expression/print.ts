@@ -2,7 +2,7 @@ import { unknownKind } from './errors.js';
 import type { Expression, Node, Path, Subject } from './expression.js';
 import { isDate } from './instants.js';
 import { isAlways } from './nodes.js';
-import { className, isObject, isPlainObject } from './objects.js';
+import { className, isFunction, isObject, isPlainObject } from './objects.js';
 
 export const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 const SEARCHES = { contains: 'contains', startsWith: 'starts with', endsWith: 'ends with' } as const;
@@ -101,7 +101,7 @@ export function printCode(node: Node<'satisfies' | 'predicate'>, base: Path, rul
 export function printValue(value: unknown, depth = 0): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'bigint') return `${String(value)}n`;
-  if (typeof value === 'function') return value.name || 'function';
+  if (isFunction(value)) return value.name || 'function';
   if (isDate(value)) return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (!isObject(value)) return String(value);
   if (depth > MOST_PRINTED_DEPTH) return '…';

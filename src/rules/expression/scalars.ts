@@ -2,6 +2,7 @@ import type { Comparison, Scalar, View, Viewed } from './expression.js';
 import { isDate, timeOf } from './instants.js';
 import { itemsOf } from './lists.js';
 import { compareNumbers, numberText } from './numbers.js';
+import { isAbsent } from './paths.js';
 import { compareText, countCodePoints, foldCase } from './text.js';
 
 /** The types that rules compare. Values of different types are never equal and have no order. */
@@ -66,7 +67,7 @@ export function compareFieldValues(view: View, operator: Comparison, left: unkno
 
 /** Applies a view such as `length`. If the value's type does not fit, the result is NaN: not null, yet equal to nothing. */
 export function applyView({ view, path }: Viewed, value: unknown): unknown {
-  if (view === 'value' || value === null || value === undefined) return value;
+  if (view === 'value' || isAbsent(value)) return value;
   if (view === 'number') return numberText(value) ?? NaN;
   if (typeof value === 'string') return view === 'folded' ? foldCase(value) : countCodePoints(value);
   return view === 'length' ? (itemsOf(value, path)?.length ?? NaN) : NaN;

@@ -2,6 +2,7 @@ import { unknownKind } from '../expression/errors.js';
 import type { Expression, Subject } from '../expression/expression.js';
 import { getOrMake } from '../expression/lists.js';
 import { expand } from '../expression/lowering.js';
+import { partsOf } from '../expression/nodes.js';
 import { hasPrivateFields, isIterable, isObject, isPlainObject } from '../expression/objects.js';
 import { isScalar, scalarKey } from '../expression/scalars.js';
 import { isBranded } from './brand.js';
@@ -21,11 +22,11 @@ export class Fingerprints {
     switch (node.kind) {
       case 'and':
       case 'or':
-        return node.operands.map((operand) => this.of(operand)).sort();
       case 'not':
-        return [this.of(node.operand)];
       case 'asNumber':
-        return [this.of(node.condition)];
+        return partsOf(node)
+          .map((part) => this.of(part))
+          .sort();
       case 'named':
         return [this.#identity(node.type ?? node.name), this.of(node.rule)];
       case 'unique': {

@@ -25,6 +25,8 @@ export function join(kind: Parts['kind'], operands: readonly Branded[]): Express
   return kind === 'not' ? negation(rules[0] as Expression) : junction(kind, rules);
 }
 
+export type Testable = Branded & { isSatisfiedBy(candidate: unknown): boolean };
+
 /** The protected and hidden members of a specification, which the functions below need. */
 interface Internals extends Branded {
   readonly specwiseMemo: Memo;
@@ -57,9 +59,8 @@ function ownExpression(self: Internals): Expression {
 }
 
 /** Returns a `predicate` node if the class overrides `isSatisfiedBy`, and otherwise the expression of its `rule()`. */
-export function meaningOf(specification: Branded): Expression {
-  const self = specification as Internals;
-  return overridesTest(self) ? predicateNode(self) : declaredRuleOf(self);
+export function meaningOf(rule: Testable): Expression {
+  return overridesTest(rule) ? predicateNode(rule) : declaredRuleOf(rule);
 }
 
 export function overridesTest(specification: Branded): boolean {
@@ -125,7 +126,7 @@ function namedNode(instance: object, rule: Expression, message: Message | undefi
 }
 
 /** Builds the node for an instance whose class overrides `isSatisfiedBy`. */
-function predicateNode(instance: { isSatisfiedBy(candidate: unknown): unknown }): Expression {
+function predicateNode(instance: Testable): Expression {
   const type: RuleClass = instance.constructor;
   const names = Object.keys(instance).filter((name) => name !== 'expression');
   const fields = Object.fromEntries<unknown>(names.map((name) => [name, Reflect.get(instance, name)]));

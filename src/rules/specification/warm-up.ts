@@ -5,7 +5,7 @@ import { interpret, interpretOnce, type Predicate } from '../evaluation/interpre
 import { InvalidArgumentError, kindOf } from '../expression/errors.js';
 import { isPromise } from '../expression/objects.js';
 import type { Branded } from './brand.js';
-import { declaredRuleOf, meaningOf, type Memo, memoOf, overridesTest } from './resolution.js';
+import { declaredRuleOf, meaningOf, type Memo, memoOf, overridesTest, type Testable } from './resolution.js';
 
 /** After `filter` has seen this many candidates, the rule is compiled again into a function that no other rule shares. */
 const VERY_HOT = 500_000;
@@ -21,7 +21,7 @@ export function testCandidate(specification: Branded, candidate: unknown): boole
   return test(candidate);
 }
 
-export function predicateOf(specification: Branded): Predicate {
+export function predicateOf(specification: Testable): Predicate {
   const memo = memoOf(specification);
   if (overridesTest(specification)) return interpret(meaningOf(specification));
   return memo.uses >= HOT && memo.test ? memo.test : warm(specification, memo, HOT);
@@ -35,10 +35,7 @@ export function candidatesIn<Candidate>(given: Iterable<Candidate> | undefined):
   throw new InvalidArgumentError(`filter() got ${kindOf(given)}. ${remedy}.`);
 }
 
-export function filterBy<Candidate>(
-  specification: Branded & { isSatisfiedBy(candidate: Candidate): boolean },
-  candidates: readonly Candidate[],
-): Candidate[] {
+export function filterBy<Candidate>(specification: Testable, candidates: readonly Candidate[]): Candidate[] {
   const memo = memoOf(specification);
   if (!overridesTest(specification)) {
     if (memo.uses < HOT) warm(specification, memo, candidates.length);

@@ -89,9 +89,8 @@ function negated(build: Build): Build {
 }
 
 function operator(arity: number, build: Build, ...after: View[]): Operator {
-  if (!after.includes('number')) return { build, after, arity };
   const wrapped: Build = (call, args) => (call.isNumeric ? numeric(build(call, args)) : build(call, args));
-  return { build: wrapped, after, arity };
+  return { build: after.includes('number') ? wrapped : build, after, arity };
 }
 
 /** Every operator of `where`. Their types are in field-types.ts. */
