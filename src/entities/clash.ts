@@ -2,11 +2,11 @@ import { conditionsOf, type Reason } from '../rules/evaluation/reasons.js';
 import { toViolation, type Violation, violationName } from '../rules/evaluation/violations.js';
 import type { Expression, Node } from '../rules/expression/expression.js';
 import { type Message, messageOf, partsOf } from '../rules/expression/nodes.js';
-import type { Fields } from '../rules/expression/objects.js';
+import { isObject } from '../rules/expression/objects.js';
 import { fieldsOf, isAbsent } from '../rules/expression/paths.js';
 import { snapshot } from '../rules/expression/scalars.js';
 
-/** The violation for a uniqueness rule that a stored entity met. Its message names fields and rules, never values. */
+/** The violation for a uniqueness rule that a stored entity matched. Its message names fields and rules, never values. */
 export function clashViolation(rule: Expression, entity: unknown, storedKey?: unknown): Violation {
   const fields = fieldsOf(rule);
   const key = uniqueNodeOf(rule);
@@ -22,19 +22,14 @@ export function clashViolation(rule: Expression, entity: unknown, storedKey?: un
   return toViolation({ rule: violationName(rule), fields, message }, withKey(reasons, storedKey));
 }
 
-/** `storedKey` is given where the field is the key itself. */
+/** The violation for fields whose values are already taken. Pass `storedKey` only if the fields are the primary key. */
 export function takenViolation(fields: readonly string[], storedKey?: unknown): Violation {
   const subject = fields.length > 1 ? `the combination of ${fields.join(', ')}` : (fields[0] ?? 'a value');
-  const reasons = fields.map((field) =>
-    takenReason(
-      field,
-      isAbsent(storedKey) ? [] : [fields.length > 1 ? (storedKey as Fields)[field] : storedKey],
-    ),
-  );
-  return toViolation(
-    { rule: 'unique', fields, message: `${subject} must be unique` },
-    withKey(reasons, storedKey),
-  );
+  const valueOf = (field: string): unknown =>
+    fields.length > 1 && isObject(storedKey) ? storedKey[field] : storedKey;
+  const reasons = fields.map((field) => takenReason(field, isAbsent(storedKey) ? [] : [valueOf(field)]));
+  const message = `${subject} must be unique`;
+  return toViolation({ rule: 'unique', fields, message }, withKey(reasons, storedKey));
 }
 
 function takenReason(field: string, operands: readonly unknown[]): Reason {
@@ -45,17 +40,19 @@ function withKey(reasons: readonly Reason[], key: unknown): readonly Reason[] {
   return isAbsent(key) ? reasons : reasons.map((reason) => ({ ...reason, key }));
 }
 
-/** A class's own message, or else that of a key which every clash must meet. */
+/** The custom message for a clash: that of the rule's class, or else that of a `unique()` key that the rule requires. */
 export function ownMessageOf(rule: Expression): Message | undefined {
-  const required = rule.kind === 'named' || rule.kind === 'and' ? partsOf(rule) : [];
-  const ofKey = (part: Expression): Message | undefined => {
-    if (part.kind === 'unique') return messageOf(part);
-    return part.kind === 'named' || part.kind === 'and' ? partsOf(part).map(ofKey).find(Boolean) : undefined;
-  };
-  return messageOf(rule) ?? required.map(ofKey).find(Boolean);
+  const keys = requiredParts(rule).filter(({ kind }) => kind === 'unique');
+  return messageOf(rule) ?? keys.map(messageOf).find(Boolean);
 }
 
-/** The key that a rule is, looking through named classes. */
+/** The rule itself, and every part that must hold for it to hold: those reached through `and` and named classes. */
+export function requiredParts(rule: Expression): Expression[] {
+  const inner = rule.kind === 'and' || rule.kind === 'named' ? partsOf(rule) : [];
+  return [rule, ...inner.flatMap(requiredParts)];
+}
+
+/** The `unique()` node of a rule that is a single key, even inside named classes. Otherwise `undefined`. */
 export function uniqueNodeOf(rule: Expression): Node<'unique'> | undefined {
   if (rule.kind === 'named') return uniqueNodeOf(rule.rule);
   return rule.kind === 'unique' ? rule : undefined;

@@ -4,10 +4,10 @@ import { isBranded, requireSpecification } from '../rules/specification/brand.js
 import { everything, nothing } from '../rules/specification/combinators.js';
 import type { Specification } from '../rules/specification/specification.js';
 
-/** The entities that one entity would clash with. `never` lets a subclass narrow the rule. */
+/** A rule for the entities that one entity would clash with. It is typed for `never` so that a subclass can narrow it. */
 export type Uniqueness = Specification<never>;
 
-/** What an entity must satisfy to be saved. `never` lets a subclass narrow the rule. */
+/** The rule that an entity must satisfy to be saved. It is typed for `never` so that a subclass can narrow it. */
 export type Invariants = Specification<never>;
 
 /** An entity that declares its own uniqueness. Each `or` branch is one rule, with its own violation. */
@@ -21,7 +21,7 @@ export interface Validatable {
 }
 
 /**
- * The entities that `entity` would clash with: `nothing()` if it declares no uniqueness.
+ * Returns the rule for the entities that `entity` would clash with, or `nothing()` if it declares no uniqueness.
  *
  * @example
  * const rivals = await orders.find(uniquenessOf(order));
@@ -31,7 +31,7 @@ export function uniquenessOf<T extends object>(entity: T): Specification<T> {
 }
 
 /**
- * What `entity` must satisfy: `everything()` if it declares no invariants.
+ * Returns the rule that `entity` must satisfy, or `everything()` if it declares no invariants.
  *
  * @example
  * const violations = invariantsOf(order).violations(order);
@@ -40,11 +40,12 @@ export function invariantsOf<T extends object>(entity: T): Specification<T> {
   return declared(entity, 'invariants') ?? everything();
 }
 
-export function declared<T extends object>(
-  entity: T,
-  method: 'uniqueness' | 'invariants',
-): Specification<T> | undefined {
-  const declare = (entity as Record<string, unknown>)[method];
+type Methods = { readonly uniqueness?: unknown; readonly invariants?: unknown };
+
+/** Calls the entity's `uniqueness()` or `invariants()` and checks the result. Returns `undefined` if there is none. */
+export function declared<T extends object>(entity: T, method: keyof Methods): Specification<T> | undefined {
+  const methods: Methods = entity;
+  const declare = methods[method];
   if (isBranded(declare)) {
     throw new InvalidSpecificationError(
       `${className(entity)}.${method} is a specification, which would go unused. Make it a method that returns one.`,

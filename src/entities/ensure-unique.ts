@@ -12,8 +12,8 @@ import { uniquenessOf } from './declarations.js';
 import { UniquenessError } from './errors.js';
 
 /**
- * Throws `UniquenessError` if `repository` holds an entity that `entity` clashes with. It asks `exists` once for
- * each rule and takes no lock, so a race can beat it. A repository's own `save` is safe against races.
+ * Throws `UniquenessError` if `repository` holds an entity that `entity` clashes with. It calls `exists` once for each
+ * rule and takes no lock, so a concurrent write can still add a duplicate. A repository's own `save` is safe from that.
  *
  * @example
  * await ensureUnique(orders, order);

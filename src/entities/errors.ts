@@ -19,12 +19,11 @@ export class ValidationError extends SpecwiseError {
   }
 }
 
-/** A schema's messages do not say which field they are about. */
+/** Adds the field's name to a message from a schema validator, which does not say which field it is about. */
 function withField(violation: Violation): Violation {
   const { rule, fields, message } = violation;
-  return rule === 'schema' && fields.length > 0
-    ? { ...violation, message: `${message} (${fields.join()})` }
-    : violation;
+  if (rule !== 'schema' || fields.length === 0) return violation;
+  return { ...violation, message: `${message} (${fields.join()})` };
 }
 
 /**

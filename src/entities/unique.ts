@@ -12,26 +12,26 @@ import { fromExpression, type Specification } from '../rules/specification/speci
 /** A field, or a dotted path into one. */
 export type FieldPath<T> = (keyof T & string) | `${keyof T & string}.${string}`;
 
-/** The entities that have the same key as one entity. Each method returns a new key. */
+/** A rule that matches the entities with the same key values as one entity. Each method returns a new key. */
 export interface UniqueKey<T> extends Specification<T> {
   /** Compares the key's text fields ignoring case. */
   ignoringCase(): UniqueKey<T>;
-  /** Treats absent as a value. Without this, a key with an absent field clashes with nothing. */
+  /** Makes null and undefined count as a value. Without this, a key with such a field clashes with nothing. */
   nullsEqual(): UniqueKey<T>;
   /** Holds only between entities that both satisfy `scope`, such as those not deleted. */
   among(scope: Specification<T>): UniqueKey<T>;
-  /** Replaces the text of its violation. Its index and its locks stay the same. */
+  /** Replaces the message of the key's violation. The index and the locks that the key uses stay the same. */
   withMessage(text: string): UniqueKey<T>;
 }
 
-/** A key without one entity's values. */
+/** The fields and options of a unique key, without any entity's values. */
 export type KeyShape = Pick<Node<'unique'>, 'paths' | 'ignoringCase' | 'nullsEqual' | 'among'>;
 
 /** One entity's value for each field of a key. */
 export type KeyValues = readonly (Scalar | null)[];
 
 /**
- * A key of one or more fields, with the values that `entity` has now.
+ * Declares a unique key of one or more fields, with the values that `entity` has now.
  *
  * @example
  * class Account {
@@ -40,35 +40,18 @@ export type KeyValues = readonly (Scalar | null)[];
  * }
  */
 export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
-  if (
-    !isObject(entity) ||
-    isPromise(entity) ||
-    fields.length === 0 ||
-    fields.some((field) => typeof field !== 'string' || !field)
-  ) {
+  const hasNames = fields.length > 0 && fields.every((field) => typeof field === 'string' && field !== '');
+  if (!isObject(entity) || isPromise(entity) || !hasNames) {
     throw new InvalidSpecificationError(
       `unique() got ${[entity, ...fields].map(kindOf).join(', ')}. Pass the entity and then its field names, as in unique(this, 'name').`,
     );
   }
   const paths = Object.freeze(fields.map(toPath));
-  const values = Object.freeze(
-    paths.map((path) =>
-      toOperand(keyValueOf(readPath(entity, path)), `The field ${path.join('.')} of unique()`),
-    ),
-  );
+  const values = Object.freeze(paths.map((path) => keyValueAt(entity, path)));
 
   const build = (shape: KeyShape, inScope: boolean, text?: string): UniqueKey<T> => {
     const rule = inScope ? sameKey(shape, values) : NEVER;
-    const { ignoringCase, nullsEqual } = shape;
-    const node = {
-      kind: 'unique',
-      paths,
-      ignoringCase,
-      nullsEqual,
-      among: shape.among,
-      values,
-      rule,
-    } as const;
+    const node = { kind: 'unique', ...shape, values, rule } as const;
     if (text !== undefined) Object.defineProperty(node, 'message', { value: () => text });
     const key = fromExpression<T>(Object.freeze(node));
     const among = (scope: unknown): UniqueKey<T> => {
@@ -76,7 +59,7 @@ export function unique<T extends object>(entity: T, ...fields: readonly FieldPat
       const all = junction('and', shape.among ? [shape.among, expression] : [expression]);
       return build({ ...shape, among: all }, inScope && interpret(expression)(entity), text);
     };
-    // Not enumerable, so that mock libraries compare only the expression.
+    // These methods are not enumerable, so that mock libraries compare only the expression.
     return Object.defineProperties(key, {
       ignoringCase: { value: () => build({ ...shape, ignoringCase: true }, inScope, text) },
       nullsEqual: { value: () => build({ ...shape, nullsEqual: true }, inScope, text) },
@@ -87,11 +70,11 @@ export function unique<T extends object>(entity: T, ...fields: readonly FieldPat
   return build({ paths, ignoringCase: false, nullsEqual: false, among: undefined }, true);
 }
 
-/** A decimal object counts as its digits. */
-function keyValueOf(value: unknown): unknown {
-  return (
-    (isObject(value) && typeof value.toFixed === 'function' ? numberText(value) : undefined) ?? value ?? null
-  );
+/** Reads one field of a key. A decimal object, such as a Decimal.js value, is read as its digits. */
+function keyValueAt(entity: object, path: Path): Scalar | null {
+  const value = readPath(entity, path);
+  const digits = isObject(value) && typeof value.toFixed === 'function' ? numberText(value) : undefined;
+  return toOperand(digits ?? value ?? null, `The field ${path.join('.')} of unique()`);
 }
 
 function requireMessage(text: unknown): string {
@@ -102,7 +85,7 @@ function requireMessage(text: unknown): string {
 }
 
 /** The rule that finds the entities in the key's scope that have these values. */
-export function sameKey(shape: KeyShape, values: readonly (Scalar | null)[]): Expression {
+export function sameKey(shape: KeyShape, values: KeyValues): Expression {
   if (!shape.nullsEqual && values.includes(null)) return NEVER;
   const parts = values.map((value, index) => {
     const view = shape.ignoringCase && typeof value === 'string' ? 'folded' : 'value';

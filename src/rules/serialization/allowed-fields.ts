@@ -1,6 +1,6 @@
 import { COLUMN_TYPES, type ColumnType, LOADS_AS } from '../expression/column-types.js';
 import { InvalidArgumentError, kindOf } from '../expression/errors.js';
-import type { Path, Viewed } from '../expression/expression.js';
+import type { Viewed } from '../expression/expression.js';
 import { HERE } from '../expression/nodes.js';
 import { isPlainObject } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
@@ -10,11 +10,11 @@ import { type JsonNode, quoted } from './document.js';
 
 /** A field that a document names, once it has been found in the allow-list. */
 export interface AllowedField extends Viewed {
-  /** Its dotted path from the entity. */
+  /** The dotted path from the entity, such as `lines.price`. */
   readonly name: string;
-  /** What it can be compared with. Nothing, for an object or a list. */
+  /** The type of value that the field can be compared with, or `undefined` for an object or a list. */
   readonly type: ScalarType | undefined;
-  /** Set for a decimal that the document did not read through a view. It is compared by value all the same. */
+  /** True for a decimal field whose node has no `"view": "asNumber"`. It is still compared as a number. */
   readonly isBareDecimal?: true;
 }
 
@@ -29,10 +29,11 @@ export class AllowedFields {
         `deserialize() got ${kindOf(fields)} as fields. List what the rule may read, such as { fields: { total: 'number' } }.`,
       );
     }
-    for (const [name, type] of Object.entries(fields) as [string, ColumnType][]) {
-      if (!COLUMN_TYPES.includes(type)) {
+    for (const [name, given] of Object.entries(fields)) {
+      const type = COLUMN_TYPES.find((known) => known === given);
+      if (!type) {
         throw new InvalidArgumentError(
-          `fields gives ${name} the type ${printValue(type)}. Use one of: ${COLUMN_TYPES.join(', ')}.`,
+          `fields gives ${name} the type ${printValue(given)}. Use one of: ${COLUMN_TYPES.join(', ')}.`,
         );
       }
       this.#types.set(name, type);
@@ -40,8 +41,8 @@ export class AllowedFields {
     }
   }
 
-  /** Reads the `field` and `view` of a node. `holder` is the list or object that the node stands in. */
-  read(node: JsonNode, holder: string, followsNumber = false): AllowedField {
+  /** Reads and checks the `field` and `view` of a node. `holder` is the path of the enclosing list or object, or empty. */
+  read(node: JsonNode, holder: string, defaultsToNumber = false): AllowedField {
     const field = node.get('field');
     const own = field.text();
     const name = holder && own ? `${holder}.${own}` : holder + own;
@@ -52,12 +53,12 @@ export class AllowedFields {
       );
     if (column === 'json')
       field.refuse(`${name} is json, which is stored and not queried. Use another field`);
-    const path: Path = own ? toPath(own) : HERE;
+    const path = own ? toPath(own) : HERE;
     const type = column && LOADS_AS[column];
 
     const view = node.get('view');
     const isNumber = column === 'decimal' || type === 'number' || type === 'bigint' || column === 'text';
-    const asNumber = view.value === 'asNumber' || (followsNumber && view.value === undefined);
+    const asNumber = view.value === 'asNumber' || (defaultsToNumber && view.value === undefined);
     if (asNumber && !isNumber) view.refuse(`${name} is neither a number nor text. Leave the view out`);
     if (asNumber) return { name, path, view: 'number', type: 'number' };
     if (column === 'decimal' && view.value !== undefined)

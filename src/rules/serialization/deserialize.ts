@@ -5,23 +5,23 @@ import { junction, negation } from '../expression/nodes.js';
 import { numberText } from '../expression/numbers.js';
 import { requireOptions } from '../expression/options.js';
 import { areNumbers, scalarType } from '../expression/scalars.js';
-import { type Operator, OPERATORS } from '../specification/callbacks/operators.js';
+import { OPERATORS } from '../specification/callbacks/operators.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 import { type AllowedField, AllowedFields } from './allowed-fields.js';
 import { JsonNode, quoted } from './document.js';
-import { parsed } from './json-source.js';
+import { parseDocument } from './json-source.js';
 
 /** The options of `deserialize`. */
 export interface DeserializeOptions {
-  /** All that the rule may read, by dotted path. A list's items go under its name, as in `'lines.price'`. */
+  /** Every field that the rule may read, by dotted path. A list's items go under its name, as in `'lines.price'`. */
   readonly fields: Readonly<Record<string, ColumnType>>;
 }
 
 const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
 
 /**
- * Rebuilds a rule from untrusted JSON, as text, as bytes or already parsed. It throws `InvalidDocumentError`, with the
- * place, for all that `fields` or the format does not allow.
+ * Rebuilds a rule from untrusted JSON, as text, as bytes or already parsed. If the document has anything that
+ * `fields` or the format does not allow, it throws an `InvalidDocumentError` that says where.
  *
  * @example
  * const filter = deserialize<Order>(request.body, { fields: { total: 'number', 'customer.country': 'text' } });
@@ -29,7 +29,7 @@ const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
 export function deserialize<T = unknown>(json: unknown, options: DeserializeOptions): Specification<T> {
   requireOptions(options, 'deserialize', ['fields']);
   const reader = new RuleReader(new AllowedFields(options.fields));
-  const document = new JsonNode(parsed(json));
+  const document = new JsonNode(parseDocument(json));
   const version = document.get('version');
   if (version.value === '1') version.refuse('the version is text. Write numbers without quotes');
   if (version.value !== 1) version.refuse('this release reads version 1 only. Write 1, or upgrade specwise');
@@ -46,10 +46,6 @@ const ARGUMENTS: readonly (readonly [operators: readonly string[], properties: r
   [['some', 'every', 'none', 'matches'], ['rule']],
 ];
 
-function everyOp(): string[] {
-  return ['and', 'or', 'not', 'named', ...ARGUMENTS.flatMap(([operators]) => operators)];
-}
-
 class RuleReader {
   #nodes = 1;
   #values = 0;
@@ -64,10 +60,10 @@ class RuleReader {
           `there are more than ${LIMITS.nodes} nodes. Put the values of one field in a single "in"`,
         );
     };
-    const inner = (within: string): Expression => (
-      reserve(1),
-      this.read(node.get('rule'), within, depth + 1)
-    );
+    const inner = (within: string): Expression => {
+      reserve(1);
+      return this.read(node.get('rule'), within, depth + 1);
+    };
     const op = node.get('op').text();
     switch (op) {
       case 'and':
@@ -91,23 +87,20 @@ class RuleReader {
   }
 
   #condition(node: JsonNode, op: string, holder: string, inner: (holder: string) => Expression): Expression {
-    const [, usual] =
-      ARGUMENTS.find(([operators]) => operators.includes(op)) ??
-      node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${everyOp().join(', ')}`);
-    const operator = OPERATORS.get(op) as Operator;
+    const [, usual] = ARGUMENTS.find(([operators]) => operators.includes(op)) ?? [];
+    const operator = OPERATORS.get(op);
+    if (!usual || !operator) {
+      const known = ['and', 'or', 'not', 'named', ...ARGUMENTS.flatMap(([operators]) => operators)];
+      return node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${known.join(', ')}`);
+    }
     const comparesFields = /^(eq|ne|[gl]te?)$/.test(op) && node.get('other').value !== undefined;
     const properties = comparesFields ? ['other'] : usual;
     node.allowOnly('op', 'field', ...(operator.after.length > 0 ? ['view'] : []), ...properties);
 
     const field = this.fields.read(node, holder);
-    if (
-      field.view !== 'value' &&
-      !field.isBareDecimal &&
-      !operator.after.includes(field.view) &&
-      !(comparesFields && field.view === 'folded')
-    ) {
+    const takesView = operator.after.includes(field.view) || (comparesFields && field.view === 'folded');
+    if (field.view !== 'value' && !field.isBareDecimal && !takesView)
       node.get('view').refuse(`${op} does not take this view. Leave it out`);
-    }
     const needsText = op === 'contains' || op.endsWith('With');
     const needsOrder = /^([gl]te?|between)$/.test(op) && !comparesFields;
     if ((needsText && field.type !== 'string') || (needsOrder && field.type === 'boolean')) {
@@ -125,11 +118,10 @@ class RuleReader {
       if (property !== 'other') return operand(part, field, needsOrder);
       return (other = this.#other(part, field, holder, /^[gl]te?$/.test(op)));
     });
-    const isNumeric = field.view === 'number';
     const call = {
       path: field.path,
       view: field.view === 'number' ? 'value' : field.view,
-      isNumeric,
+      isNumeric: field.view === 'number',
       fieldOf: () => other,
       innerRule: (rule: unknown) => rule as Expression,
       toString: () => node.place,
@@ -137,19 +129,15 @@ class RuleReader {
     return operator.build(call, args);
   }
 
+  /** Reads the second field of a comparison between two fields, and checks that their types fit. */
   #other(part: JsonNode, field: AllowedField, holder: string, isOrder: boolean): Viewed {
     part.allowOnly('field', 'view');
     const other = this.fields.read(part, holder, field.view === 'number');
     const isMixed = (other.view === 'number') !== (field.view === 'number') && field.view !== 'value';
-    if (
-      other.type &&
-      !isMixed &&
-      (other.type === field.type || (isOrder && areNumbers(other.type, field.type)))
-    )
-      return other;
-    return part.refuse(
-      `${other.name} and ${field.name} are not values of one type. Compare with another field`,
-    );
+    const typesFit = other.type === field.type || (isOrder && areNumbers(other.type, field.type));
+    if (other.type && typesFit && !isMixed) return other;
+    const names = `${other.name} and ${field.name}`;
+    return part.refuse(`${names} are not values of one type. Compare with another field`);
   }
 
   #list(part: JsonNode): JsonNode[] {
@@ -160,11 +148,9 @@ class RuleReader {
   }
 }
 
-function operand(
-  part: JsonNode,
-  { name, type, view, isBareDecimal }: AllowedField,
-  isOrder: boolean,
-): Scalar | null {
+/** Reads a value, and checks that the field can be compared with it. `isOrder` is true for `gt`, `between` and the like. */
+function operand(part: JsonNode, field: AllowedField, isOrder: boolean): Scalar | null {
+  const { name, type, view, isBareDecimal } = field;
   const value = part.scalar();
   if (value === null || scalarType(value) === type) return value;
   if (view !== 'length' && (isOrder || view === 'number') && areNumbers(scalarType(value), type))
@@ -184,7 +170,6 @@ function operand(
     date: '{"date": "…"}',
   };
   const subject = view === 'length' ? `the length of ${name}` : name;
-  return part.refuse(
-    `${subject} cannot be compared with ${kindOf(value)}. ${type ? `Write ${wanted[type]}` : 'Name one of its fields'}`,
-  );
+  const remedy = type ? `Write ${wanted[type]}` : 'Name one of its fields';
+  return part.refuse(`${subject} cannot be compared with ${kindOf(value)}. ${remedy}`);
 }

@@ -23,10 +23,10 @@ export class InvalidDocumentError extends SpecwiseError {
   }
 }
 
-/** Parsing a bigint takes time that grows faster than its length. */
+/** The digits are limited because the time to parse a bigint grows faster than its length. */
 const BIGINT = /^-?\d{1,1000}$/;
 
-/** A part of an untrusted document, and where it stands. */
+/** A value inside an untrusted document. It knows its place, so that an error can point to it. */
 export class JsonNode {
   constructor(
     readonly value: unknown,
@@ -43,13 +43,13 @@ export class JsonNode {
     throw new InvalidDocumentError(this.place, problem);
   }
 
-  /** Inherited properties are not the document's. */
+  /** Reads an own property. Inherited ones, such as `constructor`, are not part of the document. */
   get(name: string): JsonNode {
     const object = this.#object();
     return new JsonNode(Object.hasOwn(object, name) ? object[name] : undefined, this, name);
   }
 
-  /** A misspelt property would otherwise change the rule's meaning unnoticed. */
+  /** Refuses any other property, since ignoring a misspelt one would silently change the rule's meaning. */
   allowOnly(...names: readonly string[]): void {
     const unknown = Object.keys(this.#object()).find((name) => !names.includes(name));
     if (unknown !== undefined)
@@ -57,12 +57,12 @@ export class JsonNode {
   }
 
   text(): string {
-    return typeof this.value === 'string' ? this.value : this.#wrong('text');
+    return typeof this.value === 'string' ? this.value : this.#expected('text');
   }
 
-  /** `reserve` hears the length before any item is read. */
+  /** Reads a list. `reserve` is called with its length before any item is read, so it can refuse one that is too long. */
   items(reserve: (length: number) => void): JsonNode[] {
-    if (!Array.isArray(this.value)) return this.#wrong('a list');
+    if (!Array.isArray(this.value)) return this.#expected('a list');
     reserve(this.value.length);
     return Array.from(this.value, (item, index) => new JsonNode(item, this, index));
   }
@@ -71,7 +71,8 @@ export class JsonNode {
     const { value } = this;
     if (typeof value === 'string')
       return hasLoneSurrogate(value) ? this.refuse('the text has a lone surrogate. Remove it') : value;
-    if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return value as Scalar | null;
+    if (value === null || typeof value === 'boolean') return value;
+    if (typeof value === 'number' && Number.isFinite(value)) return value;
     const [tag, ...more] = isPlainObject(value) ? Object.keys(value) : [];
     const text = tag !== undefined && more.length === 0 && this.get(tag).value;
     if (typeof text === 'string') {
@@ -79,13 +80,13 @@ export class JsonNode {
       if (tag === 'number' && /^-?Infinity$/.test(text)) return Number(text);
       if (tag === 'date') return this.#date(text);
     }
-    return this.#wrong(
+    return this.#expected(
       'a value: text, a number, true, false, null, {"bigint": "1"} or {"date": "2024-01-31T12:00:00.000Z"}',
     );
   }
 
   #date(text: string): Date {
-    // Only `toISOString` writes years of six digits.
+    // Text in the format of `toISOString` is parsed directly, because `timeOf` does not read its six-digit years.
     const time =
       new Date(text).toJSON() === text.replace(/(:\d\d)Z$/, '$1.000Z')
         ? Date.parse(text)
@@ -100,15 +101,15 @@ export class JsonNode {
   }
 
   #object(): Readonly<Record<string, unknown>> {
-    return isPlainObject(this.value) ? this.value : this.#wrong('an object');
+    return isPlainObject(this.value) ? this.value : this.#expected('an object');
   }
 
-  #wrong(wanted: string): never {
+  #expected(wanted: string): never {
     return this.refuse(`found ${this.value === undefined ? 'nothing' : kindOf(this.value)}. Write ${wanted}`);
   }
 }
 
-/** Text from the document, short enough for a message. */
+/** Quotes text from the document for an error message, and shortens it if it is long. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
 }

@@ -1,19 +1,19 @@
 import { isPromise } from '../expression/objects.js';
 import { InvalidDocumentError } from './document.js';
 
-/** A document's data, from its text, its bytes or itself. */
-export function parsed(json: unknown): unknown {
+/** Parses a document that is given as text or bytes. Any other value is taken to be parsed already. */
+export function parseDocument(json: unknown): unknown {
   if (isPromise(json)) refuse('the document is a promise. Await it first');
   const source = ArrayBuffer.isView(json)
-    ? decoded(new Uint8Array(json.buffer, json.byteOffset, json.byteLength))
+    ? decode(new Uint8Array(json.buffer, json.byteOffset, json.byteLength))
     : json;
   if (typeof source !== 'string') return source;
   const text = source.replace(/^\uFEFF/, '');
   try {
     return JSON.parse(text);
   } catch {
-    // An engine's own message may quote the document, and does not always say where.
-    return refuse(`the text is not JSON${faultIn(text)}`);
+    // The message of JSON.parse is not used: it may quote the document, and does not always give the position.
+    return refuse(`the text is not JSON${syntaxErrorIn(text)}`);
   }
 }
 
@@ -21,8 +21,8 @@ function refuse(problem: string): never {
   throw new InvalidDocumentError('$', problem);
 }
 
-/** JSON begins with an ASCII character, so UTF-16 shows even with no byte order mark. */
-function decoded(bytes: Uint8Array): string {
+/** Decodes UTF-8 or UTF-16. JSON begins with an ASCII character, so a zero byte reveals UTF-16 with no byte order mark. */
+function decode(bytes: Uint8Array): string {
   const [first, second] = bytes;
   const bigEndian = first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
   const encoding = first === 0xff || (first !== 0 && second === 0) ? 'utf-16le' : bigEndian;
@@ -34,14 +34,14 @@ function decoded(bytes: Uint8Array): string {
 }
 
 const TOKEN =
-  // eslint-disable-next-line no-control-regex -- JSON allows none in text.
+  // eslint-disable-next-line no-control-regex -- JSON allows no control characters in a string.
   /[ \t\r\n]*(?:([[\]{}:,])|(")[^"\\\0-\x1f]*(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})[^"\\\0-\x1f]*)*"|(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)(?![\w.]))/y;
 
 type Expected =
   'a value' | 'a name in double quotes' | 'a colon' | 'a comma or a closing bracket' | 'the end';
 
-/** Where text stops being JSON, why, and what to do. */
-function faultIn(text: string): string {
+/** The end of an error message, which says where the text stops being JSON, why, and what to do about it. */
+function syntaxErrorIn(text: string): string {
   if (text.slice(0, 6).includes('\0'))
     return ': it is UTF-16 that was read as UTF-8. Pass the bytes, or save the file as UTF-8';
   if (text.startsWith('ï»¿'))
@@ -53,7 +53,7 @@ function faultIn(text: string): string {
   for (TOKEN.lastIndex = 0; ; at = TOKEN.lastIndex) {
     const [token, mark, quote] = TOKEN.exec(text) ?? [];
     const next: Expected | undefined =
-      token === undefined ? undefined : after(expected, mark ?? quote ?? '0', previous, closers);
+      token === undefined ? undefined : step(expected, mark ?? quote ?? '0', previous, closers);
     if (!next) break;
     [expected, previous] = [next, mark ?? ''];
   }
@@ -62,8 +62,8 @@ function faultIn(text: string): string {
   return ` at position ${at} (line ${lines.length}, column ${(lines.at(-1)?.length ?? 0) + 1}): ${causeOf(text.slice(at, at + 9), previous, expected)}`;
 }
 
-/** What must follow a token, or `undefined` if it may not stand here. */
-function after(expected: Expected, token: string, previous: string, closers: string[]): Expected | undefined {
+/** What must follow a token, or `undefined` if the token is not allowed here. `"` is any string, and `0` any other scalar. */
+function step(expected: Expected, token: string, previous: string, closers: string[]): Expected | undefined {
   const afterValue = (): Expected => (closers.length > 0 ? 'a comma or a closing bracket' : 'the end');
   const mayClose = expected === 'a comma or a closing bracket' || previous === '{' || previous === '[';
   if (token === closers.at(-1) && mayClose) return (closers.pop(), afterValue());

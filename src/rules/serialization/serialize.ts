@@ -8,12 +8,12 @@ import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 
 /** A rule as JSON data. docs/serialization.md gives the format. */
-// An interface would not fit a JSON type.
+// This is no interface, because an interface cannot be assigned to a JSON type with an index signature.
 export type SerializedSpecification = { readonly version: 1; readonly rule: JsonObject };
 
 /**
- * A rule as data for `JSON.stringify` or a JSON column. Class names survive, but not the classes or their own
- * messages. A rule that holds code is refused.
+ * Turns a rule into data for `JSON.stringify` or a JSON column. Class names are kept, but not the classes or their
+ * own messages. It throws `UntranslatableError` for a rule that holds code.
  *
  * @example
  * const text = JSON.stringify(serialize(new OrdersOver(500)));
