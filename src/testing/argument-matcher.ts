@@ -5,39 +5,39 @@ import type { Specification } from '../rules/specification/specification.js';
 /** What Jest, Vitest, jest-when, jest-mock-extended and testdouble take as a matcher. Other libraries take its `test`. */
 export interface ArgumentMatcher {
   readonly $$typeof: symbol;
-  /** Never set. Its type keeps jest-mock-extended from taking the matcher for one that fits every argument. */
+  /** This is never set. Its type stops jest-mock-extended from treating the matcher as one that fits every argument. */
   readonly getExpectedType?: null;
   asymmetricMatch(actual: unknown): boolean;
   toAsymmetricMatcher(): string;
-  /** It is bound, and prints as the matcher does, so it can be handed to `It.matches` or `Arg.is`. */
+  /** The matcher as a bound function that prints as the matcher does. Pass it to `It.matches` or `Arg.is`. */
   test: (actual: unknown) => boolean;
   toString(): string;
 }
 
-/** A matcher that fits wherever a rule for `T` is expected. It is not one, and has none of a rule's methods. */
+/** A matcher that is typed as a rule for `T`, so it can be passed in place of one. At run time it has no rule methods. */
 export type SpecificationMatcher<T> = Specification<T> & ArgumentMatcher;
 
-/** Why a specification does not match: `undefined` if it does, and empty if seeing both is reason enough. */
-type Judge = (actual: Specification<unknown>) => string | undefined;
+/** Returns `undefined` for a match, and otherwise the reason. The reason is empty if printing both rules shows it. */
+type FindMismatch = (actual: Specification<unknown>) => string | undefined;
 
 /**
- * jest-when compares matchers with each other, so all that tells two apart is in enumerable fields, and all
- * that changes with use is not.
+ * jest-when compares matchers by their enumerable fields. So `kind` and `expected`, which tell two matchers apart, are
+ * enumerable, and state that changes with use is private.
  */
 export class Matcher implements ArgumentMatcher {
   readonly $$typeof = Symbol.for('jest.asymmetricMatcher');
   readonly #description: () => string;
-  readonly #judge: Judge;
+  readonly #findMismatch: FindMismatch;
   #reason: string | undefined;
 
   constructor(
     readonly kind: string,
     readonly expected: unknown,
     description: () => string,
-    judge: Judge,
+    findMismatch: FindMismatch,
   ) {
     this.#description = description;
-    this.#judge = judge;
+    this.#findMismatch = findMismatch;
   }
 
   asymmetricMatch(actual: unknown): boolean {
@@ -46,7 +46,7 @@ export class Matcher implements ArgumentMatcher {
   }
 
   mismatch(actual: unknown): string | undefined {
-    if (isBranded(actual)) return this.#judge(actual as Specification<unknown>);
+    if (isSpecification(actual)) return this.#findMismatch(actual);
     return `${printValue(actual)} is not a specification`;
   }
 
@@ -57,7 +57,7 @@ export class Matcher implements ArgumentMatcher {
     return Object.defineProperties(test, { name: { get: text }, toString: { value: text } });
   }
 
-  /** How testdouble knows a matcher. */
+  /** testdouble recognises a matcher by this property. */
   get __matches(): (actual: unknown) => boolean {
     return this.test;
   }
@@ -66,7 +66,7 @@ export class Matcher implements ArgumentMatcher {
     return this.toString();
   }
 
-  /** With the reason for the last mismatch, since this text is all that a mock library prints. */
+  /** Includes the reason for the last mismatch, because this text is all that a mock library prints. */
   toString(): string {
     if (!(#description in this)) return (this as Matcher).kind;
     return `${this.describe()}${this.#reason ? ` [${this.#reason}]` : ''}`;
@@ -85,11 +85,11 @@ export class Matcher implements ArgumentMatcher {
   }
 }
 
-export function matcher<T>(
-  kind: string,
-  expected: unknown,
-  description: () => string,
-  judge: Judge,
-): SpecificationMatcher<T> {
-  return new Matcher(kind, expected, description, judge) as unknown as SpecificationMatcher<T>;
+export function matcher<T>(...args: ConstructorParameters<typeof Matcher>): SpecificationMatcher<T> {
+  return new Matcher(...args) as unknown as SpecificationMatcher<T>;
+}
+
+/** Only `Specification`, from the ESM or the CommonJS build, has the brand. The type of its candidates is not checked. */
+export function isSpecification(value: unknown): value is Specification<unknown> {
+  return isBranded(value);
 }

@@ -1,16 +1,15 @@
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { printValue } from '../rules/expression/print.js';
 import { equivalent, implies, type ProofOptions } from '../rules/reasoning/proofs.js';
-import { isBranded, requireSpecification } from '../rules/specification/brand.js';
+import { requireSpecification } from '../rules/specification/brand.js';
 import type { Specification } from '../rules/specification/specification.js';
-import type { ArgumentMatcher, Matcher } from './argument-matcher.js';
-import { specEqualTo } from './matchers.js';
+import { type ArgumentMatcher, isSpecification, type Matcher } from './argument-matcher.js';
+import { specEqualTo, whyNotProved } from './matchers.js';
 import { queriesOf } from './record-queries.js';
-import { whyNotProved } from './verdict-text.js';
 
 type CandidateOf<Subject> = [Subject] extends [Specification<infer T>] ? T : unknown;
 
-/** The first form types the callback of an inline `where`, and the second takes a rule for a subtype. */
+/** The first overload types the callback of an inline `where`. The second accepts a rule for a subtype. */
 interface Proof<Result, Candidate> {
   (other: Specification<Candidate>, options?: ProofOptions<Candidate>): Result;
   <T extends Candidate>(other: Specification<T>, options?: ProofOptions<T>): Result;
@@ -18,36 +17,29 @@ interface Proof<Result, Candidate> {
 
 /** The assertions that `specwise/jest` and `specwise/vitest` add to `expect(subject)`. */
 export interface SpecificationAssertions<Result, Subject> {
-  /** The failure lists the violations. */
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It lets in a literal with more fields.
+  /** Passes if the candidate satisfies the rule. The failure message lists the violations. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- It allows a literal with extra fields.
   toBeSatisfiedBy<Candidate extends CandidateOf<Subject>>(candidate: Candidate): Result;
-  /** Needs a proof, and with `.not` a counterexample. An undecided case fails both. */
+  /** Passes if the rules are proved equivalent, or with `.not` if a counterexample is found. An undecided case fails both. */
   toBeEquivalentTo: Proof<Result, CandidateOf<Subject>>;
-  /** Needs a proof, and with `.not` a counterexample. An undecided case fails both. */
+  /** Passes if the implication is proved, or with `.not` if a counterexample is found. An undecided case fails both. */
   toImply: Proof<Result, CandidateOf<Subject>>;
   /**
-   * Whether any method of a mock repository, or of one from `recordQueries`, was asked this. It takes a
+   * Passes if any method of a mock repository, or of one from `recordQueries`, was called with this rule. It takes a
    * matcher, or a specification to compare by `equals`.
    */
   toHaveBeenQueriedWith(expected: Specification<never>): Result;
 }
 
-interface Outcome {
-  pass: boolean;
-  message: () => string;
-}
-
-interface Context {
-  readonly isNot?: boolean;
-}
-
+type Outcome = { pass: boolean; message: () => string };
 type Rule = Specification<unknown>;
+type Options = ProofOptions<unknown>;
 
 function ruleIn(value: unknown, assertion: string): Rule {
   return requireSpecification(value, `${assertion}()`) as Rule;
 }
 
-function lines(heading: string, rows: Readonly<Record<string, string | undefined>>): string {
+function report(heading: string, rows: Readonly<Record<string, string | undefined>>): string {
   const shown = Object.entries(rows).flatMap(([label, text]) =>
     text === undefined ? [] : `${`${label}:`.padEnd(10)} ${text}`,
   );
@@ -55,19 +47,14 @@ function lines(heading: string, rows: Readonly<Record<string, string | undefined
 }
 
 function proof(assertion: string, prove: typeof implies, claim: string) {
-  return function (
-    this: Context,
-    subject: unknown,
-    other: unknown,
-    options?: ProofOptions<unknown>,
-  ): Outcome {
+  return function (this: { isNot?: boolean }, subject: unknown, other: unknown, options?: Options): Outcome {
     const [received, expected] = [ruleIn(subject, assertion), ruleIn(other, assertion)];
     const verdict = prove(received, expected, options);
     const negated = this.isNot === true;
     return {
       pass: verdict.result === 'unknown' ? negated : verdict.result === 'proved',
       message: () =>
-        lines(`Expected the received rule ${negated ? 'not ' : ''}to ${claim} the expected one.`, {
+        report(`Expected the received rule ${negated ? 'not ' : ''}to ${claim} the expected one.`, {
           Expected: String(expected),
           Received: String(received),
           Given: options?.given && String(options.given),
@@ -80,12 +67,11 @@ function proof(assertion: string, prove: typeof implies, claim: string) {
 export const ASSERTIONS = {
   toBeSatisfiedBy(subject: unknown, candidate: unknown): Outcome {
     const rule = ruleIn(subject, 'toBeSatisfiedBy');
-    const pass = Boolean(rule.isSatisfiedBy(candidate) as unknown);
+    const answer: unknown = rule.isSatisfiedBy(candidate);
+    const pass = Boolean(answer);
     const message = (): string => {
-      const violations = rule
-        .violations(candidate)
-        .map((violation) => `\n  ${violation.rule}: ${violation.message}`);
-      const text = lines(`Expected the candidate ${pass ? 'not ' : ''}to satisfy the rule.`, {
+      const violations = rule.violations(candidate).map((each) => `\n  ${each.rule}: ${each.message}`);
+      const text = report(`Expected the candidate ${pass ? 'not ' : ''}to satisfy the rule.`, {
         Rule: String(rule),
         Candidate: printValue(candidate),
       });
@@ -120,7 +106,7 @@ export const ASSERTIONS = {
         return `\n  ${index + 1}. ${String(query)}${note && `\n     ${note}`}`;
       });
       const wanted = isMatcher ? (matcher.describe?.() ?? String(matcher)) : String(expected);
-      return `${lines(`Expected ${pass ? 'no' : 'a'} query to match.`, { Expected: wanted })}\nQueries:${asked.join('') || '   none'}`;
+      return `${report(`Expected ${pass ? 'no' : 'a'} query to match.`, { Expected: wanted })}\nQueries:${asked.join('') || '   none'}`;
     };
     return { pass, message };
   },
@@ -128,5 +114,5 @@ export const ASSERTIONS = {
 
 /** Makes `toEqual` and `toHaveBeenCalledWith` compare two specifications with `equals`. */
 export function specificationsEqual(left: unknown, right: unknown): boolean | undefined {
-  return isBranded(left) && isBranded(right) ? (left as Rule).equals(right) : undefined;
+  return isSpecification(left) && isSpecification(right) ? left.equals(right) : undefined;
 }

@@ -2,7 +2,7 @@
 import { expect } from '@jest/globals';
 import { ASSERTIONS, type SpecificationAssertions, specificationsEqual } from './assertions.js';
 
-/* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-namespace -- Declarations merge only so. */
+/* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-namespace -- Merging needs this form. */
 declare global {
   namespace jest {
     interface Matchers<R, T> extends SpecificationAssertions<R, T> {}

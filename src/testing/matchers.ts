@@ -1,16 +1,16 @@
 import type { AbstractClass } from 'type-fest' with { 'resolution-mode': 'import' };
+import { requiredParts } from '../entities/clash.js';
 import { summarize } from '../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import type { Expression } from '../rules/expression/expression.js';
-import { partsOf } from '../rules/expression/nodes.js';
+import { getOrMake } from '../rules/expression/lists.js';
 import { requireOptions } from '../rules/expression/options.js';
 import { printValue } from '../rules/expression/print.js';
-import { equivalent, type ProofOptions } from '../rules/reasoning/proofs.js';
+import { equivalent, type ProofOptions, type Verdict } from '../rules/reasoning/proofs.js';
 import { isBranded, requireSpecification } from '../rules/specification/brand.js';
 import { Fingerprints } from '../rules/specification/fingerprint.js';
 import type { Specification } from '../rules/specification/specification.js';
 import { matcher, type SpecificationMatcher } from './argument-matcher.js';
-import { whyNotProved } from './verdict-text.js';
 
 /** A subclass of `Specification<T>`. */
 export type SpecificationClass<T> = AbstractClass<Specification<T>, never[]>;
@@ -18,16 +18,15 @@ export type SpecificationClass<T> = AbstractClass<Specification<T>, never[]>;
 const identities = new WeakMap<object, symbol>();
 
 /**
- * Matches that very instance.
+ * Matches this instance only, and not an equal one.
  *
  * @example
  * expect(find).toHaveBeenCalledWith(sameSpec(rule));
  */
 export function sameSpec<T>(expected: Specification<T>): SpecificationMatcher<T> {
   requireSpecification(expected, 'sameSpec()');
-  // Two equal instances must still give two matchers that a mock library tells apart.
-  const identity = identities.get(expected) ?? Symbol('instance');
-  identities.set(expected, identity);
+  // Mock libraries compare matchers by value, so each instance gets a symbol that tells it from an equal instance.
+  const identity = getOrMake(identities, expected, () => Symbol('instance'));
   return matcher('sameSpec', identity, describing(expected), (actual) => {
     if (actual === expected) return undefined;
     return expected.equals(actual) ? 'equal, but another instance' : '';
@@ -77,11 +76,9 @@ export function specEquivalentTo<T>(
   requireOptions(options, 'specEquivalentTo', ['given']);
   const { given } = options;
   if (given !== undefined) requireSpecification(given, 'specEquivalentTo()');
-  return matcher(
-    'specEquivalentTo',
-    { expected, given },
-    () => `${String(expected)}${given ? `, given ${String(given)}` : ''}`,
-    (actual) => whyNotProved(equivalent<T>(actual, expected, { given }), actual, expected),
+  const description = (): string => `${String(expected)}${given ? `, given ${String(given)}` : ''}`;
+  return matcher('specEquivalentTo', { expected, given }, description, (actual) =>
+    whyNotProved(equivalent<T>(actual, expected, { given }), actual, expected),
   );
 }
 
@@ -132,9 +129,9 @@ export function specThat<T>(samples: {
 
 /** What `captureSpec` has seen. */
 export interface Captured<T> {
-  /** The last one. Reading it before any was seen is an error. */
+  /** The last specification seen. Reading it throws if none has been seen yet. */
   readonly value: Specification<T>;
-  /** Each instance once, in the order first seen, since mock libraries try a matcher repeatedly. */
+  /** The specifications in the order first seen. Each is listed once, since mock libraries try a matcher repeatedly. */
   readonly values: readonly Specification<T>[];
 }
 
@@ -173,15 +170,9 @@ function describing(subject: Specification<never> | SpecificationClass<never>): 
   return () => (typeof subject === 'function' ? subject.name : String(subject));
 }
 
-/** The expression itself, and all that it requires through `and` and named classes. */
-function requiredParts(node: Expression): Expression[] {
-  const inner = node.kind === 'and' || node.kind === 'named' ? partsOf(node) : [];
-  return [node, ...inner.flatMap(requiredParts)];
-}
-
 function hasPartOfType(whole: Expression, type: SpecificationClass<never>): boolean {
   const isOfType = (own: object | undefined): boolean =>
-    own === type || (own as { prototype?: unknown } | undefined)?.prototype instanceof type;
+    own === type || (own !== undefined && 'prototype' in own && own.prototype instanceof type);
   return requiredParts(whole).some((node) => node.kind === 'named' && isOfType(node.type));
 }
 
@@ -189,4 +180,25 @@ function hasPart(whole: Expression, part: Expression): boolean {
   const fingerprints = new Fingerprints();
   const present = new Set(requiredParts(whole).map((node) => fingerprints.of(node)));
   return (part.kind === 'and' ? part.operands : [part]).every((node) => present.has(fingerprints.of(node)));
+}
+
+/** Explains why a claim about two rules was not proved, or returns `undefined` if it was. */
+export function whyNotProved<T>(
+  verdict: Verdict<T>,
+  received: Specification<T>,
+  expected: Specification<T>,
+): string | undefined {
+  if (verdict.result === 'proved') return undefined;
+  if (verdict.result === 'unknown') return `undecided, since ${verdict.reason}`;
+  const { counterexample } = verdict;
+  const [accepting, rejecting, rule] = received.isSatisfiedBy(counterexample)
+    ? (['received', 'expected', expected] as const)
+    : (['expected', 'received', received] as const);
+  const text = `${printValue(counterexample)} satisfies the ${accepting} rule but not the ${rejecting} one`;
+  try {
+    return `${text}: ${summarize(rule.violations(counterexample))}`;
+  } catch {
+    // A class's own message may throw, if it reads a field that the counterexample leaves out.
+    return text;
+  }
 }

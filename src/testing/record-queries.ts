@@ -1,21 +1,22 @@
 import type { ReadRepository } from '../repositories/repository.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
+import { getOrMake } from '../rules/expression/lists.js';
 import { isObject, setField } from '../rules/expression/objects.js';
-import { isBranded } from '../rules/specification/brand.js';
 import { everything } from '../rules/specification/combinators.js';
 import type { Specification } from '../rules/specification/specification.js';
+import { isSpecification } from './argument-matcher.js';
 
 /** What `recordQueries` adds to a repository. */
 export interface RecordedQueries<T> {
-  /** The specifications that it was asked, in order. `find()` and `count()` with none ask `everything()`. */
+  /** The specifications passed to the repository, in order. `find()` and `count()` without one list `everything()`. */
   readonly queries: readonly Specification<T>[];
 }
 
 type EntityOf<R> = R extends Pick<ReadRepository<infer T>, 'find'> ? T : never;
 
 /**
- * Wraps a real repository, and lists the specifications that it is asked, whichever method asks. What a save asks
- * on its own account is not listed.
+ * Wraps a real repository, and lists the specifications that are passed to any of its methods. The queries that a save
+ * runs internally are not listed.
  *
  * @example
  * const recorded = recordQueries(orders);
@@ -31,10 +32,10 @@ export function recordQueries<R extends object>(repository: R): R & RecordedQuer
   const recording =
     (name: string) =>
     (...args: unknown[]): unknown => {
-      queries.push(...askedBy(name, args));
+      queries.push(...queriesInCall(name, args));
       return (repository[name] as (...args: unknown[]) => unknown)(...args);
     };
-  // The target is a stand-in, since a proxy may not replace the methods of a frozen object.
+  // The proxy wraps a stand-in, because a proxy may not replace the methods of a target that is frozen.
   const standIn = Object.create(repository) as R;
   for (const [name, member] of Object.entries(repository)) {
     if (typeof member === 'function') setField(standIn, name, recording(name));
@@ -45,32 +46,32 @@ export function recordQueries<R extends object>(repository: R): R & RecordedQuer
       if (Object.hasOwn(standIn, name)) return Reflect.get(standIn, name);
       const member: unknown = Reflect.get(repository, name);
       if (typeof member !== 'function' || typeof name !== 'string' || name === 'constructor') return member;
-      if (!methods.has(name)) methods.set(name, recording(name));
-      return methods.get(name);
+      return getOrMake(methods, name, () => recording(name));
     },
   }) as R & RecordedQueries<EntityOf<R>>;
 }
 
-function askedBy(method: string, args: readonly unknown[]): Specification<never>[] {
+function queriesInCall(method: string, args: readonly unknown[]): Specification<never>[] {
   if (args[0] === undefined && (method === 'find' || method === 'count')) return [everything()];
-  return args.filter(isBranded) as Specification<never>[];
+  return args.filter(isSpecification);
 }
 
-/** What a recorded repository, a mock repository or one mock function was asked. `undefined` for anything else. */
+/** The specifications passed to a recorded repository, a mock repository or one mock function. Otherwise `undefined`. */
 export function queriesOf(subject: unknown): readonly Specification<never>[] | undefined {
   if (!isObject(subject) && typeof subject !== 'function') return undefined;
-  const { queries } = subject as { queries?: unknown };
+  const queries: unknown = Reflect.get(subject, 'queries');
   if (Array.isArray(queries)) return queries as Specification<never>[];
-  const members = callsOf(subject) ? [['', subject] as const] : membersOf(subject);
-  const mocks = members.flatMap(([name, member]) => {
-    const calls = callsOf(member);
-    return calls ? [calls.flatMap((args) => askedBy(name, args))] : [];
+  const ownCalls = callsOf(subject);
+  if (ownCalls) return ownCalls.flatMap((args) => queriesInCall('', args));
+  const mocks = [...new Set([...methodNamesOf(subject), ...QUERY_METHODS])].flatMap((name) => {
+    const calls = callsOf(Reflect.get(subject, name));
+    return calls ? [calls.flatMap((args) => queriesInCall(name, args))] : [];
   });
   return mocks.length > 0 ? mocks.flat() : undefined;
 }
 
-/** A mock that makes its methods on demand may not list them. */
-const ASKING = [
+/** These are always looked up by name, because a mock that creates its methods on demand may not list them. */
+const QUERY_METHODS = [
   'find',
   'findFirst',
   'findOne',
@@ -84,18 +85,12 @@ const ASKING = [
   'removeWhere',
 ];
 
-function membersOf(subject: object): (readonly [string, unknown])[] {
-  const names = new Set([...methodNamesOf(subject), ...ASKING]);
-  return Array.from(names, (name) => [name, Reflect.get(subject, name)]);
-}
-
-/** Inherited ones too, where spies on a class's methods are. */
+/** The names of an object's methods, including inherited ones, since a spy on a class's method is on the prototype. */
 function methodNamesOf(object: object | null): string[] {
   if (!object || !Object.getPrototypeOf(object)) return [];
-  const own = Object.entries(Object.getOwnPropertyDescriptors(object)).flatMap(([name, { value }]) =>
-    typeof value === 'function' ? name : [],
-  );
-  return [...own, ...methodNamesOf(Object.getPrototypeOf(object) as object | null)];
+  const members = Object.entries(Object.getOwnPropertyDescriptors(object));
+  const own = members.filter(([, { value }]) => typeof value === 'function').map(([name]) => name);
+  return [...own, ...methodNamesOf(Reflect.getPrototypeOf(object))];
 }
 
 /** Jest and Vitest keep calls in `mock.calls`, and Sinon in `args`. */
