@@ -1,4 +1,4 @@
-/** Cell numbers as ascending bounds: `[2, 4, 7, 8]` holds 2, 3 and 7. Equal sets have equal bounds. */
+/** A set of cell numbers, as ascending [start, end) pairs: `[2, 4, 7, 8]` holds 2, 3 and 7. Equal sets are equal arrays. */
 export type CellSet = readonly number[];
 
 export function span(start: number, end: number): CellSet {
@@ -7,9 +7,11 @@ export function span(start: number, end: number): CellSet {
 
 export function rangesOf(set: CellSet): [start: number, end: number][] {
   const ranges: [number, number][] = [];
-  for (let index = 0; index < set.length; index += 2)
-    ranges.push([set[index] as number, set[index + 1] as number]);
-  return ranges;
+  for (let index = 0; ; index += 2) {
+    const [start, end] = [set[index], set[index + 1]];
+    if (start === undefined || end === undefined) return ranges;
+    ranges.push([start, end]);
+  }
 }
 
 export function union(sets: readonly CellSet[]): CellSet {
@@ -31,7 +33,7 @@ export function has(set: CellSet, cell: number): boolean {
   return countWhile(set, (bound) => bound <= cell) % 2 === 1;
 }
 
-/** How many leading items pass a test that, once failed, stays failed. */
+/** Counts the leading items that pass `test`, by binary search. No item after the first that fails may pass. */
 export function countWhile<Item>(items: readonly Item[], test: (item: Item) => boolean): number {
   let [low, high] = [0, items.length];
   while (low < high) {

@@ -3,37 +3,33 @@ import { compareNumbers } from '../expression/numbers.js';
 import { isAbsent } from '../expression/paths.js';
 import { compareScalars, type ScalarType, scalarType } from '../expression/scalars.js';
 import { type CellSet, countWhile, rangesOf, span } from './cell-sets.js';
-import { isOnScale, type Scale, valuesBetween } from './scales.js';
+import { type Bound, isOnScale, type Scale, valuesBetween } from './scales.js';
 
-/** Values that no comparison in the problem tells apart. No cell is empty. */
+/**
+ * A group of values that the rules' comparisons all treat alike: null and undefined (`absent`), values of a type that no
+ * operand has (`other`), one operand (`point`), or all values between two operands (`gap`). No cell is empty.
+ */
 export type Cell =
   | { readonly kind: 'absent' | 'other' }
   | { readonly kind: 'point'; readonly value: Scalar }
-  | {
-      readonly kind: 'gap';
-      readonly scale: Scale;
-      readonly low: Scalar | undefined;
-      readonly high: Scalar | undefined;
-    };
+  | { readonly kind: 'gap'; readonly scale: Scale; readonly low: Bound; readonly high: Bound };
 
-/** The cells of one scale, which are consecutive. */
-interface Axis {
-  readonly start: number;
-  readonly end: number;
-  /** Each operand in order, with the cells that end before it and the first that starts after it. */
-  readonly marks: readonly { readonly value: Scalar; readonly before: number; readonly after: number }[];
-}
+/** An operand. The cells numbered below `before` hold smaller values, and those from `after` on hold larger ones. */
+type Mark = Readonly<{ value: Scalar; before: number; after: number }>;
 
-/** The type of a scale's values, where that is not its name. */
+/** The cells of one scale, numbered from `start` to just before `end`, and its operands in ascending order. */
+type Axis = Readonly<{ start: number; end: number; marks: readonly Mark[] }>;
+
+/** The JavaScript type of a scale's values, for the scales that are not named after it. */
 const TYPES: Partial<Record<Scale, ScalarType>> = { count: 'number', decimal: 'string' };
 
-/** Cuts all possible values into cells: each operand, and each stretch between two. */
+/** Divides all possible values into cells. The operands 5 and 9 give: below 5, 5, between 5 and 9, 9, and above 9. */
 export class Domain {
   readonly cells: Cell[];
   readonly #compare: (left: unknown, right: unknown) => number;
   readonly #axes = new Map<string | undefined, Axis>();
 
-  /** `extras` are the cells for values on none of the scales. They come first. */
+  /** `extras` are the cells for values that are on none of the scales. They get the lowest numbers. */
   constructor(operands: ReadonlyMap<Scale, readonly Scalar[]>, extras: readonly ('absent' | 'other')[]) {
     this.#compare = operands.has('decimal') ? compareNumbers : compareScalars;
     this.cells = extras.map((kind) => ({ kind }));
@@ -46,8 +42,8 @@ export class Domain {
   #cut(scale: Scale, sorted: readonly Scalar[]): Axis {
     const { cells } = this;
     const start = cells.length;
-    const marks: Axis['marks'][number][] = [];
-    let low: Scalar | undefined;
+    const marks: Mark[] = [];
+    let low: Bound;
     for (const high of [...sorted, undefined]) {
       if (this.#compare(low, high) === 0) continue;
       if (!valuesBetween(scale, low, high).next().done) cells.push({ kind: 'gap', scale, low, high });
@@ -59,17 +55,16 @@ export class Domain {
     return { start, end: cells.length, marks };
   }
 
-  /** The cells that meet a comparison with one of the domain's own operands. */
-  meeting(operator: Comparison, operand: Scalar): CellSet {
+  /** The cells whose values pass a comparison. `operand` must be one that the domain was built from. */
+  matching(operator: Comparison, operand: Scalar): CellSet {
     const { start, end, marks } = this.#axes.get(scalarType(operand)) as Axis;
-    const { before, after } = marks[
-      countWhile(marks, ({ value }) => this.#compare(value, operand) < 0)
-    ] as Axis['marks'][number];
+    const position = countWhile(marks, ({ value }) => this.#compare(value, operand) < 0);
+    const { before, after } = marks[position] as Mark;
     const from = { eq: before, gt: after, gte: before, lt: start, lte: start }[operator];
     return span(from, { eq: after, gt: end, gte: end, lt: before, lte: after }[operator]);
   }
 
-  /** The cell of a value, or -1. */
+  /** The number of the cell that holds a value, or -1 if none does. */
   cellOf(value: unknown): number {
     const axis = this.#compare(value, value) === 0 && this.#axes.get(scalarType(value));
     if (!axis)
@@ -84,7 +79,7 @@ export class Domain {
   }
 }
 
-/** Some values of these cells: the operands themselves, and then values between them. */
+/** Yields sample values from these cells: first the operands themselves, and then values between them. */
 export function* valuesIn(cells: readonly Cell[]): Generator<Scalar> {
   for (const cell of cells) if (cell.kind === 'point') yield cell.value;
   for (const cell of cells) if (cell.kind === 'gap') yield* valuesBetween(cell.scale, cell.low, cell.high);

@@ -7,10 +7,10 @@ import { requireSpecification } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import { copyOf } from './examples/candidate.js';
 import { solve } from './solve.js';
-import { answerOf } from './variables.js';
+import { tryTest } from './variables.js';
 
 /**
- * A value that satisfies a rule, for fixtures: a copy of `base` with as few changes as it takes. Without
+ * Builds a value that satisfies a rule, for fixtures: a copy of `base` with as few changes as it takes. Without
  * `base` it has only the fields that the rule needs. It throws if the rule is contradictory or undecided.
  *
  * @example
@@ -20,7 +20,7 @@ export function exampleOf<T>(specification: Specification<T>, base: T): T;
 export function exampleOf<T>(specification: Specification<T>, base?: Partial<NoInfer<T>>): T;
 export function exampleOf(specification: unknown, base?: unknown): unknown {
   const { expression } = requireSpecification(specification, 'exampleOf()');
-  if (base !== undefined && answerOf(interpret(expression), base)) {
+  if (base !== undefined && tryTest(interpret(expression), base)) {
     return isObject(base) && !isDate(base) && !hasPrivateFields(base) ? copyOf(base) : base;
   }
   const solution = solve(expression, base === undefined ? undefined : { value: base });

@@ -1,30 +1,22 @@
+import { getOrMake, type NonEmpty } from '../expression/lists.js';
 import { type CellSet, complement, union } from './cell-sets.js';
+import type { Variable } from './variables.js';
 
-/** Something that is in exactly one of `size` cells. */
-export interface Variable {
-  readonly index: number;
-  readonly size: number;
-  /** The cell to keep if possible. */
-  readonly preferred: number | undefined;
-  /** What it costs besides to move to cell 0, where that means absent. Any move from the preferred cell costs 2. */
-  readonly costOfAbsence?: number;
-}
-
-/** The number of a shape in `Formulas`, or minus that for its negation. */
+/** The id of a `Leaf` or a `Conjunction` in `Formulas`. The negative id stands for its negation, so `-a` is "not a". */
 export type Formula = number;
 
 export const TRUE: Formula = 1;
 export const FALSE: Formula = -1;
 
 interface Common {
-  /** The variable with the lowest index. */
+  /** The formula's variable with the lowest index. Only TRUE and FALSE have none. */
   readonly first: Variable | undefined;
-  /** A bit for each variable within, modulo 32. */
+  /** Has bit `index % 32` set for each variable in the formula. A clear bit shows quickly that a variable is not in it. */
   readonly mask: number;
 }
 
-/** "The variable is in these cells", which never include cell 0: that is the negation's. */
-export interface Leaf extends Common {
+/** Says that the variable `first` is in one of `cells`. A set with cell 0 is stored as the negation of its complement. */
+interface Leaf extends Common {
   readonly first: Variable;
   readonly cells: CellSet;
 }
@@ -33,11 +25,11 @@ interface Conjunction extends Common {
   readonly parts: readonly Formula[];
 }
 
-/** Keeps each formula once, in a form that order, grouping and De Morgan's laws do not change. */
+/** Stores each formula once. Formulas that differ only by order, grouping or De Morgan's laws get the same id. */
 export class Formulas {
   readonly #truth: Conjunction = { first: undefined, mask: 0, parts: [] };
   readonly #shapes: (Leaf | Conjunction)[] = [this.#truth, this.#truth];
-  readonly #numbers = new Map<string, Formula>();
+  readonly #ids = new Map<string, Formula>();
 
   shapeOf(formula: Formula): Leaf | Conjunction {
     return this.#shapes[Math.abs(formula)] as Leaf | Conjunction;
@@ -47,7 +39,7 @@ export class Formulas {
     if (cells[0] === 0) return -this.leaf(variable, complement(cells, variable.size));
     if (cells.length === 0) return FALSE;
     const mask = 1 << variable.index;
-    return this.#keep(`${variable.index}:${cells.join()}`, { first: variable, mask, cells });
+    return this.#intern(`${variable.index}:${cells.join()}`, { first: variable, mask, cells });
   }
 
   or(operands: readonly Formula[]): Formula {
@@ -56,7 +48,7 @@ export class Formulas {
 
   and(operands: readonly Formula[]): Formula {
     const parts = new Set<Formula>();
-    const leaves = new Map<Variable, Formula[]>();
+    const leaves = new Map<Variable, NonEmpty<Formula>>();
     for (const operand of operands) {
       if (operand === FALSE) return FALSE;
       const outer = this.shapeOf(operand);
@@ -67,21 +59,20 @@ export class Formulas {
       }
     }
     for (const [variable, all] of leaves)
-      parts.add(all.length === 1 ? (all[0] as Formula) : this.#intersect(variable, all));
+      parts.add(all.length === 1 ? all[0] : this.#intersect(variable, all));
 
     let first: Variable | undefined;
     let mask = 0;
     for (const part of parts) {
       const shape = this.shapeOf(part);
-      // It denies what the other parts say. FALSE is such a part too.
+      // A conjunction here is a negated one, and `a and b and not (a and b)` is false. This also catches a FALSE part.
       if ('parts' in shape && shape.parts.every((inner) => parts.has(inner))) return FALSE;
-      if (!first || (shape.first as Variable).index < first.index) first = shape.first;
+      if (!first || (shape.first && shape.first.index < first.index)) first = shape.first;
       mask |= shape.mask;
     }
     const sorted = [...parts].sort((a, b) => a - b);
-    return sorted.length > 1
-      ? this.#keep(sorted.join(), { first, mask, parts: sorted })
-      : (sorted[0] ?? TRUE);
+    if (sorted.length < 2) return sorted[0] ?? TRUE;
+    return this.#intern(sorted.join(), { first, mask, parts: sorted });
   }
 
   #intersect(variable: Variable, leaves: readonly Formula[]): Formula {
@@ -92,9 +83,7 @@ export class Formulas {
     return -this.leaf(variable, union(excluded));
   }
 
-  #keep(key: string, shape: Leaf | Conjunction): Formula {
-    let formula = this.#numbers.get(key);
-    if (formula === undefined) this.#numbers.set(key, (formula = this.#shapes.push(shape) - 1));
-    return formula;
+  #intern(key: string, shape: Leaf | Conjunction): Formula {
+    return getOrMake(this.#ids, key, () => this.#shapes.push(shape) - 1);
   }
 }

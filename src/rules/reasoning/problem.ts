@@ -2,24 +2,30 @@ import { interpret } from '../evaluation/interpret.js';
 import { unknownKind } from '../expression/errors.js';
 import type { Comparison, Expression, Scalar, View } from '../expression/expression.js';
 import { isDate } from '../expression/instants.js';
+import { getOrMake } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { HERE } from '../expression/nodes.js';
-import { numberText } from '../expression/numbers.js';
 import { MEETS, operandFor } from '../expression/scalars.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { span, union } from './cell-sets.js';
 import { Domain } from './domain.js';
-import { type FieldFacts, ordersByValue } from './field-facts.js';
+import { type FieldFacts, numericBound } from './field-facts.js';
 import { FALSE, type Formula, Formulas, TRUE } from './formulas.js';
-import { answerOf, type Atom, MEASURABLE, type Measure, orderCell, type Pair, viewOf } from './variables.js';
+import { type Atom, type Measure, orderCell, type Pair, tryTest, viewOf } from './variables.js';
+
+// The types for which each view always gives a value, and the type of that value.
+const MEASURABLE = { folded: ['string'], length: ['string', 'list'], number: ['number', 'bigint'] };
+const RESULT_TYPES = { folded: 'string', length: 'number', number: 'decimal' };
 
 /**
- * Restates rules as a formula over variables. Every candidate gives each variable a cell, so a formula with
- * no model has no candidate. The reverse holds for the comparisons with constants only.
+ * Translates rules into a formula over variables. Every candidate puts each variable in some cell, so if no assignment
+ * makes the formula true, no candidate satisfies the rules. The reverse is certain only for comparisons with constants.
  */
 export class Problem {
   readonly formulas = new Formulas();
-  readonly #variables = new Map<FieldFacts, Map<string, Measure | Atom | Pair>>();
+  readonly #measures = new Map<FieldFacts, Map<View, Measure>>();
+  readonly #atoms = new Map<FieldFacts, Map<string, Atom>>();
+  readonly #pairs = new Map<string, Pair>();
   readonly #fingerprints = new Fingerprints();
   #count = 0;
 
@@ -28,9 +34,10 @@ export class Problem {
     const { formulas } = this;
     const field = 'path' in node ? holder.at(node.path) : holder;
     const ifPresent = (...parts: Formula[]): Formula => formulas.and([this.#present(field), ...parts]);
+    const ifTrue = (condition: Atom['node']): Formula => ifPresent(this.#atom(field, condition));
     const compare = (view: View, operator: Comparison, operands: readonly Scalar[]): Formula => {
       const measure = this.#measure(field, view);
-      const cells = operands.map((value) => measure.domain.meeting(operator, operandFor(view, value)));
+      const cells = operands.map((value) => measure.domain.matching(operator, operandFor(view, value)));
       return formulas.leaf(measure, union(cells));
     };
     switch (node.kind) {
@@ -41,26 +48,25 @@ export class Problem {
         return -this.encode(node.operand, holder);
       case 'absent':
         return -ifPresent();
-      case 'compare':
+      case 'compare': {
         if (node.view !== 'value' || node.operator === 'eq' || typeof node.value === 'string')
           return ifPresent(compare(node.view, node.operator, [node.value]));
-        // Where a field may have several types, a number or a Date also orders values on other scales.
-        if (ordersByValue(node) && (field.isNumeric || field.types.length > 1))
-          return ifPresent(compare('number', node.operator, [numberText(node.value) as string]));
+        // If the field may have several types, a number also orders numeric text, and a Date orders ISO 8601 text.
+        const bound = field.isNumeric || field.types.length > 1 ? numericBound(node) : undefined;
+        if (bound !== undefined) return ifPresent(compare('number', node.operator, [bound]));
         if (isDate(node.value) && field.types.includes('string'))
-          return ifPresent(this.#atom(field, { ...node, path: HERE }));
+          return ifTrue({ ...node, view: 'value', path: HERE });
         return ifPresent(compare('value', node.operator, [node.value]));
+      }
       case 'compareFields':
         return this.#compareFields(node, field, holder.at(node.other.path));
       case 'in':
         return ifPresent(compare(node.view, 'eq', node.values));
       case 'search':
         if (node.value === '' && field.types.length === 1) return ifPresent();
-        return ifPresent(
-          this.#atom(field, { ...node, path: HERE, value: operandFor(node.view, node.value) }),
-        );
+        return ifTrue({ ...node, path: HERE, value: operandFor(node.view, node.value) });
       case 'quantifier':
-        return ifPresent(this.#atom(field, { ...node, path: HERE }));
+        return ifTrue({ ...node, path: HERE });
       case 'matches':
         return ifPresent(this.encode(node.rule, field));
       case 'satisfies':
@@ -72,53 +78,53 @@ export class Problem {
     }
   }
 
-  /** A field's own measure, which exists once a rule has needed it. */
+  /** The variable for a view of a field, or `undefined` if no rule has needed it. */
   measureOf(field: FieldFacts, view: View): Measure | undefined {
-    return this.#variables.get(field)?.get(view) as Measure | undefined;
+    return this.#measures.get(field)?.get(view);
   }
 
-  /** An inner field's variables count only where the objects around it are present. */
+  /** A formula that is true if the field and the objects around it are present. Its other variables matter only then. */
   #present(field: FieldFacts | undefined): Formula {
     if (!field) return TRUE;
     const outer = this.#present(field.parent);
-    if (!field.asked) return outer;
+    if (!field.isTested) return outer;
     const measure = this.#measure(field, 'value');
     return this.formulas.and([outer, this.formulas.leaf(measure, span(1, measure.size))]);
   }
 
   #measure(field: FieldFacts, view: View): Measure {
-    return this.#variable(field, view, (index) => {
+    const measures = getOrMake(this.#measures, field, () => new Map());
+    return getOrMake(measures, view, () => {
+      const index = this.#count++;
       const { types, operands, base } = field;
-      // A length may belong to a field that the other rules take for something else.
+      // True if the value may have a type that no operand has, as when it is compared with 5 and its length is taken.
       const offScale =
         types.length !== operands.value.size ||
         types.length === 0 ||
         field.isNumeric ||
         (operands.length.size > 0 && !types.includes('string'));
-      // What asNumber() reads may be a number, which has no length, or text that is no number.
+      // A field that asNumber() reads may hold a number, which has no length, or text that is not numeric.
       const mayNotApply = view === 'number' ? types.length === 0 : field.isNumeric;
       const hasOther =
         view === 'value' ? offScale : mayNotApply || types.some((type) => !MEASURABLE[view].includes(type));
-      const domain = new Domain(operands[view], [
-        ...(view === 'value' ? ['absent' as const] : []),
-        ...(hasOther ? ['other' as const] : []),
-      ]);
+      const other = hasOther ? (['other'] as const) : [];
+      const domain = new Domain(operands[view], view === 'value' ? ['absent', ...other] : other);
       const cell = base ? domain.cellOf(viewOf({ view, field }, base.value)) : -1;
-      // A field may well be typed as never null, and an absent list or object loses all that it held.
+      // Null costs extra because the field's type may forbid it, and far more for a list or object, whose contents are lost.
       const loss = types.length > operands.value.size ? 1000 : 1;
-      const costOfAbsence = view === 'value' ? loss : 0;
+      const absenceCost = view === 'value' ? loss : 0;
       const preferred = cell < 0 ? undefined : cell;
-      return { index, size: domain.cells.length, preferred, costOfAbsence, field, view, domain };
+      return { index, size: domain.cells.length, preferred, absenceCost, field, view, domain };
     });
   }
 
-  #atom(field: FieldFacts, core: CoreNode<Atom['node']['kind']>): Formula {
-    const node = core as Atom['node'];
-    const atom = this.#variable(field, this.#fingerprints.of(node), (index) => {
+  #atom(field: FieldFacts, node: Atom['node']): Formula {
+    const atoms = getOrMake(this.#atoms, field, () => new Map());
+    const atom = getOrMake(atoms, this.#fingerprints.of(node), () => {
       const test = interpret(node);
-      const answer = field.base && answerOf(test, field.base.value);
+      const answer = field.base && tryTest(test, field.base.value);
       const preferred = answer === undefined ? undefined : Number(answer);
-      return { index, size: 2, preferred, field, node, test };
+      return { index: this.#count++, size: 2, preferred, field, node, test };
     });
     return this.formulas.leaf(atom, span(1, 2));
   }
@@ -128,38 +134,26 @@ export class Problem {
     const present = [this.#present(one), this.#present(other)];
     const [a, b] = [this.#measure(one, node.view), this.#measure(other, node.other.view)];
     const [left, right, sign] = a.index <= b.index ? [a, b, 1] : [b, a, -1];
-    const pair = this.#variable(left.field, `${left.index} with ${right.index}`, (index) => {
-      const preferred =
-        left.field.base && orderCell({ left, right }, left.field.base.value, right.field.base?.value);
-      return { index, size: alwaysOrdered(left, right) ? 3 : 5, preferred, left, right };
+    const pair = getOrMake(this.#pairs, `${left.index} with ${right.index}`, () => {
+      const { base } = left.field;
+      const preferred = base && orderCell(left, right, base.value, right.field.base?.value);
+      return { index: this.#count++, size: alwaysOrdered(left, right) ? 3 : 5, preferred, left, right };
     });
     const orders = [-1, 0, 1].filter((order) => MEETS[node.operator](order * sign));
     const withItself = orders.includes(0) ? TRUE : FALSE;
-    const level = orders.includes(0) && node.operator !== 'eq' && pair.size > 3 ? [span(4, 5)] : [];
-    const cells = union([...orders.map((order) => span(order + 1, order + 2)), ...level]);
+    const tied = orders.includes(0) && node.operator !== 'eq' && pair.size > 3 ? [span(4, 5)] : [];
+    const cells = union([...orders.map((order) => span(order + 1, order + 2)), ...tied]);
     const related = a === b && pair.size === 3 ? withItself : formulas.leaf(pair, cells);
     const bothAbsent = node.operator === 'eq' ? formulas.and(present.map((formula) => -formula)) : FALSE;
     return formulas.or([formulas.and([...present, related]), bothAbsent]);
   }
-
-  #variable<Made extends Measure | Atom | Pair>(
-    field: FieldFacts,
-    key: string,
-    make: (index: number) => Made,
-  ): Made {
-    const known = this.#variables.get(field) ?? new Map<string, Measure | Atom | Pair>();
-    this.#variables.set(field, known);
-    if (!known.has(key)) known.set(key, make(this.#count++));
-    return known.get(key) as Made;
-  }
 }
 
+/** True if the fields have one scalar type between them, so that their values are always less, equal or greater. */
 function alwaysOrdered(...measures: readonly Measure[]): boolean {
   const types = measures.flatMap(({ field, view, domain }) => {
     if (view === 'value') return field.isNumeric ? ['object'] : field.types;
-    return domain.cells[0]?.kind === 'other'
-      ? ['object']
-      : [{ length: 'number', folded: 'string', number: 'decimal' }[view]];
+    return domain.cells[0]?.kind === 'other' ? 'object' : RESULT_TYPES[view];
   });
   return new Set(types).size <= 1 && !types.includes('list') && !types.includes('object');
 }

@@ -5,7 +5,7 @@ import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
 import { solve } from './solve.js';
 
-/** The answer of `equivalent` or `implies`. A counterexample has only the fields that matter, and has been run. */
+/** The answer of `equivalent` or `implies`. A counterexample has only the fields that matter, and was tested on the rules. */
 export type Verdict<T> =
   | { readonly result: 'proved' }
   | { readonly result: 'refuted'; readonly counterexample: T }
@@ -13,12 +13,12 @@ export type Verdict<T> =
 
 /** The options of `equivalent` and `implies`. */
 export interface ProofOptions<T> {
-  /** What every candidate is known to satisfy. Types are erased, so say here that a field is never null. */
+  /** What every candidate is known to satisfy. The prover cannot see types, so say here that a field is never null. */
   readonly given?: Specification<T> | undefined;
 }
 
 /**
- * Whether two rules match the same candidates. It assumes that a field is absent or of its operands' type.
+ * Tells whether two rules match the same candidates. It assumes that each field is absent or has its operands' type.
  *
  * @example
  * equivalent(where<Order>((o) => o.total.gt(5)), where((o) => o.total.gte(5)))
@@ -29,13 +29,11 @@ export function equivalent<T>(
   other: Specification<T>,
   options: ProofOptions<T> = {},
 ): Verdict<T> {
-  return verdictOn('equivalent', [one, other], options, (a, b) =>
-    junction('or', [butNot(a, b), butNot(b, a)]),
-  );
+  return prove('equivalent', [one, other], options, (a, b) => junction('or', [butNot(a, b), butNot(b, a)]));
 }
 
 /**
- * Whether `conclusion` matches every candidate that `premise` does. It assumes what `equivalent` does.
+ * Tells whether `conclusion` matches every candidate that `premise` does, under the same assumption as `equivalent`.
  *
  * @example
  * implies(new OrdersOver(500), new OrdersOver(100)); // { result: 'proved' }
@@ -45,14 +43,15 @@ export function implies<T>(
   conclusion: Specification<T>,
   options: ProofOptions<T> = {},
 ): Verdict<T> {
-  return verdictOn('implies', [premise, conclusion], options, butNot);
+  return prove('implies', [premise, conclusion], options, butNot);
 }
 
 function butNot(held: Expression, failed: Expression): Expression {
   return junction('and', [held, negation(failed)]);
 }
 
-function verdictOn<T>(
+/** Proves a claim about two rules by showing that nothing satisfies `refutation`, the rule for its counterexamples. */
+function prove<T>(
   method: string,
   [first, second]: readonly unknown[],
   options: ProofOptions<T>,
@@ -60,9 +59,8 @@ function verdictOn<T>(
 ): Verdict<T> {
   requireOptions(options, method, ['given']);
   const given = options.given === undefined ? ALWAYS : expressionOf(options.given, method);
-  const solution = solve(
-    junction('and', [given, refutation(expressionOf(first, method), expressionOf(second, method))]),
-  );
+  const counterexamples = refutation(expressionOf(first, method), expressionOf(second, method));
+  const solution = solve(junction('and', [given, counterexamples]));
   if (solution.kind === 'none') return { result: 'proved' };
   return solution.kind === 'found'
     ? { result: 'refuted', counterexample: solution.value as T }

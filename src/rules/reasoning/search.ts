@@ -1,116 +1,135 @@
-import { type Budget, withinBudget } from './budget.js';
-import { type CellSet, countWhile, has, rangesOf, union } from './cell-sets.js';
-import { FALSE, type Formula, type Formulas, type Leaf, TRUE, type Variable } from './formulas.js';
+import { getOrMake, groupBy } from '../expression/lists.js';
+import { type CellSet, countWhile, has, rangesOf, span, union } from './cell-sets.js';
+import { FALSE, type Formula, type Formulas, TRUE } from './formulas.js';
+import type { Variable } from './variables.js';
 
-/** Cells for some variables, which make a formula true whatever the others are. */
-export type Model = Map<Variable, CellSet>;
+/** The cells chosen for some variables. They make a formula true whichever cells the other variables are in. */
+export type Assignment = Map<Variable, CellSet>;
+
+/** The cells that a variable may be in. One that the assignment leaves open may be in any. */
+export function allowedCells(assignment: Assignment, variable: Variable): CellSet {
+  return assignment.get(variable) ?? span(0, variable.size);
+}
 
 const STEPS_TO_IMPROVE = 200_000;
 
-/** Finds models by deciding one variable at a time. It never tries a formula twice. */
-export class ModelSearch {
-  /** The highest cost within which each formula is known to have no model. */
+class OutOfSteps extends Error {}
+
+/** Limits the work of a search. It counts steps and not time, so that a verdict is the same on every machine. */
+export class Budget {
+  constructor(private left: number) {}
+
+  spend(steps: number): void {
+    if ((this.left -= steps) < 0) throw new OutOfSteps();
+  }
+}
+
+/** Returns the result of `work`, or `undefined` if it ran out of steps. */
+export function withinBudget<R>(steps: number, work: (budget: Budget) => R): R | undefined {
+  try {
+    return work(new Budget(steps));
+  } catch (error) {
+    if (error instanceof OutOfSteps) return undefined;
+    throw error;
+  }
+}
+
+/** Finds an assignment by backtracking, one variable at a time. It remembers the formulas that failed. */
+export class AssignmentSearch {
+  /** For each formula that failed, the highest cost limit under which it did. */
   readonly #failed = new Map<Formula, number>();
   readonly #partitions = new Map<string, CellSet[]>();
+  readonly #formulas: Formulas;
 
-  constructor(private readonly formulas: Formulas) {}
+  constructor(formulas: Formulas) {
+    this.#formulas = formulas;
+  }
 
-  /** A model that costs as little as can be found in a few more steps. */
-  modelOf(formula: Formula, budget: Budget): Model | undefined {
+  /** Finds an assignment, and then spends up to `STEPS_TO_IMPROVE` more steps looking for cheaper ones. */
+  cheapest(formula: Formula, budget: Budget): Assignment | undefined {
     let best = this.#find(formula, Infinity, budget);
     withinBudget(STEPS_TO_IMPROVE, (extra) => {
-      for (let model = best; model; model = this.#find(formula, totalCost(model) - 1, extra)) best = model;
+      for (let next = best; next; next = this.#find(formula, totalCost(next) - 1, extra)) best = next;
     });
     return best;
   }
 
-  #find(formula: Formula, allowance: number, budget: Budget): Model | undefined {
-    if (formula === FALSE || (this.#failed.get(formula) ?? -1) >= allowance) return undefined;
-    if (formula === TRUE) return new Map();
+  #find(formula: Formula, costLimit: number, budget: Budget): Assignment | undefined {
+    if (formula === FALSE || (this.#failed.get(formula) ?? -1) >= costLimit) return undefined;
     const variable = this.#pick(formula);
+    if (!variable) return new Map();
     for (const cells of this.#choices(formula, variable, budget)) {
-      const left = allowance - costOf(variable, cells);
-      const model =
-        left >= 0 && this.#find(this.#decide(formula, variable, cells[0] as number, budget), left, budget);
-      if (model) return model.set(variable, cells);
+      const left = costLimit - costOf(variable, cells);
+      if (left < 0) continue;
+      const rest = this.#find(this.#decide(formula, variable, cells[0] as number, budget), left, budget);
+      if (rest) return rest.set(variable, cells);
     }
-    this.#failed.set(formula, allowance);
+    this.#failed.set(formula, costLimit);
     return undefined;
   }
 
-  /** A variable that the formula constrains outright, or else the one that the rules mention first. */
-  #pick(formula: Formula): Variable {
-    const shape = this.formulas.shapeOf(formula);
+  /** The next variable to decide: one that a top-level `and` constrains directly, or else the first. TRUE has none. */
+  #pick(formula: Formula): Variable | undefined {
+    const shape = this.#formulas.shapeOf(formula);
     const parts =
-      formula > 0 && 'parts' in shape ? shape.parts.map((part) => this.formulas.shapeOf(part)) : [];
-    return (parts.find((part) => 'cells' in part) ?? shape).first as Variable;
+      formula > 0 && 'parts' in shape ? shape.parts.map((part) => this.#formulas.shapeOf(part)) : [];
+    return (parts.find((part) => 'cells' in part) ?? shape).first;
   }
 
-  /** The variable's cells, grouped where the formula treats them alike. */
+  /** Groups the cells of a variable that the formula treats alike, so that the search tries only one cell of each group. */
   #choices(formula: Formula, variable: Variable, budget: Budget): CellSet[] {
-    const leaves: Formula[] = [];
+    const leaves = new Map<Formula, CellSet>();
     const seen = new Set([Math.abs(formula)]);
     for (const inner of seen) {
-      const shape = this.formulas.shapeOf(inner);
+      const shape = this.#formulas.shapeOf(inner);
       if (!(shape.mask & (1 << variable.index))) continue;
       if ('parts' in shape) for (const part of shape.parts) seen.add(Math.abs(part));
-      else if (shape.first === variable) leaves.push(inner);
+      else if (shape.first === variable) leaves.set(inner, shape.cells);
     }
-    const key = leaves.sort((a, b) => a - b).join();
-    let groups = this.#partitions.get(key);
-    if (!groups) {
-      const sets = leaves.map((leaf) => (this.formulas.shapeOf(leaf) as Leaf).cells);
-      groups = partition(variable, sets, budget);
-      this.#partitions.set(key, groups);
-    }
-    return groups;
+    const key = [...leaves.keys()].sort((a, b) => a - b).join();
+    return getOrMake(this.#partitions, key, () => partition(variable, [...leaves.values()], budget));
   }
 
-  /** What is left of a formula once the variable is in this cell. */
+  /** Simplifies a formula, given that the variable is in this cell. */
   #decide(formula: Formula, variable: Variable, cell: number, budget: Budget): Formula {
     const done = new Map<Formula, Formula>();
     const visit = (inner: Formula): Formula => {
       if (inner < 0) return -visit(-inner);
-      const shape = this.formulas.shapeOf(inner);
+      const shape = this.#formulas.shapeOf(inner);
       if (!(shape.mask & (1 << variable.index))) return inner;
       if ('cells' in shape && shape.first !== variable) return inner;
       if ('cells' in shape) return has(shape.cells, cell) ? TRUE : FALSE;
-      let result = done.get(inner);
-      if (result === undefined) {
+      return getOrMake(done, inner, () => {
         budget.spend(shape.parts.length);
-        done.set(inner, (result = this.formulas.and(shape.parts.map(visit))));
-      }
-      return result;
+        return this.#formulas.and(shape.parts.map(visit));
+      });
     };
     return visit(formula);
   }
 }
 
-function costOf({ preferred, costOfAbsence = 0 }: Variable, cells: CellSet): number {
+function costOf({ preferred, absenceCost = 0 }: Variable, cells: CellSet): number {
   if (preferred !== undefined && has(cells, preferred)) return 0;
-  return (preferred === undefined ? 0 : 2) + (cells.at(-1) === 1 ? costOfAbsence : 0);
+  return (preferred === undefined ? 0 : 2) + (cells.at(-1) === 1 ? absenceCost : 0);
 }
 
-function totalCost(model: Model): number {
-  return [...model].reduce((sum, [variable, cells]) => sum + costOf(variable, cells), 0);
+function totalCost(assignment: Assignment): number {
+  return [...assignment].reduce((sum, [variable, cells]) => sum + costOf(variable, cells), 0);
 }
 
-/** The cheapest group comes first. */
+/** Puts cells that belong to exactly the same `sets` in one group, and returns the groups with the cheapest first. */
 function partition(variable: Variable, sets: readonly CellSet[], budget: Budget): CellSet[] {
   const cuts = [...new Set([0, variable.size, ...sets.flat()])].sort((a, b) => a - b);
-  const signatures = cuts.slice(1).map(() => '');
+  const ranges = cuts.slice(1).map((_, index) => ({ cells: cuts.slice(index, index + 2), inSets: '' }));
   sets.forEach((set, member) => {
     for (const [start, end] of rangesOf(set)) {
       const from = countWhile(cuts, (cut) => cut < start);
       const to = countWhile(cuts, (cut) => cut < end);
       budget.spend(to - from);
-      for (let index = from; index < to; index++) (signatures[index] as string) += `${member},`;
+      for (const range of ranges.slice(from, to)) range.inSets += `${member},`;
     }
   });
-  const groups = new Map<string, CellSet[]>();
-  signatures.forEach((signature, index) => {
-    const stretch = cuts.slice(index, index + 2);
-    if (!groups.get(signature)?.push(stretch)) groups.set(signature, [stretch]);
-  });
-  return Array.from(groups.values(), union).sort((a, b) => costOf(variable, a) - costOf(variable, b));
+  return [...groupBy(ranges, ({ inSets }) => inSets).values()]
+    .map((group) => union(group.map(({ cells }) => cells)))
+    .sort((a, b) => costOf(variable, a) - costOf(variable, b));
 }

@@ -4,18 +4,16 @@ import { countCodePoints, finds } from '../../expression/text.js';
 import { type Cell, valuesIn } from '../domain.js';
 import type { Demands } from './demands.js';
 
-/** The longest text or list that is built. */
-const LONGEST = 100_000;
-
+const MAX_BUILT_LENGTH = 100_000;
 const FILLERS = ['a', 'x', '0', '-'];
 
-/** Some lengths that the demands allow. */
+/** Some lengths that the demands allow for a text or a list, in ascending order. */
 export function lengthsOf(demands: Demands): number[] {
-  const lengths = [...new Set(valuesIn(demands.cells('length') ?? []))] as number[];
-  return lengths.filter((length) => length <= LONGEST).sort((a, b) => a - b);
+  const lengths = Array.from(new Set(valuesIn(demands.cells('length') ?? [])), Number);
+  return lengths.filter((length) => length <= MAX_BUILT_LENGTH).sort((a, b) => a - b);
 }
 
-/** Texts that are likely to meet the demands. The caller tests each. */
+/** Yields texts that are likely to meet the demands. The caller must test each one. */
 export function* likelyTexts(demands: Demands): Generator<string> {
   const wanted = demands.atoms('search', true).map(({ node }) => node);
   const sought = (operator: Search): string[] =>
@@ -30,8 +28,9 @@ export function* likelyTexts(demands: Demands): Generator<string> {
   const lengths = lengthsOf(demands).slice(0, 24);
 
   function* drafts(): Generator<string> {
-    for (const cell of demands.cells('folded') ?? []) if (cell.kind === 'point') yield cell.value as string;
-    const starts = prefix ? [prefix] : ['', ...textsIn(demands.cells('value'))];
+    for (const cell of demands.cells('folded') ?? []) if (cell.kind === 'point') yield String(cell.value);
+    const gaps = (demands.cells('value') ?? []).filter(({ kind }) => kind === 'gap').slice(0, 4);
+    const starts = prefix ? [prefix] : ['', ...valuesIn(gaps)].filter((value) => typeof value === 'string');
     for (const filler of FILLERS) {
       for (const start of [...starts, ...(prefix ? [] : [filler])]) {
         const head = [start, ...middles].reduce(overlap);
@@ -48,55 +47,49 @@ export function* likelyTexts(demands: Demands): Generator<string> {
     yield* [text, text.toUpperCase(), text.slice(0, 1).toUpperCase() + text.slice(1)];
 }
 
-function textsIn(cells: readonly Cell[] = []): string[] {
-  const gaps = cells.filter(({ kind }) => kind === 'gap').slice(0, 4);
-  return [...valuesIn(gaps)].filter((value) => typeof value === 'string');
-}
-
-/** The shortest text that starts with one and ends with the other. */
+/** The shortest text that starts with `start` and ends with `end`: "ab" and "bc" give "abc". */
 function overlap(start: string, end: string): string {
   let shared = Math.min(start.length, end.length);
   while (!start.endsWith(end.slice(0, shared))) shared--;
   return start + end.slice(shared);
 }
 
-/** True only if no present value can meet the demands. */
+/** True if it is certain that no present value meets the demands. False means only that this could not be shown. */
 export function textIsImpossible(demands: Demands): boolean {
   const wanted = demands.atoms('search', true).map(({ node }) => node);
   const refused = demands.atoms('search', false).map(({ node }) => node);
-  const lengths = demands.cells('length');
-  const onlyEmpty =
-    demands.field.types.join() === 'string' && lengths?.every((cell) => upperLength(cell) < 1);
+  const onlyEmpty = demands.field.types.join() === 'string' && mustBeShorter(demands, 1);
   if (onlyEmpty) return !demands.fits('', { withCode: false });
-  const atOdds = (known: Node<'search'>): boolean =>
-    lengths?.every((cell) => upperLength(cell) < countCodePoints(known.value)) === true ||
+  const isContradicted = (known: Node<'search'>): boolean =>
+    mustBeShorter(demands, countCodePoints(known.value)) ||
     refused.some((other) => follows(other, known)) ||
     wanted.some((other) => excludes(other, known));
-  if (wanted.some(atOdds)) return true;
+  if (wanted.some(isContradicted)) return true;
 
-  // Folding keeps the length, and keeps every part in its place.
+  // Case folding changes neither the length of a text nor the position of its parts, so the folded text can be checked.
   const impossibleFolded = (text: string): boolean =>
     !demands.allows('length', countCodePoints(text)) ||
     wanted.some(({ operator, value }) => !finds(operator, text, operandFor('folded', value))) ||
     refused.some(({ view, operator, value }) => view === 'folded' && finds(operator, text, value));
   const folded = demands.cells('folded');
-  return folded?.every((cell) => cell.kind === 'point' && impossibleFolded(cell.value as string)) ?? false;
+  return folded?.every((cell) => cell.kind === 'point' && impossibleFolded(String(cell.value))) ?? false;
 }
 
-/** No value of a cell of lengths is larger. */
-export function upperLength(cell: Cell): number {
-  if (cell.kind === 'gap') return Math.ceil(Number(cell.high ?? Infinity)) - 1;
-  return cell.kind === 'point' ? Number(cell.value) : Infinity;
+/** True if every length that the demands allow is below `limit`. */
+export function mustBeShorter(demands: Demands, limit: number): boolean {
+  const isBelow = (cell: Cell): boolean =>
+    cell.kind === 'gap' ? Number(cell.high) <= limit : cell.kind === 'point' && Number(cell.value) < limit;
+  return demands.cells('length')?.every(isBelow) ?? false;
 }
 
-/** Whether every text that passes `known` passes `search`. */
+/** True if every text that passes `known` also passes `search`, as starting with "abc" means containing "b". */
 function follows(search: Node<'search'>, known: Node<'search'>): boolean {
   if (known.view === 'folded' && search.view !== 'folded') return false;
   const placed = search.operator === 'contains' || search.operator === known.operator;
   return placed && finds(search.operator, operandFor(search.view, known.value), search.value);
 }
 
-/** Two prefixes, or two suffixes, of which neither is part of the other. */
+/** True if no text can pass both searches, because they ask for two prefixes, or two suffixes, that disagree. */
 function excludes(one: Node<'search'>, other: Node<'search'>): boolean {
   if (one.operator !== other.operator || one.operator === 'contains') return false;
   const view = one.view === other.view ? one.view : 'folded';
