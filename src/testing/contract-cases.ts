@@ -5,6 +5,7 @@ import { everything, nothing } from '../rules/specification/combinators.js';
 import type { FieldsOf } from '../rules/specification/field-types.js';
 import type { Specification } from '../rules/specification/specification.js';
 import { where } from '../rules/specification/where.js';
+import { check, ids } from './contract-checks.js';
 
 /** The entity that `repositoryContract` stores. */
 export interface ContractItem {
@@ -16,6 +17,7 @@ export interface ContractItem {
   seenAt: Date | null;
 }
 
+/** The table of `repositoryContract`. */
 export const CONTRACT_DEFINITION: RepositoryDefinition<ContractItem> = {
   name: 'contract_items',
   key: 'id',
@@ -31,11 +33,6 @@ export const CONTRACT_DEFINITION: RepositoryDefinition<ContractItem> = {
   uniqueness: (own) => unique(own, 'code'),
   invariants: () => where((own) => own.score.lt(0).not()),
 };
-
-export interface Checks {
-  same(what: string, actual: unknown, expected: unknown): void;
-  refused(what: string, attempt: Promise<unknown>, code: string): Promise<void>;
-}
 
 type Items = Repository<ContractItem>;
 
@@ -82,7 +79,6 @@ const ORDERINGS: readonly [OrderBy<ContractItem>, number[]][] = [
   [{ active: 'desc', seenAt: 'asc' }, [5, 2, 1, 4, 3, 6]],
 ];
 
-const ids = (found: readonly ContractItem[]): unknown[] => found.map(({ id }) => id);
 const withScore = (score: number): Specification<ContractItem> => where((own) => own.score.eq(score));
 
 /** Stored out of key order, so that an adapter that does not sort is found out. */
@@ -90,8 +86,9 @@ async function seed(items: Items): Promise<void> {
   await items.saveAll(ROWS.toReversed());
 }
 
-export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Checks) => Promise<void>>> = {
-  async 'save returns the stored entity, with a new key, and leaves its argument alone'(items, check) {
+/** The cases of `repositoryContract`, by name. Each starts with an empty table. */
+export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<void>>> = {
+  async 'save returns the stored entity, with a new key, and leaves its argument alone'(items) {
     const fields = { code: 'a', score: 0.1, active: false, seenAt: day(1) };
     const given = item(fields);
     const [first, second] = [await items.save(given), await items.add(item())];
@@ -101,26 +98,19 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     check.same('the stored entity', await items.findByKey(first.id as number), first);
   },
 
-  async 'callers never share an object with the store'(items, check) {
+  async 'callers never share an object with the store'(items) {
     const given = item({ id: 1, seenAt: day(1) });
     const saved = await items.save(given);
     for (const copy of [given, saved, ...(await items.find())]) copy.seenAt?.setTime(0);
     check.same('the stored date', (await items.findByKey(1))?.seenAt, day(1));
   },
 
-  async 'a rule finds the rows that satisfy it, and its negation finds the rest'(items, check) {
+  async 'a rule finds the rows that satisfy it, and its negation finds the rest'(items) {
     await seed(items);
-    for (const [build, expected] of RULES) {
-      const rule = where(build);
-      const rest = ids(ROWS).filter((id) => !expected.includes(id as number));
-      check.same(`find(${String(rule)})`, ids(await items.find(rule)), expected);
-      check.same(`find(${String(rule.not())})`, ids(await items.find(rule.not())), rest);
-      check.same(`count(${String(rule)})`, await items.count(rule), expected.length);
-      check.same(`exists(${String(rule)})`, await items.exists(rule), expected.length > 0);
-    }
+    for (const [build, expected] of RULES) await check.finds(items, where(build), expected);
   },
 
-  async 'find orders by code point, with absent last and the key breaking ties'(items, check) {
+  async 'find orders by code point, with absent last and the key breaking ties'(items) {
     await seed(items);
     for (const [orderBy, expected] of ORDERINGS) {
       const what = `the order ${JSON.stringify(orderBy)}`;
@@ -134,25 +124,12 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     check.same('a limit of 0', await items.find(undefined, { limit: 0 }), []);
   },
 
-  async 'pages and streams give every row once, in the order of find'(items, check) {
+  async 'pages and streams give every row once, in the order of find'(items) {
     await seed(items);
-    for (const [orderBy, expected] of ORDERINGS) {
-      const pages: unknown[][] = [];
-      let after: string | undefined;
-      do {
-        const page = await items.page(everything(), { size: 1, orderBy, after });
-        pages.push(ids(page.items));
-        after = page.next;
-      } while (after !== undefined && pages.length <= ROWS.length);
-      const singles = expected.map((id) => [id]);
-      check.same(`the pages of ${JSON.stringify(orderBy)}`, pages, singles);
-      const streamed: ContractItem[] = [];
-      for await (const found of items.stream(everything(), { orderBy })) streamed.push(found);
-      check.same(`the stream of ${JSON.stringify(orderBy)}`, ids(streamed), expected);
-    }
+    for (const [orderBy, expected] of ORDERINGS) await check.pages(items, orderBy, expected);
   },
 
-  async 'a lookup for one tells none, one and several apart'(items, check) {
+  async 'a lookup for one tells none, one and several apart'(items) {
     await seed(items);
     check.same('findOne', (await items.findOne(withScore(100)))?.id, 3);
     check.same('getOne', (await items.getOne(withScore(100))).id, 3);
@@ -163,7 +140,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     await check.refused('findOne of two', items.findOne(withScore(9.5)), 'MULTIPLE_RESULTS');
   },
 
-  async 'invariants and uniqueness hold for inserts and updates'(items, check) {
+  async 'invariants and uniqueness hold for inserts and updates'(items) {
     const [first] = await items.saveAll([item({ id: 1, code: 'a' }), item({ id: 2, code: 'b' })]);
     const updated = await items.save({ ...(first as ContractItem), score: 1 });
     await check.refused('an invalid entity', items.save(item({ id: 3, score: -1 })), 'VALIDATION');
@@ -177,18 +154,12 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     check.same('the rows', rows, ['a', 1, 'b', null]);
   },
 
-  async 'of many saves of one code at once, one succeeds'(items, check) {
-    const results = await Promise.allSettled(
-      Array.from({ length: 8 }, () => items.save(item({ code: 'x' }))),
-    );
-    const codes = results.flatMap((result) =>
-      result.status === 'rejected' ? (result.reason as { code: unknown }).code : [],
-    );
-    check.same("the losers' errors", codes, Array(7).fill('UNIQUENESS'));
+  async 'of many saves of one code at once, one succeeds'(items) {
+    await check.oneWins('UNIQUENESS', () => items.save(item({ code: 'x' })));
     check.same('the count', await items.count(), 1);
   },
 
-  async 'saveAll is all or nothing'(items, check) {
+  async 'saveAll is all or nothing'(items) {
     const stored = await items.save(item({ id: 1, code: 'a' }));
     const batch = [
       { ...stored, score: 1 },
@@ -199,7 +170,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     check.same('the keys of a good batch', ids(await items.saveAll(batch.slice(0, -1))), [1, 2, 3, 4]);
   },
 
-  async 'a stale save or remove is refused, and the first change stays'(items, check) {
+  async 'a stale save or remove is refused, and the first change stays'(items) {
     const loaded = await items.save(item());
     const changed = await items.save({ ...loaded, score: 1 });
     check.same('the version', changed.version, 2);
@@ -210,7 +181,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items, check: Check
     await check.refused('a save of a removed entity', items.save(changed), 'CONCURRENCY');
   },
 
-  async 'remove and removeWhere take only what they name'(items, check) {
+  async 'remove and removeWhere take only what they name'(items) {
     await seed(items);
     const third = await items.getOne(withScore(100));
     await items.remove(third);
