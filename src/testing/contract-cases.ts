@@ -1,11 +1,6 @@
-import { unique } from '../entities/unique.js';
-import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
-import type { OrderBy, Repository } from '../repositories/repository.js';
-import { everything, nothing } from '../rules/specification/combinators.js';
-import type { FieldsOf } from '../rules/specification/field-types.js';
-import type { Specification } from '../rules/specification/specification.js';
-import { where } from '../rules/specification/where.js';
-import { check, ids } from './contract-checks.js';
+import type { OrderBy, Repository, RepositoryDefinition, Specification } from '../index.js';
+import { everything, nothing, unique, where } from '../index.js';
+import { type Build, check, ids } from './contract-checks.js';
 
 /** The entity that `repositoryContract` stores. */
 export interface ContractItem {
@@ -35,14 +30,12 @@ export const CONTRACT_DEFINITION: RepositoryDefinition<ContractItem> = {
 };
 
 type Items = Repository<ContractItem>;
-
 const day = (n: number): Date => new Date(Date.UTC(2024, 0, n, 12, 0, 0, 1));
+const BLANK = { code: null, score: null, active: null, seenAt: null };
+const item = (fields: Partial<ContractItem> = {}): ContractItem => ({ ...BLANK, ...fields });
 
-function item(fields: Partial<ContractItem> = {}): ContractItem {
-  return { code: null, score: null, active: null, seenAt: null, ...fields };
-}
-
-const ROWS = [
+/** The items that the cases query. */
+export const ROWS = [
   item({ id: 1, code: 'k', score: 9.5, active: true, seenAt: day(2) }),
   item({ id: 2 }),
   item({ id: 3, code: 'K', score: 100, active: false, seenAt: day(1) }),
@@ -51,7 +44,7 @@ const ROWS = [
   item({ id: 6, code: '\uFFFDÉ', score: 10.25, active: false, seenAt: day(3) }),
 ];
 
-const RULES: readonly [(own: FieldsOf<ContractItem>) => Specification<ContractItem>, number[]][] = [
+const RULES: readonly [Build<ContractItem>, number[]][] = [
   [() => everything(), [1, 2, 3, 4, 5, 6]],
   [(own) => own.code.eq('k'), [1]],
   [(own) => own.code.ignoringCase().eq('k'), [1, 3]],
@@ -82,9 +75,7 @@ const ORDERINGS: readonly [OrderBy<ContractItem>, number[]][] = [
 const withScore = (score: number): Specification<ContractItem> => where((own) => own.score.eq(score));
 
 /** Stored out of key order, so that an adapter that does not sort is found out. */
-async function seed(items: Items): Promise<void> {
-  await items.saveAll(ROWS.toReversed());
-}
+const seed = (items: Items): Promise<unknown> => items.saveAll(ROWS.toReversed());
 
 /** The cases of `repositoryContract`, by name. Each starts with an empty table. */
 export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<void>>> = {
@@ -95,7 +86,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     check.same('the argument', given, item(fields));
     check.same('the result', first, { ...fields, id: first.id, version: 1 });
     check.same('whether the keys differ', typeof first.id === 'number' && first.id !== second.id, true);
-    check.same('the stored entity', await items.findByKey(first.id as number), first);
+    check.same('the stored entity', await items.findByKey(Number(first.id)), first);
   },
 
   async 'callers never share an object with the store'(items) {
@@ -107,7 +98,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
 
   async 'a rule finds the rows that satisfy it, and its negation finds the rest'(items) {
     await seed(items);
-    for (const [build, expected] of RULES) await check.finds(items, where(build), expected);
+    for (const [build, expected] of RULES) await check.finds(items, build, expected);
   },
 
   async 'find orders by code point, with absent last and the key breaking ties'(items) {
@@ -155,16 +146,14 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
   },
 
   async 'of many saves of one code at once, one succeeds'(items) {
-    await check.oneWins('UNIQUENESS', () => items.save(item({ code: 'x' })));
+    await check.oneWins('a code', () => items.save(item({ code: 'x' })));
     check.same('the count', await items.count(), 1);
   },
 
   async 'saveAll is all or nothing'(items) {
     const stored = await items.save(item({ id: 1, code: 'a' }));
-    const batch = [
-      { ...stored, score: 1 },
-      ...['b', 'c', 'd', 'b'].map((code, index) => item({ id: index + 2, code })),
-    ];
+    const added = ['b', 'c', 'd', 'b'].map((code, index) => item({ id: index + 2, code }));
+    const batch = [{ ...stored, score: 1 }, ...added];
     await check.refused('a batch with one code twice', items.saveAll(batch), 'UNIQUENESS');
     check.same('the rows', await items.find(), [stored]);
     check.same('the keys of a good batch', ids(await items.saveAll(batch.slice(0, -1))), [1, 2, 3, 4]);

@@ -1,16 +1,16 @@
-import type { OrderBy, ReadRepository } from '../repositories/repository.js';
+import type { FieldsOf, OrderBy, ReadRepository, Specification } from '../index.js';
+import { everything, where } from '../index.js';
 import { isObject } from '../rules/expression/objects.js';
 import { printValue } from '../rules/expression/print.js';
-import { everything } from '../rules/specification/combinators.js';
 import { sameValue } from '../rules/specification/fingerprint.js';
-import type { Specification } from '../rules/specification/specification.js';
 
 type Row = { id?: number };
-type Ids = unknown[];
+type Keys = unknown[];
+/** The callback that `where` takes. */
+export type Build<T> = (own: FieldsOf<T>) => Specification<T>;
 
 /** The keys of these entities, in their order. */
-export const ids = (found: readonly Row[] = []): Ids => found.map(({ id }) => id);
-
+export const ids = (found: readonly Row[] = []): Keys => found.map(({ id }) => id);
 const codeOf = (error: unknown): unknown => (isObject(error) && error.code) || error;
 
 function fail(what: string, expected: string, received: string, options?: ErrorOptions): never {
@@ -29,20 +29,21 @@ export const check = {
     const cause: unknown = result.reason;
     if (codeOf(cause) !== code) fail(what, expected, printValue(cause), { cause });
   },
-  async oneWins(code: string, attempt: (racer: number) => Promise<unknown>): Promise<void> {
-    const results = await Promise.allSettled(Array.from({ length: 8 }, (_, racer) => attempt(racer)));
+  async oneWins(what: string, attempt: (n: number) => Promise<unknown>, code = 'UNIQUENESS'): Promise<void> {
+    const results = await Promise.allSettled(Array.from({ length: 8 }, (_, n) => attempt(n)));
     const codes = results.flatMap((result) => (result.status === 'rejected' ? [codeOf(result.reason)] : []));
-    check.same("the losers' errors", codes, Array(7).fill(code));
+    check.same(`the losers' errors in a race for ${what}`, codes, Array(7).fill(code));
   },
-  async finds<T extends Row>(rows: ReadRepository<T>, rule: Specification<T>, expected: Ids): Promise<void> {
+  async finds<T extends Row>(rows: ReadRepository<T>, build: Build<T>, expected: Keys): Promise<void> {
+    const rule = where(build);
     const rest = ids(await rows.find()).filter((id) => !expected.includes(id));
     check.same(`find(${String(rule)})`, ids(await rows.find(rule)), expected);
     check.same(`find(${String(rule.not())})`, ids(await rows.find(rule.not())), rest);
     check.same(`count(${String(rule)})`, await rows.count(rule), expected.length);
     check.same(`exists(${String(rule)})`, await rows.exists(rule), expected.length > 0);
   },
-  async pages<T extends Row>(rows: ReadRepository<T>, orderBy: OrderBy<T>, expected: Ids): Promise<void> {
-    const pages: Ids[] = [];
+  async pages<T extends Row>(rows: ReadRepository<T>, orderBy: OrderBy<T>, expected: Keys): Promise<void> {
+    const pages: Keys[] = [];
     let after: string | undefined;
     do {
       const page = await rows.page(everything(), { size: 1, orderBy, after });

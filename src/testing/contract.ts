@@ -1,6 +1,8 @@
-import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
-import type { Repository } from '../repositories/repository.js';
+import type { Repository, RepositoryDefinition } from '../index.js';
+import { requireOptions } from '../rules/expression/options.js';
 import { CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';
+import { STORE_CASES, type StoreFeature } from './contract-store-cases.js';
+import { type ContractStore, DEFINITIONS, seeded } from './contract-tables.js';
 
 /** One test of the contract. `run` rejects if the repository breaks it. */
 export interface ContractCase {
@@ -26,4 +28,28 @@ export function repositoryContract(
     name,
     run: async () => body(await open(CONTRACT_DEFINITION)),
   }));
+}
+
+/** The options of `storeContract`. */
+export interface StoreContractOptions {
+  /** The features that the store does not have. Their cases are left out. */
+  readonly lacks?: readonly StoreFeature[] | undefined;
+}
+
+/**
+ * The tests that a whole store passes, for any test framework: those of `repositoryContract`, then relations, paging,
+ * `within`, transactions and races. Once for each test, `open` gives a store with empty tables for the definitions.
+ *
+ * @example
+ * for (const { name, run } of storeContract(() => new MemoryStore())) test(name, run);
+ */
+export function storeContract(
+  open: (definitions: typeof DEFINITIONS) => ContractStore | Promise<ContractStore>,
+  options: StoreContractOptions = {},
+): ContractCase[] {
+  requireOptions(options, 'storeContract', ['lacks']);
+  const own = Object.entries(STORE_CASES)
+    .flatMap(([feature, cases]) => (options.lacks?.some((it) => it === feature) ? [] : Object.entries(cases)))
+    .map(([name, body]) => ({ name, run: async () => body(await seeded(await open(DEFINITIONS))) }));
+  return [...repositoryContract(async (items) => (await open(DEFINITIONS)).repository(items)), ...own];
 }

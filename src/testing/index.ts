@@ -10,5 +10,12 @@ export {
 } from './matchers.js';
 export type { Captured, SpecificationClass } from './matchers.js';
 export { recordQueries, type RecordedQueries } from './record-queries.js';
-export { repositoryContract, type ContractCase } from './contract.js';
+export {
+  repositoryContract,
+  storeContract,
+  type ContractCase,
+  type StoreContractOptions,
+} from './contract.js';
 export type { ContractItem } from './contract-cases.js';
+export type { StoreFeature } from './contract-store-cases.js';
+export type { ContractStore } from './contract-tables.js';
