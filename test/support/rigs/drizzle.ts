@@ -78,8 +78,21 @@ export const open: OpenRig = (place) => {
     ]),
     item: table('contract_items', { ...common(), version: integer(), code: text() }),
     claim: table('claims', { id: id(), round: integer(), code: text(), start: integer(), end: integer() }),
+    order: table('contract_orders', {
+      id: id(),
+      tenant: integer(),
+      name: text(),
+      itemId: integer(),
+      parentId: integer(),
+    }),
+    line: table('contract_lines', { id: id(), orderId: integer(), quantity: integer() }),
+    booking: table(
+      'contract_bookings',
+      { room: integer(), since: integer(), until: integer() },
+      (own: any) => [primaryKey({ columns: [own.room, own.since] })],
+    ),
   };
-  const { team, user, post } = tables;
+  const { team, user, post, item, order, line } = tables;
   const { db, close } = connectDrizzle(place, {
     ...tables,
     ofUser: relations(user, ({ one, many }) => ({
@@ -89,6 +102,14 @@ export const open: OpenRig = (place) => {
     })),
     ofPost: relations(post, ({ one }) => ({
       user: one(user, { fields: [post.userId], references: [user.id] }),
+    })),
+    ofOrder: relations(order, ({ one, many }) => ({
+      item: one(item, { fields: [order.itemId], references: [item.id] }),
+      parent: one(order, { fields: [order.parentId], references: [order.id] }),
+      lines: many(line),
+    })),
+    ofLine: relations(line, ({ one }) => ({
+      order: one(order, { fields: [line.orderId], references: [order.id] }),
     })),
   });
   return Promise.resolve({
@@ -100,3 +121,4 @@ export const open: OpenRig = (place) => {
     close,
   });
 };
+open.lacks = ['ownedLists', 'manyToMany'];

@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
 import type { DialectName, StoreOptions } from 'specwise/sql';
+import type { StoreFeature } from 'specwise/testing';
 import { run } from '../databases.js';
 import { quote } from '../tables.js';
 
@@ -10,10 +11,12 @@ export interface Place {
   poolSize?: number;
 }
 
+type Model = 'team' | 'user' | 'post' | 'seat' | 'item' | 'claim' | 'order' | 'line' | 'booking';
+
 /** One ORM over the tables below, whose models have the same names and fields in each. */
 export interface Rig {
   store(options?: StoreOptions): any;
-  repository(store: any, model: 'team' | 'user' | 'post' | 'seat' | 'item' | 'claim', options?: object): any;
+  repository(store: any, model: Model, options?: object): any;
   /** A transaction as the ORM's users open one. */
   transaction<R>(level: 'READ COMMITTED' | 'REPEATABLE READ', work: (handle: any) => Promise<R>): Promise<R>;
   /** A write that goes round the library. */
@@ -21,7 +24,13 @@ export interface Rig {
   close(): Promise<unknown>;
 }
 
-export type OpenRig = (place: Place) => Promise<Rig>;
+export interface OpenRig {
+  (place: Place): Promise<Rig>;
+  /** The features of `storeContract` that the ORM's store lacks. The default is owned lists alone. */
+  lacks?: StoreFeature[];
+  /** The cases of `storeContract` that show a known fault. They run, and must fail until it is fixed. */
+  fails?: string[];
+}
 
 export async function createTables(db: Kysely<any>, dialect: DialectName, only?: string) {
   const id = {
@@ -42,4 +51,20 @@ export async function createTables(db: Kysely<any>, dialect: DialectName, only?:
   for (const [name, columns] of Object.entries(tables).filter(([table]) => table === (only ?? table)))
     for (const statement of [`drop table if exists ${name}`, `create table ${name} (${columns})`])
       await run(db, statement);
+}
+
+/** The tables that `storeContract` needs beside `contract_items`. `_gifts` is a link table as Prisma makes one. */
+export async function createContractTables(db: Kysely<any>, dialect: DialectName) {
+  const [item, order] = [quote(dialect, 'A'), quote(dialect, 'B')];
+  const goesWithOrder = (column: string) =>
+    `foreign key (${column}) references contract_orders (id) on delete cascade`;
+  const tables = Object.entries({
+    contract_orders:
+      'id integer primary key, tenant integer, name varchar(40), item_id integer, parent_id integer',
+    contract_lines: `id integer primary key, order_id integer, quantity integer, ${goesWithOrder('order_id')}`,
+    contract_bookings: 'room integer, since integer, until integer, primary key (room, since)',
+    _gifts: `${item} integer, ${order} integer, primary key (${item}, ${order}), ${goesWithOrder(order)}`,
+  });
+  for (const [name] of tables.toReversed()) await run(db, `drop table if exists ${name}`);
+  for (const [name, columns] of tables) await run(db, `create table ${name} (${columns})`);
 }

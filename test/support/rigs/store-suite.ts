@@ -2,14 +2,14 @@
 import fc from 'fast-check';
 import { everything, unique } from 'specwise';
 import { SqlStore } from 'specwise/sql';
-import { repositoryContract } from 'specwise/testing';
+import { repositoryContract, storeContract } from 'specwise/testing';
 import { z } from 'zod';
 import { expectAgreement, ORM_VALUES } from '../agreement.js';
 import { LONG, rules, type Shape, valuesOf } from '../arbitraries.js';
 import { addTrigger } from '../own-tables.js';
 import { ids, pagesOf, rule } from '../pages.js';
 import { failure, gate, onEveryDatabase } from '../stores.js';
-import { createTables, type OpenRig, type Rig } from './rig.js';
+import { createContractTables, createTables, type OpenRig, type Rig } from './rig.js';
 
 const OWN: Shape = { email: 'text', age: 'integer', score: 'number', active: 'boolean', seenAt: 'datetime' };
 const SHAPE: Shape = {
@@ -40,6 +40,23 @@ export function storeSuite(open: OpenRig, { joinsOnSqlite = true } = {}) {
       of('item', { uniqueness, invariants, version }),
     ))
       test(name, run);
+
+    describe('the store contract', () => {
+      const repository = ({ name, uniqueness, invariants, version, relations = {} }: any) =>
+        of(name.slice('contract_'.length, -1), {
+          uniqueness,
+          invariants,
+          version,
+          relations: Object.keys(relations).filter((field) => relations[field].load !== false),
+        });
+      const lacks = open.lacks ?? ['ownedLists'];
+      const openStore = async () => {
+        await createContractTables(fixture.db, fixture.dialect);
+        return { repository, transaction: store.transaction.bind(store) };
+      };
+      for (const { name, run } of storeContract(openStore, { lacks }))
+        (open.fails?.includes(name) ? test.failing : test)(name, run);
+    });
 
     test(
       'a rule finds, sorts and pages what isSatisfiedBy selects, through relations',

@@ -25,7 +25,9 @@ export const open: OpenRig = async (place) => {
       name,
       tableName,
       columns: {
-        ...(name !== 'seat' && { id: { type: 'integer', primary: true, generated: true } }),
+        ...(!['seat', 'booking'].includes(name) && {
+          id: { type: 'integer', primary: true, generated: true },
+        }),
         ...columns,
       },
       ...more,
@@ -37,6 +39,7 @@ export const open: OpenRig = async (place) => {
     joinColumn: { name },
   });
   const claim = { round: whole, code: text, start: whole, end: whole };
+  const given = { type: 'integer', primary: true };
   const entities = [
     entity('team', 'teams', { name: text, tenant: whole }),
     entity(
@@ -67,6 +70,30 @@ export const open: OpenRig = async (place) => {
     entity('item', 'contract_items', { ...common, code: text, version: { type: 'integer', version: true } }),
     entity('claim', 'claims', claim),
     entity('Claim', 'claims', claim, { target: Claim }),
+    entity(
+      'order',
+      'contract_orders',
+      { id: given, tenant: whole, name: text },
+      {
+        relations: {
+          item: reference('item', 'item_id'),
+          parent: reference('order', 'parent_id'),
+          lines: { type: 'one-to-many', target: 'line', inverseSide: 'order', cascade: true },
+          gifts: {
+            type: 'many-to-many',
+            target: 'item',
+            joinTable: { name: '_gifts', joinColumn: { name: 'B' }, inverseJoinColumn: { name: 'A' } },
+          },
+        },
+      },
+    ),
+    entity(
+      'line',
+      'contract_lines',
+      { id: given, orderId: optional('integer', { name: 'order_id' }), quantity: whole },
+      { relations: { order: { ...reference('order', 'order_id', 'lines'), orphanedRowAction: 'delete' } } },
+    ),
+    entity('booking', 'contract_bookings', { room: given, since: given, until: whole }),
   ];
   const source = await new DataSource({
     ...typeormOptions(place, entities),
@@ -82,3 +109,6 @@ export const open: OpenRig = async (place) => {
     close: () => source.destroy(),
   };
 };
+open.lacks = [];
+// In one saveAll, a child that moves to a new root is refused, and one that moves to a stored root is deleted.
+open.fails = ['owned children are saved, moved and removed with their root'];
