@@ -1,8 +1,11 @@
-import type { FieldsOf, OrderBy, ReadRepository, Specification } from '../index.js';
-import { everything, where } from '../index.js';
+import type { OrderBy, ReadRepository } from '../repositories/repository.js';
 import { isObject } from '../rules/expression/objects.js';
 import { printValue } from '../rules/expression/print.js';
+import { everything } from '../rules/specification/combinators.js';
+import type { FieldsOf } from '../rules/specification/field-types.js';
 import { sameValue } from '../rules/specification/fingerprint.js';
+import type { Specification } from '../rules/specification/specification.js';
+import { where } from '../rules/specification/where.js';
 
 type Row = { id?: number };
 type Keys = unknown[];

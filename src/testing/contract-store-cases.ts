@@ -1,9 +1,69 @@
-import { everything, type OrderBy, type Specification, where } from '../index.js';
+import { unique } from '../entities/unique.js';
+import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
+import type { OrderBy } from '../repositories/repository.js';
+import type { StoreRepository } from '../repositories/store-repository.js';
+import type { UnitOfWork } from '../repositories/unit-of-work.js';
+import { everything } from '../rules/specification/combinators.js';
+import type { Specification } from '../rules/specification/specification.js';
+import { where } from '../rules/specification/where.js';
+import { CONTRACT_DEFINITION as ITEMS, type ContractItem, ROWS } from './contract-cases.js';
 import { type Build, check, ids } from './contract-checks.js';
-import type { Order, Tables } from './contract-tables.js';
 
+type Line = { id?: number; order?: Order; quantity: number };
+type Booking = { room: number; since: number; until: number };
+type Relations = { item: ContractItem | null; parent: Order | null; lines: Line[]; gifts: ContractItem[] };
+type Order = { id?: number; tenant: number; name: string | null } & Partial<Relations>;
+
+const LINES: RepositoryDefinition<Line> = {
+  name: 'contract_lines',
+  key: 'id',
+  columns: { id: 'integer', quantity: 'integer' },
+  relations: { order: { one: () => ORDERS, foreignKey: 'order_id', load: false } },
+};
+const LINKS = { name: 'contract_gifts', foreignKey: 'order_id', otherKey: 'item_id' };
+const ORDERS: RepositoryDefinition<Order> = {
+  name: 'contract_orders',
+  key: 'id',
+  columns: { id: 'integer', tenant: 'integer', name: 'text' },
+  relations: {
+    item: { one: ITEMS, foreignKey: 'item_id' },
+    parent: { one: () => ORDERS, foreignKey: 'parent_id', load: false },
+    lines: { many: LINES, foreignKey: 'order_id' },
+    gifts: { many: ITEMS, through: LINKS, load: false },
+  },
+  uniqueness: (own) => unique(own, 'name').ignoringCase(),
+};
+const BOOKINGS: RepositoryDefinition<Booking> = {
+  name: 'contract_bookings',
+  key: ['room', 'since'],
+  columns: { room: 'integer', since: 'integer', until: 'integer' },
+  uniqueness: ({ room, since, until }) =>
+    where((other) => other.room.eq(room).and(other.since.lt(until)).and(other.until.gt(since))),
+};
+/** The tables of `storeContract`. Each comes after those that it refers to. */
+export const DEFINITIONS = [ITEMS, ORDERS, LINES, BOOKINGS] as const;
+
+/** What `storeContract` needs of a store. */
+export interface ContractStore extends UnitOfWork {
+  repository<T, K>(definition: RepositoryDefinition<T, K>): StoreRepository<T, K>;
+}
+
+type Entities = { items: ContractItem; orders: Order; lines: Line; bookings: Booking };
+type Tables = { store: UnitOfWork } & { [Name in keyof Entities]: StoreRepository<Entities[Name]> };
 type Work = () => Promise<unknown>;
 type Cases = Record<string, (tables: Tables) => Promise<void>>;
+
+/** Stores the rows that each case starts with, out of key order. It saves no list, since not every store can. */
+export async function seeded(store: ContractStore): Promise<Tables> {
+  const [items, orders, lines] = [store.repository(ITEMS), store.repository(ORDERS), store.repository(LINES)];
+  const [lower = null, blank = null, upper = null] = await items.saveAll(ROWS.slice(0, 3));
+  const first = await orders.save({ id: 1, tenant: 1, name: 'b', item: upper });
+  await orders.save({ id: 4, tenant: 1, name: 'a', item: blank, parent: first });
+  const second = await orders.save({ id: 2, tenant: 2, name: 'C', item: lower, parent: first });
+  await orders.save({ id: 3, tenant: 1, name: null, item: null, parent: second });
+  await lines.saveAll([second, first, first].map((order, n) => ({ id: 13 - n, order, quantity: 3 - n })));
+  return { store, items, orders, lines, bookings: store.repository(BOOKINGS) };
+}
 
 const RULES: readonly [Build<Order>, number[]][] = [
   [(own) => own.item.code.isNull(), [3, 4]],

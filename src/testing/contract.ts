@@ -1,9 +1,11 @@
-import type { Repository, RepositoryDefinition } from '../index.js';
+import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
+import type { Repository } from '../repositories/repository.js';
 import { requireOptions } from '../rules/expression/options.js';
 import { CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';
-import { STORE_CASES, type StoreFeature } from './contract-store-cases.js';
-import { type ContractStore, DEFINITIONS, seeded } from './contract-tables.js';
+import type { ContractStore, StoreFeature } from './contract-store-cases.js';
+import { DEFINITIONS, seeded, STORE_CASES } from './contract-store-cases.js';
 
+type Items = Repository<ContractItem>;
 /** One test of the contract. `run` rejects if the repository breaks it. */
 export interface ContractCase {
   readonly name: string;
@@ -20,9 +22,7 @@ export interface ContractCase {
  * }
  */
 export function repositoryContract(
-  open: (
-    definition: RepositoryDefinition<ContractItem>,
-  ) => Repository<ContractItem> | Promise<Repository<ContractItem>>,
+  open: (definition: RepositoryDefinition<ContractItem>) => Items | Promise<Items>,
 ): ContractCase[] {
   return Object.entries(CONTRACT_CASES).map(([name, body]) => ({
     name,

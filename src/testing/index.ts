@@ -17,5 +17,4 @@ export {
   type StoreContractOptions,
 } from './contract.js';
 export type { ContractItem } from './contract-cases.js';
-export type { StoreFeature } from './contract-store-cases.js';
-export type { ContractStore } from './contract-tables.js';
+export type { ContractStore, StoreFeature } from './contract-store-cases.js';

@@ -131,14 +131,17 @@ test.each<[string, string, (good: ContractStore) => Partial<ContractStore>]>([
     'does not save children',
     'owned children',
     defining(({ relations }) => ({
-      relations: relations && { ...relations, lines: { ...relations.lines, owned: false } },
+      relations:
+        relations?.lines === undefined
+          ? relations
+          : { ...relations, lines: { ...relations.lines, owned: false } },
     })),
   ],
   [
     'does not save links',
     'a many-to-many list',
     replacing((good, { relations }) =>
-      relations ? { save: (order: object) => good.save({ ...order, gifts: undefined }) } : {},
+      relations?.gifts ? { save: (order: object) => good.save({ ...order, gifts: undefined }) } : {},
     ),
   ],
 ])('the contract fails a store that %s', async (_, failing, breakage) => {

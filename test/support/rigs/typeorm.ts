@@ -90,7 +90,7 @@ export const open: OpenRig = async (place) => {
     entity(
       'line',
       'contract_lines',
-      { id: given, orderId: optional('integer', { name: 'order_id' }), quantity: whole },
+      { id: given, quantity: whole },
       { relations: { order: { ...reference('order', 'order_id', 'lines'), orphanedRowAction: 'delete' } } },
     ),
     entity('booking', 'contract_bookings', { room: given, since: given, until: whole }),
