@@ -47,7 +47,6 @@ export {
   TransactionError,
   UnsupportedError,
 } from './repositories/errors.js';
-export type { TransactionOptions, UnitOfWork } from './repositories/unit-of-work.js';
 export { compareBy } from './repositories/querying/ordering.js';
 export type {
   CheckOptions,
@@ -59,9 +58,10 @@ export type {
   ReadRepository,
   Repository,
   SortOptions,
+  TransactionOptions,
+  UnitOfWork,
 } from './repositories/repository.js';
 export type { Picked, StoreRepository } from './repositories/store-repository.js';
 
-export { createRepository } from './stores/adapter/adapter-table.js';
-export type { Adapter } from './stores/adapter/adapter.js';
+export { type Adapter, createRepository } from './stores/adapter/adapter.js';
 export type { Query, Sort } from './stores/contract.js';

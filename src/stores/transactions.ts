@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ConcurrencyError, TransactionError } from '../repositories/errors.js';
-import type { TransactionOptions } from '../repositories/unit-of-work.js';
+import type { TransactionOptions } from '../repositories/repository.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { pause } from './pause.js';

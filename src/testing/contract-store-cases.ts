@@ -1,12 +1,11 @@
+import { CONTRACT_DEFINITION as ITEMS, type ContractItem, ROWS } from './contract-cases.js';
 import { unique } from '../entities/unique.js';
 import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
-import type { OrderBy } from '../repositories/repository.js';
+import type { OrderBy, UnitOfWork } from '../repositories/repository.js';
 import type { StoreRepository } from '../repositories/store-repository.js';
-import type { UnitOfWork } from '../repositories/unit-of-work.js';
 import { everything } from '../rules/specification/combinators.js';
 import type { Specification } from '../rules/specification/specification.js';
 import { where } from '../rules/specification/where.js';
-import { CONTRACT_DEFINITION as ITEMS, type ContractItem, ROWS } from './contract-cases.js';
 import { type Build, check, ids } from './contract-checks.js';
 
 type Line = { id?: number; order?: Order; quantity: number };

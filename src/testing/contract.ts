@@ -2,8 +2,13 @@ import type { RepositoryDefinition } from '../repositories/mapping/definition.js
 import type { Repository } from '../repositories/repository.js';
 import { requireOptions } from '../rules/expression/options.js';
 import { CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';
-import type { ContractStore, StoreFeature } from './contract-store-cases.js';
-import { DEFINITIONS, seeded, STORE_CASES } from './contract-store-cases.js';
+import {
+  type ContractStore,
+  DEFINITIONS,
+  seeded,
+  STORE_CASES,
+  type StoreFeature,
+} from './contract-store-cases.js';
 
 type Items = Repository<ContractItem>;
 /** One test of the contract. `run` rejects if the repository breaks it. */

@@ -71,3 +71,9 @@ export function getOrMake<Key, Value>(
   if (value === undefined) map.set(key, (value = make()));
   return value;
 }
+
+/** Returns a function that calls `make` only once for each argument. */
+export function memoize<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const known = new Map<Key, Value>();
+  return (key) => known.get(key) ?? getOrMake(known, key, () => make(key));
+}

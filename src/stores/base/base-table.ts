@@ -1,9 +1,10 @@
 import { UnsupportedError } from '../../repositories/errors.js';
 import { canonicalValue, copyValue, unmetRequirement } from '../../repositories/mapping/column-values.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
-import { columnOf, type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
+import { columnOf, type LinkTable, type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
 import { positionOf } from '../../repositories/querying/ordering.js';
 import type { Selection } from '../../repositories/querying/picking.js';
+import type { OwnedRows } from '../../repositories/querying/relations.js';
 import type { Table } from '../../repositories/table.js';
 import { kindOf } from '../../rules/expression/errors.js';
 import { junction } from '../../rules/expression/nodes.js';
@@ -108,7 +109,12 @@ export abstract class BaseTable implements StoreTable {
   }
 
   loadRelations(rows: Row[], includes: Includes): Promise<Row[]> {
-    return loadByFurtherQueries(this.table, rows, includes, selectLinked);
+    return loadByFurtherQueries(this.table, rows, includes);
+  }
+
+  /** Selects this table's rows for a many-to-many relation: one for each link, in key order, with its owner's key. */
+  selectLinked(linkTable: LinkTable, ownerKeys: readonly unknown[]): Promise<OwnedRows> {
+    return selectLinked(this.table, linkTable, ownerKeys);
   }
 
   describe(): TableInfo | Promise<TableInfo> {

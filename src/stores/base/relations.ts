@@ -11,25 +11,14 @@ import {
 import type { Table } from '../../repositories/table.js';
 import { groupBy } from '../../rules/expression/lists.js';
 import type { Includes } from '../contract.js';
-
-/** Selects the targets of a many-to-many relation: one row for each link, in key order, with the key of its owner. */
-export type SelectLinked = (
-  target: Table,
-  linkTable: LinkTable,
-  ownerKeys: readonly unknown[],
-) => Promise<OwnedRows>;
+import { baseOf } from './writing.js';
 
 /** Puts the entities of each included relation into the rows, with one further query for each relation. */
-export async function loadByFurtherQueries(
-  table: Table,
-  rows: Row[],
-  includes: Includes,
-  linked: SelectLinked,
-): Promise<Row[]> {
+export async function loadByFurtherQueries(table: Table, rows: Row[], includes: Includes): Promise<Row[]> {
   for (const [relation, inner] of rows.length > 0 ? includes : []) {
     const values = await (relation.kind === 'one'
       ? loadOne(table, rows, relation, inner)
-      : loadMany(table, rows, relation, inner, linked));
+      : loadMany(table, rows, relation, inner));
     rows.forEach((row, at) => putField(row, relation.field, values[at]));
   }
   return rows;
@@ -40,7 +29,6 @@ async function loadMany(
   rows: readonly Row[],
   relation: Relation,
   includes: Includes,
-  linked: SelectLinked,
 ): Promise<Entity[][]> {
   const target = table.tableOf(relation.target);
   const [near, far] = relation.joinKeys;
@@ -48,26 +36,27 @@ async function loadMany(
   const distinct = [...new Set(ids)].filter((id) => id !== null);
   const inexact = await table.inexactForeignKeys(relation, distinct);
   const found = await (relation.linkTable
-    ? linked(target, relation.linkTable, distinct)
+    ? baseOf(target).selectLinked(relation.linkTable, distinct)
     : selectOwned(target, far, [...distinct, ...inexact.keys()], inexact));
   const children = await entitiesByOwner(target, found, includes);
   return ids.map((id) => [...(children.get(id) ?? [])]);
 }
 
-/** This `SelectLinked` needs no join: it reads the links, and then their targets. */
-export const selectLinked: SelectLinked = async (target, linkTable, ownerKeys) => {
+/** Reads the links of a many-to-many relation, and then their targets, which needs no join. */
+export async function selectLinked(
+  target: Table,
+  links: LinkTable,
+  owners: readonly unknown[],
+): Promise<OwnedRows> {
   const { key, records } = target.mapping;
-  const links = await target.tableOf(linkTable).findBy(linkTable.ownerKey, ownerKeys);
-  const byTarget = groupBy(links, (link) => linkTable.toTarget.foreignKey.idIn(link));
-  const found = await target.findBy(
-    key,
-    [...byTarget.keys()].filter((id) => id !== null),
-  );
-  const pairs = found
+  const linkRows = await target.tableOf(links).findBy(links.ownerKey, owners);
+  const byTarget = groupBy(linkRows, (link) => links.toTarget.foreignKey.idIn(link));
+  const keys = [...byTarget.keys()].filter((id) => id !== null);
+  const pairs = (await target.findBy(key, keys))
     .sort(compareBy(keyOrder(target.mapping)))
     .flatMap((row) => byTarget.get(key.idIn(row))?.map((link) => ({ row, link })) ?? []);
   return {
     rows: pairs.map(({ row }) => records.copy(row)),
-    owners: pairs.map(({ link }) => linkTable.ownerKey.idIn(link)),
+    owners: pairs.map(({ link }) => links.ownerKey.idIn(link)),
   };
-};
+}

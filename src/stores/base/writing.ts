@@ -10,7 +10,7 @@ import type { BaseTable } from './base-table.js';
 export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped'>;
 
 /** Related tables are opened by the same store, so they too extend `BaseTable`. */
-function writerOf({ store }: Table): BaseTable {
+export function baseOf({ store }: Table): BaseTable {
   return store as BaseTable;
 }
 
@@ -27,7 +27,7 @@ export async function writeTableByTable(changes: readonly TableChanges[]): Promi
     };
     for (const batch of batches) {
       const rows = await (batch.kind === 'insert'
-        ? writerOf(table).insert(batch.rows.map(withOwnerKey), batch.omitted)
+        ? baseOf(table).insert(batch.rows.map(withOwnerKey), batch.omitted)
         : update(table, batch.rows.map(withOwnerKey), batch.fields));
       batch.rows.forEach((change, at) => results.set(change, rows[at] as Row));
     }
@@ -43,7 +43,7 @@ async function update(
   rows: readonly RowUpdate[],
   fields: readonly string[],
 ): Promise<(Row | undefined)[]> {
-  const results = await writerOf(table).update(rows, fields);
+  const results = await baseOf(table).update(rows, fields);
   const missed = rows.find((_, at) => !results[at]);
   if (!missed) return results;
   const isStillThere =
@@ -58,9 +58,9 @@ async function writeLinks(owners: Table, changes: LinkChanges, written: WrittenR
   const recordOf = ({ owner, targetKey }: (typeof added)[number]): EntityRecord =>
     linkRecord(linkTable, owners.keyOf(written(owner)), targetKey);
   for (const batch of key.batches(dropped.map((link) => key.idIn(recordOf(link)))))
-    await writerOf(table).delete(table.where(key.matchingAny(batch)), 0);
+    await baseOf(table).delete(table.where(key.matchingAny(batch)), 0);
   const rows = added.map((link) => ({ record: recordOf(link), entity: {}, unmapped: {} }));
-  if (rows.length > 0) await writerOf(table).insert(rows, []);
+  if (rows.length > 0) await baseOf(table).insert(rows, []);
 }
 
 /** Removes rows with their children and links. The rows are chosen first, since the rule may read the children. */
@@ -91,7 +91,7 @@ async function removeKeys(
     const owners = [...keys, ...(await table.inexactForeignKeys(relation, keys)).keys()];
     if (!children.hasDependants && !children.isScoped) {
       for (const batch of foreignKey.batches(owners))
-        await writerOf(unscoped).delete(unscoped.where(foreignKey.matchingAny(batch)), 0);
+        await baseOf(unscoped).delete(unscoped.where(foreignKey.matchingAny(batch)), 0);
       continue;
     }
     const own = [...(await unscoped.storedBy(foreignKey, owners, 'required')).keys()];
@@ -105,6 +105,6 @@ async function removeKeys(
   let count = 0;
   const { unscoped, mapping } = table;
   for (const batch of mapping.key.batches(keys))
-    count += await writerOf(unscoped).delete(unscoped.where(mapping.key.matchingAny(batch)), batch.length);
+    count += await baseOf(unscoped).delete(unscoped.where(mapping.key.matchingAny(batch)), batch.length);
   return count;
 }

@@ -9,7 +9,9 @@ import type { Storage } from './model-columns.js';
 import { OrmRecords } from './orm-records.js';
 
 /** An ORM's entity or table, described in the same terms for every ORM. */
-export interface Model {
+export interface Model<Original = unknown> {
+  /** The ORM's own description of it, such as TypeORM's `EntityMetadata`. */
+  readonly original: Original;
   /** The name of the table, with its schema if it has one. */
   readonly name: string;
   readonly columns: readonly ModelColumn[];
@@ -39,8 +41,8 @@ export interface ModelRelation extends Pick<Relation, 'field' | 'kind' | 'join' 
 const models = new WeakMap<Mapping, Model>();
 const plainMappings = new WeakMap<Model, Mapping>();
 
-export function modelOf(mapping: Mapping): Model {
-  return models.get(mapping) as Model;
+export function modelOf<Original>(mapping: Mapping): Model<Original> {
+  return models.get(mapping) as Model<Original>;
 }
 
 /** Returns a mapping for a model. `options` are those of a repository, so a relation's target has none. */

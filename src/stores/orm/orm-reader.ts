@@ -8,6 +8,7 @@ import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { chunksOf } from '../../rules/expression/lists.js';
 import { areNumbers } from '../../rules/expression/scalars.js';
 import { ALL_CAPABILITIES, type SelectedPage } from '../base/base-table.js';
+import { baseOf } from '../base/writing.js';
 import type { ClashQuery, FindQuery, Includes, Position, Query, RowLock, Sort, Where } from '../contract.js';
 import { DatabaseTable, inOrderOf, type SelectOptions } from '../sql/database-table.js';
 import type { ResultRow } from '../sql/session/connections.js';
@@ -100,8 +101,8 @@ export abstract class OrmReader extends DatabaseTable {
   }
 
   override async exists(where: Where): Promise<boolean> {
-    if (this.gateway.mayHideRows) return super.exists(where);
-    return (await this.ids(this.bind({ where, orderBy: [], limit: 1 }))).length > 0;
+    if (!this.gateway.mayHideRows) return super.exists(where);
+    return (await this.select({ where, orderBy: [], limit: 1 })).length > 0;
   }
 
   protected override async completeSelected(rows: Row[], includes: Includes): Promise<Row[]> {
@@ -119,7 +120,7 @@ export abstract class OrmReader extends DatabaseTable {
     const found = new Map<unknown, Row>();
     for (const batch of this.mapping.key.batches(keys)) {
       const query = { where: table.where(this.mapping.key.matchingAny(batch)), orderBy: [], includes };
-      for (const row of await (table.unscoped.store as this).select(query)) found.set(table.keyOf(row), row);
+      for (const row of await baseOf(table.unscoped).select(query)) found.set(table.keyOf(row), row);
     }
     await sortAndScopeRelations(table, [...found.values()], includes);
     return rows.map((row) => found.get(table.keyOf(row)) ?? row);

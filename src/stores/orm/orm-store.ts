@@ -4,11 +4,10 @@ import { requireKnownOptions, requireSchema } from '../../repositories/mapping/d
 import { type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
 import type { Condition } from '../../repositories/mapping/source.js';
 import { includesOf, relationPath } from '../../repositories/querying/relations.js';
-import type { CheckOptions } from '../../repositories/repository.js';
+import type { CheckOptions, TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
 import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
 import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
-import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
 import type { Violation } from '../../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf, SpecwiseError } from '../../rules/expression/errors.js';
 import type { Path } from '../../rules/expression/expression.js';

@@ -21,6 +21,11 @@ import { type IndexHint, withIndexHint } from './unique-indexes.js';
 /** The most keys that a stream reads ahead with one query. */
 const MOST_KEYS = 256_000;
 
+/** Builds a statement that only reads, and runs it. */
+type Read = <S extends Statement>(
+  build: () => S | Promise<S>,
+) => Promise<{ statement: S; rows: ResultRow[] }>;
+
 export interface SelectOptions extends Pick<ClashQuery, 'lookup'> {
   readonly forUpdate?: boolean;
 }
@@ -33,6 +38,10 @@ export abstract class DatabaseTable extends BaseTable {
     table: Table,
     protected readonly database: SqlDatabase,
     protected readonly sql: SqlTable,
+    protected readonly read: Read = async (build) => {
+      const statement = await build();
+      return { statement, rows: (await database.execute(statement)).rows };
+    },
   ) {
     super(table);
   }
@@ -55,6 +64,11 @@ export abstract class DatabaseTable extends BaseTable {
       this.sql.statement(`${this.sql.settings()}select count(*) as total`, query),
     );
     return Number(rows[0]?.total);
+  }
+
+  override async exists(where: Where, lookup?: ClashQuery['lookup']): Promise<boolean> {
+    const query = this.bind({ where, orderBy: [], limit: 1 });
+    return (await this.selectRows(query, 'none', { lookup })).length > 0;
   }
 
   /** With no index on the sort fields, every page would scan the table. So this reads ever longer runs of keys ahead. */
@@ -92,14 +106,6 @@ export abstract class DatabaseTable extends BaseTable {
 
   protected conditionOf({ expression }: Where, mapping: Mapping): Condition {
     return toCondition(expression, mapping);
-  }
-
-  /** Builds a statement that only reads, and runs it. */
-  protected async read<S extends Statement>(
-    build: () => S | Promise<S>,
-  ): Promise<{ statement: S; rows: ResultRow[] }> {
-    const statement = await build();
-    return { statement, rows: (await this.database.execute(statement)).rows };
   }
 
   /** Selects every column of the matching rows, or only their keys, or only a constant. */

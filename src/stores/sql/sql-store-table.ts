@@ -10,11 +10,9 @@ import type { Table } from '../../repositories/table.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { everything } from '../../rules/specification/combinators.js';
 import type { SelectedPage } from '../base/base-table.js';
-import { loadByFurtherQueries } from '../base/relations.js';
 import type { NewRow } from '../base/writing.js';
 import type {
   ClashQuery,
-  Includes,
   Position,
   Query,
   RowChange,
@@ -27,10 +25,8 @@ import type {
 } from '../contract.js';
 import type { CatalogTable } from './catalog/catalog-table.js';
 import { DatabaseTable } from './database-table.js';
-import type { Statement } from './dialects/dialect.js';
 import { isHiddenRow } from './hidden-rows.js';
 import { finalRows, insertRows, updateRows } from './row-writes.js';
-import type { ResultRow } from './session/connections.js';
 import type { SqlQuery } from './sql-table.js';
 import { inexactForeignKeysStatement, linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
@@ -42,7 +38,7 @@ export class SqlStoreTable extends DatabaseTable {
     table: Table,
     private readonly catalog: CatalogTable,
   ) {
-    super(table, catalog.database, catalog.sql);
+    super(table, catalog.database, catalog.sql, (build) => catalog.read(build));
   }
 
   async select(query: Query): Promise<Row[]> {
@@ -60,41 +56,23 @@ export class SqlStoreTable extends DatabaseTable {
     return { rows: this.sql.toRows(rows), positionAt: (index) => statement.positionOf(rows[index] ?? {}) };
   }
 
-  override async exists(where: Where, lookup?: ClashQuery['lookup']): Promise<boolean> {
-    return (
-      (await this.selectRows(this.bind({ where, orderBy: [], limit: 1 }), 'none', { lookup })).length > 0
-    );
-  }
-
   override async pick(query: Query, selection: Selection): Promise<Fields[]> {
     const bound = this.bind(query);
     const { statement, rows } = await this.read(() => pickStatement(this.sql, bound, selection.columns));
     return selection.fromColumns([...rows].map(statement.toObject));
   }
 
-  override loadRelations(rows: Row[], includes: Includes): Promise<Row[]> {
-    return loadByFurtherQueries(this.table, rows, includes, (...given) => this.#selectLinked(...given));
-  }
-
-  /** Selects the targets of a many-to-many relation and their links with one join. */
-  async #selectLinked(
-    target: Table,
-    linkTable: LinkTable,
-    ownerKeys: readonly unknown[],
-  ): Promise<OwnedRows> {
-    const [targets, links] = [this.catalog.related(target.mapping), this.catalog.related(linkTable).sql];
-    const everyRow = this.bind({ where: everything(), orderBy: keyOrder(target.mapping) });
-    let found: OwnedRows = { rows: [], owners: [] };
+  override async selectLinked(linkTable: LinkTable, ownerKeys: readonly unknown[]): Promise<OwnedRows> {
+    const { sql } = this;
+    const links = this.catalog.related(linkTable).sql;
+    const query = this.bind({ where: everything(), orderBy: keyOrder(this.mapping) });
+    let [rows, owners]: [Row[], unknown[]] = [[], []];
     for (const batch of linkTable.ownerKey.batches(ownerKeys)) {
-      const { statement, rows } = await targets.read(() =>
-        linkedStatement(targets.sql, everyRow, linkTable, links, batch),
-      );
-      found = {
-        rows: found.rows.concat(targets.sql.toRows(rows)),
-        owners: found.owners.concat(rows.map(statement.ownerIn)),
-      };
+      const found = await this.read(() => linkedStatement(sql, query, linkTable, links, batch));
+      rows = rows.concat(sql.toRows(found.rows));
+      owners = owners.concat(found.rows.map(found.statement.ownerIn));
     }
-    return found;
+    return { rows, owners };
   }
 
   override describe(refresh = false): TableInfo | Promise<TableInfo> {
@@ -142,9 +120,8 @@ export class SqlStoreTable extends DatabaseTable {
     const fresh = new Map<RowChange, Row | undefined>();
     for (const { table, rows } of changes) {
       const keys = rows.map((row) => table.keyOf(written(row)));
-      const byKey = new Map(
-        (await table.unscoped.findBy(table.mapping.key, keys)).map((row) => [table.keyOf(row), row]),
-      );
+      const found = await table.unscoped.findBy(table.mapping.key, keys);
+      const byKey = new Map(found.map((row) => [table.keyOf(row), row]));
       for (const row of rows) fresh.set(row, byKey.get(table.keyOf(written(row))));
     }
     // A row that no longer shows in the view through which it was written stays as its statement returned it.
@@ -163,9 +140,8 @@ export class SqlStoreTable extends DatabaseTable {
     const { sql, catalog } = this;
     const query = this.bind({ where, orderBy: [] });
     const before = expected > 0 && sql.stored?.interceptsDeletes ? await this.#snapshot(query) : undefined;
-    const count = Number(
-      (await catalog.execute(sql.statement(`${sql.settings()}delete`, query))).numAffectedRows ?? 0,
-    );
+    const { numAffectedRows = 0 } = await catalog.execute(sql.statement(`${sql.settings()}delete`, query));
+    const count = Number(numAffectedRows);
     if (count >= expected || !(await this.exists(where))) return count;
     // A trigger that changed the row in place of deleting it has removed it in the table's own way, as by a deleted flag.
     if (before !== undefined && before !== (await this.#snapshot(query))) return count;
@@ -176,11 +152,5 @@ export class SqlStoreTable extends DatabaseTable {
   async #snapshot(query: SqlQuery): Promise<string> {
     const { rows } = await this.catalog.execute(this.sql.statement('select *', query));
     return inspect(rows, { depth: null, maxArrayLength: null, maxStringLength: null });
-  }
-
-  protected override read<S extends Statement>(
-    build: () => S | Promise<S>,
-  ): Promise<{ statement: S; rows: ResultRow[] }> {
-    return this.catalog.read(build);
   }
 }

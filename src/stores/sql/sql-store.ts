@@ -4,9 +4,9 @@ import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/defi
 import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import { includesOf } from '../../repositories/querying/relations.js';
+import type { TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
 import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
-import type { TransactionOptions, UnitOfWork } from '../../repositories/unit-of-work.js';
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import { getOrMake } from '../../rules/expression/lists.js';
 import { isObject } from '../../rules/expression/objects.js';

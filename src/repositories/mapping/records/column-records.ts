@@ -9,7 +9,7 @@ import {
 import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { MappingError } from '../../errors.js';
 import { canonicalValue, copyValue, unmetRequirement } from '../column-values.js';
-import type { Entity, EntityRecord, Row } from '../forms.js';
+import type { Entity, EntityRecord } from '../forms.js';
 import { pathOf } from '../key.js';
 import { recordBuilder } from '../record-builder.js';
 import type { Column } from '../source.js';
@@ -33,10 +33,6 @@ export class ColumnRecords extends Records {
     const valueOf = ({ field, path }: Column): unknown =>
       values.has(field) ? values.get(field) : readPath(record, path);
     return this.build(this.columns.map((column) => valueOf(column) ?? null));
-  }
-
-  withClassOfStored(_record: EntityRecord, _entity: Entity, _stored: Row): EntityRecord | undefined {
-    return undefined;
   }
 
   readLeniently(entity: Entity): EntityRecord {

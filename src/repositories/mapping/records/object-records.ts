@@ -39,7 +39,7 @@ export class ObjectRecords extends Records {
   }
 
   /** With no `create`, only the stored object remembers the class that a spread copy has lost. */
-  withClassOfStored(record: EntityRecord, _entity: Entity, stored: Row): EntityRecord | undefined {
+  override withClassOfStored(record: EntityRecord, _entity: Entity, stored: Row): EntityRecord | undefined {
     if (this.mapping.definition.create || isPlainObject(stored) || !isPlainObject(record)) return undefined;
     const copy = deepCopy(record);
     Reflect.setPrototypeOf(copy, Reflect.getPrototypeOf(stored));

@@ -136,7 +136,9 @@ export abstract class Records {
   }
 
   /** @internal If the stored row has a narrower class than the entity, this returns the record to rebuild it from. */
-  abstract withClassOfStored(record: EntityRecord, entity: Entity, stored: Row): EntityRecord | undefined;
+  withClassOfStored(_record: EntityRecord, _entity: Entity, _stored: Row): EntityRecord | undefined {
+    return undefined;
+  }
 
   /** @internal Returns the fields of an entity that are not in its record: its relations, and what no column holds. */
   unmappedFields(entity: Entity, record: EntityRecord): Fields {

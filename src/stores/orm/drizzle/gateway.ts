@@ -1,17 +1,17 @@
-import { asc, type Column as DrizzleColumn, desc, eq, getTableColumns, sql } from 'drizzle-orm';
+import { asc, type AnyColumn, desc, eq, getTableColumns, sql, type Table } from 'drizzle-orm';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import { chunksOf } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
+import { modelOf } from '../model.js';
 import type { DrizzleDatabase } from './database.js';
-import { drizzleTableOf } from './model.js';
 import { toSql } from './to-drizzle.js';
 
 /** It leaves relations to further selects, since Drizzle's relational queries need lateral joins, which MariaDB lacks. */
 export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
-  const table = drizzleTableOf(mapping);
-  const columns: Record<string, DrizzleColumn> = getTableColumns(table);
-  const columnOf = (field: string): DrizzleColumn => columns[field] as DrizzleColumn;
+  const table = modelOf<Table>(mapping).original;
+  const columns: Record<string, AnyColumn> = getTableColumns(table);
+  const columnOf = (field: string): AnyColumn => columns[field] as AnyColumn;
   const { key } = mapping;
   const keyColumns = Object.fromEntries(key.fields.map((field) => [field, columnOf(field)]));
   const writable = (row: RowWrite): Fields =>

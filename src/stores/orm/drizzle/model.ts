@@ -9,45 +9,32 @@ import {
   One,
   type Relation as DrizzleRelation,
   type Table as DrizzleTable,
-  type TablesRelationalConfig,
 } from 'drizzle-orm';
-import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column } from '../../../repositories/mapping/source.js';
+import { memoize } from '../../../rules/expression/lists.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import { DECIMAL_AS_TEXT, storedDecimal } from '../model-columns.js';
-import { type Model, modelColumn, modelOf, type ModelRelation } from '../model.js';
+import { type Model, modelColumn, type ModelRelation } from '../model.js';
 import { type DrizzleDatabase, kindOfClass } from './database.js';
 import { drizzleStorage } from './storage.js';
 
 type ExtraConfig = Record<string, { readonly columns: readonly { name: string }[] }>;
 
-const tables = new WeakMap<Model, DrizzleTable>();
-
-export function drizzleTableOf(mapping: Mapping): DrizzleTable {
-  return tables.get(modelOf(mapping)) as DrizzleTable;
-}
-
 /** Describes the tables of one Drizzle database as models. The relations come from its `schema` option. */
 export class TableModels {
-  readonly #models = new Map<DrizzleTable, Model>();
-
   constructor(
     private readonly db: DrizzleDatabase,
     private readonly dialect: Dialect,
   ) {}
 
-  modelOf(table: DrizzleTable): Model {
-    const known = this.#models.get(table);
-    if (known) return known;
+  readonly modelOf = memoize((table: DrizzleTable): Model => {
     const own = Object.entries<DrizzleColumn>(getTableColumns(table));
-    const config = extractTablesRelationalConfig<TablesRelationalConfig>(
-      { table },
-      createTableRelationsHelpers,
-    ).tables.table;
+    const config = extractTablesRelationalConfig({ table }, createTableRelationsHelpers).tables.table;
     const { schema, tableNamesMap } = this.db._;
     const relations = schema?.[tableNamesMap[getTableUniqueName(table)] ?? '']?.relations ?? {};
-    const model: Model = {
+    return {
+      original: table,
       name: [config?.schema ?? [], config?.dbName].flat().join('.'),
       columns: own.map(([field, column]) => {
         const storage = drizzleStorage(column);
@@ -62,10 +49,7 @@ export class TableModels {
       ),
       relations: () => Object.entries(relations).map(([field, relation]) => this.#relation(field, relation)),
     };
-    this.#models.set(table, model);
-    tables.set(model, table);
-    return model;
-  }
+  });
 
   #relation(field: string, relation: DrizzleRelation): ModelRelation {
     const { schema = {}, tableNamesMap } = this.db._;

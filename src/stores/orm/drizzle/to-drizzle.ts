@@ -1,13 +1,4 @@
-import {
-  Column as DrizzleColumn,
-  getTableColumns,
-  getTableName,
-  is,
-  type SQL,
-  sql,
-  Table,
-} from 'drizzle-orm';
-import type { Column } from '../../../repositories/mapping/source.js';
+import { Column, getTableColumns, getTableName, is, type SQL, sql, Table } from 'drizzle-orm';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Specification } from '../../../rules/specification/specification.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
@@ -15,6 +6,7 @@ import { plainNames } from '../../sql/dialects/names.js';
 import { SqlWriter } from '../../sql/translation/sql-writer.js';
 import type { Fragment } from '../gateway.js';
 import { modelCondition } from '../model-condition.js';
+import { modelColumn } from '../model.js';
 import { kindOfClass } from './database.js';
 import { drizzleStorage } from './storage.js';
 
@@ -40,10 +32,10 @@ export function toDrizzle(specification: Specification<never>, table: Table): SQ
   }
   const dialect = dialectNamed(name);
   const writer = new SqlWriter(dialect, plainNames(dialect));
-  const own: Record<string, DrizzleColumn> = getTableColumns(table);
-  const columns = new Map<string, Column>();
-  for (const [field, column] of Object.entries(own))
-    columns.set(field, { ...drizzleStorage(column), field, name: field, path: [field] });
+  const own: Record<string, Column> = getTableColumns(table);
+  const columns = new Map(
+    Object.entries(own).map(([field, column]) => [field, modelColumn(field, field, drizzleStorage(column))]),
+  );
   const source = { name: getTableName(table), columns, relations: new Map() };
 
   // Drizzle writes the columns itself, so that aliases and its `casing` option apply.
@@ -53,6 +45,6 @@ export function toDrizzle(specification: Specification<never>, table: Table): SQ
 }
 
 export function toSql({ texts, values }: Fragment): SQL {
-  const parameters = values.map((value) => (is(value, DrizzleColumn) ? value : sql.param(value)));
+  const parameters = values.map((value) => (is(value, Column) ? value : sql.param(value)));
   return sql(Object.assign(texts, { raw: texts }), ...parameters);
 }

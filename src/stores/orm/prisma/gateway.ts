@@ -6,9 +6,9 @@ import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
 import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
+import { modelOf } from '../model.js';
 import { type Delegate, delegateName, type PrismaHandle } from './client.js';
-import { prismaModelOf } from './model.js';
-import type { PrismaModels } from './models.js';
+import type { PrismaModel, PrismaModels } from './models.js';
 
 export function prismaGateway(
   mapping: Mapping,
@@ -16,7 +16,7 @@ export function prismaGateway(
   { sqlNull }: PrismaModels,
 ): Gateway<PrismaHandle> {
   const { key } = mapping;
-  const { name, primaryKey } = prismaModelOf(mapping);
+  const { name, primaryKey } = modelOf<PrismaModel>(mapping).original;
   const delegate = (handle: PrismaHandle): Delegate => readPath(handle, [delegateName(name)]) as Delegate;
   const omitted = Object.keys(readPath(client, ['_globalOmit', delegateName(name)]) ?? {});
   const keysOnly = Object.fromEntries(key.fields.map((field) => [field, true]));

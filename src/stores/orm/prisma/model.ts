@@ -1,18 +1,12 @@
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
-import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column, Join } from '../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
+import { memoize } from '../../../rules/expression/lists.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import { canBeItem, DAY, opaque, plain, type Storage, storedDecimal } from '../model-columns.js';
-import { type Model, modelColumn, modelOf, type ModelRelation } from '../model.js';
+import { type Model, modelColumn, type ModelRelation } from '../model.js';
 import type { PrismaField, PrismaModel, PrismaModels } from './models.js';
-
-const described = new WeakMap<Model, PrismaModel>();
-
-export function prismaModelOf(mapping: Mapping): PrismaModel {
-  return described.get(modelOf(mapping)) as PrismaModel;
-}
 
 const PLAIN: Readonly<Record<string, ColumnType>> = {
   String: 'text',
@@ -38,38 +32,28 @@ const SQLITE_INSTANT: Storage = {
 
 /** Describes the models of one Prisma schema. */
 export class SchemaModels {
-  readonly #models = new Map<string, Model>();
-
   constructor(
     private readonly schema: PrismaModels,
     private readonly dialect: Dialect,
     private readonly defaultSchema: string | undefined,
   ) {}
 
-  modelOf(name: string): Model {
-    const known = this.#models.get(name);
-    if (known) return known;
+  readonly modelOf = memoize((name: string): Model => {
     const own = this.#described(name);
     const scalars = own.fields.filter(({ kind }) => kind === 'scalar' || kind === 'enum');
-    const model: Model = {
+    return {
+      original: own,
       name: this.#qualified(own, own.dbName ?? own.name),
-      columns: scalars.map((field) =>
-        modelColumn(
-          field.name,
-          field.dbName ?? field.name,
-          this.#storageOf(field),
-          field.type === 'BigInt' && !field.isList ? asBigint : undefined,
-        ),
-      ),
+      columns: scalars.map((field) => {
+        const canonical = field.type === 'BigInt' && !field.isList ? asBigint : undefined;
+        return modelColumn(field.name, field.dbName ?? field.name, this.#storageOf(field), canonical);
+      }),
       key: own.primaryKey?.fields ?? scalars.filter(({ isId }) => isId).map((field) => field.name),
       stamped: scalars.filter(({ isUpdatedAt }) => isUpdatedAt).map((field) => field.name),
       relations: () =>
         own.fields.filter(({ kind }) => kind === 'object').map((field) => this.#relation(own, field)),
     };
-    this.#models.set(name, model);
-    described.set(model, own);
-    return model;
-  }
+  });
 
   #described(name: string): PrismaModel {
     return this.schema.models.find((model) => model.name === name) as PrismaModel;

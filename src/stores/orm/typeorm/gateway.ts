@@ -12,13 +12,13 @@ import { modelOf } from '../model.js';
 import { withParameters } from './apply-specification.js';
 import { beingSaved, Cascades } from './cascades.js';
 import { driverOf } from './drivers.js';
-import { instantiate, metadataOf } from './model.js';
+import { instantiate } from './model.js';
 
 export function typeOrmGateway(
   mapping: Mapping,
   tableOf: (entity: EntityMetadata) => Table,
 ): Gateway<EntityManager> {
-  const metadata = metadataOf(mapping);
+  const metadata = modelOf<EntityMetadata>(mapping).original;
   const target = metadata.target as EntityTarget<ObjectLiteral>;
   const alias = metadata.tableName;
   const unselected = metadata.columns.filter(({ isSelect }) => !isSelect);
@@ -113,8 +113,7 @@ function toEntity(
   { record, entity: given, unmapped, fields }: RowWrite,
   copies: Map<object, Fields>,
 ): Fields {
-  const metadata = metadataOf(mapping);
-  const { stamped = [] } = modelOf(mapping);
+  const { original: metadata, stamped } = modelOf<EntityMetadata>(mapping);
   // Listeners see the whole entity, but a field that nobody has set stays undefined.
   const isSet = ({ field, path }: Column): boolean =>
     fields.includes(field) || (!stamped.includes(field) && readPath(given, path) !== undefined);

@@ -1,24 +1,18 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
 import { isHiddenField } from '../../../repositories/mapping/key.js';
-import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Join } from '../../../repositories/mapping/source.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
+import { memoize } from '../../../rules/expression/lists.js';
 import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';
 import { type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
-import { scalarType } from '../../../rules/expression/scalars.js';
+import { isScalar } from '../../../rules/expression/scalars.js';
 import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
-import { type Model, type ModelColumn, modelColumn, modelOf, type ModelRelation } from '../model.js';
+import { type Model, type ModelColumn, modelColumn, type ModelRelation } from '../model.js';
 import { dialectOf, driverOf } from './drivers.js';
 import { type ColumnMetadata, storageOf } from './storage.js';
 
 export type RelationMetadata = EntityMetadata['relations'][number];
-
-const entities = new WeakMap<Model, EntityMetadata>();
-
-export function metadataOf(mapping: Mapping): EntityMetadata {
-  return entities.get(modelOf(mapping)) as EntityMetadata;
-}
 
 /** A foreign key that has no property of its own becomes a hidden field. */
 function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: ColumnMetadata): string {
@@ -27,34 +21,25 @@ function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: Co
 
 /** Describes the entities of one data source as models. */
 export class EntityModels {
-  readonly #models = new Map<EntityMetadata, Model>();
-  readonly #columns = new Map<ColumnMetadata, ModelColumn>();
-
   constructor(
     private readonly source: DataSource,
     /** Models serve a store, or a condition in the user's query, which may be one that includes soft-deleted rows. */
     private readonly use: 'store' | 'condition' | 'withDeleted',
   ) {}
 
-  modelOf(entity: EntityMetadata): Model {
-    const known = this.#models.get(entity);
-    if (known) return known;
-    const model: Model = {
-      name: entity.tablePath,
-      columns: entity.columns
-        .filter(({ isVirtualProperty }) => !isVirtualProperty)
-        .map((column) => this.#column(column)),
-      key: entity.primaryColumns.map(fieldFor),
-      version: entity.versionColumn?.propertyPath,
-      stamped: entity.updateDateColumn ? [entity.updateDateColumn.propertyPath] : [],
-      visible: this.#visible(entity),
-      relations: () => entity.relations.map((relation) => this.#relation(relation)),
-      instantiate: (fields, like) => instantiate(entity, fields, like),
-    };
-    this.#models.set(entity, model);
-    entities.set(model, entity);
-    return model;
-  }
+  readonly modelOf = memoize((entity: EntityMetadata): Model => ({
+    original: entity,
+    name: entity.tablePath,
+    columns: entity.columns
+      .filter(({ isVirtualProperty }) => !isVirtualProperty)
+      .map((column) => this.#column(column)),
+    key: entity.primaryColumns.map(fieldFor),
+    version: entity.versionColumn?.propertyPath,
+    stamped: entity.updateDateColumn ? [entity.updateDateColumn.propertyPath] : [],
+    visible: this.#visible(entity),
+    relations: () => entity.relations.map((relation) => this.#relation(relation)),
+    instantiate: (fields, like) => instantiate(entity, fields, like),
+  }));
 
   #relation(relation: RelationMetadata): ModelRelation {
     const owner = relation.isOwning ? relation : (relation.inverseRelation as RelationMetadata);
@@ -100,9 +85,7 @@ export class EntityModels {
     return parts.length > 0 ? junction('and', parts) : undefined;
   }
 
-  #column(column: ColumnMetadata): ModelColumn {
-    const known = this.#columns.get(column);
-    if (known) return known;
+  readonly #column = memoize((column: ColumnMetadata): ModelColumn => {
     let storage = storageOf(column, this.source);
     const transformers = [column.transformer ?? []].flat().toReversed();
     if (transformers.length > 0)
@@ -112,14 +95,14 @@ export class EntityModels {
     else if (this.use === 'store' && storage === DECIMAL_AS_TEXT)
       storage = storedDecimal(dialectOf(this.source));
     const asLoaded = driverOf(this.source).hasFewTypes ? Number : String;
-    const canonical =
-      storage === LOOSE_BIGINT
-        ? (value: unknown): unknown => (scalarType(value) ? asLoaded(value) : value)
-        : undefined;
-    const made = modelColumn(fieldFor(column), column.databaseName, storage, canonical);
-    this.#columns.set(column, made);
-    return made;
-  }
+    const asBigint = (value: unknown): unknown => (isScalar(value) ? asLoaded(value) : value);
+    return modelColumn(
+      fieldFor(column),
+      column.databaseName,
+      storage,
+      storage === LOOSE_BIGINT ? asBigint : undefined,
+    );
+  });
 }
 
 /** Makes an instance with these fields. TypeORM would skip the listeners of a plain object, and of its embedded ones. */

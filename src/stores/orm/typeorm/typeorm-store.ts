@@ -1,10 +1,9 @@
 import type { DataSource, EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { MappingError } from '../../../repositories/errors.js';
 import type { IdOf } from '../../../repositories/mapping/definition.js';
-import type { Table } from '../../../repositories/table.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Path } from '../../../rules/expression/expression.js';
-import { getOrMake } from '../../../rules/expression/lists.js';
+import { memoize } from '../../../rules/expression/lists.js';
 import { isObject } from '../../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
@@ -29,7 +28,9 @@ const guarded = new WeakSet<object>();
 export class TypeOrmStore extends OrmStore<EntityManager> {
   readonly #source: DataSource;
   readonly #models: EntityModels;
-  readonly #tables = new Map<EntityMetadata, Table>();
+  readonly #tableOf = memoize((entity: EntityMetadata) =>
+    this.tableOf(mappingOf(this.#models.modelOf(entity))),
+  );
 
   constructor(dataSource: DataSource, options?: StoreOptions) {
     if (!isObject(dataSource) || typeof dataSource.createQueryRunner !== 'function')
@@ -86,10 +87,6 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
         );
       Object.assign(this.#source.manager, { [method]: apart });
     }
-  }
-
-  #tableOf(entity: EntityMetadata): Table {
-    return getOrMake(this.#tables, entity, () => this.tableOf(mappingOf(this.#models.modelOf(entity))));
   }
 }
 

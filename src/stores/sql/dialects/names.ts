@@ -1,4 +1,4 @@
-import { getOrMake } from '../../../rules/expression/lists.js';
+import { memoize } from '../../../rules/expression/lists.js';
 import type { TableName } from './catalog.js';
 import type { Dialect } from './dialect.js';
 
@@ -15,9 +15,9 @@ export function plainNames(
   rename = (name: string): string => name,
   defaultSchema?: string,
 ): Names {
-  const renamed = cached(rename);
+  const renamed = memoize(rename);
   return {
-    column: cached((name) => dialect.quote(renamed(name))),
+    column: memoize((name: string) => dialect.quote(renamed(name))),
     unquoted: renamed,
     table(qualified) {
       const dot = qualified.indexOf('.');
@@ -27,9 +27,4 @@ export function plainNames(
       return { schema, name, sql: qualifier + dialect.quote(name) };
     },
   };
-}
-
-function cached(convert: (name: string) => string): (name: string) => string {
-  const known = new Map<string, string>();
-  return (name) => getOrMake(known, name, () => convert(name));
 }

@@ -21,6 +21,11 @@ const SELECT = /^(set statement [^?]*? for )?select /;
 /** Sends several statements in one round trip, without the driver's `multipleStatements` option. */
 export const together = (...statements: string[]): string => `begin not atomic ${statements.join('; ')}; end`;
 
+const tryAll = (locks: readonly string[]): string =>
+  locks.map((lock) => `get_lock('${lock}', 0)`).join(' and ');
+const releaseAll = (locks: readonly string[]): string =>
+  `do ${locks.map((lock) => `release_lock('${lock}')`).join(', ')}`;
+
 export async function begin(run: Run): Promise<void> {
   await run(together(BEGIN));
 }
@@ -52,8 +57,7 @@ export class NamedLocks implements Locks {
       const table = await this.prefixOf(name);
       const locks = [randomInt(SEATS), ...hashes].map((suffix) => `${table}:${suffix}`);
       this.#releases.push(...locks);
-      const allFree = locks.map((lock) => `get_lock('${lock}', 0)`).join(' and ');
-      const statement = together(BEGIN, `if ${allFree} then ${next.sql}; end if`);
+      const statement = together(BEGIN, `if ${tryAll(locks)} then ${next.sql}; end if`);
       const [rows] = await this.run(statement, next.parameters).catch(() => []);
       if (Array.isArray(rows)) {
         for (const lock of locks) this.#held.add(lock);
@@ -69,14 +73,13 @@ export class NamedLocks implements Locks {
 
   async acquire(name: TableName, hashes: LockNames): Promise<void> {
     const table = await this.prefixOf(name);
-    const seat = (index: number): string => `${table}:${index}`;
     if (this.#held.has(table)) return;
     const names = (hashes === 'table' ? EVERY_SEAT : hashes).map((suffix) => `${table}:${suffix}`);
     const wanted = [...new Set(names)].filter((lock) => !this.#held.has(lock));
     if (hashes !== 'table' && !this.#seated.has(table)) {
-      const first = seat(randomInt(SEATS));
+      const first = `${table}:${randomInt(SEATS)}`;
       if (await this.#take(wanted, first)) wanted.length = 0;
-      else if (!(await this.#takeFreeSeat(seat))) await this.#take([first]);
+      else if (!(await this.#takeFreeSeat(table))) await this.#take([first]);
       this.#seated.add(table);
     }
     if (wanted.length > 0) await this.#take(wanted);
@@ -87,22 +90,20 @@ export class NamedLocks implements Locks {
     const table = await this.prefixOf(name);
     if (this.#held.has(table)) return true;
     if (hashes !== 'table' && !this.#seated.has(table)) {
-      if (!(await this.#takeFreeSeat((index) => `${table}:${index}`))) return false;
+      if (!(await this.#takeFreeSeat(table))) return false;
       this.#seated.add(table);
     }
     const names = (hashes === 'table' ? EVERY_SEAT : hashes).map((suffix) => `${table}:${suffix}`);
     const wanted = names.filter((lock) => !this.#held.has(lock));
     if (wanted.length === 0) return true;
     this.#releases.push(...wanted);
-    const [row] = await this.run(
-      `select ${wanted.map((lock) => `get_lock('${lock}', 0)`).join(' and ')} as held`,
-    );
+    const [row] = await this.run(`select ${tryAll(wanted)} as held`);
     if (Number(row?.held) === 1) {
       for (const lock of hashes === 'table' ? [table] : wanted) this.#held.add(lock);
       return true;
     }
     // Some of the locks may have been taken, and a rollback to a savepoint would not free them.
-    await this.run(`do ${wanted.map((lock) => `release_lock('${lock}')`).join(', ')}`);
+    await this.run(releaseAll(wanted));
     return false;
   }
 
@@ -111,16 +112,14 @@ export class NamedLocks implements Locks {
   }
 
   async release(): Promise<void> {
-    if (this.#releases.length > 0) await this.run(this.#releaseSql());
+    if (this.#releases.length > 0) await this.run(releaseAll(this.#releases));
   }
 
   async #end(how: 'commit' | 'rollback'): Promise<void> {
-    await this.run(this.#releases.length > 0 ? together(ending(how), this.#releaseSql()) : ending(how));
+    await this.run(
+      this.#releases.length > 0 ? together(ending(how), releaseAll(this.#releases)) : ending(how),
+    );
     this.#releases.length = 0;
-  }
-
-  #releaseSql(): string {
-    return `do ${this.#releases.map((name) => `release_lock('${name}')`).join(', ')}`;
   }
 
   /** Waits for each name in turn. With `seat`, it first tries that without waiting, and gives up if it is taken. */
@@ -142,13 +141,13 @@ export class NamedLocks implements Locks {
     return true;
   }
 
-  async #takeFreeSeat(seat: (index: number) => string): Promise<boolean> {
-    const tries = EVERY_SEAT.map((index) => `when get_lock('${seat(index)}', 0) then ${index}`);
+  async #takeFreeSeat(table: string): Promise<boolean> {
+    const tries = EVERY_SEAT.map((index) => `when get_lock('${table}:${index}', 0) then ${index}`);
     const [row] = await this.run(`select case ${tries.join(' ')} else -1 end as seat`);
     const index = Number(row?.seat);
     if (index < 0) return false;
-    this.#releases.push(seat(index));
-    this.#held.add(seat(index));
+    this.#releases.push(`${table}:${index}`);
+    this.#held.add(`${table}:${index}`);
     return true;
   }
 }
