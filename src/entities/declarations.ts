@@ -46,11 +46,10 @@ type Methods = { readonly uniqueness?: unknown; readonly invariants?: unknown };
 export function declared<T extends object>(entity: T, method: keyof Methods): Specification<T> | undefined {
   const methods: Methods = entity;
   const declare = methods[method];
-  if (isBranded(declare)) {
+  if (isBranded(declare))
     throw new InvalidSpecificationError(
       `${className(entity)}.${method} is a specification, which would go unused. Make it a method that returns one.`,
     );
-  }
   if (typeof declare !== 'function') return undefined;
   return requireSpecification(declare.call(entity), `${className(entity)}.${method}()`) as Specification<T>;
 }

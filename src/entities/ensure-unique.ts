@@ -1,8 +1,8 @@
 import type { Violation } from '../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
-import { nearMissIn } from '../rules/expression/near-misses.js';
 import { comparison, negation, valueAt } from '../rules/expression/nodes.js';
 import { isPromise } from '../rules/expression/objects.js';
+import { nearMissIn } from '../rules/expression/options.js';
 import { isAbsent, readPath, toPath } from '../rules/expression/paths.js';
 import { toOperand } from '../rules/specification/operands.js';
 import { operandsOf } from '../rules/specification/parts.js';
@@ -37,11 +37,10 @@ export async function ensureUnique<T extends object>(
   const violations: Violation[] = [];
   for (const rule of operandsOf(uniquenessOf(entity), 'or') as Specification<T>[]) {
     const clashes: unknown = await repository.exists(notSelf ? rule.and(notSelf) : rule);
-    if (typeof clashes !== 'boolean') {
+    if (typeof clashes !== 'boolean')
       throw new InvalidArgumentError(
         `exists() answered ${kindOf(clashes)} when ensureUnique() needed true or false. If it is a mock, stub exists().`,
       );
-    }
     if (clashes) violations.push(clashViolation(rule.expression, entity));
   }
   if (violations.length > 0) throw new UniquenessError(violations);

@@ -41,11 +41,10 @@ export type KeyValues = readonly (Scalar | null)[];
  */
 export function unique<T extends object>(entity: T, ...fields: readonly FieldPath<T>[]): UniqueKey<T> {
   const hasNames = fields.length > 0 && fields.every((field) => typeof field === 'string' && field !== '');
-  if (!isObject(entity) || isPromise(entity) || !hasNames) {
+  if (!isObject(entity) || isPromise(entity) || !hasNames)
     throw new InvalidSpecificationError(
       `unique() got ${[entity, ...fields].map(kindOf).join(', ')}. Pass the entity and then its field names, as in unique(this, 'name').`,
     );
-  }
   const paths = Object.freeze(fields.map(toPath));
   const values = Object.freeze(paths.map((path) => keyValueAt(entity, path)));
 

@@ -84,13 +84,8 @@ function readMethods(table: Table, includes: Includes): ReadRepository<Entity, u
       requireCount(size, 'size', 1);
       const orderBy = toSorts(options.orderBy, mapping);
       const after = isAbsent(options.after) ? undefined : decodeCursor(options.after, mapping, orderBy);
-      const { rows, next } = await store.page({
-        where: whereOf(specification, 'page'),
-        orderBy,
-        size,
-        after,
-        includes,
-      });
+      const where = whereOf(specification, 'page');
+      const { rows, next } = await store.page({ where, orderBy, size, after, includes });
       const items = records.toEntities(rows);
       return next ? { items, next: encodeCursor(next, mapping, orderBy) } : { items };
     },

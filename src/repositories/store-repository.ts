@@ -122,9 +122,6 @@ export function storeRepositoryOf<T, K, Own extends object>(
       return table.store.pick({ ...rangeIn(options, 'pick', mapping), where: table.where(rule) }, selection);
     },
   };
-  return {
-    ...repositoryOf<T, K>(table, includes),
-    ...ownMethods(table),
-    ...methods,
-  } as unknown as StoreRepository<T, K> & Own;
+  const repository: object = { ...repositoryOf(table, includes), ...ownMethods(table), ...methods };
+  return repository as StoreRepository<T, K> & Own;
 }

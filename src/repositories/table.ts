@@ -4,7 +4,7 @@ import type { Fields } from '../rules/expression/objects.js';
 import { fromExpression } from '../rules/specification/specification.js';
 import type { Includes, OpenTable, RowLock, Sort, StoreTable, Where } from '../stores/contract.js';
 import type { Row } from './mapping/forms.js';
-import type { Id, Key } from './mapping/key.js';
+import type { Id, Ids, Key } from './mapping/key.js';
 import type { Mapping, Relation } from './mapping/mapping.js';
 import type { Records } from './mapping/records/records.js';
 import { withCanonicalOperands } from './querying/canonical-operands.js';
@@ -100,12 +100,7 @@ export class Table {
   }
 
   /** @internal Finds the rows in which a key or foreign key has one of these ids. */
-  async findBy(
-    key: Key,
-    ids: readonly unknown[],
-    orderBy: Sort[] = [],
-    includes = NO_INCLUDES,
-  ): Promise<Row[]> {
+  async findBy(key: Key, ids: Ids, orderBy: Sort[] = [], includes = NO_INCLUDES): Promise<Row[]> {
     let rows: Row[] = [];
     for (const batch of key.batches(ids))
       rows = rows.concat(
@@ -115,7 +110,7 @@ export class Table {
   }
 
   /** @internal Finds the same rows as `findBy`, but in the form that a write needs, and maps each row's own key to it. */
-  async storedBy(key: Key, ids: readonly unknown[], lock: RowLock): Promise<Map<unknown, Row>> {
+  async storedBy(key: Key, ids: Ids, lock: RowLock): Promise<Map<unknown, Row>> {
     const own = this.mapping.key;
     // An `Adapter` may return the key in a form of its own, such as an object.
     const asked = ids.length === 1 && key === own ? ids[0] : undefined;
@@ -127,10 +122,7 @@ export class Table {
   }
 
   /** @internal Only a foreign key of one column can match its target through a collation. */
-  async inexactForeignKeys(
-    relation: Relation,
-    ids: readonly unknown[],
-  ): Promise<ReadonlyMap<unknown, unknown>> {
+  async inexactForeignKeys(relation: Relation, ids: Ids): Promise<ReadonlyMap<unknown, unknown>> {
     const mayDiffer = ids.length > 0 && relation.foreignKey.singleField !== undefined && !relation.linkTable;
     return (mayDiffer && (await this.store.inexactForeignKeys?.(relation, ids))) || NO_KEYS;
   }

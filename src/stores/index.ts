@@ -14,6 +14,5 @@ export { runsCode } from '../rules/expression/nodes.js';
 export type { Fields } from '../rules/expression/objects.js';
 export { readPath } from '../rules/expression/paths.js';
 export type * from './contract.js';
-export type { NewRow } from './base/writing.js';
-export { BaseTable, type SelectedPage } from './base/base-table.js';
+export { BaseTable, type NewRow, type SelectedPage } from './base/base-table.js';
 export { type Session, Transactions } from './transactions.js';

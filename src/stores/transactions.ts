@@ -80,11 +80,10 @@ export class Transactions<S extends Session> {
 
   /** Implements a store's public `transaction` method, with its checks of the arguments and its retries. */
   async transaction<R>(work: () => Promise<R>, options: TransactionOptions = {}): Promise<R> {
-    if (typeof work !== 'function') {
+    if (typeof work !== 'function')
       throw new InvalidArgumentError(
         `transaction() got ${kindOf(work)}. Pass a function that does the work.`,
       );
-    }
     requireOptions(options, 'transaction', ['retries']);
     const { retries = 0 } = options;
     requireCount(retries, 'retries', 0);

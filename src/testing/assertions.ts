@@ -85,11 +85,10 @@ export const ASSERTIONS = {
 
   toHaveBeenQueriedWith(subject: unknown, expected: unknown): Outcome {
     const queries = queriesOf(subject);
-    if (!queries) {
+    if (!queries)
       throw new InvalidArgumentError(
         `toHaveBeenQueriedWith() got ${kindOf(subject)} that records no calls. Pass a mock, or wrap a real repository in recordQueries().`,
       );
-    }
     const isMatcher =
       typeof (expected as Partial<ArgumentMatcher> | undefined)?.asymmetricMatch === 'function';
     const matcher = (

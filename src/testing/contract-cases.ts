@@ -92,16 +92,19 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     check.same('whether the keys differ', typeof first.id === 'number' && first.id !== second.id, true);
     check.same('the stored entity', await items.findByKey(Number(first.id)), first);
   },
+
   async 'callers never share an object with the store'(items) {
     const given = item({ id: 1, seenAt: day(1) });
     const saved = await items.save(given);
     for (const copy of [given, saved, ...(await items.find())]) copy.seenAt?.setTime(0);
     check.same('the stored date', (await items.findByKey(1))?.seenAt, day(1));
   },
+
   async 'a rule finds the rows that satisfy it, and its negation finds the rest'(items) {
     await seed(items);
     for (const [build, expected] of RULES) await check.finds(items, build, expected);
   },
+
   async 'find orders by code point, with absent last and the key breaking ties'(items) {
     await seed(items);
     for (const [orderBy, expected] of ORDERINGS) {
@@ -115,10 +118,12 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     }
     check.same('a limit of 0', await items.find(undefined, { limit: 0 }), []);
   },
+
   async 'pages and streams give every row once, in the order of find'(items) {
     await seed(items);
     for (const [orderBy, expected] of ORDERINGS) await check.pages(items, orderBy, expected);
   },
+
   async 'a lookup for one tells none, one and several apart'(items) {
     await seed(items);
     check.same('findOne', (await items.findOne(withScore(100)))?.id, 3);
@@ -129,6 +134,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     await check.refused('getOne of none', items.getOne(nothing()), 'NOT_FOUND');
     await check.refused('findOne of two', items.findOne(withScore(9.5)), 'MULTIPLE_RESULTS');
   },
+
   async 'invariants and uniqueness hold for inserts and updates'(items) {
     const [first] = await items.saveAll([item({ id: 1, code: 'a' }), item({ id: 2, code: 'b' })]);
     const updated = await items.save({ ...(first as ContractItem), score: 1 });
@@ -142,10 +148,12 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     const rows = (await items.find()).flatMap(({ code, score }) => [code, score]);
     check.same('the rows', rows, ['a', 1, 'b', null]);
   },
+
   async 'of many saves of one code at once, one succeeds'(items) {
     await check.oneWins('a code', () => items.save(item({ code: 'x' })));
     check.same('the count', await items.count(), 1);
   },
+
   async 'saveAll is all or nothing'(items) {
     const stored = await items.save(item({ id: 1, code: 'a' }));
     const added = ['b', 'c', 'd', 'b'].map((code, index) => item({ id: index + 2, code }));
@@ -154,6 +162,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     check.same('the rows', await items.find(), [stored]);
     check.same('the keys of a good batch', ids(await items.saveAll(batch.slice(0, -1))), [1, 2, 3, 4]);
   },
+
   async 'a stale save or remove is refused, and the first change stays'(items) {
     const loaded = await items.save(item());
     const changed = await items.save({ ...loaded, score: 1 });
@@ -164,6 +173,7 @@ export const CONTRACT_CASES: Readonly<Record<string, (items: Items) => Promise<v
     await items.remove(changed);
     await check.refused('a save of a removed entity', items.save(changed), 'CONCURRENCY');
   },
+
   async 'remove and removeWhere take only what they name'(items) {
     await seed(items);
     const third = await items.getOne(withScore(100));

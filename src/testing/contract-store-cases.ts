@@ -105,11 +105,13 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       const third = await orders.including('parent.parent.lines').findByKey(3);
       check.same('an included list', ids(third?.parent?.parent?.lines), [11, 12]);
     },
+
     async 'rules and pick reach through relations'({ orders }) {
       for (const [build, expected] of RULES) await check.finds(orders, build, expected);
       const picked = await orders.pick(tenant(1), ['item.code'], { orderBy: { 'parent.name': 'asc' } });
       check.same('pick', picked, [{ item: null }, { item: { code: null } }, { item: { code: 'K' } }]);
     },
+
     async 'pages and streams follow sort options and references, and a new row shifts no page'({ orders }) {
       for (const [orderBy, expected] of ORDERINGS) await check.pages(orders, orderBy, expected);
       const { next } = await orders.page(everything(), { size: 2, orderBy: { id: 'desc' } });
@@ -117,6 +119,7 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       const { items } = await orders.page(everything(), { size: 2, orderBy: { id: 'desc' }, after: next });
       check.same('the lists on the second page', linesOf(items), [[13], [11, 12]]);
     },
+
     async 'a composite key names one row by all of its parts'({ bookings }) {
       const own = { room: 1, since: 1, until: 2 };
       const others = [1, 2].map((room) => ({ room, since: room === 1 ? 5 : 1, until: 9 }));
@@ -125,12 +128,14 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       await bookings.remove(own);
       check.same('the rows left', await bookings.pick(everything(), ['room', 'since', 'until']), others);
     },
+
     async 'within hides the rows outside it, also behind a relation'({ orders }) {
       const ours = orders.within(tenant(1));
       await check.finds(ours, (own) => own.parent.name.isNull(), [1, 3]);
       await check.pages(ours, { 'parent.name': 'asc' }, [4, 1, 3]);
       check.same('a parent outside', (await ours.including('parent').findByKey(3))?.parent, null);
     },
+
     async 'within neither changes nor removes a row outside it'({ orders }) {
       const ours = orders.within(tenant(2));
       await check.refused('a save that ends outside', ours.save(fresh(2)), 'VALIDATION');
@@ -141,6 +146,7 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       check.same('the number removed', await ours.removeWhere(where((own) => own.id.gt(2))), 1);
       check.same('the rows outside', ids(await orders.find(tenant(1))), [1, 3, 4]);
     },
+
     async 'a transaction sees its own writes, outlasts a refused save and commits'({ store, orders }) {
       await store.transaction(async () => {
         await check.refused('a duplicate', orders.saveAll([fresh(5), fresh(6, { name: 'A' })]), 'UNIQUENESS');
@@ -149,12 +155,14 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       });
       check.same('the rows', ids(await orders.find()), [1, 2, 3, 4, 7]);
     },
+
     async 'a transaction that throws is undone in every table'({ store, orders, lines }) {
       const work: Work = () => lines.removeWhere(everything()).then(() => orders.save(fresh(5)));
       const attempt = store.transaction(() => work().then(() => orders.getOne(tenant(9))));
       await check.refused('the transaction', attempt, 'NOT_FOUND');
       check.same('the lists', linesOf(await orders.find()), [[11, 12], [13], [], []]);
     },
+
     async 'work that outlives its transaction is refused'({ store, orders }) {
       const ended: Promise<{ late: Promise<Order> }> = store.transaction(() =>
         orders.count().then(() => ({ late: ended.then(() => orders.save(fresh(5))) })),
@@ -162,6 +170,7 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       await check.refused('a late save', (await ended).late, 'TRANSACTION');
       check.same('the rows', ids(await orders.find()), [1, 2, 3, 4]);
     },
+
     'a race for a key, a name in any case or a room has one winner': (all) => race(all, (save) => save()),
     'a race has one winner among transactions that have already read': (all) =>
       race(all, (save) => all.store.transaction(() => all.bookings.count().then(save))),

@@ -111,11 +111,10 @@ export function specThat<T>(samples: {
 }): SpecificationMatcher<T> {
   requireOptions(samples, 'specThat', ['accepts', 'rejects']);
   const { accepts = [], rejects = [] } = samples;
-  if (![accepts, rejects].every(Array.isArray) || accepts.length + rejects.length === 0) {
+  if (![accepts, rejects].every(Array.isArray) || accepts.length + rejects.length === 0)
     throw new InvalidArgumentError(
       'specThat() has no samples, and would match anything. Pass lists as accepts and rejects.',
     );
-  }
   const description = (): string => `accepts ${printValue(accepts)}, rejects ${printValue(rejects)}`;
   return matcher('specThat', { accepts, rejects }, description, (actual) => {
     for (const sample of accepts) {

@@ -24,9 +24,8 @@ type EntityOf<R> = R extends Pick<ReadRepository<infer T>, 'find'> ? T : never;
  * expect(recorded.queries).toEqual([rule]);
  */
 export function recordQueries<R extends object>(repository: R): R & RecordedQueries<EntityOf<R>> {
-  if (!isObject(repository)) {
+  if (!isObject(repository))
     throw new InvalidArgumentError(`recordQueries() got ${kindOf(repository)}. Pass a repository.`);
-  }
   const queries: Specification<never>[] = [];
   const methods = new Map<PropertyKey, unknown>();
   const recording =

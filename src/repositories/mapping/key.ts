@@ -10,6 +10,8 @@ import { fromScalarKey, isScalar, operandFor, scalarKey } from '../../rules/expr
 /** A key as one value that a Map can hold: the value of its single field, or text made from its several fields. */
 export type Id = Scalar;
 
+export type Ids = readonly unknown[];
+
 /** How many values a statement may hold for a list of composite keys. */
 const MOST_VALUES = 1000;
 
@@ -88,7 +90,7 @@ export class Key {
   }
 
   /** Returns the rule that matches any of these ids. Ids that differ only in their last field share one `in` list. */
-  matchingAny(ids: readonly unknown[]): Expression {
+  matchingAny(ids: Ids): Expression {
     if (ids.length === 1) return this.matching(ids[0]);
     const last = valueAt(this.paths.at(-1) ?? HERE);
     if (this.singleField !== undefined) return membership(last, [...ids] as Id[]);
@@ -96,10 +98,8 @@ export class Key {
     const groups = groupBy(tuples, (values) => values.slice(0, -1).map(scalarKey).join());
     const branches = Array.from(groups.values(), (group) => {
       const lastValues = group.map((values) => values.at(-1) ?? null);
-      return junction('and', [
-        ...equalities(this.paths.slice(0, -1), group[0]),
-        membership(last, lastValues),
-      ]);
+      const sameStart = equalities(this.paths.slice(0, -1), group[0]);
+      return junction('and', [...sameStart, membership(last, lastValues)]);
     });
     return junction('or', branches);
   }

@@ -106,11 +106,8 @@ function through(via: readonly Link[], condition: Condition): Condition {
 
 function test(node: Test, context: Context): Condition {
   const term = termOf(node, context);
-  return through(term.via, {
-    kind: 'test',
-    term: term.via.length > 0 ? { ...term, via: [] } : term,
-    test: node,
-  });
+  const inTarget = term.via.length > 0 ? { ...term, via: [] } : term;
+  return through(term.via, { kind: 'test', term: inTarget, test: node });
 }
 
 function absent(destination: Destination): Condition {

@@ -27,11 +27,10 @@ export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly 
       `The cursor has more than ${LONGEST_CURSOR} characters, which none has. Pass the next of the page before, unchanged.`,
     );
   const { ordering, position } = unpack(cursor);
-  if (ordering !== orderingOf(mapping, sorts)) {
+  if (ordering !== orderingOf(mapping, sorts))
     throw new InvalidCursorError(
       'The cursor comes from another ordering or table. Pass the orderBy that made it, or start again without after.',
     );
-  }
   const usable = sorts.every(({ path }, index) => {
     const value = position[index]?.value;
     if (value === null) return !mapping.key.has(path.join('.'));

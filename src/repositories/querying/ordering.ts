@@ -17,11 +17,10 @@ import { type Column, knownFields, locate } from '../mapping/source.js';
 /** Checks an `orderBy` option, and ends it with the key so that no two rows tie. */
 export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
   const sorts: Sort[] = [];
-  if (orderBy !== undefined && !isPlainObject(orderBy)) {
+  if (orderBy !== undefined && !isPlainObject(orderBy))
     throw new InvalidArgumentError(
       `orderBy is ${kindOf(orderBy)}. Pass an object such as { total: 'desc' }.`,
     );
-  }
   for (const [field, given] of Object.entries(orderBy ?? {})) {
     sorts.push(toSort(field, given, mapping));
     if (missingKeyParts(sorts, mapping).length === 0) break;
@@ -60,11 +59,8 @@ function toSort(field: string, given: unknown, mapping: Mapping): Sort {
     throw new InvalidArgumentError(
       `orderBy has a text order for ${field}, which is ${column.type}. Leave it out.`,
     );
-  return {
-    ...plainSort(field, direction, mapping),
-    ...(nulls !== usual && { nulls }),
-    ...(text !== 'codePoint' && { text }),
-  };
+  const sort = plainSort(field, direction, mapping);
+  return { ...sort, ...(nulls !== usual && { nulls }), ...(text !== 'codePoint' && { text }) };
 }
 
 function sortableColumn(mapping: Mapping, path: readonly string[]): Column {

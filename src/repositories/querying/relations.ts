@@ -5,7 +5,7 @@ import type { Fields } from '../../rules/expression/objects.js';
 import { toPath } from '../../rules/expression/paths.js';
 import type { Includes } from '../../stores/contract.js';
 import type { Entity, Row } from '../mapping/forms.js';
-import type { Key } from '../mapping/key.js';
+import type { Ids, Key } from '../mapping/key.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
 import { NO_INCLUDES, type Table } from '../table.js';
 import { keyOrder } from './ordering.js';
@@ -60,7 +60,7 @@ export async function loadOne(
 ): Promise<(Entity | null)[]> {
   const target = table.tableOf(relation.target);
   const [near, far] = relation.joinKeys;
-  const load = async (key: Key, wanted: readonly unknown[]): Promise<Map<unknown, Entity[]>> =>
+  const load = async (key: Key, wanted: Ids): Promise<Map<unknown, Entity[]>> =>
     entitiesByOwner(target, await selectOwned(target, key, wanted), includes);
   const ids = records.map((record) => near.idIn(record));
   const distinct = [...new Set(ids)].filter((id) => id !== null);
@@ -74,14 +74,14 @@ export async function loadOne(
 /** Related rows, and at the same index the id through which each belongs to its owner. */
 export interface OwnedRows {
   readonly rows: Row[];
-  readonly owners: readonly unknown[];
+  readonly owners: Ids;
 }
 
 /** Selects the rows in which `key` has one of these ids. `inexact` maps some of those ids to the owner that they mean. */
 export async function selectOwned(
   target: Table,
   key: Key,
-  ids: readonly unknown[],
+  ids: Ids,
   inexact?: ReadonlyMap<unknown, unknown>,
 ): Promise<OwnedRows> {
   const rows = await target.findBy(key, ids, keyOrder(target.mapping));

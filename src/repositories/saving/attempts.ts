@@ -26,12 +26,8 @@ export async function attempt<R>(
     } catch (error) {
       // A commit that reports a failure may still have taken effect, so it is never repeated.
       if (progress.isCommitting) throw error;
-      if (
-        !(error instanceof StartAgain) &&
-        !(await shouldRepeat?.(error)) &&
-        (await store.describe()) === info
-      )
-        throw error;
+      if (error instanceof StartAgain || (await shouldRepeat?.(error))) continue;
+      if ((await store.describe()) === info) throw error;
     }
   }
 }

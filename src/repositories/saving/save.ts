@@ -14,6 +14,7 @@ import { DuplicateKeyError, withDeclaredMessage } from './duplicate-key.js';
 import { SaveLocks } from './locks.js';
 import { toChanges } from './planning/batches.js';
 import { type Mode, type Plan, planSave } from './planning/plan.js';
+import type { PlannedRow } from './planning/rows.js';
 import { requireNotHidden } from './removal.js';
 
 /** The state of one call of `save`, `add` or `saveAll`, which lasts through all of its attempts. */
@@ -98,13 +99,10 @@ async function requireWritable(plan: Plan, mode: Mode, info: TableInfo): Promise
 }
 
 function dropsGivenValue(plan: Plan, written: WrittenRows): boolean {
-  return plan.some(({ table: { records }, rows }) =>
-    rows.some((row) =>
-      row.overridden.some(
-        (field) =>
-          !sameAsLoaded(records.valueIn(row.given.record, field), records.valueIn(written(row), field)),
-      ),
-    ),
+  const differs = ({ records }: Table, row: PlannedRow, field: string): boolean =>
+    !sameAsLoaded(records.valueIn(row.given.record, field), records.valueIn(written(row), field));
+  return plan.some(({ table, rows }) =>
+    rows.some((row) => row.overridden.some((field) => differs(table, row, field))),
   );
 }
 

@@ -28,10 +28,8 @@ export function isStale({ version }: Mapping, record: EntityRecord, stored: Row 
 export function sameKeyAndVersion({ key, version }: Mapping, record: EntityRecord): Expression {
   const sameKey = key.matching(key.idIn(record));
   if (version === undefined) return sameKey;
-  return junction('and', [
-    sameKey,
-    comparison(valueAt([version]), 'eq', (record[version] ?? null) as Scalar | null),
-  ]);
+  const loaded = (record[version] ?? null) as Scalar | null;
+  return junction('and', [sameKey, comparison(valueAt([version]), 'eq', loaded)]);
 }
 
 export function staleViolation({ version = 'version' }: Mapping): Violation {

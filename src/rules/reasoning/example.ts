@@ -20,9 +20,8 @@ export function exampleOf<T>(specification: Specification<T>, base: T): T;
 export function exampleOf<T>(specification: Specification<T>, base?: Partial<NoInfer<T>>): T;
 export function exampleOf(specification: unknown, base?: unknown): unknown {
   const { expression } = requireSpecification(specification, 'exampleOf()');
-  if (base !== undefined && tryTest(interpret(expression), base)) {
+  if (base !== undefined && tryTest(interpret(expression), base))
     return isObject(base) && !isDate(base) && !hasPrivateFields(base) ? copyOf(base) : base;
-  }
   const solution = solve(expression, base === undefined ? undefined : { value: base });
   if (solution.kind === 'found') return solution.value;
   throw new InvalidSpecificationError(

@@ -24,18 +24,16 @@ export class AllowedFields {
   readonly #holders = new Set(['']);
 
   constructor(fields: unknown) {
-    if (!isPlainObject(fields)) {
+    if (!isPlainObject(fields))
       throw new InvalidArgumentError(
         `deserialize() got ${kindOf(fields)} as fields. List what the rule may read, such as { fields: { total: 'number' } }.`,
       );
-    }
     for (const [name, given] of Object.entries(fields)) {
       const type = COLUMN_TYPES.find((known) => known === given);
-      if (!type) {
+      if (!type)
         throw new InvalidArgumentError(
           `fields gives ${name} the type ${printValue(given)}. Use one of: ${COLUMN_TYPES.join(', ')}.`,
         );
-      }
       this.#types.set(name, type);
       for (const { index } of name.matchAll(/\./g)) this.#holders.add(name.slice(0, index));
     }

@@ -103,9 +103,8 @@ class RuleReader {
       node.get('view').refuse(`${op} does not take this view. Leave it out`);
     const needsText = op === 'contains' || op.endsWith('With');
     const needsOrder = /^([gl]te?|between)$/.test(op) && !comparesFields;
-    if ((needsText && field.type !== 'string') || (needsOrder && field.type === 'boolean')) {
+    if ((needsText && field.type !== 'string') || (needsOrder && field.type === 'boolean'))
       node.get('op').refuse(`${op} does not fit the type of ${field.name}. Use another operator`);
-    }
 
     let other: Viewed | undefined;
     const takesNull = !needsText && !needsOrder;

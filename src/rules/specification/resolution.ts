@@ -72,11 +72,10 @@ export function declaredRuleOf(specification: Branded): Expression {
   const self = specification as Internals;
   const memo = self.specwiseMemo;
   // A cycle through a composition always passes through a class too, and the error should name that class.
-  if (memo.rule === 'pending' && !(PARTS in self)) {
+  if (memo.rule === 'pending' && !(PARTS in self))
     throw new InvalidSpecificationError(
       `${ruleNameOf(self)}.rule() depends on itself. Write a recursive rule as a PredicateSpecification.`,
     );
-  }
   if (memo.rule && memo.rule !== 'pending') return memo.rule;
   let rule: Expression | undefined;
   memo.rule = 'pending';
@@ -90,11 +89,10 @@ export function declaredRuleOf(specification: Branded): Expression {
       return (rule = expression);
     }
     const declared = self.rule();
-    if (!isBranded(declared)) {
+    if (!isBranded(declared))
       throw new InvalidSpecificationError(
         `${ruleNameOf(self)}.rule() returned ${kindOf(declared)}. Return a specification, such as where((order) => order.total.gt(5)).`,
       );
-    }
     const { expression } = declared;
     memo.depth = withinDepth(depthOf(declared) + 1);
     return (rule = expression);

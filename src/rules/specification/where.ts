@@ -15,11 +15,10 @@ import type { Specification } from './specification.js';
  * where<Order>((order) => order.status.eq('confirmed').and(order.customer.country.in(['NO', 'SE'])))
  */
 export function where<T>(build: (fields: FieldsOf<T>) => Specification<T>): Specification<T> {
-  if (typeof build !== 'function') {
+  if (typeof build !== 'function')
     throw new InvalidSpecificationError(
       `where() needs a callback, but got ${kindOf(build)}. Write where((order) => order.total.gt(5)).`,
     );
-  }
   return record(build as Callback, 'where()') as Specification<T>;
 }
 

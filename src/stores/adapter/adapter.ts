@@ -7,8 +7,7 @@ import type { Repository } from '../../repositories/repository.js';
 import { NO_INCLUDES, Table } from '../../repositories/table.js';
 import { InvalidArgumentError } from '../../rules/expression/errors.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
-import { BaseTable } from '../base/base-table.js';
-import type { NewRow } from '../base/writing.js';
+import { BaseTable, type NewRow } from '../base/base-table.js';
 import type { LockNames, Query, RowUpdate, Where } from '../contract.js';
 
 /**

@@ -19,6 +19,7 @@ import type {
   PageQuery,
   Position,
   Query,
+  RowChange,
   RowLock,
   RowUpdate,
   StoreTable,
@@ -29,7 +30,7 @@ import type {
 } from '../contract.js';
 import { comesAfter, requireProgress, STREAM_SIZE } from './paging.js';
 import { loadByFurtherQueries, selectLinked } from './relations.js';
-import { type NewRow, removeWithDependants, writeTableByTable } from './writing.js';
+import { removeWithDependants, writeTableByTable } from './writing.js';
 
 export const ALL_CAPABILITIES: Capabilities = {
   locksRows: true,
@@ -45,6 +46,9 @@ export const NO_CATALOG: TableInfo = {
   notNullWithDefault: new Set(),
   alwaysGeneratesKey: false,
 };
+
+/** A row to insert: an entity of a save, or a many-to-many link. */
+export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped'>;
 
 /** The rows after a position, with a way to get the position of each. */
 export interface SelectedPage {

@@ -55,8 +55,6 @@ export async function selectLinked(
   const pairs = (await target.findBy(key, keys))
     .sort(compareBy(keyOrder(target.mapping)))
     .flatMap((row) => byTarget.get(key.idIn(row))?.map((link) => ({ row, link })) ?? []);
-  return {
-    rows: pairs.map(({ row }) => records.copy(row)),
-    owners: pairs.map(({ link }) => links.ownerKey.idIn(link)),
-  };
+  const rows = pairs.map(({ row }) => records.copy(row));
+  return { rows, owners: pairs.map(({ link }) => links.ownerKey.idIn(link)) };
 }

@@ -6,9 +6,6 @@ import type { Table } from '../../repositories/table.js';
 import type { LinkChanges, RowChange, RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
 import type { BaseTable } from './base-table.js';
 
-/** A row to insert: an entity of a save, or a many-to-many link. */
-export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped'>;
-
 /** Related tables are opened by the same store, so they too extend `BaseTable`. */
 export function baseOf({ store }: Table): BaseTable {
   return store as BaseTable;

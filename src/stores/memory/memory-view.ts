@@ -76,13 +76,8 @@ export class MemoryView {
     for (const slot of slots ?? table.slots.values()) {
       if (found.length >= enough) break;
       const [row, candidate] = [slot[version], this.#candidate(slot, visibility)];
-      if (
-        row &&
-        candidate &&
-        where.isSatisfiedBy(candidate) &&
-        (!after || isAfter(candidate, orderBy, after))
-      )
-        found.push({ slot, row, candidate });
+      if (!row || !candidate || !where.isSatisfiedBy(candidate)) continue;
+      if (!after || isAfter(candidate, orderBy, after)) found.push({ slot, row, candidate });
     }
     const compare = compareBy(orderBy);
     return found
@@ -116,11 +111,8 @@ export class MemoryView {
   #isInScope(slot: Slot, { scope, version }: Visibility): boolean {
     if (scope?.mapping.name !== this.mapping.name) return true;
     const copies = !scope.mapping.hasColumns && runsCode(scope.where.expression);
-    const candidate = MemoryView.of(this.database, scope.mapping).#candidate(slot, {
-      version,
-      copies,
-      scope: undefined,
-    });
+    const unscoped = { version, copies, scope: undefined };
+    const candidate = MemoryView.of(this.database, scope.mapping).#candidate(slot, unscoped);
     return candidate !== undefined && scope.where.isSatisfiedBy(candidate);
   }
 
@@ -175,10 +167,7 @@ export class MemoryView {
     const paths = fields.map((field) => this.format.pathOf(field));
     const valuesIn = (kept: Fields): unknown[] => paths.map((path) => readPath(kept, path));
     const texts = tuples.map((values) => keyText(values, ignoringCase));
-    return this.table.lookUp(
-      JSON.stringify([paths, ignoringCase]),
-      (kept) => keyText(valuesIn(kept), ignoringCase),
-      texts,
-    );
+    const hash = (kept: Fields): string => keyText(valuesIn(kept), ignoringCase);
+    return this.table.lookUp(JSON.stringify([paths, ignoringCase]), hash, texts);
   }
 }

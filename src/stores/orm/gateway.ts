@@ -2,7 +2,7 @@ import type { Row } from '../../repositories/mapping/forms.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import type { Scope } from '../../repositories/table.js';
 import type { Fields } from '../../rules/expression/objects.js';
-import type { NewRow } from '../base/writing.js';
+import type { NewRow } from '../base/base-table.js';
 import type { Includes, Sort } from '../contract.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 

@@ -25,6 +25,7 @@ export function modelCondition(
 }
 
 export function withStoredOperands(node: Condition, dialect: Dialect): Condition {
+  const exact = (term: Term): Term => withExactDecimal(term, dialect);
   switch (node.kind) {
     case 'and':
     case 'or':
@@ -37,22 +38,14 @@ export function withStoredOperands(node: Condition, dialect: Dialect): Condition
     case 'absent':
       return node;
     case 'test':
-      return {
-        ...node,
-        term: withExactDecimal(node.term, dialect),
-        test: withConvertedOperands(node.test, node.term),
-      };
+      return { ...node, term: exact(node.term), test: withConvertedOperands(node.test, node.term) };
     case 'compareFields':
       for (const term of [node.left, node.right]) {
         const column = columnIn(term);
         if (column?.operands && (column.operands.incomparable || !isReadable(column, term.view)))
           refuse(column);
       }
-      return {
-        ...node,
-        left: withExactDecimal(node.left, dialect),
-        right: withExactDecimal(node.right, dialect),
-      };
+      return { ...node, left: exact(node.left), right: exact(node.right) };
   }
 }
 

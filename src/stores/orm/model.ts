@@ -79,10 +79,8 @@ function toRelation({ target: model, holdsKey, ...relation }: ModelRelation): Re
   const join = relation.join.toSorted(
     ([, a], [, b]) => model.key.indexOf(a.field) - model.key.indexOf(b.field),
   );
-  const [near, far] = [
-    new Key(join.map(([{ field }]) => field)),
-    new Key(join.map(([, { field }]) => field)),
-  ];
+  const near = new Key(join.map(([{ field }]) => field));
+  const far = new Key(join.map(([, { field }]) => field));
   const withoutRelations = { name: target.name, columns: target.columns, relations: new Map() };
   return {
     ...relation,

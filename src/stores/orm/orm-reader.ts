@@ -87,11 +87,8 @@ export abstract class OrmReader extends DatabaseTable {
       }
       // Rows that the ORM hides, or that have just been removed, leave the page short, and more must be read.
       const last = rows.length < limit ? keys[limit - 1] : undefined;
-      if (!last)
-        return {
-          rows: rows.slice(0, limit),
-          positionAt: (index) => statement.positionOf(results[index] ?? {}),
-        };
+      const positionAt = (index: number): Position => statement.positionOf(results[index] ?? {});
+      if (!last) return { rows: rows.slice(0, limit), positionAt };
       after = statement.positionOf(last);
     }
   }
@@ -173,12 +170,9 @@ export abstract class OrmReader extends DatabaseTable {
   protected override bind(query: Query): SqlQuery {
     const bound = super.bind(query);
     const { visible } = modelOf(this.mapping);
-    return visible
-      ? {
-          ...bound,
-          condition: { kind: 'and', operands: [bound.condition, toCondition(visible, this.mapping)] },
-        }
-      : bound;
+    if (!visible) return bound;
+    const operands = [bound.condition, toCondition(visible, this.mapping)];
+    return { ...bound, condition: { kind: 'and', operands } };
   }
 
   protected override conditionOf(where: Where, mapping: Mapping): Condition {

@@ -2,7 +2,7 @@ import { MappingError, RowNotChangedError } from '../../repositories/errors.js';
 import type { Row } from '../../repositories/mapping/forms.js';
 import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
 import { chunksOf } from '../../rules/expression/lists.js';
-import type { NewRow } from '../base/writing.js';
+import type { NewRow } from '../base/base-table.js';
 import type { RowUpdate, Where } from '../contract.js';
 import { duplicateKeyIn } from '../sql/catalog/refused-fields.js';
 import type { RowWrite } from './gateway.js';
@@ -73,11 +73,8 @@ export class OrmTable extends OrmReader {
     const { unscoped } = this.table;
     await this.lock(ids.map((id) => `key ${String(id)}`).sort());
     for (const batch of key.batches(ids)) {
-      const taken = await unscoped.store.findClashes({
-        where: unscoped.where(key.matchingAny(batch)),
-        orderBy: [],
-        limit: 1,
-      });
+      const where = unscoped.where(key.matchingAny(batch));
+      const taken = await unscoped.store.findClashes({ where, orderBy: [], limit: 1 });
       if (taken.length > 0)
         throw new DuplicateKeyError(() => key.fields, { hiddenRow: { key, error: hiddenByOrm(name) } });
     }

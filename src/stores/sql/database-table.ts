@@ -1,5 +1,5 @@
 import type { Row } from '../../repositories/mapping/forms.js';
-import type { Key } from '../../repositories/mapping/key.js';
+import type { Ids, Key } from '../../repositories/mapping/key.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import type { Condition } from '../../repositories/mapping/source.js';
 import { toCondition } from '../../repositories/querying/condition.js';
@@ -127,7 +127,7 @@ export abstract class DatabaseTable extends BaseTable {
 }
 
 /** Puts rows in the order of a list of ids, and skips the ids that no row has. */
-export function inOrderOf(ids: readonly unknown[], key: Key, rows: Iterable<Row>): Row[] {
+export function inOrderOf(ids: Ids, key: Key, rows: Iterable<Row>): Row[] {
   const byId = new Map<unknown, Row>();
   for (const row of rows) byId.set(key.idIn(row), row);
   return ids.map((id) => byId.get(id)).filter((row) => row !== undefined);

@@ -21,13 +21,8 @@ export async function isHiddenRow(
   const isGiven = ({ field, path }: Column): boolean =>
     !info.computed.includes(field) &&
     !(info.notNullWithDefault.has(field) && isAbsent(readPath(record, path)));
-  const insert = insertStatement(
-    sql,
-    [record],
-    sql.columns.filter(isGiven),
-    '1 as one',
-    dialect.overridingKey,
-  );
+  const columns = sql.columns.filter(isGiven);
+  const insert = insertStatement(sql, [record], columns, '1 as one', dialect.overridingKey);
   const trial = database.transactions.run(async () => {
     await database.execute(insert);
     // A view may stand on a table that cannot roll back, so its row is deleted as well.

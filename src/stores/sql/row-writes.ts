@@ -2,7 +2,7 @@ import { MappingError, notChanged } from '../../repositories/errors.js';
 import { asRow, type EntityRecord, type Row } from '../../repositories/mapping/forms.js';
 import type { Column } from '../../repositories/mapping/source.js';
 import { compareScalars } from '../../rules/expression/scalars.js';
-import type { NewRow } from '../base/writing.js';
+import type { NewRow } from '../base/base-table.js';
 import type { RowUpdate } from '../contract.js';
 import { catalogColumnOf } from './catalog/catalog-columns.js';
 import type { CatalogTable } from './catalog/catalog-table.js';
@@ -38,11 +38,8 @@ export async function insertRows(
   const stored: Row[] = [];
   for (const group of inStatementSizes(sql, rows, columns.length > 0 && isRecognizable ? Infinity : 1)) {
     const records = group.map(({ record }) => record);
-    const results = await run(
-      catalog,
-      insertStatement(sql, records, columns, returningList(sql, 'insert')),
-      !needsKey,
-    );
+    const statement = insertStatement(sql, records, columns, returningList(sql, 'insert'));
+    const results = await run(catalog, statement, !needsKey);
     const returned = Array.from(results, (row) => ({ row, id: sql.keyIn(row) }));
     if (returned.length < group.length && !needsKey) throw notChanged(name);
     if (returned.length < group.length || returned.some(({ id }) => id === null))
@@ -76,11 +73,8 @@ export async function updateRows(
     rows,
     mayBeUnlocked && sql.mapping.version !== undefined ? 1 : MOST_ROWS_UPDATED,
   )) {
-    const results = await run(
-      catalog,
-      updateStatement(sql, group, columns, returningList(sql, 'update')),
-      true,
-    );
+    const statement = updateStatement(sql, group, columns, returningList(sql, 'update'));
+    const results = await run(catalog, statement, true);
     const returned = inPlaceOfReturning?.rowsIn(results) ?? results;
     const byId = new Map(returned.map((row) => [sql.keyIn(row), row]));
     for (const { record } of group) {

@@ -9,8 +9,7 @@ import type { OwnedRows } from '../../repositories/querying/relations.js';
 import type { Table } from '../../repositories/table.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { everything } from '../../rules/specification/combinators.js';
-import type { SelectedPage } from '../base/base-table.js';
-import type { NewRow } from '../base/writing.js';
+import type { NewRow, SelectedPage } from '../base/base-table.js';
 import type {
   ClashQuery,
   Position,

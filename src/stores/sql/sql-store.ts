@@ -52,11 +52,10 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
   readonly #joined = new WeakMap<object, Kysely<DB>>();
 
   constructor(db: Kysely<DB>, dialect: DialectName, options?: StoreOptions) {
-    if (!isObject(db) || typeof db.getExecutor !== 'function') {
+    if (!isObject(db) || typeof db.getExecutor !== 'function')
       throw new InvalidArgumentError(
         `SqlStore got ${kindOf(db)} that is no Kysely instance. Pass new Kysely({ dialect }).`,
       );
-    }
     this.#db = db;
     const untyped = db as Kysely<unknown>;
     const connections = KyselyConnections.of(untyped, dialectNamed(dialect));
@@ -79,11 +78,10 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
 
   repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): SqlRepository<T, K> {
     const mapping = toMapping(definition);
-    if (!mapping.hasColumns) {
+    if (!mapping.hasColumns)
       throw new MappingError(
         `The mapping of ${mapping.name} lacks columns, which SQL needs. Add them, as in columns: { id: 'integer' }.`,
       );
-    }
     const sqlTable = new SqlTable(mapping, this.#database.dialect, this.#names);
     const catalog = new CatalogTable(this.#database, sqlTable);
     const root = new Table(mapping, (table) => new SqlStoreTable(table, catalog.related(table.mapping)));

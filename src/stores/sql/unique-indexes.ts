@@ -36,12 +36,11 @@ export function uniqueIndexes(
   const statements = new Map<string, string[]>();
   for (const node of declaredUniqueness(entity, mapping).flatMap(keysIn)) {
     const shape = toRecordKey(node, mapping)?.shape;
-    if (!shape) {
+    if (!shape)
       throw new UntranslatableError(
         `The key on ${node.paths.map((path) => path.join('.')).join(', ')} reads another table, and an index sees only its own. ` +
           "Use the reference's key, or fields of the entity itself.",
       );
-    }
     const plan = indexPlan(table, shape);
     const writer = new SqlWriter(table.dialect, table.names, true);
     const condition = shape.among && convertOperands(bindToColumns(shape.among, mapping));
@@ -97,12 +96,9 @@ async function indexHint(
   const { dialect } = table;
   const columns = keyColumns(table, shape);
   // The index holds stored values, so it cannot serve a column that is converted before it is compared.
-  if (
-    columns.some(
-      (column) => catalogColumnOf(column)?.conversion.compared ?? column.operands ?? column.instants,
-    )
-  )
-    return undefined;
+  const isConverted = (column: Column): unknown =>
+    catalogColumnOf(column)?.conversion.compared ?? column.operands ?? column.instants;
+  if (columns.some(isConverted)) return undefined;
   const plan = indexPlan(table, shape);
   if ((await server.hasIndex?.(plan, run)) === false) return undefined;
   const encoded = tuples.map((tuple) =>

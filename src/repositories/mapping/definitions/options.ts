@@ -1,6 +1,6 @@
 import { kindOf } from '../../../rules/expression/errors.js';
-import { nearMissIn, type Options } from '../../../rules/expression/near-misses.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
+import { nearMissIn, type Options } from '../../../rules/expression/options.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { MappingError } from '../../errors.js';
 import { type Definition, type Mapping, refuseMapping } from '../mapping.js';
@@ -82,11 +82,8 @@ export function requireRevivable({ name, definition, columns, relations }: Mappi
     const isMapped =
       [...columns.values()].some(({ path }) => path[0] === field) ||
       (columns.size > 0 && relations.has(field));
-    if (!isMapped)
-      refuseMapping(
-        name,
-        `revives ${field}, which no column is in. Name a field of the entity itself, and list its columns.`,
-      );
+    const remedy = 'Name a field of the entity itself, and list its columns.';
+    if (!isMapped) refuseMapping(name, `revives ${field}, which no column is in. ${remedy}`);
     if (revive !== undefined && typeof revive !== 'function')
       refuseMapping(name, `has ${kindOf(revive)} to revive ${field}. Pass a function.`);
   }
@@ -101,10 +98,8 @@ export function requireNoLoadedCycle(
   if (cleared.has(mapping)) return;
   if (trail.includes(mapping)) {
     const cycle = [...trail.slice(trail.indexOf(mapping)), mapping].map(({ name }) => name);
-    refuseMapping(
-      mapping.name,
-      `is cyclic (${cycle.join(' -> ')}). Give one of those relations load: false.`,
-    );
+    const remedy = 'Give one of those relations load: false.';
+    refuseMapping(mapping.name, `is cyclic (${cycle.join(' -> ')}). ${remedy}`);
   }
   for (const { isEager, target } of mapping.relations.values())
     if (isEager) requireNoLoadedCycle(target, [...trail, mapping], cleared);

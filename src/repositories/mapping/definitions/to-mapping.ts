@@ -64,17 +64,14 @@ class Resolver {
     const known = variants.get(variant);
     const mapping = known ?? withoutRelations(given);
     const { name, definition, hasColumns } = mapping;
+    const fail = (problem: string): never => refuseMapping(name, problem);
     if (parent && parent.hasColumns !== hasColumns)
-      refuseMapping(
-        name,
+      fail(
         `and that of ${parent.name} are related, but only one lists columns. List them in both or in neither.`,
       );
     if (known) return known;
     if (depth > LONGEST_CHAIN)
-      refuseMapping(
-        name,
-        'has relations without end. Let each function return a definition that is made once.',
-      );
+      fail('has relations without end. Let each function return a definition that is made once.');
     variants.set(variant, mapping);
     for (const [field, entry] of Object.entries(definition.relations ?? {}))
       if (entry) mapping.relations.set(field, this.#relation(mapping, field, entry, depth));
@@ -85,17 +82,13 @@ class Resolver {
   #relation(mapping: DeclaredMapping, field: string, entry: RelationEntry, depth: number): Relation {
     const { name, columns } = mapping;
     const { one, many, through } = entry;
+    const fail = (problem: string): never => refuseMapping(name, problem);
+    const malformed = (remedy: string): never => fail(`has a malformed relation ${field}. ${remedy}`);
     const foreignKey = namesIn(through ? through.foreignKey : entry.foreignKey);
     if (!one === !many || !foreignKey || field.includes('.') || (one && through))
-      refuseMapping(
-        name,
-        `has a malformed relation ${field}. Give a single field either one or many, and a foreignKey.`,
-      );
+      return malformed('Give a single field either one or many, and a foreignKey.');
     if ([...columns.values()].some(({ path }) => path[0] === field))
-      refuseMapping(
-        name,
-        `has ${field} as both a column and a relation. Remove the column: the relation saves the key.`,
-      );
+      fail(`has ${field} as both a column and a relation. Remove the column: the relation saves the key.`);
     const given = one ?? many;
     const definition = typeof given === 'function' ? given() : given;
     const target = this.resolve(definition, mapping, many && !through ? foreignKey : undefined, depth + 1);
@@ -104,27 +97,14 @@ class Resolver {
     if (!through) {
       const { key, join } = foreignKeyIn(target, mapping, foreignKey, field);
       const isOwned = entry.owned !== false;
-      return {
-        ...common,
-        kind: 'many',
-        foreignKey: key,
-        join: reversed(join),
-        joinKeys: [mapping.key, key],
-        isOwned,
-      };
+      const joinKeys = [mapping.key, key] as const;
+      return { ...common, kind: 'many', foreignKey: key, join: reversed(join), joinKeys, isOwned };
     }
 
     const otherKey = namesIn(through.otherKey);
-    if (
-      !isName(through.name) ||
-      !otherKey ||
-      otherKey.join() === foreignKey.join() ||
-      entry.foreignKey !== undefined
-    )
-      refuseMapping(
-        name,
-        `has a malformed relation ${field}. Give through a name, a foreignKey and an otherKey that differs.`,
-      );
+    const hasOtherKey = otherKey && otherKey.join() !== foreignKey.join();
+    if (!isName(through.name) || !hasOtherKey || entry.foreignKey !== undefined)
+      return malformed('Give through a name, a foreignKey and an otherKey that differs.');
     const key = new Key([...new Set([...foreignKey, ...otherKey])].map((column) => `#${column}`));
     const links = new DeclaredMapping({ name: through.name, key: key.fields }, key, mapping.hasColumns);
     const { key: ownerKey, join } = foreignKeyIn(links, mapping, foreignKey, field);
@@ -148,24 +128,16 @@ function referenceTo(
   columns: readonly string[],
 ): Relation {
   const { key, join } = foreignKeyIn(holder, common.target, columns, common.field);
-  return {
-    ...common,
-    kind: 'one',
-    foreignKey: key,
-    join,
-    joinKeys: [key, common.target.key],
-    isReference: true,
-    isOwned: false,
-  };
+  const joinKeys = [key, common.target.key] as const;
+  return { ...common, kind: 'one', foreignKey: key, join, joinKeys, isReference: true, isOwned: false };
 }
 
 function withoutRelations(given: unknown): DeclaredMapping {
   if (isObject(given)) requireKnownOptions(given);
-  if (!isObject(given) || !isName(given.name)) {
+  if (!isObject(given) || !isName(given.name))
     throw new MappingError(
       `A repository's definition needs a name, but got ${kindOf(isObject(given) ? given.name : given)}. Write { name: 'orders', key: 'id' }.`,
     );
-  }
   const definition = given as Definition;
   const { name } = definition;
   const fields =
@@ -173,12 +145,8 @@ function withoutRelations(given: unknown): DeclaredMapping {
     refuseMapping(name, `needs a key: a field, or a list of different ones. Add one, such as key: 'id'.`);
   requireSchema(definition);
   const key = new Key(fields);
-  return new DeclaredMapping(
-    definition,
-    key,
-    definition.columns !== undefined,
-    resolveColumns(definition, key),
-  );
+  const hasColumns = definition.columns !== undefined;
+  return new DeclaredMapping(definition, key, hasColumns, resolveColumns(definition, key));
 }
 
 /** Finds the fields of `holder` that hold the key of `target`. A column that no field maps is added as a hidden one. */
@@ -198,18 +166,10 @@ function foreignKeyIn(
     const field = [...holder.columns.values()].find((column) => column.name === name)?.field ?? `#${name}`;
     const key = target.columns.get(target.key.fields[at] ?? '');
     if (!key) return field;
-    const column = holder.columns.get(field) ?? {
-      field,
-      path: [field],
-      name,
-      type: key.type,
-      ...(key.scale !== undefined && { scale: key.scale }),
-    };
-    if (column.type !== key.type || column.list)
-      refuseMapping(
-        holder.name,
-        `joins ${relation} on columns of different types. Give ${name} the key's type.`,
-      );
+    const scale = key.scale !== undefined && { scale: key.scale };
+    const column = holder.columns.get(field) ?? { field, path: [field], name, type: key.type, ...scale };
+    const problem = `joins ${relation} on columns of different types. Give ${name} the key's type.`;
+    if (column.type !== key.type || column.list) refuseMapping(holder.name, problem);
     holder.columns.set(field, column);
     join.push([column, key]);
     return field;

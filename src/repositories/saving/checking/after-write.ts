@@ -107,11 +107,8 @@ function revisionOf(
     ? mapping.columns.keys()
     : [...mapping.key.fields, mapping.version, ...(ownerKey?.fields ?? [])];
   for (const field of fields) {
-    if (
-      field === undefined ||
-      sameAsLoaded(records.valueIn(stored, field), records.valueIn(draft.record, field))
-    )
-      continue;
+    if (field === undefined) continue;
+    if (sameAsLoaded(records.valueIn(stored, field), records.valueIn(draft.record, field))) continue;
     // The key and the version differ in most saves, so they count only where a rule names them.
     const isCounter = mapping.key.has(field) || field === mapping.version;
     if (isCounter ? isNamedByRule(draft, field) : !isHiddenField(field) || !ownerKey?.has(field))

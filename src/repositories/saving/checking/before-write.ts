@@ -22,11 +22,7 @@ export async function checkBeforeWrite(plan: Plan, mode: Mode, isDryRun: boolean
   const outside = new Set<CheckedRow | undefined>(refusals.map(({ row }) => row));
   const clashes: Clashes = new Map();
   for (const parts of groupBy(plan, ({ table }) => table.mapping.definition).values())
-    findClashesWithin(
-      parts[0].table.mapping,
-      parts.length === 1 ? parts[0].rows : parts.flatMap(({ rows }) => rows),
-      clashes,
-    );
+    findClashesWithin(parts, clashes);
 
   for (const { table, rows: all } of plan) {
     const { mapping } = table;

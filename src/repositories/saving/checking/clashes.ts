@@ -1,16 +1,16 @@
 import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
 import { interpret, type Predicate } from '../../../rules/evaluation/interpret.js';
 import type { Expression } from '../../../rules/expression/expression.js';
-import { chunksOf, groupBy } from '../../../rules/expression/lists.js';
+import { chunksOf, groupBy, type NonEmpty } from '../../../rules/expression/lists.js';
 import { junction, membership, negation } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { Fingerprints } from '../../../rules/specification/fingerprint.js';
 import type { Row } from '../../mapping/forms.js';
 import { keyText } from '../../mapping/key.js';
-import type { Mapping } from '../../mapping/mapping.js';
 import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
 import { keyTextIn, shapeText, type UniqueRule } from '../drafts/unique-rules.js';
+import type { TablePlan } from '../planning/plan.js';
 import type { PlannedRow } from '../planning/rows.js';
 import type { Candidate, CheckedRow } from './check-rows.js';
 
@@ -94,7 +94,9 @@ async function likelyBroken(table: Table, claims: Claim[], own: OwnRows): Promis
 }
 
 /** Adds to `clashes` the claims that another row of the same save breaks. Of two such rows, the later is at fault. */
-export function findClashesWithin({ key }: Mapping, rows: readonly PlannedRow[], clashes: Clashes): void {
+export function findClashesWithin(parts: NonEmpty<TablePlan>, clashes: Clashes): void {
+  const { key } = parts[0].table.mapping;
+  const rows = parts.length === 1 ? parts[0].rows : parts.flatMap((part) => part.rows);
   const claims = rows.length > 1 ? claimsOf(rows.map((row) => ({ row, rules: row.draft.rules }))) : [];
   if (claims.length === 0) return;
   const others = rows.map((row) => ({ row, fields: withUnmapped(row.draft) }));
@@ -107,12 +109,9 @@ export function findClashesWithin({ key }: Mapping, rows: readonly PlannedRow[],
         ? holders?.get(keyText(rule.key.values, rule.key.shape.ignoringCase))
         : others;
       let test: Predicate | undefined;
-      const other = candidates?.find(
-        (each) =>
-          each.row !== row &&
-          each.row.rootIndex <= row.rootIndex &&
-          (test ??= interpret(rule.where))(each.fields),
-      )?.row;
+      const clashesWith = (fields: Fields): boolean => (test ??= interpret(rule.where))(fields);
+      const isEarlier = (other: PlannedRow): boolean => other !== row && other.rootIndex <= row.rootIndex;
+      const other = candidates?.find((each) => isEarlier(each.row) && clashesWith(each.fields))?.row;
       return other
         ? { row, rule, other, isLater: Number(positions.get(other)) < Number(positions.get(row)) }
         : [];

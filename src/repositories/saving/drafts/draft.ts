@@ -94,28 +94,15 @@ function linkedKeys(
     Object.entries(linkTable.toTarget.foreignKey.fieldsOf(target)).some(
       ([name, value]) => name in near && !sameAsLoaded(near[name], value),
     );
-  if (owner !== null && keys.some(disagrees))
-    violations.push(
-      columnViolation(
-        relation.field,
-        'must list entities that agree with this one where their keys share a column',
-      ),
-    );
+  const problem = 'must list entities that agree with this one where their keys share a column';
+  if (owner !== null && keys.some(disagrees)) violations.push(columnViolation(relation.field, problem));
   return keys;
 }
 
 /** Returns a draft that has nothing but violations, for an entity that could not be read. */
 export function refusedDraft(entity: Entity, violations: Violation[]): Draft {
-  const empty = {
-    unmapped: {},
-    place: '',
-    key: null,
-    invariants: [],
-    rules: [],
-    children: new Map(),
-    links: new Map(),
-  };
-  return { ...emptyReading(), ...empty, entity, violations };
+  const lists = { invariants: [], rules: [], children: new Map(), links: new Map() };
+  return { ...emptyReading(), ...lists, entity, violations, unmapped: {}, place: '', key: null };
 }
 
 /** Lists a draft and all that it owns, depth first, which is the order in which violations are reported. */

@@ -37,10 +37,8 @@ export function withNewKey(mapping: Mapping, record: EntityRecord): EntityRecord
   const { key, definition, records } = mapping;
   if (!definition.newKey || key.idIn(record) !== null) return record;
   const made = key.fromPublic(definition.newKey());
-  const values = records.canonicalValues(
-    key,
-    key.valuesIn(record).map((value, at) => value ?? made[at]),
-  );
+  const given = key.valuesIn(record).map((value, at) => value ?? made[at]);
+  const values = records.canonicalValues(key, given);
   requireKey(values, mapping, 'The result of newKey()');
   return records.withFields(record, key.fieldsOf(key.idFrom(values)));
 }

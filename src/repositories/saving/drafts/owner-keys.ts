@@ -25,11 +25,9 @@ function withKeyInChildren(table: Table, owner: Draft): Draft {
     own.idFrom(own.fields.map((field) => placeholders.get(field) ?? records.valueIn(owner.record, field)));
   const children = new Map<Relation, Draft[]>();
   for (const [relation, target] of table.owned) {
+    const made = [...placeholders.values()];
     const withKey = (child: Draft): Draft =>
-      withKeyInChildren(
-        target,
-        withOwnerKey(target, child, relation.foreignKey, key, [...placeholders.values()]),
-      );
+      withKeyInChildren(target, withOwnerKey(target, child, relation.foreignKey, key, made));
     const drafts = owner.children.get(relation)?.map(withKey);
     if (drafts) children.set(relation, drafts);
   }
@@ -50,12 +48,8 @@ function withOwnerKey(
     ({ relation }) => String(relation.foreignKey) !== String(foreignKey),
   );
   const draft = { ...child, record, omitted, references, key: table.keyOf(record) };
-  if (
-    foreignKey.idIn(child.record) === key ||
-    foreignKey.fields.every(isHiddenField) ||
-    !mayHaveRules(table, child)
-  )
-    return draft;
+  const isSameToRules = foreignKey.idIn(child.record) === key || foreignKey.fields.every(isHiddenField);
+  if (isSameToRules || !mayHaveRules(table, child)) return draft;
   const revision = { record, differing: new Set(foreignKey.fields), relations: {} };
   const revised = revise(table, { ...draft, record: child.record }, revision);
   if (placeholders.length === 0) return revised;

@@ -41,10 +41,8 @@ export async function planSave(
   info: TableInfo,
 ): Promise<Plan> {
   const keys = keysOf(drafts);
-  const found =
-    keys.length > 0
-      ? await table.storedBy(table.mapping.key, keys, mode === 'save' ? lock : 'none')
-      : undefined;
+  const rootLock = mode === 'save' ? lock : 'none';
+  const found = keys.length > 0 ? await table.storedBy(table.mapping.key, keys, rootLock) : undefined;
   const outside = table.isScoped ? await rowsOutsideScope(table, keys, found) : undefined;
   const matches = drafts.map((draft, rootIndex): Match => {
     const stored = found?.get(draft.key);
@@ -63,18 +61,8 @@ export async function planSave(
 }
 
 function emptyPart(table: Table, relation?: Relation, owners?: TablePlan): TablePlan {
-  const [removed, moved, ownersLosingChildren] = [new Map(), new Map(), new Set()];
-  return {
-    table,
-    relation,
-    owners,
-    rows: [],
-    removed,
-    moved,
-    ownersLosingChildren,
-    removesLast: false,
-    links: [],
-  };
+  const removals = { removed: new Map(), moved: new Map(), ownersLosingChildren: new Set() };
+  return { table, relation, owners, rows: [], links: [], removesLast: false, ...removals };
 }
 
 /** Adds a part to the plan for each owned relation of `owners`, and for all that those own in turn. */
@@ -130,13 +118,8 @@ async function planChildren(plan: Plan, owners: TablePlan, lock: RowLock): Promi
         isInexact && table.records.withFields(record, foreignKey.fieldsOf(foreignKey.idIn(stored)));
       // Under a scope, no value of another root's child may reach an error message.
       const shown = hasOtherOwner && table.scope ? undefined : stored;
-      return {
-        draft: kept ? { ...draft, record: kept } : draft,
-        rootIndex,
-        owner,
-        stored: shown,
-        isKeyTaken,
-      };
+      const own = kept ? { ...draft, record: kept } : draft;
+      return { draft: own, rootIndex, owner, stored: shown, isKeyTaken };
     });
     part.rows = await planRows(table, matches, await table.store.describe());
     plan.push(part);

@@ -74,11 +74,6 @@ export function mergeReference(
   if (value !== (targetKey ?? null) && (foreignKeyChanged || targetKey === undefined))
     differing.add(relation.field);
   if (value !== (given ?? null)) for (const field of hidden.length > 0 ? [] : own) differing.add(field);
-  return !(
-    targetChanged &&
-    foreignKeyChanged &&
-    target !== null &&
-    foreignKey !== null &&
-    target !== foreignKey
-  );
+  const bothChanged = targetChanged && foreignKeyChanged;
+  return !bothChanged || target === null || foreignKey === null || target === foreignKey;
 }

@@ -161,14 +161,8 @@ function mergeWithStored(
     stored && returnsStoredRows ? records.withClassOfStored(record, draft.entity, stored) : undefined;
   if (withClass) differing.add(String(mapping.key));
   const own = violations === draft.violations ? draft : { ...draft, violations };
-  return {
-    match,
-    draft: own,
-    record: withClass ?? record,
-    differing,
-    relations: {},
-    like: withClass && stored,
-  };
+  const like = withClass && stored;
+  return { match, draft: own, record: withClass ?? record, differing, relations: {}, like };
 }
 
 function isGenerated({ columns }: Mapping, field: string): boolean {

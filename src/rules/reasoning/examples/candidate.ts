@@ -121,11 +121,10 @@ function assemble(
 /** Makes a shallow copy that has the same class. */
 export function copyOf(object: object): object {
   if (Array.isArray(object)) return Array.from<unknown>(object);
-  if (hasPrivateFields(object)) {
+  if (hasPrivateFields(object))
     throw new InvalidArgumentError(
       `exampleOf() cannot change a copy of ${className(object)}, which has #private fields. Pass its fields as a plain object, and build the entity from the result.`,
     );
-  }
   const copy = Object.create(Reflect.getPrototypeOf(object)) as object;
   for (const [name, value] of Object.entries(object)) setField(copy, name, value);
   return copy;

@@ -22,11 +22,10 @@ function compare(operator: Comparison): Build {
     if (!other)
       return comparison(call, operator, operator === 'eq' ? operand(call, value) : bound(call, value));
     const otherView = other.view === 'number' ? 'value' : other.view;
-    if ((call.isNumeric || other.view === 'number') && (call.view !== 'value' || otherView !== 'value')) {
+    if ((call.isNumeric || other.view === 'number') && (call.view !== 'value' || otherView !== 'value'))
       throw new InvalidSpecificationError(
         `${String(call)} mixes asNumber() with another view. Use one of them.`,
       );
-    }
     // Ignoring case on either side means ignoring it on both.
     const folded = call.view === 'folded' || other.view === 'folded';
     const fold = ({ path, view }: Subject): Subject => ({
@@ -41,11 +40,10 @@ function compare(operator: Comparison): Build {
 }
 
 const between: Build = (call, args) => {
-  if (args.some((end) => call.fieldOf(end))) {
+  if (args.some((end) => call.fieldOf(end)))
     throw new InvalidSpecificationError(
       `${String(call)} takes values. To compare fields, use gte() and lte().`,
     );
-  }
   const low = bound(call, args[0]);
   const high = bound(call, args[1]);
   if (low === null || high === null) return membership(call, []);
@@ -75,11 +73,10 @@ function quantify({ path }: Call, operator: 'some' | 'every' | 'none', rule: Exp
 
 const satisfies: Build = (call, [test, ...args]) => {
   if (!isFunction(test)) return refuse(call, test, 'a function');
-  if ([test, ...args].some((argument) => call.fieldOf(argument))) {
+  if ([test, ...args].some((argument) => call.fieldOf(argument)))
     throw new InvalidSpecificationError(
       `${String(call)} cannot take a field. Call satisfies() on the object that holds both fields.`,
     );
-  }
   const copies = Object.freeze(args.map(snapshot));
   return Object.freeze({ kind: 'satisfies', path: call.path, test, args: copies });
 };

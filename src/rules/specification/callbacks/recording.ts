@@ -139,12 +139,11 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
   fieldOf(operand: unknown): Viewed | undefined {
     const step = stepOf(operand);
     if (!step) return undefined;
-    if (step.recording !== this.recording) {
+    if (step.recording !== this.recording)
       throw new InvalidSpecificationError(
         `${this.toString()} got ${printPath(step.fieldPath())}, a field of another callback. ` +
           'Compare fields of the same object, or pass a value.',
       );
-    }
     step.markUsed();
     return { path: step.fieldPath(), view: step.isNumeric ? 'number' : step.view };
   }

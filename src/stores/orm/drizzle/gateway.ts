@@ -42,10 +42,8 @@ export function drizzleGateway(mapping: Mapping): Gateway<DrizzleDatabase> {
     async update(db, rows) {
       for (const row of rows) {
         const values = writable(row);
-        const where = sql.join(
-          key.fields.map((field) => eq(columnOf(field), row.record[field])),
-          sql` and `,
-        );
+        const tests = key.fields.map((field) => eq(columnOf(field), row.record[field]));
+        const where = sql.join(tests, sql` and `);
         if (Object.keys(values).length > 0) await db.update(table).set(values).where(where);
       }
     },

@@ -25,11 +25,10 @@ const DIALECTS: Readonly<Record<string, DialectName>> = {
  */
 export function toDrizzle(specification: Specification<never>, table: Table): SQL {
   const name = is(table, Table) && DIALECTS[kindOfClass(table)];
-  if (!name) {
+  if (!name)
     throw new InvalidArgumentError(
       `toDrizzle() got ${kindOf(table)} as its table. Pass one made by pgTable, mysqlTable or sqliteTable.`,
     );
-  }
   const dialect = dialectNamed(name);
   const writer = new SqlWriter(dialect, plainNames(dialect));
   const own: Record<string, Column> = getTableColumns(table);

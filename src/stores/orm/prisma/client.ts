@@ -41,11 +41,8 @@ export function prismaConnections(
       return { rows: [], numAffectedRows: await handle.$executeRawUnsafe(sql, ...parameters) };
     },
   });
-  const options = {
-    maxWait: NO_LIMIT,
-    timeout: NO_LIMIT,
-    ...(!isEmbedded && { isolationLevel: 'ReadCommitted' }),
-  };
+  const isolation = !isEmbedded && { isolationLevel: 'ReadCommitted' };
+  const options = { maxWait: NO_LIMIT, timeout: NO_LIMIT, ...isolation };
   return {
     ...executorOn(client),
     root: client,

@@ -120,10 +120,6 @@ function inRuns(field: string, ids: readonly number[]): Fields {
 }
 
 function includeOf(includes: Includes): Fields {
-  return Object.fromEntries(
-    Array.from(includes, ([{ field }, inner]) => [
-      field,
-      inner.size > 0 ? { include: includeOf(inner) } : true,
-    ]),
-  );
+  const valueOf = (inner: Includes): unknown => (inner.size > 0 ? { include: includeOf(inner) } : true);
+  return Object.fromEntries(Array.from(includes, ([{ field }, inner]) => [field, valueOf(inner)]));
 }

@@ -75,12 +75,8 @@ export class SchemaModels {
       from: Model,
       to: Model,
     ): Join => relationFromFields.map((name, at) => [column(from, name), column(to, relationToFields[at])]);
-    const common = {
-      field: field.name,
-      kind: field.isList ? 'many' : 'one',
-      target,
-      holdsKey: false,
-    } as const;
+    const kind = field.isList ? 'many' : 'one';
+    const common = { field: field.name, kind, target, holdsKey: false } as const;
     if (field.relationFromFields?.length)
       return { ...common, holdsKey: true, join: keysOf(field, near, target) };
     if (back.relationFromFields?.length) return { ...common, join: reversed(keysOf(back, target, near)) };

@@ -32,18 +32,15 @@ export function applySpecification<T extends ObjectLiteral>(
 export function applySpecification(given: unknown, specification: unknown): unknown {
   const builder = given as SelectQueryBuilder<ObjectLiteral>;
   const main = (given as Partial<typeof builder> | undefined)?.expressionMap?.mainAlias;
-  if (!main?.hasMetadata) {
+  if (!main?.hasMetadata)
     throw new InvalidArgumentError(
       "applySpecification() needs a query builder on an entity. Pass repository.createQueryBuilder('alias').",
     );
-  }
   const { expressionMap } = builder;
   const dialect = dialectOf(builder.connection);
   const writer = new SqlWriter(dialect, plainNames(dialect));
-  const models = new EntityModels(
-    builder.connection,
-    expressionMap.withDeleted ? 'withDeleted' : 'condition',
-  );
+  const use = expressionMap.withDeleted ? 'withDeleted' : 'condition';
+  const models = new EntityModels(builder.connection, use);
   const source = mappingOf(models.modelOf(main.metadata));
   // An update or delete has no alias, so its columns are qualified by the table's name.
   const qualifier = expressionMap.aliasNamePrefixingEnabled ? main.name : main.metadata.tableName;

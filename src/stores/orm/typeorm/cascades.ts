@@ -60,10 +60,8 @@ export class Cascades {
     const drafts = entities.flatMap((entity) => ignoringErrorsIf(true, () => [draftOfRoot(table, entity)]));
     await new SaveLocks().takeFor(table, drafts);
     const { version } = mapping;
-    const seen =
-      version === undefined
-        ? []
-        : drafts.filter(({ key, record }) => key !== null && record[version] !== null);
+    if (version === undefined) return;
+    const seen = drafts.filter(({ key, record }) => key !== null && record[version] !== null);
     const keys = seen.map(({ key }) => key);
     const stored = await table.storedBy(mapping.key, keys, 'required');
     if (seen.some(({ key, record }) => isStale(mapping, record, stored.get(key)))) throw staleError(mapping);

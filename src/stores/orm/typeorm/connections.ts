@@ -24,13 +24,11 @@ export function typeOrmConnections(source: DataSource): OrmConnections<EntityMan
     root: source.manager,
     query: (statement) => withRunner((runner) => executorOn(runner).query(statement)),
     withConnection: (run) =>
-      withRunner((runner) =>
-        isEmbedded
-          ? getOrMake(connections, runner, () => new SharedConnection(runner)).runExclusively((own) =>
-              inTransaction(own, run),
-            )
-          : inTransaction(runner, run, 'READ COMMITTED'),
-      ),
+      withRunner((runner) => {
+        if (!isEmbedded) return inTransaction(runner, run, 'READ COMMITTED');
+        const shared = getOrMake(connections, runner, () => new SharedConnection(runner));
+        return shared.runExclusively((own) => inTransaction(own, run));
+      }),
     executorOf({ queryRunner }) {
       if (queryRunner?.isTransactionActive) return executorOn(queryRunner);
       throw new InvalidArgumentError(
@@ -51,10 +49,8 @@ function executorOn(runner: QueryRunner): Executor {
   return {
     async query({ sql, parameters }) {
       const result = await runner.query(sql, [...parameters], true);
-      return {
-        rows: Array.isArray(result.raw) ? (result.raw as ResultRow[]) : [],
-        numAffectedRows: result.affected,
-      };
+      const rows = Array.isArray(result.raw) ? (result.raw as ResultRow[]) : [];
+      return { rows, numAffectedRows: result.affected };
     },
   };
 }

@@ -48,11 +48,9 @@ export function typeOrmGateway(
           .map(({ propertyPath }) => propertyPath);
         for (const chunk of mustInsert ? chunksOf(run, 500) : [])
           await manager.createQueryBuilder().insert().into(type, columns).values(chunk).execute();
-        const rest = mustInsert
-          ? run.filter((entity) =>
-              metadata.relations.some(({ propertyName }) => !isAbsent(entity[propertyName])),
-            )
-          : run;
+        const hasRelations = (entity: Fields): boolean =>
+          metadata.relations.some(({ propertyName }) => !isAbsent(entity[propertyName]));
+        const rest = mustInsert ? run.filter(hasRelations) : run;
         if (rest.length > 0) await manager.save(type, rest, { chunk: 500 });
       }
     });
@@ -76,13 +74,11 @@ export function typeOrmGateway(
         builder.addSelect(`${builder.escape(alias)}.${builder.escape(name)}`, `specwise_${at}`),
       );
       const { entities, raw } = await builder.getRawAndEntities<Fields>();
-      entities.forEach((entity, row) =>
-        hidden.forEach((column, at) =>
-          Object.defineProperty(entity, column.field, {
-            value: mapping.records.canonicalValue(column.field, raw[row]?.[`specwise_${at}`]),
-          }),
-        ),
-      );
+      for (const [row, entity] of entities.entries())
+        for (const [at, { field }] of hidden.entries()) {
+          const value = mapping.records.canonicalValue(field, raw[row]?.[`specwise_${at}`]);
+          Object.defineProperty(entity, field, { value });
+        }
       return entities;
     },
     insert: async (manager, rows) =>
@@ -120,11 +116,8 @@ function toEntity(
   const values = [...mapping.columns.values()]
     .filter(isSet)
     .map(({ field, path }) => [field, readPath(record, path) ?? null] as const);
-  const entity = instantiate(
-    metadata,
-    mapping.records.withFields(unmapped, Object.fromEntries(values)),
-    given,
-  );
+  const allFields = mapping.records.withFields(unmapped, Object.fromEntries(values));
+  const entity = instantiate(metadata, allFields, given);
   copies.set(given, entity);
   copyRelations(metadata, entity, copies);
   for (const { field, foreignKey, target, isReference, storeSaves } of mapping.relations.values()) {

@@ -73,12 +73,8 @@ export function guardOf(
 
 function isGuarded(event: Written): event is Written & { readonly entity: Fields } {
   const { entity, metadata, queryRunner } = event;
-  return (
-    isObject(entity) &&
-    !beingSaved.has(entity) &&
-    queryRunner.isTransactionActive &&
-    hasRules(metadata, entity)
-  );
+  if (!isObject(entity) || beingSaved.has(entity)) return false;
+  return queryRunner.isTransactionActive && hasRules(metadata, entity);
 }
 
 function depthIn(runner: QueryRunner): number {

@@ -8,10 +8,7 @@ const awaited = new WeakMap<QueryRunner, Map<string, EntityMetadata>>();
 /** Wraps a runner's queries to translate their errors. An index refuses a row before any subscriber hears of it. */
 export function explainWritesOf(entity: EntityMetadata, runner: QueryRunner, explain: Explain): void {
   const { driver } = entity.connection;
-  const name = entity.tablePath
-    .split('.')
-    .map((part) => driver.escape(part))
-    .join('.');
+  const name = entity.tablePath.replace(/[^.]+/g, (part) => driver.escape(part));
   const known = awaited.get(runner);
   const tables = (known ?? new Map<string, EntityMetadata>()).set(name, entity);
   if (known) return;

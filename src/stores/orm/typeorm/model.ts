@@ -53,18 +53,13 @@ export class EntityModels {
       holdsKey: relation.isOwning && !relation.isManyToMany && !relation.isLazy,
       storeSaves: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
     } as const;
-    if (!relation.isManyToMany)
-      return {
-        ...common,
-        join: relation.isOwning ? fromKeys(owner.joinColumns) : reversed(fromKeys(owner.joinColumns)),
-      };
+    const join = fromKeys(owner.joinColumns);
+    if (!relation.isManyToMany) return { ...common, join: relation.isOwning ? join : reversed(join) };
     const [near, far] = relation.isOwning
       ? [owner.joinColumns, owner.inverseJoinColumns]
       : [owner.inverseJoinColumns, owner.joinColumns];
-    const through = {
-      name: (owner.junctionEntityMetadata as EntityMetadata).tablePath,
-      join: reversed(fromKeys(near)),
-    };
+    const { tablePath } = owner.junctionEntityMetadata as EntityMetadata;
+    const through = { name: tablePath, join: reversed(fromKeys(near)) };
     return { ...common, through, join: fromKeys(far) };
   }
 
@@ -96,12 +91,8 @@ export class EntityModels {
       storage = storedDecimal(dialectOf(this.source));
     const asLoaded = driverOf(this.source).hasFewTypes ? Number : String;
     const asBigint = (value: unknown): unknown => (isScalar(value) ? asLoaded(value) : value);
-    return modelColumn(
-      fieldFor(column),
-      column.databaseName,
-      storage,
-      storage === LOOSE_BIGINT ? asBigint : undefined,
-    );
+    const canonical = storage === LOOSE_BIGINT ? asBigint : undefined;
+    return modelColumn(fieldFor(column), column.databaseName, storage, canonical);
   });
 }
 

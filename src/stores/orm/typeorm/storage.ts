@@ -23,11 +23,7 @@ export function storageOf(column: ColumnMetadata, source: DataSource): Storage {
   if (type === 'date') return DAY_AS_TEXT;
   if (!/^(datetime|timestamp)/.test(type)) return opaque(`a ${type} column`);
   // As text, whole seconds get no fraction, like SQLite's own defaults. Other drivers take the Date, in the zone they read it in.
-  const asText = (date: Date): string =>
-    date
-      .toISOString()
-      .replace('T', ' ')
-      .replace(/(\.000)?Z$/, '');
+  const asText = (date: Date): string => date.toISOString().replace(/T(.*?)(\.000)?Z$/, ' $1');
   const bound = driverOf(source).hasFewTypes ? asText : (date: Date): Date => date;
   return { type: 'datetime', instants: { bound } };
 }

@@ -50,11 +50,10 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
   ): OrmRepository<T, K> {
     const source = this.#source;
     requireInitialized(source);
-    if (isAbsent(entity) || !source.hasMetadata(entity)) {
+    if (isAbsent(entity) || !source.hasMetadata(entity))
       throw new MappingError(
         `The data source has no entity ${printValue(readPath(entity, ['options', 'name']) ?? entity)}. Add it to its entities, which are: ${source.entityMetadatas.map(({ name }) => name).join(', ')}.`,
       );
-    }
     const metadata = source.getMetadata(entity);
     return this.repositoryOf(this.#models.modelOf(metadata), options, (path) => eagerAlong(metadata, path));
   }

@@ -33,11 +33,8 @@ export async function refusedFields(table: SqlTable, error: unknown, run: Run): 
     const reference = [...mapping.relations.values()].find(
       ({ isReference, foreignKey }) => isReference && foreignKey.has(field),
     );
-    return reference
-      ? [
-          `${reference.field}.${reference.target.key.fields[reference.foreignKey.fields.indexOf(field)] ?? ''}`,
-        ]
-      : [];
+    const part = reference?.target.key.fields[reference.foreignKey.fields.indexOf(field)];
+    return reference ? [`${reference.field}.${part ?? ''}`] : [];
   });
 }
 

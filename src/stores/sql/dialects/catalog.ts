@@ -62,6 +62,11 @@ export interface Conversion {
 
 export const NO_CONVERSION: Conversion = {};
 
+/** Says of each of these families that it holds a type as it is. */
+export function unconverted(...families: string[]): Record<string, Conversion> {
+  return Object.fromEntries(families.map((family) => [family, NO_CONVERSION]));
+}
+
 /** Reads one database's catalog, and knows which of its types can hold which fields. */
 export interface CatalogReader {
   /** Returns `undefined` if there is no such table. */

@@ -3,6 +3,7 @@ import { UnsupportedError } from '../../../repositories/errors.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar, Search } from '../../../rules/expression/expression.js';
 import { isDate, timeOf } from '../../../rules/expression/instants.js';
+import type { Failure } from './dialect.js';
 
 /** Reads ISO 8601 text, in UTC unless it has a zone. Digits past the millisecond are dropped. */
 export function parseInstant(text: unknown): Date {
@@ -68,4 +69,12 @@ export function wrongIsolation(level: string): UnsupportedError {
     `The transaction runs at ${level.toUpperCase()}, where a uniqueness check cannot see what a rival has just committed. ` +
       'Open it at READ COMMITTED, or use store.transaction().',
   );
+}
+
+type Classify = (code: unknown) => Failure | undefined;
+
+/** Returns the function that finds the kind of failure for a server's error code. */
+export function byErrorCode(codes: Partial<Record<Failure, (string | number)[]>>): Classify {
+  const failures = Object.keys(codes) as Failure[];
+  return (code) => failures.find((failure) => codes[failure]?.map(String).includes(String(code)));
 }

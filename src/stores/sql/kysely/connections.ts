@@ -4,7 +4,7 @@ import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
-import type { Connection, ConnectionProvider, Result } from '../session/connections.js';
+import type { Connection, ConnectionProvider, Executor, Result } from '../session/connections.js';
 import { newPoolState, type PoolState } from '../session/sql-database.js';
 
 const byExecutor = new WeakMap<QueryExecutor, KyselyConnections>();
@@ -104,11 +104,8 @@ export class KyselyConnections implements ConnectionProvider {
     const holding = (): Promise<R> =>
       this.#provide((connection) => {
         requireOwnConnection(connection);
-        return run({
-          owner,
-          handle: connection,
-          query: (statement) => connection.executeQuery<Fields>(toQuery(statement)),
-        });
+        const query: Executor['query'] = (statement) => connection.executeQuery(toQuery(statement));
+        return run({ owner, handle: connection, query });
       });
     if (!this.isTransaction) return holding();
     // The user's code may go on using their transaction, which would wait for ever if its connection were held.

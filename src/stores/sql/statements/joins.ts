@@ -31,11 +31,9 @@ export function pickStatement(
       joins.push(` left join ${table.names.table(target.name).sql} as ${alias} on ${on.join(' and ')}`);
       return inner;
     };
-    const row = via.reduce(
-      (outer, link, depth) =>
-        getOrMake(joined, path.slice(0, depth + 1).join('.'), () => addJoin(outer, link)),
-      table.row,
-    );
+    let { row } = table;
+    for (const [depth, link] of via.entries())
+      row = getOrMake(joined, path.slice(0, depth + 1).join('.'), () => addJoin(row, link));
     return `${table.selected(column, row(column.name))} as c${index}`;
   });
   const terms = table.sortTerms(writer, query.orderBy);

@@ -62,18 +62,14 @@ export function pageStatement(
     const order = table.orderSql(terms.map((term, index) => ({ ...term, key: `k${index}` })));
     sql = `select ${aliases.join(', ')} from (${parts.join(' union all ')}) as page${order}${limited}`;
   }
-  return {
-    ...writer.compile(table.settings(terms) + sql),
-    positionOf: (row) => cursorParts.map(({ read }) => read(row)),
-  };
+  const statement = writer.compile(table.settings(terms) + sql);
+  return { ...statement, positionOf: (row) => cursorParts.map(({ read }) => read(row)) };
 }
 
 function firstRanges({ dialect }: SqlTable, [first]: readonly SortTerm[]): Range[] {
   if (!first?.nullable || dialect.indexOrdersNulls) return [{ conditions: [], knownTerms: 0 }];
-  return ['is not null', 'is null'].map((test) => ({
-    conditions: [`${first.value} ${test}`],
-    knownTerms: 1,
-  }));
+  const tests = [`${first.value} is not null`, `${first.value} is null`];
+  return tests.map((test) => ({ conditions: [test], knownTerms: 1 }));
 }
 
 function rangesAfter(writer: SqlWriter, terms: readonly SortTerm[], position: Position): Range[] {
@@ -110,9 +106,8 @@ function boundOf(
   // A column that is converted before it is compared has no finer stored value that could matter.
   if (exact === undefined || catalogColumnOf(column)?.conversion.compared)
     return value === null ? undefined : operand(writer, column, value);
-  if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value) {
+  if (column.type === 'number' && DECIMAL.test(exact) && Number(exact) === value)
     return writer.dialect.decimal(writer.bind(exact));
-  }
   const day = exact.slice(0, 10);
   const sameInstant = column.type === 'datetime' && compareScalars(parseInstant(exact), value) === 0;
   if (sameInstant && exact.length <= 40 && parseInstant(day).toISOString().startsWith(day))
@@ -155,12 +150,8 @@ function cursorPartOf(
     }
     const value = decoderOf(dialect, table.mapping.name, column)(raw) as Scalar;
     // Digits that are not simply those of the double come from a finer column, such as a numeric one.
-    const isFiner =
-      column.type === 'number' &&
-      typeof raw === 'string' &&
-      dialect.doubleIn?.(raw) === undefined &&
-      !raw.includes('e') &&
-      numberText(raw) !== numberText(String(value));
+    const isDigits = typeof raw === 'string' && dialect.doubleIn?.(raw) === undefined && !raw.includes('e');
+    const isFiner = column.type === 'number' && isDigits && numberText(raw) !== numberText(String(value));
     return isFiner && Number.isFinite(value) ? { value, exact: raw } : { value };
   };
   return { selected: isSelected ? undefined : { sql: selected, alias }, read };

@@ -4,7 +4,7 @@ import type { Column } from '../../../repositories/mapping/source.js';
 import { toCondition } from '../../../repositories/querying/condition.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import type { NewRow } from '../../base/writing.js';
+import type { NewRow } from '../../base/base-table.js';
 import type { RowUpdate } from '../../contract.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { SqlTable } from '../sql-table.js';

@@ -21,10 +21,8 @@ export function withLists({ kind, operands }: Condition & { kind: 'and' | 'or' }
     const [first] = tests;
     if (!first || tests.length === 1) return group[0];
     const values = tests.flatMap(({ test }) => (test.kind === 'in' ? test.values : [test.value]));
-    const listed = {
-      ...first,
-      test: { kind: 'in', path: first.test.path, view: first.test.view, values },
-    } as const;
+    const { path, view } = first.test;
+    const listed = { ...first, test: { kind: 'in', path, view, values } } as const;
     return kind === 'or' ? listed : { kind: 'not', operand: listed };
   });
 }

@@ -34,10 +34,8 @@ export class SqlWriter {
 
   readonly bind: Bind = (value) => {
     if (this.inIndex) return this.dialect.literal(value);
-    return (
-      (typeof value === 'string' ? this.dialect.boundText?.(value, this.#mark) : undefined) ??
-      this.#mark(value)
-    );
+    const text = typeof value === 'string' ? this.dialect.boundText?.(value, this.#mark) : undefined;
+    return text ?? this.#mark(value);
   };
 
   /** Wraps a column so that it compares as its loaded value does, and notes the guard that this relies on. */

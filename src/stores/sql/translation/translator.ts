@@ -192,11 +192,10 @@ function follow(
   { kind, target, join, through, where }: Link,
   row: RowSql,
 ): { from: string; inner: RowSql } {
-  if (writer.inIndex) {
+  if (writer.inIndex)
     throw new UntranslatableError(
       `among() reads the table ${target.name}, and an index sees only its own. Use fields of the entity itself.`,
     );
-  }
   const tables: string[] = [];
   const conditions: string[] = [];
   const step = (table: string, on: Join, outer: RowSql): RowSql => {

@@ -1,6 +1,12 @@
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { type Fields, isObject } from '../../../../rules/expression/objects.js';
-import { type CatalogReader, type Conversion, NO_CONVERSION, type StoredColumn } from '../catalog.js';
+import {
+  type CatalogReader,
+  type Conversion,
+  NO_CONVERSION,
+  type StoredColumn,
+  unconverted,
+} from '../catalog.js';
 
 const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^((var)?char|\w*text|json|inet[46])\b/, 'text'],
@@ -18,6 +24,8 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
 ];
 
 const printed = (sql: string): string => `convert(${sql} using utf8mb4)`;
+/** A text field can read these families through the text that they print as. */
+const PRINTED = ['whole', 'rounded', 'fraction', 'instant', 'day', 'time'];
 const AS_TEXT: Conversion = { compared: printed, selected: printed };
 
 /** The subquery reads no row, but has the column's type. If that type has changed, `exp` overflows and fails the statement. */
@@ -40,39 +48,25 @@ const asInstant = (sql: string): string => `cast(${sql} as datetime(6))`;
 
 const CONVERSIONS: Readonly<Record<ColumnType, Readonly<Record<string, Conversion>>>> = {
   text: {
-    text: NO_CONVERSION,
-    uuid: NO_CONVERSION,
-    enum: NO_CONVERSION,
-    whole: AS_TEXT,
-    rounded: AS_TEXT,
-    fraction: AS_TEXT,
-    instant: AS_TEXT,
-    day: AS_TEXT,
-    time: AS_TEXT,
+    ...unconverted('text', 'uuid', 'enum'),
+    ...Object.fromEntries(PRINTED.map((family) => [family, AS_TEXT])),
   },
-  uuid: { uuid: NO_CONVERSION, text: NO_CONVERSION },
+  uuid: unconverted('uuid', 'text'),
   integer: numbers('decimal(65)'),
   bigint: numbers('decimal(65)'),
   number: numbers('double'),
   decimal: numbers('decimal(65, 30)'),
-  boolean: {
-    whole: NO_CONVERSION,
-    fraction: NO_CONVERSION,
-    rounded: NO_CONVERSION,
-    bit: NO_CONVERSION,
-    text: NO_CONVERSION,
-  },
-  date: { day: NO_CONVERSION, text: NO_CONVERSION },
-  binary: { binary: NO_CONVERSION },
+  boolean: unconverted('whole', 'fraction', 'rounded', 'bit', 'text'),
+  date: unconverted('day', 'text'),
+  binary: unconverted('binary'),
   datetime: {
-    instant: NO_CONVERSION,
-    day: NO_CONVERSION,
+    ...unconverted('instant', 'day'),
     text: {
       compared: asInstant,
       selected: (sql) => `coalesce(${asInstant(sql)}, if(${sql} is null, null, ''))`,
     },
   },
-  json: { text: NO_CONVERSION, binary: NO_CONVERSION, whole: NO_CONVERSION, fraction: NO_CONVERSION },
+  json: unconverted('text', 'binary', 'whole', 'fraction'),
 };
 
 const NO_SUCH_TABLE = 1146;
@@ -107,10 +101,8 @@ export const mariadbCatalog: CatalogReader = {
   conversionFor: (type, { family }) => CONVERSIONS[type][family],
   listConversionFor: (_, { family }) => (family === 'text' ? NO_CONVERSION : undefined),
   async viewDefinition({ schema = null, name }, run) {
-    const [view] = await run(`select view_definition as query from information_schema.views ${IN_SCHEMA}`, [
-      schema,
-      name,
-    ]);
+    const sql = `select view_definition as query from information_schema.views ${IN_SCHEMA}`;
+    const [view] = await run(sql, [schema, name]);
     return String(view?.query);
   },
 };

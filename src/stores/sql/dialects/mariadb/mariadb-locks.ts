@@ -132,11 +132,10 @@ export class NamedLocks implements Locks {
     });
     const [row] = await this.run(`select case ${steps.join(' ')} else 'held' end as outcome`);
     if (row?.outcome === 'busy') return false;
-    if (row?.outcome === 'late') {
+    if (row?.outcome === 'late')
       throw new ConcurrencyError(
         'Another transaction held a uniqueness lock for too long. Keep transactions short, or pass { retries } to transaction().',
       );
-    }
     for (const name of all) this.#held.add(name);
     return true;
   }

@@ -66,10 +66,8 @@ export function mariadbServer(): Server {
       return exists;
     },
     async isIndexed({ table, name, parts, nullsEqual }, run) {
-      const indexes = groupBy(
-        await run(`show index from ${table.sql} where Non_unique = 0`),
-        (row) => row.Key_name,
-      );
+      const rows = await run(`show index from ${table.sql} where Non_unique = 0`);
+      const indexes = groupBy(rows, (row) => row.Key_name);
       const columns = parts
         .filter(({ folded }) => !folded && !nullsEqual)
         .map(({ sql }) => sql.toLowerCase());

@@ -3,35 +3,33 @@ import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { isDate, isDay } from '../../../../rules/expression/instants.js';
 import type { Fields } from '../../../../rules/expression/objects.js';
-import type { Dialect, Failure, IndexPlan } from '../dialect.js';
-import { hexOf, isHarmless, jsonList, NUMERIC_PATTERN, parseInstant, standard } from '../standard.js';
+import type { Dialect, IndexPlan } from '../dialect.js';
+import {
+  byErrorCode,
+  hexOf,
+  isHarmless,
+  jsonList,
+  NUMERIC_PATTERN,
+  parseInstant,
+  standard,
+} from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
 import { ending, together } from './mariadb-locks.js';
 import { mariadbServer } from './mariadb-server.js';
 
 const EXACT = 'collate utf8mb4_nopad_bin';
 
-const FAILURES: Readonly<Record<string, Failure>> = {
-  1054: 'unknownColumn',
-  1062: 'duplicate',
-  1586: 'duplicate',
-  1020: 'conflict',
-  1205: 'conflict',
-  1213: 'deadlock',
-  1064: 'syntax',
-  1273: 'syntax',
-  1193: 'syntax',
-  1044: 'denied',
-  1142: 'denied',
-  1143: 'denied',
-  1452: 'foreignKey',
-  1048: 'schemaChanged',
-  1146: 'schemaChanged',
-  1364: 'schemaChanged',
-  1436: 'tooDeep',
-  1690: 'schemaChanged',
-  1906: 'schemaChanged',
-};
+const failureOf = byErrorCode({
+  unknownColumn: [1054],
+  duplicate: [1062, 1586],
+  conflict: [1020, 1205],
+  deadlock: [1213],
+  syntax: [1064, 1273, 1193],
+  denied: [1044, 1142, 1143],
+  foreignKey: [1452],
+  schemaChanged: [1048, 1146, 1364, 1690, 1906],
+  tooDeep: [1436],
+});
 
 /** How many bytes of a text are sorted by. The default of 1024 ties texts that share their first 256 characters. */
 const SORTED_PREFIX = 65_536;
@@ -141,9 +139,8 @@ export const mariadb: Dialect = {
   createIndex(plan, among) {
     const name = mariadb.quote(plan.name);
     const columns = plan.parts.map(({ sql }) => sql);
-    if (!needsDigest(plan) && !among) {
+    if (!needsDigest(plan) && !among)
       return [`create unique index if not exists ${name} on ${plan.table.sql} (${columns.join(', ')})`];
-    }
     const value = among ? `case when ${among} then ${digest(plan, columns)} end` : digest(plan, columns);
     return [
       `alter table ${plan.table.sql} add column if not exists ${name} binary(32) as (${value}) persistent invisible, ` +
@@ -181,7 +178,7 @@ export const mariadb: Dialect = {
     selected: (sql) => `cast(${sql} as char)`,
     encode: jsonList,
   },
-  classify: ({ errno }) => FAILURES[String(errno)],
+  classify: ({ errno }) => failureOf(errno),
   server: mariadbServer,
 };
 

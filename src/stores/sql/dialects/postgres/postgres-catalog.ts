@@ -1,6 +1,12 @@
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import type { Fields } from '../../../../rules/expression/objects.js';
-import { type CatalogReader, type Conversion, NO_CONVERSION, type StoredColumn } from '../catalog.js';
+import {
+  type CatalogReader,
+  type Conversion,
+  NO_CONVERSION,
+  type StoredColumn,
+  unconverted,
+} from '../catalog.js';
 import { bytesOf } from './doubles.js';
 
 // The aliases have no underscores, since a driver may be set to turn those into camel case.
@@ -117,7 +123,7 @@ const AS_FLAG: Conversion = {
 
 /** The conversions by field type and family. `text` is left out: the server prints and parses every type. */
 const CONVERSIONS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<string, Conversion>>>> = {
-  uuid: { uuid: NO_CONVERSION, text: NO_CONVERSION },
+  uuid: unconverted('uuid', 'text'),
   integer: numbers('numeric'),
   bigint: numbers('numeric'),
   number: { ...numbers('double precision'), double: NUMBER },
@@ -131,16 +137,10 @@ const CONVERSIONS: Readonly<Record<Exclude<ColumnType, 'text'>, Readonly<Record<
       written: (sql) => `cast(cast(cast(${sql} as boolean) as integer) as bit)`,
     },
   },
-  datetime: { instant: NO_CONVERSION, day: NO_CONVERSION },
-  date: { day: NO_CONVERSION, text: NO_CONVERSION },
-  binary: { binary: NO_CONVERSION },
-  json: {
-    json: NO_CONVERSION,
-    text: NO_CONVERSION,
-    number: NO_CONVERSION,
-    double: NO_CONVERSION,
-    boolean: NO_CONVERSION,
-  },
+  datetime: unconverted('instant', 'day'),
+  date: unconverted('day', 'text'),
+  binary: unconverted('binary'),
+  json: unconverted('json', 'text', 'number', 'double', 'boolean'),
 };
 
 export const postgresCatalog: CatalogReader = {
@@ -157,10 +157,10 @@ export const postgresCatalog: CatalogReader = {
       interceptsDeletes: first.interceptsdeletes === true,
     };
   },
+  // PostgreSQL cuts a name at 63 bytes, and drops a letter that the cut would split.
   nameKey: (name) =>
     Buffer.from(name)
-      .subarray(0, 63)
-      .toString()
+      .toString('utf8', 0, 63)
       .replace(/\uFFFD$/, ''),
   conversionFor(type, column) {
     const { family } = column;

@@ -1,8 +1,8 @@
 import { ITEM } from '../../../../repositories/mapping/source.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { isAbsent } from '../../../../rules/expression/paths.js';
-import type { Dialect, Failure, Lists } from '../dialect.js';
-import { isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
+import type { Dialect, Lists } from '../dialect.js';
+import { byErrorCode, isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
 import { bytesOf, doubleIn } from './doubles.js';
 import { postgresCatalog, withAllDigits } from './postgres-catalog.js';
 import { postgresServer } from './postgres-server.js';
@@ -16,27 +16,18 @@ const CASTS: Partial<Record<ColumnType | 'enum', string>> = {
   decimal: 'numeric',
 };
 
-const FAILURES: Readonly<Record<string, Failure>> = {
-  '23505': 'duplicate',
-  '23P01': 'duplicate',
-  '40001': 'deadlock',
-  '40P01': 'deadlock',
-  '55P03': 'conflict',
-  '25P02': 'aborted',
-  '23503': 'foreignKey',
-  '42501': 'denied',
-  '42703': 'unknownColumn',
-  '22012': 'schemaChanged',
-  '22P02': 'schemaChanged',
-  '23502': 'schemaChanged',
-  '42804': 'schemaChanged',
-  '42846': 'schemaChanged',
-  '42704': 'syntax',
-  '54001': 'tooDeep',
-  '42P01': 'schemaChanged',
-  '42883': 'schemaChanged',
-  '428C9': 'schemaChanged',
-};
+const failureOf = byErrorCode({
+  duplicate: ['23505', '23P01'],
+  deadlock: ['40001', '40P01'],
+  conflict: ['55P03'],
+  aborted: ['25P02'],
+  foreignKey: ['23503'],
+  denied: ['42501'],
+  unknownColumn: ['42703'],
+  schemaChanged: ['22012', '22P02', '23502', '42804', '42846', '42P01', '42883', '428C9'],
+  syntax: ['42704'],
+  tooDeep: ['54001'],
+});
 
 /** `= any` walks its array for every row that it filters, while a subquery is hashed. */
 const LONGEST_ARRAY = 1000;
@@ -189,7 +180,7 @@ export const postgres: Dialect = {
   lists,
   abortedByGuard: ({ code, routine }) => code === '22012' && routine === 'int4div',
   classify: ({ code, routine }) =>
-    code === '42501' && routine === 'ExecWithCheckOptions' ? 'rowSecurity' : FAILURES[String(code)],
+    code === '42501' && routine === 'ExecWithCheckOptions' ? 'rowSecurity' : failureOf(code),
   server: () => postgresServer((value) => postgres.literal(value)),
 };
 

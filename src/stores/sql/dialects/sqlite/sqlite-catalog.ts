@@ -78,10 +78,8 @@ export const sqliteCatalog: CatalogReader = {
 };
 
 function objectsOn({ schema = 'main', name }: TableName, run: Run): Promise<Fields[]> {
-  return run(
-    `select type, sql from ${standard.quote(schema)}.sqlite_master where tbl_name = ? collate nocase`,
-    [name],
-  );
+  const master = `${standard.quote(schema)}.sqlite_master`;
+  return run(`select type, sql from ${master} where tbl_name = ? collate nocase`, [name]);
 }
 
 function toColumn(row: Fields, hasSingleKey: boolean): StoredColumn {

@@ -50,9 +50,7 @@ async function beginWithoutBlocking(run: Run): Promise<void> {
 
 /** It looks at the message and the cause too, since an ORM may have wrapped the driver's error and dropped its code. */
 function isBusy(error: unknown): boolean {
-  return (
-    isObject(error) &&
-    (/SQLITE_(BUSY|LOCKED)|is locked/.test(`${String(error.code)} ${String(error.message)}`) ||
-      isBusy(error.cause))
-  );
+  if (!isObject(error)) return false;
+  const text = `${String(error.code)} ${String(error.message)}`;
+  return /SQLITE_(BUSY|LOCKED)|is locked/.test(text) || isBusy(error.cause);
 }
