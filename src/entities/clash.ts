@@ -12,18 +12,18 @@ export function clashViolation(rule: Expression, entity: unknown, storedKey?: un
   const key = uniqueNodeOf(rule);
   const subject = fields.length > 0 ? ` on ${fields.join(', ')}` : '';
   const text = key
-    ? takenViolation(fields).message + (key.ignoringCase ? ', ignoring case' : '')
+    ? duplicateViolation(fields).message + (key.ignoringCase ? ', ignoring case' : '')
     : `a stored entity clashes with this one${subject}${rule.kind === 'named' ? ` (${rule.name})` : ''}`;
   const view = key?.ignoringCase && { view: 'ignoringCase' as const };
   const reasons = key
     ? key.paths.map((path, at) => ({ ...takenReason(path.join('.'), [key.values[at]]), ...view }))
     : conditionsOf(rule, [], true);
-  const message = ownMessageOf(rule)?.(entity) ?? text;
+  const message = customMessageOf(rule)?.(entity) ?? text;
   return toViolation({ rule: violationName(rule), fields, message }, withKey(reasons, storedKey));
 }
 
 /** The violation for fields whose values are already taken. Pass `storedKey` only if the fields are the primary key. */
-export function takenViolation(fields: readonly string[], storedKey?: unknown): Violation {
+export function duplicateViolation(fields: readonly string[], storedKey?: unknown): Violation {
   const subject = fields.length > 1 ? `the combination of ${fields.join(', ')}` : (fields[0] ?? 'a value');
   const valueOf = (field: string): unknown =>
     fields.length > 1 && isObject(storedKey) ? storedKey[field] : storedKey;
@@ -41,7 +41,7 @@ function withKey(reasons: readonly Reason[], key: unknown): readonly Reason[] {
 }
 
 /** The custom message for a clash: that of the rule's class, or else that of a `unique()` key that the rule requires. */
-export function ownMessageOf(rule: Expression): Message | undefined {
+export function customMessageOf(rule: Expression): Message | undefined {
   const keys = requiredParts(rule).filter(({ kind }) => kind === 'unique');
   return messageOf(rule) ?? keys.map(messageOf).find(Boolean);
 }

@@ -27,7 +27,7 @@ export interface Validatable {
  * const rivals = await orders.find(uniquenessOf(order));
  */
 export function uniquenessOf<T extends object>(entity: T): Specification<T> {
-  return declared(entity, 'uniqueness') ?? nothing();
+  return declaredRule(entity, 'uniqueness') ?? nothing();
 }
 
 /**
@@ -37,13 +37,16 @@ export function uniquenessOf<T extends object>(entity: T): Specification<T> {
  * const violations = invariantsOf(order).violations(order);
  */
 export function invariantsOf<T extends object>(entity: T): Specification<T> {
-  return declared(entity, 'invariants') ?? everything();
+  return declaredRule(entity, 'invariants') ?? everything();
 }
 
 type Methods = { readonly uniqueness?: unknown; readonly invariants?: unknown };
 
 /** Calls the entity's `uniqueness()` or `invariants()` and checks the result. Returns `undefined` if there is none. */
-export function declared<T extends object>(entity: T, method: keyof Methods): Specification<T> | undefined {
+export function declaredRule<T extends object>(
+  entity: T,
+  method: keyof Methods,
+): Specification<T> | undefined {
   const methods: Methods = entity;
   const declare = methods[method];
   if (isBranded(declare))

@@ -2,7 +2,7 @@ import type { Violation } from '../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { comparison, negation, valueAt } from '../rules/expression/nodes.js';
 import { isPromise } from '../rules/expression/objects.js';
-import { nearMissIn } from '../rules/expression/options.js';
+import { misspeltOptionIn } from '../rules/expression/options.js';
 import { isAbsent, readPath, toPath } from '../rules/expression/paths.js';
 import { toOperand } from '../rules/specification/operands.js';
 import { operandsOf } from '../rules/specification/parts.js';
@@ -23,7 +23,7 @@ export async function ensureUnique<T extends object>(
   entity: T,
   options: { readonly key?: (keyof T & string) | 'id' } = {},
 ): Promise<void> {
-  const [miss] = nearMissIn(options, { key: 'string' }) ?? [];
+  const [miss] = misspeltOptionIn(options, { key: 'string' }) ?? [];
   if (miss !== undefined)
     throw new InvalidArgumentError(`ensureUnique() has no option ${miss}. Did you mean key?`);
   if (isPromise(entity))

@@ -92,7 +92,9 @@ test('with no optional peer', async (t) => {
     mkdirSync(join(folder, 'own'));
     for (const name of readdirSync('src/stores/memory')) {
       const text = readFileSync(join('src/stores/memory', name), 'utf8');
-      const outside = text.replaceAll("'../../index.js'", "'specwise'").replaceAll("'../index.js'", "'specwise/store'");
+      const outside = text
+        .replaceAll("'../../index.js'", "'specwise'")
+        .replaceAll("'../index.js'", "'specwise/store'");
       writeFileSync(join(folder, 'own', name), outside);
     }
     const types = ['--typeRoots', resolve('node_modules/@types'), '--types', 'node'];

@@ -2,7 +2,7 @@ import type { KeyValues } from '../../entities/unique.js';
 import type { Expression, Path, Scalar } from '../../rules/expression/expression.js';
 import { isDate } from '../../rules/expression/instants.js';
 import { chunksOf, groupBy } from '../../rules/expression/lists.js';
-import { comparison, HERE, junction, membership, valueAt } from '../../rules/expression/nodes.js';
+import { comparison, EMPTY_PATH, junction, membership, valueAt } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
 import { fromScalarKey, isScalar, operandFor, scalarKey } from '../../rules/expression/scalars.js';
@@ -92,7 +92,7 @@ export class Key {
   /** Returns the rule that matches any of these ids. Ids that differ only in their last field share one `in` list. */
   matchingAny(ids: Ids): Expression {
     if (ids.length === 1) return this.matching(ids[0]);
-    const last = valueAt(this.paths.at(-1) ?? HERE);
+    const last = valueAt(this.paths.at(-1) ?? EMPTY_PATH);
     if (this.singleField !== undefined) return membership(last, [...ids] as Id[]);
     const tuples = ids.map((id) => this.valuesOf(id));
     const groups = groupBy(tuples, (values) => values.slice(0, -1).map(scalarKey).join());

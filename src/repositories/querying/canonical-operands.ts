@@ -2,7 +2,7 @@ import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { InvalidArgumentError } from '../../rules/expression/errors.js';
 import type { Expression, Node, Path, Scalar, Subject } from '../../rules/expression/expression.js';
 import { isDay } from '../../rules/expression/instants.js';
-import { HERE, junction, negation, numeric, withOperands } from '../../rules/expression/nodes.js';
+import { asNumber, EMPTY_PATH, junction, negation, withOperands } from '../../rules/expression/nodes.js';
 import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
 import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
@@ -28,7 +28,7 @@ const TYPE_NAMES = {
  * would quietly match nothing and `ne` everything. A field that is not mapped is left for `toCondition` to refuse.
  */
 export function withCanonicalOperands(rule: Expression, source: Source): Expression {
-  return canonical(rule, { source, base: HERE });
+  return canonical(rule, { source, base: EMPTY_PATH });
 }
 
 function withRule(holder: Extract<Expression, { rule: Expression }>, inner: Context): Expression {
@@ -63,7 +63,7 @@ function canonical(node: Expression, context: Context): Expression {
     case 'quantifier': {
       const { children, column, source } = locate(context.source, [...context.base, ...node.path]);
       const items = column?.list ? itemSource(source, column) : children?.target;
-      return items ? withRule(node, { ...context, source: items, base: HERE }) : node;
+      return items ? withRule(node, { ...context, source: items, base: EMPTY_PATH }) : node;
     }
     case 'asNumber':
       for (const subject of node.condition.kind === 'compareFields'
@@ -116,7 +116,7 @@ function canonicalTest(
     return fail(`holds ${TYPE_NAMES[expected]}, but ${given}. ${remedyFor(column, type)}`);
   };
   const test = withOperands(node, toCanonical);
-  return isDecimal ? numeric(test) : test;
+  return isDecimal ? asNumber(test) : test;
 }
 
 function canonicalFieldTest(node: Node<'compareFields'>, context: Context): Expression {
@@ -133,7 +133,7 @@ function canonicalFieldTest(node: Node<'compareFields'>, context: Context): Expr
   if (columns.some((column) => column?.type === 'decimal')) {
     const isNumber = (column: Column | undefined): boolean =>
       column?.type === 'decimal' || (!!column && areNumbers(LOADS_AS[column.type]));
-    if (areValues && columns.every(isNumber)) return numeric(node);
+    if (areValues && columns.every(isNumber)) return asNumber(node);
     fail(`${other}, and only one is a decimal. Put asNumber() before the operator`);
   }
   if (!left || !right || left === right || (node.operator !== 'eq' && areNumbers(left, right))) return node;

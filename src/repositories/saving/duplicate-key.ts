@@ -1,4 +1,4 @@
-import { ownMessageOf, takenViolation } from '../../entities/clash.js';
+import { customMessageOf, duplicateViolation } from '../../entities/clash.js';
 import { UniquenessError } from '../../entities/errors.js';
 import { fieldsOf } from '../../rules/expression/paths.js';
 import type { Key } from '../mapping/key.js';
@@ -25,7 +25,7 @@ export class DuplicateKeyError extends Error {
     const { cause, hiddenRow } = this.details;
     const fields = await this.findFields();
     if (mayUpdate && hiddenRow && hasExactly(hiddenRow.key, fields)) return hiddenRow.error;
-    return new UniquenessError([takenViolation(fields)], cause === undefined ? undefined : { cause });
+    return new UniquenessError([duplicateViolation(fields)], cause === undefined ? undefined : { cause });
   }
 }
 
@@ -39,6 +39,6 @@ export function withDeclaredMessage(error: Error, drafts: readonly Draft[]): Err
   const rule = drafts
     .flatMap(withDescendants)
     .flatMap(({ rules }) => rules)
-    .find(({ declared }) => ownMessageOf(declared) && fieldsOf(declared).sort().join() === fields);
+    .find(({ declared }) => customMessageOf(declared) && fieldsOf(declared).sort().join() === fields);
   return rule ? new UniquenessError([rule.violation(undefined)], { cause: error.cause }) : error;
 }

@@ -7,7 +7,7 @@ import type { Fields } from '../expression/objects.js';
 import { isAbsent, readPath } from '../expression/paths.js';
 import { print } from '../expression/print.js';
 import { compareByValue, compareFieldValues, comparerOf, MEETS, operandFor } from '../expression/scalars.js';
-import { finds } from '../expression/text.js';
+import { matchesSearch } from '../expression/text.js';
 import { pathReader, rawReader, type Reader, subjectReader } from './readers.js';
 
 export type Predicate = (candidate: unknown) => boolean;
@@ -157,7 +157,7 @@ function search(node: Node<'search'>): Predicate {
   const { operator } = node;
   return (candidate) => {
     const value = read(candidate);
-    return typeof value === 'string' && finds(operator, value, operand);
+    return typeof value === 'string' && matchesSearch(operator, value, operand);
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Comparison, Expression, Node, Path, Scalar, Subject, ValueTest } from './expression.js';
 
-export const HERE: Path = Object.freeze([]);
+export const EMPTY_PATH: Path = Object.freeze([]);
 export const ALWAYS: Expression = Object.freeze({ kind: 'and', operands: Object.freeze([]) });
 export const NEVER: Expression = Object.freeze({ kind: 'or', operands: Object.freeze([]) });
 
@@ -52,8 +52,8 @@ export function withOperands(
 }
 
 /** Wraps a condition in `asNumber`. A test for null is left alone, since reading it as a number changes nothing. */
-export function numeric(condition: Expression): Expression {
-  if (condition.kind === 'not') return negation(numeric(condition.operand));
+export function asNumber(condition: Expression): Expression {
+  if (condition.kind === 'not') return negation(asNumber(condition.operand));
   if (condition.kind === 'absent') return condition;
   return Object.freeze({ kind: 'asNumber', condition: condition as ValueTest });
 }

@@ -28,7 +28,7 @@ export type Options = Readonly<Record<string, string>>;
  * Finds a property that looks like a misspelt option, and returns both names. It is not a misspelling if the real option
  * is also set, or if its value has a type that the option does not take. Other extra properties belong to the user.
  */
-export function nearMissIn(given: Fields, known: Options): [given: string, meant: string] | undefined {
+export function misspeltOptionIn(given: Fields, known: Options): [given: string, meant: string] | undefined {
   for (const name of Object.keys(given)) {
     if (Object.hasOwn(known, name)) continue;
     const value = given[name];

@@ -32,7 +32,7 @@ function rank(unit: number): number {
   return unit >= 0xd800 && unit <= 0xdfff ? unit + 0x10000 : unit;
 }
 
-export function finds(operator: Search, text: string, part: string): boolean {
+export function matchesSearch(operator: Search, text: string, part: string): boolean {
   if (operator === 'contains') return text.includes(part);
   return operator === 'startsWith' ? text.startsWith(part) : text.endsWith(part);
 }

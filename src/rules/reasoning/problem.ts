@@ -4,7 +4,7 @@ import type { Comparison, Expression, Scalar, View } from '../expression/express
 import { isDate } from '../expression/instants.js';
 import { getOrMake } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
-import { HERE } from '../expression/nodes.js';
+import { EMPTY_PATH } from '../expression/nodes.js';
 import { MEETS, operandFor } from '../expression/scalars.js';
 import { Fingerprints } from '../specification/fingerprint.js';
 import { span, union } from './cell-sets.js';
@@ -55,7 +55,7 @@ export class Problem {
         const bound = field.isNumeric || field.types.length > 1 ? numericBound(node) : undefined;
         if (bound !== undefined) return ifPresent(compare('number', node.operator, [bound]));
         if (isDate(node.value) && field.types.includes('string'))
-          return ifTrue({ ...node, view: 'value', path: HERE });
+          return ifTrue({ ...node, view: 'value', path: EMPTY_PATH });
         return ifPresent(compare('value', node.operator, [node.value]));
       }
       case 'compareFields':
@@ -64,13 +64,13 @@ export class Problem {
         return ifPresent(compare(node.view, 'eq', node.values));
       case 'search':
         if (node.value === '' && field.types.length === 1) return ifPresent();
-        return ifTrue({ ...node, path: HERE, value: operandFor(node.view, node.value) });
+        return ifTrue({ ...node, path: EMPTY_PATH, value: operandFor(node.view, node.value) });
       case 'quantifier':
-        return ifTrue({ ...node, path: HERE });
+        return ifTrue({ ...node, path: EMPTY_PATH });
       case 'matches':
         return ifPresent(this.encode(node.rule, field));
       case 'satisfies':
-        return this.#atom(field, { ...node, path: HERE });
+        return this.#atom(field, { ...node, path: EMPTY_PATH });
       case 'predicate':
         return this.#atom(field, node);
       default:

@@ -1,7 +1,7 @@
 import { COLUMN_TYPES, type ColumnType, LOADS_AS } from '../expression/column-types.js';
 import { InvalidArgumentError, kindOf } from '../expression/errors.js';
 import type { Viewed } from '../expression/expression.js';
-import { HERE } from '../expression/nodes.js';
+import { EMPTY_PATH } from '../expression/nodes.js';
 import { isPlainObject } from '../expression/objects.js';
 import { toPath } from '../expression/paths.js';
 import { printValue } from '../expression/print.js';
@@ -51,7 +51,7 @@ export class AllowedFields {
       );
     if (column === 'json')
       field.refuse(`${name} is json, which is stored and not queried. Use another field`);
-    const path = own ? toPath(own) : HERE;
+    const path = own ? toPath(own) : EMPTY_PATH;
     const type = column && LOADS_AS[column];
 
     const view = node.get('view');

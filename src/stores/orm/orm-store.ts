@@ -12,7 +12,7 @@ import type { Violation } from '../../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf, SpecwiseError } from '../../rules/expression/errors.js';
 import type { Path } from '../../rules/expression/expression.js';
 import { getOrMake } from '../../rules/expression/lists.js';
-import { HERE } from '../../rules/expression/nodes.js';
+import { EMPTY_PATH } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
 import { refusedFields } from '../sql/catalog/refused-fields.js';
@@ -159,7 +159,9 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       throw new InvalidArgumentError(
         `relations is ${kindOf(relations)}. List their names, as in ['team', 'posts.tags'].`,
       );
-    const paths = [HERE, ...relations.map((name: unknown) => relationPath(mapping, name))].flatMap(withEager);
+    const paths = [EMPTY_PATH, ...relations.map((name: unknown) => relationPath(mapping, name))].flatMap(
+      withEager,
+    );
     const { database } = this.#orm;
     const convertOperands = (among: Condition): Condition => withStoredOperands(among, database.dialect);
     return storeRepositoryOf(this.tableOf(mapping), includesOf(mapping, paths), () => ({

@@ -41,7 +41,8 @@ function listStore() {
       return super.write(changes);
     }
   }
-  const repository = (definition: any) => createStoreRepository<any>((table) => new ListTable(table), definition);
+  const repository = (definition: any) =>
+    createStoreRepository<any>((table) => new ListTable(table), definition);
   return { repository, writes };
 }
 
@@ -61,7 +62,14 @@ test('a store gets a whole aggregate in one write, with owners before their chil
     ['x', true],
     ['y', true],
   ]);
-  expect(saved).toEqual({ id: 1, code: 'a', lines: [{ id: 1, code: 'x' }, { id: 2, code: 'y' }] });
+  expect(saved).toEqual({
+    id: 1,
+    code: 'a',
+    lines: [
+      { id: 1, code: 'x' },
+      { id: 2, code: 'y' },
+    ],
+  });
 });
 
 test("a store's duplicate key reaches the caller as a UniquenessError, in the key's own words", async () => {
@@ -79,7 +87,10 @@ test('the default paging refuses sort options, which it could not follow from pa
   const items = listStore().repository(ITEMS);
   await items.saveAll([{ code: 'a' }, { code: null }]);
 
-  const paging = items.page(everything(), { size: 1, orderBy: { code: { direction: 'asc', nulls: 'first' } } });
+  const paging = items.page(everything(), {
+    size: 1,
+    orderBy: { code: { direction: 'asc', nulls: 'first' } },
+  });
 
   await expect(paging).rejects.toMatchObject({ code: 'UNSUPPORTED' });
 });

@@ -1,6 +1,6 @@
 import { kindOf } from '../../../rules/expression/errors.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
-import { nearMissIn, type Options } from '../../../rules/expression/options.js';
+import { misspeltOptionIn, type Options } from '../../../rules/expression/options.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { MappingError } from '../../errors.js';
 import { type Definition, type Mapping, refuseMapping } from '../mapping.js';
@@ -47,7 +47,7 @@ export function requireKnownOptions(definition: Fields): void {
   const subject =
     typeof definition.name === 'string' ? `The mapping of ${definition.name}` : "A repository's definition";
   const check = (given: unknown, known: Options, place: string): void => {
-    const [name, meant] = (isObject(given) && nearMissIn(given, known)) || [];
+    const [name, meant] = (isObject(given) && misspeltOptionIn(given, known)) || [];
     if (name !== undefined)
       throw new MappingError(
         `${subject} has the unknown option ${name}${place}. Did you mean ${String(meant)}? If not, rename it.`,

@@ -1,4 +1,4 @@
-import { takenViolation } from '../../../entities/clash.js';
+import { duplicateViolation } from '../../../entities/clash.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import type { Table } from '../../table.js';
 import { type Mode, partsOn, type Plan, removalsFrom } from '../planning/plan.js';
@@ -30,7 +30,7 @@ export async function checkBeforeWrite(plan: Plan, mode: Mode, isDryRun: boolean
     const candidates = rows.map((row): Candidate => {
       const { violations, rules, key } = row.draft;
       const takenKey = row.isKeyTaken
-        ? takenViolation(mapping.key.fields, mapping.key.toPublic(key))
+        ? duplicateViolation(mapping.key.fields, mapping.key.toPublic(key))
         : undefined;
       return { row, violations, rules, takenKey };
     });

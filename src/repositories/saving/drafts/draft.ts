@@ -1,4 +1,4 @@
-import { declared } from '../../../entities/declarations.js';
+import { declaredRule } from '../../../entities/declarations.js';
 import type { Reason } from '../../../rules/evaluation/reasons.js';
 import { toViolation, type Violation, violationsOf } from '../../../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
@@ -150,7 +150,7 @@ function placedReason(reason: Reason, place: string): Reason {
 
 /** Returns the invariants of the entity's class and of the definition, split at `and`. */
 export function declaredInvariants(entity: Entity, { definition, name }: Mapping): Expression[] {
-  const own = declared(entity, 'invariants');
+  const own = declaredRule(entity, 'invariants');
   const added =
     definition.invariants && requireSpecification(definition.invariants(entity), `invariants() of ${name}`);
   return [...(own ? conjunctsOf(own.expression) : []), ...(added ? conjunctsOf(added.expression) : [])];

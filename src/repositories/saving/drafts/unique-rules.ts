@@ -1,5 +1,5 @@
 import { clashViolation, uniqueNodeOf } from '../../../entities/clash.js';
-import { declared } from '../../../entities/declarations.js';
+import { declaredRule } from '../../../entities/declarations.js';
 import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
 import type { Violation } from '../../../rules/evaluation/violations.js';
 import type { Expression, Node } from '../../../rules/expression/expression.js';
@@ -39,7 +39,7 @@ export interface UniqueRule {
 /** Returns every `or` branch that the entity's class and the definition declare. It throws if no table could answer one. */
 export function declaredUniqueness(entity: Entity, mapping: Mapping): Expression[] {
   const { uniqueness } = mapping.definition;
-  const own = declared(entity, 'uniqueness');
+  const own = declaredRule(entity, 'uniqueness');
   const added = uniqueness && requireSpecification(uniqueness(entity), `uniqueness() of ${mapping.name}`);
   const branches = [...(own ? operandsOf(own, 'or') : []), ...(added ? operandsOf(added, 'or') : [])];
   const rules = branches.map(({ expression }) => expression);

@@ -1,6 +1,6 @@
 import type { Node, Search } from '../../expression/expression.js';
 import { operandFor } from '../../expression/scalars.js';
-import { countCodePoints, finds } from '../../expression/text.js';
+import { countCodePoints, matchesSearch } from '../../expression/text.js';
 import { type Cell, valuesIn } from '../domain.js';
 import type { Demands } from './demands.js';
 
@@ -69,8 +69,8 @@ export function textIsImpossible(demands: Demands): boolean {
   // Case folding changes neither the length of a text nor the position of its parts, so the folded text can be checked.
   const impossibleFolded = (text: string): boolean =>
     !demands.allows('length', countCodePoints(text)) ||
-    wanted.some(({ operator, value }) => !finds(operator, text, operandFor('folded', value))) ||
-    refused.some(({ view, operator, value }) => view === 'folded' && finds(operator, text, value));
+    wanted.some(({ operator, value }) => !matchesSearch(operator, text, operandFor('folded', value))) ||
+    refused.some(({ view, operator, value }) => view === 'folded' && matchesSearch(operator, text, value));
   const folded = demands.cells('folded');
   return folded?.every((cell) => cell.kind === 'point' && impossibleFolded(String(cell.value))) ?? false;
 }
@@ -86,7 +86,7 @@ export function mustBeShorter(demands: Demands, limit: number): boolean {
 function follows(search: Node<'search'>, known: Node<'search'>): boolean {
   if (known.view === 'folded' && search.view !== 'folded') return false;
   const placed = search.operator === 'contains' || search.operator === known.operator;
-  return placed && finds(search.operator, operandFor(search.view, known.value), search.value);
+  return placed && matchesSearch(search.operator, operandFor(search.view, known.value), search.value);
 }
 
 /** True if no text can pass both searches, because they ask for two prefixes, or two suffixes, that disagree. */
@@ -94,5 +94,5 @@ function excludes(one: Node<'search'>, other: Node<'search'>): boolean {
   if (one.operator !== other.operator || one.operator === 'contains') return false;
   const view = one.view === other.view ? one.view : 'folded';
   const [a, b] = [operandFor(view, one.value), operandFor(view, other.value)];
-  return !finds(one.operator, a, b) && !finds(one.operator, b, a);
+  return !matchesSearch(one.operator, a, b) && !matchesSearch(one.operator, b, a);
 }

@@ -1,6 +1,14 @@
 import { InvalidSpecificationError } from '../../expression/errors.js';
 import type { Comparison, Expression, Scalar, Search, Subject, View } from '../../expression/expression.js';
-import { absence, ALWAYS, comparison, HERE, membership, negation, numeric } from '../../expression/nodes.js';
+import {
+  absence,
+  ALWAYS,
+  asNumber,
+  comparison,
+  EMPTY_PATH,
+  membership,
+  negation,
+} from '../../expression/nodes.js';
 import { isFunction, isIterable } from '../../expression/objects.js';
 import { snapshot } from '../../expression/scalars.js';
 import { bound, type Call, operand, refuse } from '../operands.js';
@@ -35,7 +43,7 @@ function compare(operator: Comparison): Build {
     const right = Object.freeze(fold({ path: other.path, view: otherView }));
     const condition = Object.freeze({ kind: 'compareFields', ...fold(call), operator, other: right });
     // If the call itself follows asNumber(), `operator` below wraps the condition.
-    return other.view === 'number' && !call.isNumeric ? numeric(condition) : condition;
+    return other.view === 'number' && !call.isNumeric ? asNumber(condition) : condition;
   };
 }
 
@@ -86,7 +94,7 @@ function negated(build: Build): Build {
 }
 
 function operator(arity: number, build: Build, ...after: View[]): Operator {
-  const wrapped: Build = (call, args) => (call.isNumeric ? numeric(build(call, args)) : build(call, args));
+  const wrapped: Build = (call, args) => (call.isNumeric ? asNumber(build(call, args)) : build(call, args));
   return { build: after.includes('number') ? wrapped : build, after, arity };
 }
 
@@ -111,7 +119,7 @@ export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
     every: operator(1, (call, [rule]) => quantify(call, 'every', call.innerRule(rule))),
     none: operator(1, (call, [rule]) => quantify(call, 'none', call.innerRule(rule))),
     includes: operator(1, (call, [item]) =>
-      quantify(call, 'some', comparison({ path: HERE, view: 'value' }, 'eq', operand(call, item))),
+      quantify(call, 'some', comparison({ path: EMPTY_PATH, view: 'value' }, 'eq', operand(call, item))),
     ),
     isEmpty: operator(0, (call) => quantify(call, 'none', ALWAYS)),
     matches: operator(1, (call, [rule]) =>

@@ -1,6 +1,6 @@
 import { InvalidSpecificationError } from '../../expression/errors.js';
 import type { Expression, Path, Subject, View, Viewed } from '../../expression/expression.js';
-import { HERE, partsOf, someNode } from '../../expression/nodes.js';
+import { EMPTY_PATH, partsOf, someNode } from '../../expression/nodes.js';
 import { isFunction } from '../../expression/objects.js';
 import { childPath } from '../../expression/paths.js';
 import { print, printPath } from '../../expression/print.js';
@@ -59,7 +59,7 @@ export function stepOf(value: unknown): Step | undefined {
  */
 export class Step implements ProxyHandler<typeof CALLABLE>, Call {
   /** The field that the operator applies to: `total` in `order.total.gt(5)`. It is set when the step is called. */
-  path: Path = HERE;
+  path: Path = EMPTY_PATH;
   previous: Step | undefined;
   isUsed: boolean;
   /** The nesting depth of the inner rule, for an operator such as `some` or `matches`. */
@@ -95,7 +95,7 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
     const { parent, name = '', recording } = this;
     const view = this.isNumeric ? 'number' : this.view;
     recording.last = parent;
-    this.path = parent?.fieldPath() ?? HERE;
+    this.path = parent?.fieldPath() ?? EMPTY_PATH;
     this.markUsed();
     const operator = OPERATORS.get(name);
     const next = !operator && view === 'value' && VIEWS.get(name);
@@ -132,7 +132,7 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
 
   fieldPath(): Path {
     const { parent, name } = this;
-    const outer = parent?.fieldPath() ?? HERE;
+    const outer = parent?.fieldPath() ?? EMPTY_PATH;
     return name === undefined ? outer : childPath(outer, name);
   }
 

@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
-import { takenViolation } from '../../../entities/clash.js';
+import { duplicateViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Relation } from '../../../repositories/mapping/mapping.js';
@@ -84,7 +84,7 @@ export class Cascades {
     const listing = new Set(lists.map(({ owner }) => String(joinKeys[0].idIn(owner))));
     const currentOwners = Array.from(stored.values(), (row) => foreignKey.idIn(row));
     if (currentOwners.every((owner) => owner === null || listing.has(String(owner)))) return;
-    throw new UniquenessError(placed([takenViolation(key.fields)], relation.propertyPath));
+    throw new UniquenessError(placed([duplicateViolation(key.fields)], relation.propertyPath));
   }
 
   /** Refuses a relation into the scope's table, whose rows TypeORM would write or unlink without regard to the scope. */
