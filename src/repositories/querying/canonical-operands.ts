@@ -2,7 +2,7 @@ import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { InvalidArgumentError } from '../../rules/expression/errors.js';
 import type { Expression, Node, Path, Scalar, Subject } from '../../rules/expression/expression.js';
 import { isDay } from '../../rules/expression/instants.js';
-import { asNumber, EMPTY_PATH, junction, negation, withOperands } from '../../rules/expression/nodes.js';
+import { EMPTY_PATH, junction, negation, numberTest, withOperands } from '../../rules/expression/nodes.js';
 import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
 import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
@@ -116,7 +116,7 @@ function canonicalTest(
     return fail(`holds ${TYPE_NAMES[expected]}, but ${given}. ${remedyFor(column, type)}`);
   };
   const test = withOperands(node, toCanonical);
-  return isDecimal ? asNumber(test) : test;
+  return isDecimal ? numberTest(test) : test;
 }
 
 function canonicalFieldTest(node: Node<'compareFields'>, context: Context): Expression {
@@ -133,7 +133,7 @@ function canonicalFieldTest(node: Node<'compareFields'>, context: Context): Expr
   if (columns.some((column) => column?.type === 'decimal')) {
     const isNumber = (column: Column | undefined): boolean =>
       column?.type === 'decimal' || (!!column && areNumbers(LOADS_AS[column.type]));
-    if (areValues && columns.every(isNumber)) return asNumber(node);
+    if (areValues && columns.every(isNumber)) return numberTest(node);
     fail(`${other}, and only one is a decimal. Put asNumber() before the operator`);
   }
   if (!left || !right || left === right || (node.operator !== 'eq' && areNumbers(left, right))) return node;

@@ -1,5 +1,5 @@
 import type { Comparison, Expression, Node, Scalar, ValueTest, Viewed } from './expression.js';
-import { absence, asNumber, comparison, membership, negation } from './nodes.js';
+import { absence, comparison, membership, negation, numberTest } from './nodes.js';
 
 /** The operators that are shorthand for other conditions, as `between` is for `gte` and `lte`. */
 type Derived = Node<'between'>;
@@ -24,7 +24,7 @@ export function lower(node: Expression): Core {
       return expand(node);
     case 'asNumber': {
       const core = lower(node.condition) as CoreNode<'and' | 'or' | 'compare' | 'compareFields' | 'in'>;
-      if ('operands' in core) return { kind: core.kind, operands: core.operands.map(asNumber) };
+      if ('operands' in core) return { kind: core.kind, operands: core.operands.map(numberTest) };
       if (core.kind !== 'compareFields') return { ...core, view: 'number' };
       return { ...core, view: 'number', other: { path: core.other.path, view: 'number' } };
     }

@@ -52,8 +52,8 @@ export function withOperands(
 }
 
 /** Wraps a condition in `asNumber`. A test for null is left alone, since reading it as a number changes nothing. */
-export function asNumber(condition: Expression): Expression {
-  if (condition.kind === 'not') return negation(asNumber(condition.operand));
+export function numberTest(condition: Expression): Expression {
+  if (condition.kind === 'not') return negation(numberTest(condition.operand));
   if (condition.kind === 'absent') return condition;
   return Object.freeze({ kind: 'asNumber', condition: condition as ValueTest });
 }

@@ -2,7 +2,15 @@ import { MappingError } from '../../repositories/errors.js';
 import { sameAsLoaded } from '../../repositories/mapping/column-values.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import type { Expression, Scalar } from '../../rules/expression/expression.js';
-import { absence, comparison, junction, negation, NEVER, valueAt } from '../../rules/expression/nodes.js';
+import {
+  absence,
+  comparison,
+  junction,
+  negation,
+  NEVER,
+  numberTest,
+  valueAt,
+} from '../../rules/expression/nodes.js';
 import type { Position, Sort } from '../contract.js';
 import type { SelectedPage } from './base-table.js';
 
@@ -48,6 +56,6 @@ function sortsAfter({ path, direction, asNumber }: Sort, value: Scalar | null): 
   const otherBoolean = value === ascending ? NEVER : comparison(valueAt(path), 'eq', ascending);
   const further =
     typeof value === 'boolean' ? otherBoolean : comparison(valueAt(path), ascending ? 'gt' : 'lt', value);
-  if (asNumber) return junction('or', [asNumber(further), ascending ? absence(path) : NEVER]);
+  if (asNumber) return junction('or', [numberTest(further), ascending ? absence(path) : NEVER]);
   return ascending ? junction('or', [further, absence(path)]) : further;
 }

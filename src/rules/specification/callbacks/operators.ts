@@ -3,11 +3,11 @@ import type { Comparison, Expression, Scalar, Search, Subject, View } from '../.
 import {
   absence,
   ALWAYS,
-  asNumber,
   comparison,
   EMPTY_PATH,
   membership,
   negation,
+  numberTest,
 } from '../../expression/nodes.js';
 import { isFunction, isIterable } from '../../expression/objects.js';
 import { snapshot } from '../../expression/scalars.js';
@@ -43,7 +43,7 @@ function compare(operator: Comparison): Build {
     const right = Object.freeze(fold({ path: other.path, view: otherView }));
     const condition = Object.freeze({ kind: 'compareFields', ...fold(call), operator, other: right });
     // If the call itself follows asNumber(), `operator` below wraps the condition.
-    return other.view === 'number' && !call.isNumeric ? asNumber(condition) : condition;
+    return other.view === 'number' && !call.isNumeric ? numberTest(condition) : condition;
   };
 }
 
@@ -94,7 +94,7 @@ function negated(build: Build): Build {
 }
 
 function operator(arity: number, build: Build, ...after: View[]): Operator {
-  const wrapped: Build = (call, args) => (call.isNumeric ? asNumber(build(call, args)) : build(call, args));
+  const wrapped: Build = (call, args) => (call.isNumeric ? numberTest(build(call, args)) : build(call, args));
   return { build: after.includes('number') ? wrapped : build, after, arity };
 }
 
