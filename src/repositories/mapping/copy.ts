@@ -78,7 +78,10 @@ function keepGetter(original: Fields, copy: Fields, name: string): void {
 
 /** Sets a field of a copy. If its class has a getter of that name, this finds and sets the field behind the getter. */
 export function putField(copy: Fields, name: string, value: unknown): void {
-  if (!hasGetter(copy, name)) return setField(copy, name, value);
+  if (!hasGetter(copy, name)) {
+    setField(copy, name, value);
+    return;
+  }
   const shown = (): unknown => attempted(() => copy[name]);
   const isShown = (): boolean => sameValue(shown(), value);
   if (isShown() || (attempted(() => Reflect.set(copy, name, value)) && isShown())) return;

@@ -76,7 +76,10 @@ export abstract class DatabaseTable extends BaseTable {
     const { where, orderBy, includes } = query;
     const { table, mapping, sql } = this;
     const { key } = mapping;
-    if (key.fields[0] === orderBy[0]?.path.join('.')) return yield* super.stream(query);
+    if (key.fields[0] === orderBy[0]?.path.join('.')) {
+      yield* super.stream(query);
+      return;
+    }
     const first = await this.page({ ...query, size: STREAM_SIZE, after: undefined });
     yield first.rows;
     for (let [after, limit] = [first.next, STREAM_SIZE * 8]; after; limit = Math.min(limit * 8, MOST_KEYS)) {

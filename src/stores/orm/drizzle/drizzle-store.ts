@@ -60,7 +60,8 @@ export class DrizzleStore<Db extends { readonly _: { readonly schema: unknown } 
 
   constructor(db: Db, options?: StoreOptions) {
     const driver = drizzleDriverOf(db);
-    const [own, dialect] = [db as unknown as DrizzleDatabase, dialectNamed(driver.dialect)];
+    const own = db as unknown as DrizzleDatabase;
+    const dialect = dialectNamed(driver.dialect);
     super(drizzleConnections(own, driver), dialect, options, drizzleGateway);
     this.#models = new TableModels(own, dialect);
   }

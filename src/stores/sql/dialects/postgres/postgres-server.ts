@@ -9,7 +9,9 @@ const BEGIN = 'begin isolation level read committed';
 export function postgresServer(literal: Bind): Server {
   const driver = { takesTwoCommands: true };
   return {
-    begin: async (run) => void (await run(BEGIN)),
+    async begin(run) {
+      await run(BEGIN);
+    },
     locks: (run) => locks(run, literal, driver),
     unsupported: (_, { message }) =>
       Promise.resolve(
@@ -36,7 +38,9 @@ function locks(run: Run, literal: Bind, driver: { takesTwoCommands: boolean }): 
   const statement = (table: TableName, hashes: LockNames): string =>
     `select ${calls(table, hashes, 'pg_advisory_xact_lock').join(', ')}`;
   return {
-    acquire: async (table, hashes) => void (await run(statement(table, hashes))),
+    async acquire(table, hashes) {
+      await run(statement(table, hashes));
+    },
     async tryAcquire(table, hashes) {
       const [row] = await run(
         `select ${calls(table, hashes, 'pg_try_advisory_xact_lock').join(' and ')} as held`,
