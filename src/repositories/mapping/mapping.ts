@@ -4,7 +4,7 @@ import type { RepositoryDefinition } from './definition.js';
 import type { EntityRecord } from './forms.js';
 import type { Key } from './key.js';
 import type { Records } from './records/records.js';
-import type { Column, Link, Source } from './source.js';
+import type { Column, Link, Source } from './table-shape.js';
 
 /** A relation as a user wrote it in a definition, before it has been checked. */
 export interface RelationEntry {

@@ -1,7 +1,7 @@
 import { Code, HOT } from '../../rules/evaluation/generated-code.js';
 import { getOrMake } from '../../rules/expression/lists.js';
 import type { Fields } from '../../rules/expression/objects.js';
-import type { Column } from './source.js';
+import type { Column } from './table-shape.js';
 
 /** Says where a column's value is in a result row, and how to decode it. */
 export interface RowValue {

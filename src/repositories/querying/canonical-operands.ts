@@ -7,7 +7,7 @@ import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
 import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
 import { canonicalValue } from '../mapping/column-values.js';
-import { type Column, itemSource, locate, type Source } from '../mapping/source.js';
+import { type Column, itemSource, locate, type Source } from '../mapping/table-shape.js';
 
 interface Context {
   readonly source: Source;

@@ -14,7 +14,7 @@ import {
   type Source,
   type Term,
   type Test,
-} from '../mapping/source.js';
+} from '../mapping/table-shape.js';
 import { withCanonicalOperands } from './canonical-operands.js';
 
 const ALL_ROWS: Condition = { kind: 'and', operands: [] };

@@ -3,7 +3,7 @@ import type { Position, Sort } from '../../stores/contract.js';
 import { InvalidCursorError } from '../errors.js';
 import { fitsColumn } from '../mapping/column-values.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { locate } from '../mapping/source.js';
+import { locate } from '../mapping/table-shape.js';
 
 // Version 1 is base64url of the JSON [1, ordering, entries, checksum]. `ordering` is the checksum of the
 // table and its sort fields. An entry is [value] or [value, exact], with the value as `scalarKey` writes it.

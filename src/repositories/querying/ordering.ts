@@ -12,7 +12,7 @@ import { compareText, foldCase } from '../../rules/expression/text.js';
 import type { Position, Sort } from '../../stores/contract.js';
 import { isHiddenField, pathOf } from '../mapping/key.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { type Column, knownFields, locate } from '../mapping/source.js';
+import { type Column, knownFields, locate } from '../mapping/table-shape.js';
 
 /** Checks an `orderBy` option, and ends it with the key so that no two rows tie. */
 export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {

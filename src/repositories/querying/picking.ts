@@ -7,7 +7,7 @@ import type { Includes } from '../../stores/contract.js';
 import type { Row } from '../mapping/forms.js';
 import { isHiddenField } from '../mapping/key.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
-import { type Column, knownFields, type Link, locate } from '../mapping/source.js';
+import { type Column, knownFields, type Link, locate } from '../mapping/table-shape.js';
 import { includesOf } from './relations.js';
 
 /** A column that `pick` selects. `via` is the chain of references that leads to its table. */

@@ -1,4 +1,4 @@
-import type { Column } from '../../repositories/mapping/source.js';
+import type { Column } from '../../repositories/mapping/table-shape.js';
 import { type ColumnType, LOADS_AS } from '../../rules/expression/column-types.js';
 import type { Scalar } from '../../rules/expression/expression.js';
 import { isDate } from '../../rules/expression/instants.js';

@@ -1,4 +1,4 @@
-import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/source.js';
+import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../repositories/querying/condition.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';

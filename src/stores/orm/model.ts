@@ -1,7 +1,7 @@
 import { Key, pathOf } from '../../repositories/mapping/key.js';
 import type { Definition, Mapping, Relation } from '../../repositories/mapping/mapping.js';
 import type { Records } from '../../repositories/mapping/records/records.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import type { Column } from '../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import type { Expression } from '../../rules/expression/expression.js';
 import type { Fields } from '../../rules/expression/objects.js';

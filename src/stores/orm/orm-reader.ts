@@ -1,6 +1,6 @@
 import type { Row } from '../../repositories/mapping/forms.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
-import type { Condition } from '../../repositories/mapping/source.js';
+import type { Condition } from '../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import { keyOrder } from '../../repositories/querying/ordering.js';
 import type { Table } from '../../repositories/table.js';
@@ -13,7 +13,7 @@ import type { ClashQuery, FindQuery, Includes, Position, Query, RowLock, Sort, W
 import { DatabaseTable, inOrderOf, type SelectOptions } from '../sql/database-table.js';
 import type { ResultRow } from '../sql/session/connections.js';
 import type { SqlDatabase } from '../sql/session/sql-database.js';
-import type { SqlQuery, SqlTable } from '../sql/sql-table.js';
+import type { SqlQuery, SqlTable } from '../sql/table-sql.js';
 import { pageStatement } from '../sql/statements/keyset.js';
 import type { Fragment, Gateway } from './gateway.js';
 import { byKey, sortAndScopeRelations } from './loaded-relations.js';

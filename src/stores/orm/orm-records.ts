@@ -2,7 +2,7 @@ import type { KeyValues } from '../../entities/unique.js';
 import type { Entity, EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import { ColumnRecords } from '../../repositories/mapping/records/column-records.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import type { Column } from '../../repositories/mapping/table-shape.js';
 import { isDate } from '../../rules/expression/instants.js';
 import { type Fields, isPlainObject } from '../../rules/expression/objects.js';
 import { readPath } from '../../rules/expression/paths.js';

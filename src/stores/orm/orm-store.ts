@@ -2,7 +2,7 @@ import type { FieldPath } from '../../entities/unique.js';
 import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
 import { requireKnownOptions, requireSchema } from '../../repositories/mapping/definitions/options.js';
 import { type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
-import type { Condition } from '../../repositories/mapping/source.js';
+import type { Condition } from '../../repositories/mapping/table-shape.js';
 import { includesOf, relationPath } from '../../repositories/querying/relations.js';
 import type { CheckOptions, TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
 import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
@@ -27,7 +27,7 @@ import {
 } from '../sql/session/connections.js';
 import { classify, translateError } from '../sql/session/driver-errors.js';
 import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
-import { SqlTable } from '../sql/sql-table.js';
+import { SqlTable } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
 import { transactionEnded } from '../transactions.js';

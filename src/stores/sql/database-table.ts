@@ -1,7 +1,7 @@
 import type { Row } from '../../repositories/mapping/forms.js';
 import type { Ids, Key } from '../../repositories/mapping/key.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
-import type { Condition } from '../../repositories/mapping/source.js';
+import type { Condition } from '../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import type { Table } from '../../repositories/table.js';
 import { chunksOf } from '../../rules/expression/lists.js';
@@ -13,7 +13,7 @@ import type { ClashQuery, FindQuery, LockNames, Query, Where } from '../contract
 import type { Statement } from './dialects/dialect.js';
 import type { ResultRow } from './session/connections.js';
 import type { SqlDatabase } from './session/sql-database.js';
-import type { SelectList, SqlQuery, SqlTable } from './sql-table.js';
+import type { SelectList, SqlQuery, SqlTable } from './table-sql.js';
 import { pageStatement } from './statements/keyset.js';
 import type { SqlScope } from './translation/sql-writer.js';
 import { type IndexHint, withIndexHint } from './unique-indexes.js';

@@ -1,6 +1,6 @@
 import { unloadable } from '../../repositories/errors.js';
 import { decimalText, isBytes, UNLOADABLE } from '../../repositories/mapping/column-values.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import type { Column } from '../../repositories/mapping/table-shape.js';
 import { isDay } from '../../rules/expression/instants.js';
 import type { Dialect } from './dialects/dialect.js';
 import { JSON_TOKEN } from './statements/json-text.js';

@@ -1,5 +1,5 @@
 import type { EntityRecord } from '../../repositories/mapping/forms.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import type { Column } from '../../repositories/mapping/table-shape.js';
 import { hasExactly } from '../../repositories/saving/duplicate-key.js';
 import { SpecwiseError } from '../../rules/expression/errors.js';
 import { isAbsent, readPath } from '../../rules/expression/paths.js';

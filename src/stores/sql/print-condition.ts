@@ -1,4 +1,4 @@
-import type { Condition, Term } from '../../repositories/mapping/source.js';
+import type { Condition, Term } from '../../repositories/mapping/table-shape.js';
 import type { Scalar } from '../../rules/expression/expression.js';
 import { scalarKey } from '../../rules/expression/scalars.js';
 

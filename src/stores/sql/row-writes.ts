@@ -1,6 +1,6 @@
 import { MappingError, notChanged } from '../../repositories/errors.js';
 import { asRow, type EntityRecord, type Row } from '../../repositories/mapping/forms.js';
-import type { Column } from '../../repositories/mapping/source.js';
+import type { Column } from '../../repositories/mapping/table-shape.js';
 import { compareScalars } from '../../rules/expression/scalars.js';
 import type { NewRow } from '../base/base-table.js';
 import type { RowUpdate } from '../contract.js';
@@ -10,7 +10,7 @@ import { duplicateKeyIn } from './catalog/refused-fields.js';
 import type { Statement } from './dialects/dialect.js';
 import type { ResultRow } from './session/connections.js';
 import { classify } from './session/driver-errors.js';
-import type { SqlTable } from './sql-table.js';
+import type { SqlTable } from './table-sql.js';
 import { insertStatement, inStatementSizes, updateStatement } from './statements/rows.js';
 
 /** The server tests each row of an update against every listed key, so larger updates are split. */

@@ -26,7 +26,7 @@ import type { CatalogTable } from './catalog/catalog-table.js';
 import { DatabaseTable } from './database-table.js';
 import { isHiddenRow } from './hidden-rows.js';
 import { finalRows, insertRows, updateRows } from './row-writes.js';
-import type { SqlQuery } from './sql-table.js';
+import type { SqlQuery } from './table-sql.js';
 import { inexactForeignKeysStatement, linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
 import { indexPlan } from './unique-indexes.js';

@@ -20,7 +20,7 @@ import { joinedKysely } from './kysely/joined-kysely.js';
 import { namesOf } from './kysely/names.js';
 import { SqlDatabase, type StoreOptions } from './session/sql-database.js';
 import { SqlStoreTable } from './sql-store-table.js';
-import { SqlTable } from './sql-table.js';
+import { SqlTable } from './table-sql.js';
 import { joinConditions } from './translation/sql-writer.js';
 import { rowOf, scopeSql, translate } from './translation/translator.js';
 import { uniqueIndexes } from './unique-indexes.js';

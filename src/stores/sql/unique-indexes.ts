@@ -1,7 +1,7 @@
 import type { KeyShape } from '../../entities/unique.js';
 import { canonicalValue, fitsColumn } from '../../repositories/mapping/column-values.js';
 import { columnOf } from '../../repositories/mapping/mapping.js';
-import type { Column, Condition } from '../../repositories/mapping/source.js';
+import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns, toCondition } from '../../repositories/querying/condition.js';
 import { requireEntity } from '../../repositories/saving/drafts/draft.js';
 import { declaredUniqueness, toRecordKey } from '../../repositories/saving/drafts/unique-rules.js';
@@ -15,7 +15,7 @@ import { digestOf } from './dialects/standard.js';
 import { printCondition } from './print-condition.js';
 import { classify } from './session/driver-errors.js';
 import type { SqlDatabase } from './session/sql-database.js';
-import type { SqlTable } from './sql-table.js';
+import type { SqlTable } from './table-sql.js';
 import { SqlWriter } from './translation/sql-writer.js';
 import { conditionSql } from './translation/translator.js';
 

@@ -5,7 +5,7 @@ import { printValue } from '../../../rules/expression/print.js';
 import type { ColumnDefinition } from '../definition.js';
 import { isHiddenField, type Key } from '../key.js';
 import { type Definition, refuseMapping } from '../mapping.js';
-import type { Column } from '../source.js';
+import type { Column } from '../table-shape.js';
 
 const KEY_TYPES: readonly ColumnType[] = ['text', 'uuid', 'integer', 'bigint', 'decimal', 'date'];
 const NO_LISTS: readonly ColumnType[] = ['datetime', 'binary', 'json'];

@@ -14,7 +14,7 @@ import {
 import { ColumnRecords } from '../records/column-records.js';
 import { ObjectRecords } from '../records/object-records.js';
 import type { Records } from '../records/records.js';
-import type { Column, Join } from '../source.js';
+import type { Column, Join } from '../table-shape.js';
 import { isName, resolveColumns } from './columns.js';
 import { requireKnownOptions, requireNoLoadedCycle, requireRevivable, requireSchema } from './options.js';
 

@@ -12,7 +12,7 @@ import { canonicalValue, copyValue, unmetRequirement } from '../column-values.js
 import type { Entity, EntityRecord } from '../forms.js';
 import { pathOf } from '../key.js';
 import { recordBuilder } from '../record-builder.js';
-import type { Column } from '../source.js';
+import type { Column } from '../table-shape.js';
 import { columnViolation, emptyReading, type Reading } from './reading.js';
 import { Records } from './records.js';
 

@@ -4,7 +4,7 @@ import { BIGINT_RANGE, decimalText, TIME_RANGE } from '../../mapping/column-valu
 import type { Entity } from '../../mapping/forms.js';
 import { type Id, isHiddenField, type Key } from '../../mapping/key.js';
 import type { Relation } from '../../mapping/mapping.js';
-import type { Column } from '../../mapping/source.js';
+import type { Column } from '../../mapping/table-shape.js';
 import type { Table } from '../../table.js';
 import { type Draft, toDraft } from './draft.js';
 import { mayHaveRules, revise } from './revision.js';

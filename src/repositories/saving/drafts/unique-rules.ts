@@ -13,7 +13,7 @@ import { operandsOf } from '../../../rules/specification/parts.js';
 import type { Entity } from '../../mapping/forms.js';
 import { keyText } from '../../mapping/key.js';
 import type { Mapping } from '../../mapping/mapping.js';
-import type { Column } from '../../mapping/source.js';
+import type { Column } from '../../mapping/table-shape.js';
 import { bindToColumns } from '../../querying/condition.js';
 
 /** A unique key, with its paths restated as the fields of a record, and one entity's values for it. */

@@ -10,7 +10,7 @@ import {
   type Relation as DrizzleRelation,
   type Table as DrizzleTable,
 } from 'drizzle-orm';
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { memoize } from '../../../rules/expression/lists.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';

@@ -1,5 +1,5 @@
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
-import type { Column, Join } from '../../../repositories/mapping/source.js';
+import type { Column, Join } from '../../../repositories/mapping/table-shape.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
 import { memoize } from '../../../rules/expression/lists.js';

@@ -1,7 +1,7 @@
 import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { isHiddenField } from '../../../repositories/mapping/key.js';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/table-shape.js';
 import type { Table } from '../../../repositories/table.js';
 import { chunksOf, runsOf } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';

@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
 import { isHiddenField } from '../../../repositories/mapping/key.js';
-import type { Join } from '../../../repositories/mapping/source.js';
+import type { Join } from '../../../repositories/mapping/table-shape.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
 import { memoize } from '../../../rules/expression/lists.js';
 import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';

@@ -1,10 +1,10 @@
 import { MappingError } from '../../../repositories/errors.js';
 import { columnOf, type Mapping } from '../../../repositories/mapping/mapping.js';
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { COLUMN_TYPES } from '../../../rules/expression/column-types.js';
 import type { TableInfo } from '../../contract.js';
 import type { Conversion, StoredColumn, StoredTable } from '../dialects/catalog.js';
-import type { SqlTable } from '../sql-table.js';
+import type { SqlTable } from '../table-sql.js';
 
 /** What the catalog says about one column of a mapping, and how its values must be converted. */
 export interface CatalogColumn {

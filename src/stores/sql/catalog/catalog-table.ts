@@ -6,7 +6,7 @@ import type { Statement } from '../dialects/dialect.js';
 import type { Result, ResultRow } from '../session/connections.js';
 import { classify, driverErrorOf } from '../session/driver-errors.js';
 import type { SqlDatabase } from '../session/sql-database.js';
-import { SqlTable } from '../sql-table.js';
+import { SqlTable } from '../table-sql.js';
 import { tableInfoOf } from './catalog-columns.js';
 
 /** Keeps one mapping's SQL in step with what the catalog says of its table, even if that is altered at run time. */

@@ -1,11 +1,11 @@
 import { isHiddenField } from '../../../repositories/mapping/key.js';
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { DuplicateKeyError } from '../../../repositories/saving/duplicate-key.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { classify, driverErrorOf } from '../session/driver-errors.js';
-import type { SqlTable } from '../sql-table.js';
+import type { SqlTable } from '../table-sql.js';
 
 const NAME =
   /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([\p{L}_][\p{L}\p{N}_$]*)(?![\p{L}\p{N}_$(])/gu;

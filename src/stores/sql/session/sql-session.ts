@@ -7,7 +7,7 @@ import type { Session } from '../../transactions.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
 import { digestOf } from '../dialects/standard.js';
-import type { SqlTable } from '../sql-table.js';
+import type { SqlTable } from '../table-sql.js';
 import type { Connection, Result } from './connections.js';
 import { classify, explainError } from './driver-errors.js';
 import { lockRows } from './lock-table.js';

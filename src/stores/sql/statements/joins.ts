@@ -1,6 +1,6 @@
 import { columnOf, type LinkTable, type Relation } from '../../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../../repositories/mapping/record-builder.js';
-import type { Link } from '../../../repositories/mapping/source.js';
+import type { Link } from '../../../repositories/mapping/table-shape.js';
 import type { PickedColumn } from '../../../repositories/querying/picking.js';
 import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
@@ -8,7 +8,7 @@ import { joinsByCollation } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { ResultRow } from '../session/connections.js';
-import type { SqlQuery, SqlTable } from '../sql-table.js';
+import type { SqlQuery, SqlTable } from '../table-sql.js';
 import { joinSql, rowOf, type RowSql, scopeSql, translate } from '../translation/translator.js';
 
 /** How many different lists of picked fields a table keeps a result builder for. */

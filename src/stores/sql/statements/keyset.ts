@@ -1,4 +1,4 @@
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { damagedCursor } from '../../../repositories/querying/cursor.js';
 import type { Scalar } from '../../../rules/expression/expression.js';
 import { isDate } from '../../../rules/expression/instants.js';
@@ -10,7 +10,7 @@ import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import { parseInstant } from '../dialects/standard.js';
 import type { ResultRow } from '../session/connections.js';
-import type { SortTerm, SqlQuery, SqlTable } from '../sql-table.js';
+import type { SortTerm, SqlQuery, SqlTable } from '../table-sql.js';
 import { FALSE, joinConditions, type SqlWriter } from '../translation/sql-writer.js';
 import { operand } from '../translation/value-tests.js';
 

@@ -1,13 +1,13 @@
 import { isBytes } from '../../../repositories/mapping/column-values.js';
 import type { EntityRecord } from '../../../repositories/mapping/forms.js';
-import type { Column } from '../../../repositories/mapping/source.js';
+import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../../repositories/querying/condition.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { NewRow } from '../../base/base-table.js';
 import type { RowUpdate } from '../../contract.js';
 import type { Statement } from '../dialects/dialect.js';
-import type { SqlTable } from '../sql-table.js';
+import type { SqlTable } from '../table-sql.js';
 import { translate } from '../translation/translator.js';
 
 /** Builds an insert of these columns. `returning` is its select list, and `overriding` goes before `values`. */

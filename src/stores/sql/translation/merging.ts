@@ -1,4 +1,4 @@
-import type { Condition } from '../../../repositories/mapping/source.js';
+import type { Condition } from '../../../repositories/mapping/table-shape.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 
 /** With fewer operands than this, a planner copes with the conditions as they are. */

@@ -1,4 +1,4 @@
-import type { Column, Condition } from '../../../repositories/mapping/source.js';
+import type { Column, Condition } from '../../../repositories/mapping/table-shape.js';
 import { UntranslatableError } from '../../../rules/expression/errors.js';
 import { chunksOf } from '../../../rules/expression/lists.js';
 import { catalogColumnOf } from '../catalog/catalog-columns.js';

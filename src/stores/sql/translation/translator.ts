@@ -6,7 +6,7 @@ import {
   type Link,
   type Source,
   type Term,
-} from '../../../repositories/mapping/source.js';
+} from '../../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../../repositories/querying/condition.js';
 import { LOADS_AS } from '../../../rules/expression/column-types.js';
 import { unknownKind, UntranslatableError } from '../../../rules/expression/errors.js';

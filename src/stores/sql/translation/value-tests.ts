@@ -1,6 +1,6 @@
 import { fitsColumn } from '../../../repositories/mapping/column-values.js';
 import type { ColumnDefinition } from '../../../repositories/mapping/definition.js';
-import type { Column, Test } from '../../../repositories/mapping/source.js';
+import type { Column, Test } from '../../../repositories/mapping/table-shape.js';
 import { LOADS_AS } from '../../../rules/expression/column-types.js';
 import { unknownKind } from '../../../rules/expression/errors.js';
 import type { Node, Scalar } from '../../../rules/expression/expression.js';

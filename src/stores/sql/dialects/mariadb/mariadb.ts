@@ -1,5 +1,5 @@
 import { TIME_RANGE } from '../../../../repositories/mapping/column-values.js';
-import { ITEM } from '../../../../repositories/mapping/source.js';
+import { ITEM } from '../../../../repositories/mapping/table-shape.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { isDate, isDay } from '../../../../rules/expression/instants.js';
 import type { Fields } from '../../../../rules/expression/objects.js';

@@ -1,4 +1,4 @@
-import { ITEM } from '../../../../repositories/mapping/source.js';
+import { ITEM } from '../../../../repositories/mapping/table-shape.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { isAbsent } from '../../../../rules/expression/paths.js';
 import type { Dialect, Lists } from '../dialect.js';

@@ -1,4 +1,4 @@
-import { ITEM } from '../../../../repositories/mapping/source.js';
+import { ITEM } from '../../../../repositories/mapping/table-shape.js';
 import type { ColumnType } from '../../../../rules/expression/column-types.js';
 import { digitsOf, numberText } from '../../../../rules/expression/numbers.js';
 import { countCodePoints, foldCase } from '../../../../rules/expression/text.js';

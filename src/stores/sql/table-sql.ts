@@ -4,7 +4,7 @@ import { isBytes } from '../../repositories/mapping/column-values.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { columnOf, type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
-import { type Column, type Condition, locate } from '../../repositories/mapping/source.js';
+import { type Column, type Condition, locate } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../repositories/querying/condition.js';
 import { hasNullsFirst } from '../../repositories/querying/ordering.js';
 import type { Scalar } from '../../rules/expression/expression.js';
