@@ -109,8 +109,8 @@ export class Table {
     return rows;
   }
 
-  /** @internal Finds the same rows as `findBy`, but in the form that a write needs, and maps each row's own key to it. */
-  async storedBy(key: Key, ids: Ids, lock: RowLock): Promise<Map<unknown, Row>> {
+  /** @internal Calls the store's `findForWrite`, which may lock, for some ids. It maps each row's canonical key to the row. */
+  async findForWriteBy(key: Key, ids: Ids, lock: RowLock): Promise<Map<unknown, Row>> {
     const own = this.mapping.key;
     // An `Adapter` may return the key in a form of its own, such as an object.
     const asked = ids.length === 1 && key === own ? ids[0] : undefined;

@@ -29,7 +29,7 @@ export interface StoreTable {
   /** Returns rows that came from `write` or `findForWrite` as `find` would return them with these relations. */
   loadRelations(rows: Row[], includes: Includes): Promise<Row[]>;
 
-  /** Runs work all or nothing, in a savepoint if a transaction is open. After a deadlock it may run the work again. */
+  /** Runs one write all or nothing, and may repeat it after a deadlock. Inside an open transaction it should be a savepoint. */
   transaction<R>(work: () => Promise<R>): Promise<R>;
   /** Returns the same object until the table is found to have been altered. With `refresh`, it reads the catalog again. */
   describe(refresh?: boolean): TableInfo | Promise<TableInfo>;
@@ -39,7 +39,7 @@ export interface StoreTable {
   tryLock(names: LockNames): Promise<boolean>;
   /** Returns the matching rows with every column and no relation, so that a save can compare its records with them. */
   findForWrite(where: Where, lock: RowLock): Promise<Row[]>;
-  /** Returns the rows that a unique index would see, even those that `find` hides. */
+  /** Returns the matching rows of the unscoped table, even those that the store itself hides, as by soft deletion. */
   findClashes(query: ClashQuery): Promise<Row[]>;
   /** Writes a whole save: this table's changes, and then its children's. A unique index throws `DuplicateKeyError`. */
   write(changes: readonly TableChanges[]): Promise<WrittenRows>;
@@ -47,7 +47,7 @@ export interface StoreTable {
   remove(where: Where, expected?: number): Promise<number>;
 
   // A store whose database has no unique indexes, row security or collations leaves these three out.
-  /** Returns true only if a unique index is known to refuse every duplicate of this key. */
+  /** Returns true only if an index is known to enforce this key. A save then need not start again for a busy lock. */
   isIndexed?(key: KeyShape): Promise<boolean>;
   /** Returns true if a row has this record's key although no read shows it, as under row security. */
   isHidden?(record: EntityRecord): Promise<boolean>;
@@ -68,7 +68,7 @@ export interface Capabilities {
   readonly updatesFields: boolean;
   /** Rows come back exactly as they are stored, so a save checks its rules on them again. */
   readonly returnsStoredRows: boolean;
-  /** Values that are equal in the store are equal once loaded. If false, `findClashes` need return only the keys. */
+  /** It is false if the store may take two values for equal that differ once loaded. `findClashes` may then give keys alone. */
   readonly comparesAsLoaded: boolean;
 }
 
@@ -121,7 +121,10 @@ export interface ClashQuery extends Query {
 /** The names of the values to lock, or `'table'` to exclude every other save to the table. */
 export type LockNames = readonly string[] | 'table';
 
-/** `'required'` leaves out a row that row security shows but does not allow to be locked. `'ifAllowed'` returns it too. */
+/**
+ * `'none'` takes no lock, and the others lock the rows until the transaction ends. They differ for a row that row security
+ * shows but does not allow to be locked: `'ifAllowed'` returns it, and `'required'` leaves it out.
+ */
 export type RowLock = 'none' | 'ifAllowed' | 'required';
 
 /** What the database's catalog says about a table's columns, by field name. */

@@ -1,4 +1,4 @@
-export type { Column, Link } from '../repositories/mapping/table-shape.js';
+export type { Column, RelationShape } from '../repositories/mapping/table-shape.js';
 export { copyValue } from '../repositories/mapping/column-values.js';
 export type { Entity, EntityRecord, Row } from '../repositories/mapping/forms.js';
 export { isHiddenField, type Key, keyText } from '../repositories/mapping/key.js';

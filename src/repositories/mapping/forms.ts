@@ -1,5 +1,5 @@
-// An entity takes three forms on its way through a repository. All three are plain objects at run time. The marker
-// exists only for the compiler, which then refuses one form where another is expected.
+// An entity takes three forms on its way through a repository. Nothing tells them apart at run time. The marker exists
+// only for the compiler, which then refuses one form where another is expected.
 
 import type { Fields } from '../../rules/expression/objects.js';
 

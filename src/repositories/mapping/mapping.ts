@@ -4,7 +4,7 @@ import type { RepositoryDefinition } from './definition.js';
 import type { EntityRecord } from './forms.js';
 import type { Key } from './key.js';
 import type { Records } from './records/records.js';
-import type { Column, Link, Source } from './table-shape.js';
+import type { Column, RelationShape, TableShape } from './table-shape.js';
 
 /** A relation as a user wrote it in a definition, before it has been checked. */
 export interface RelationEntry {
@@ -23,7 +23,7 @@ export type Definition = Omit<RepositoryDefinition<Fields, unknown>, 'relations'
 };
 
 /** How one kind of entity is stored. It is made from a user's definition or an ORM's model, and may be cyclic. */
-export interface Mapping extends Source {
+export interface Mapping extends TableShape {
   readonly definition: Definition;
   readonly key: Key;
   readonly version: string | undefined;
@@ -34,7 +34,7 @@ export interface Mapping extends Source {
 }
 
 /** A field of an entity that holds one other entity, or a list of them. */
-export interface Relation extends Link {
+export interface Relation extends RelationShape {
   readonly field: string;
   readonly target: Mapping;
   /** The foreign key is among this mapping's fields for a reference, and otherwise the target's or the link table's. */
@@ -66,7 +66,7 @@ export function reachableFrom(start: Mapping): Mapping[] {
   return [...found];
 }
 
-export function columnOf({ name, columns }: Source, field: string): Column {
+export function columnOf({ name, columns }: TableShape, field: string): Column {
   return columns.get(field) ?? refuseMapping(name, `has no column for ${field}. Add one.`);
 }
 

@@ -35,9 +35,9 @@ export interface Column extends ColumnDefinition {
 export type Join = readonly (readonly [near: Column, far: Column])[];
 
 /** How a rule gets from one table to a related one. */
-export interface Link {
+export interface RelationShape {
   readonly kind: 'one' | 'many';
-  readonly target: Source;
+  readonly target: TableShape;
   readonly join: Join;
   /** The link table of a many-to-many relation, and the join to it. The outer `join` then starts from that table. */
   readonly through?: { readonly name: string; readonly join: Join };
@@ -46,17 +46,17 @@ export interface Link {
 }
 
 /** What a rule needs to know of a table: its name, and its columns and relations by field name. */
-export interface Source {
+export interface TableShape {
   readonly name: string;
   readonly columns: ReadonlyMap<string, Column>;
-  readonly relations: ReadonlyMap<string, Link>;
+  readonly relations: ReadonlyMap<string, RelationShape>;
   /** It is true if an inner object whose columns are all null loads as an object, and not as null. */
   readonly keepsEmptyObjects?: boolean;
 }
 
 /** A value that a condition reads: a column, or the length of a list, at the end of the references in `via`. */
-export type Term = { readonly via: readonly Link[]; readonly view: View } & (
-  { readonly column: Column } | { readonly children: Link }
+export type Term = { readonly via: readonly RelationShape[]; readonly view: View } & (
+  { readonly column: Column } | { readonly children: RelationShape }
 );
 
 export type Test = CoreNode<'compare' | 'in' | 'search'>;
@@ -66,7 +66,7 @@ export type Condition =
   /** `rule` is the expression that it came from, such as a `between`. The names of indexes depend on that. */
   | { readonly kind: 'and' | 'or'; readonly operands: readonly Condition[]; readonly rule?: Expression }
   | { readonly kind: 'not'; readonly operand: Condition }
-  | { readonly kind: 'exists'; readonly link: Link; readonly where: Condition }
+  | { readonly kind: 'exists'; readonly link: RelationShape; readonly where: Condition }
   /** It is true if some item of a list column meets `where`, which reads the item as the column `ITEM`. */
   | { readonly kind: 'someItem'; readonly column: Column; readonly where: Condition }
   | { readonly kind: 'absent'; readonly column: Column }
@@ -83,26 +83,26 @@ export type Condition =
 export const ITEM = 'value';
 
 /** Describes the items of a list column as a table with one column, so that a rule can be about an item. */
-export function itemSource({ name }: Source, list: Column): Source {
+export function itemSource({ name }: TableShape, list: Column): TableShape {
   const item = { ...list, list: false, field: '', path: [], name: ITEM };
   return { name: `${name}.${list.field}`, columns: new Map([['', item]]), relations: new Map() };
 }
 
 /** Where a path leads: through the references in `via` to `source`, in which `rest` names a column, a list or an object. */
 export interface Destination {
-  readonly via: readonly Link[];
-  readonly source: Source;
+  readonly via: readonly RelationShape[];
+  readonly source: TableShape;
   readonly rest: Path;
   readonly column: Column | undefined;
-  readonly children: Link | undefined;
+  readonly children: RelationShape | undefined;
 }
 
-export function locate(start: Source, path: Path): Destination {
+export function locate(start: TableShape, path: Path): Destination {
   const [first = ''] = path;
   const own = path.length === 1 ? start.columns.get(first) : undefined;
   if (own?.path.length === 1 && !start.relations.has(first))
     return { via: [], source: start, rest: path, column: own, children: undefined };
-  const via: Link[] = [];
+  const via: RelationShape[] = [];
   let source = start;
   let rest = path;
   let link = source.relations.get(rest[0] ?? '');
@@ -121,7 +121,7 @@ export function locate(start: Source, path: Path): Destination {
   return { via, source, rest, column, children: rest.length === 1 ? link : undefined };
 }
 
-export function knownFields(source: Source): string {
+export function knownFields(source: TableShape): string {
   return [...source.columns.keys(), ...source.relations.keys()]
     .filter((field) => !isHiddenField(field))
     .join(', ');

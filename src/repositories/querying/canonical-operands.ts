@@ -7,10 +7,10 @@ import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
 import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
 import { canonicalValue } from '../mapping/column-values.js';
-import { type Column, itemSource, locate, type Source } from '../mapping/table-shape.js';
+import { type Column, itemSource, locate, type TableShape } from '../mapping/table-shape.js';
 
 interface Context {
-  readonly source: Source;
+  readonly source: TableShape;
   /** Inside `matches`, this is the path of the inner object that the rule is about. */
   readonly base: Path;
 }
@@ -27,7 +27,7 @@ const TYPE_NAMES = {
  * Returns a rule with each operand in its column's canonical form. An operand of the wrong type is refused, since `eq`
  * would quietly match nothing and `ne` everything. A field that is not mapped is left for `toCondition` to refuse.
  */
-export function withCanonicalOperands(rule: Expression, source: Source): Expression {
+export function withCanonicalOperands(rule: Expression, source: TableShape): Expression {
   return canonical(rule, { source, base: EMPTY_PATH });
 }
 

@@ -9,9 +9,9 @@ import {
   type Destination,
   itemSource,
   knownFields,
-  type Link,
   locate,
-  type Source,
+  type RelationShape,
+  type TableShape,
   type Term,
   type Test,
 } from '../mapping/table-shape.js';
@@ -21,19 +21,19 @@ const ALL_ROWS: Condition = { kind: 'and', operands: [] };
 const NO_ROWS: Condition = { kind: 'or', operands: [] };
 
 interface Context {
-  readonly source: Source;
+  readonly source: TableShape;
   /** Inside `matches`, this is the path of the inner object that the rule is about. */
   readonly base: Path;
   readonly ruleName: string | undefined;
 }
 
 /** Finds a rule's fields among a table's columns and relations. It throws `UntranslatableError` if SQL cannot answer it. */
-export function toCondition(expression: Expression, source: Source): Condition {
+export function toCondition(expression: Expression, source: TableShape): Condition {
   return bind(expression, { source, base: [], ruleName: undefined });
 }
 
 /** As `toCondition`, for a rule whose operands are not yet in the canonical form of their columns. */
-export function bindToColumns(rule: Expression, source: Source): Condition {
+export function bindToColumns(rule: Expression, source: TableShape): Condition {
   return toCondition(withCanonicalOperands(rule, source), source);
 }
 
@@ -43,7 +43,7 @@ export function bindToColumns(rule: Expression, source: Source): Condition {
  * @example
  * const check = (table: Table): void => requireTranslatable(everything(), table.mapping);
  */
-export function requireTranslatable({ expression }: Where, mapping: Source): void {
+export function requireTranslatable({ expression }: Where, mapping: TableShape): void {
   toCondition(expression, mapping);
 }
 
@@ -100,7 +100,7 @@ function not(operand: Condition): Condition {
   return { kind: 'not', operand };
 }
 
-function through(via: readonly Link[], condition: Condition): Condition {
+function through(via: readonly RelationShape[], condition: Condition): Condition {
   return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), condition);
 }
 
@@ -144,7 +144,7 @@ function destinationOf(path: Path, context: Context): Destination {
   return refuse(context, path, `which is not mapped. ${remedy}`);
 }
 
-function columnsUnder(source: Source, parent: Path): Column[] {
+function columnsUnder(source: TableShape, parent: Path): Column[] {
   return [...source.columns.values()].filter(({ path }) =>
     parent.every((name, index) => path[index] === name),
   );

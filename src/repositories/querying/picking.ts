@@ -7,14 +7,14 @@ import type { Includes } from '../../stores/contract.js';
 import type { Row } from '../mapping/forms.js';
 import { isHiddenField } from '../mapping/key.js';
 import type { Mapping, Relation } from '../mapping/mapping.js';
-import { type Column, knownFields, type Link, locate } from '../mapping/table-shape.js';
+import { type Column, knownFields, locate, type RelationShape } from '../mapping/table-shape.js';
 import { includesOf } from './relations.js';
 
 /** A column that `pick` selects. `via` is the chain of references that leads to its table. */
 export interface PickedColumn {
   /** Where its value goes in the result. */
   readonly path: Path;
-  readonly via: readonly Link[];
+  readonly via: readonly RelationShape[];
   readonly column: Column;
 }
 

@@ -1,24 +1,34 @@
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import type { Path } from '../../rules/expression/expression.js';
-import { groupBy } from '../../rules/expression/lists.js';
+import { getOrMake, groupBy } from '../../rules/expression/lists.js';
+import { absence, junction, negation } from '../../rules/expression/nodes.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { toPath } from '../../rules/expression/paths.js';
 import type { Includes } from '../../stores/contract.js';
 import type { Entity, Row } from '../mapping/forms.js';
 import type { Ids, Key } from '../mapping/key.js';
-import type { Mapping, Relation } from '../mapping/mapping.js';
+import type { LinkTable, Mapping, Relation } from '../mapping/mapping.js';
 import { NO_INCLUDES, type Table } from '../table.js';
 import { keyOrder } from './ordering.js';
 
-/** Returns the relations to load: those that are eager, those that these paths lead through, and those of `base`. */
-export function includesOf(mapping: Mapping, paths: readonly Path[] = [], base = NO_INCLUDES): Includes {
-  const includes = new Map<Relation, Includes>();
-  for (const relation of mapping.relations.values()) {
-    const beneath = paths.filter(([first]) => first === relation.field).map((path) => path.slice(1));
-    if (relation.isEager || beneath.length > 0 || base.has(relation))
-      includes.set(relation, includesOf(relation.target, beneath, base.get(relation)));
+/** Adds to `base` the relations that these paths lead through. With no `base`, it starts from the eager relations. */
+export function includesOf(mapping: Mapping, paths: readonly Path[] = [], base = eagerOf(mapping)): Includes {
+  const includes = new Map(base);
+  for (const [field, group] of groupBy(paths, ([first = '']) => first)) {
+    const relation = mapping.relations.get(field);
+    const beneath = group.map((path) => path.slice(1));
+    if (relation) includes.set(relation, includesOf(relation.target, beneath, includes.get(relation)));
   }
   return includes;
+}
+
+const eagerByMapping = new WeakMap<Mapping, Includes>();
+
+function eagerOf(mapping: Mapping): Includes {
+  return getOrMake(eagerByMapping, mapping, () => {
+    const eager = [...mapping.relations.values()].filter(({ isEager }) => isEager);
+    return new Map(eager.map((relation) => [relation, eagerOf(relation.target)]));
+  });
 }
 
 /** Checks the dotted name of a relation, as `including` takes it, and returns its path. */
@@ -95,4 +105,19 @@ export async function entitiesByOwner(
 ): Promise<Map<unknown, Entity[]>> {
   const entities = target.records.toEntities(await target.store.loadRelations(rows, includes));
   return groupBy(entities, (_, at) => owners[at]);
+}
+
+/** Finds the rows of a link table in which `key` has one of these ids, without those whose target does not load. */
+export async function loadableLinks(
+  table: Table,
+  { toTarget }: LinkTable,
+  key: Key,
+  ids: Ids,
+): Promise<Row[]> {
+  let links: Row[] = [];
+  for (const batch of key.batches(ids)) {
+    const where = table.where(junction('and', [key.matchingAny(batch), negation(absence([toTarget.field]))]));
+    links = links.concat(await table.store.find({ where, orderBy: [], includes: NO_INCLUDES }));
+  }
+  return links;
 }

@@ -1,5 +1,6 @@
 import { customMessageOf, duplicateViolation } from '../../entities/clash.js';
 import { UniquenessError } from '../../entities/errors.js';
+import { SpecwiseError } from '../../rules/expression/errors.js';
 import { fieldsOf } from '../../rules/expression/paths.js';
 import type { Key } from '../mapping/key.js';
 import { type Draft, withDescendants } from './drafts/draft.js';
@@ -11,7 +12,10 @@ import { type Draft, withDescendants } from './drafts/draft.js';
  * @example
  * throw new DuplicateKeyError(() => ['email'], { cause: error });
  */
-export class DuplicateKeyError extends Error {
+export class DuplicateKeyError extends SpecwiseError {
+  protected static override readonly lineage = ['SpecwiseError', 'DuplicateKeyError'];
+  readonly code = 'DUPLICATE_KEY';
+
   constructor(
     private readonly findFields: () => readonly string[] | Promise<readonly string[]>,
     /** `hiddenRow` is for a table that can hide rows. It gives the error for a save that met the key of such a row. */

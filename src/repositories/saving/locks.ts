@@ -21,18 +21,18 @@ export class SaveLocks {
   async takeFor(table: Table, drafts: readonly Draft[]): Promise<void> {
     this.#held.clear();
     const rulesByMapping = new Map<Mapping, UniqueRule[]>();
-    const collect = (mapping: Mapping, own: readonly Draft[]): void => {
+    const collect = (mapping: Mapping, itsDrafts: readonly Draft[]): void => {
       const rules = getOrMake(rulesByMapping, mapping, () => []);
-      for (const draft of own) {
+      for (const draft of itsDrafts) {
         rules.push(...draft.rules);
         for (const [{ target }, children] of draft.children) collect(target, children);
       }
     };
     collect(table.mapping, drafts);
-    for (const own of table.aggregate) {
-      const rules = [...(this.#learntLate.get(own) ?? []), ...(rulesByMapping.get(own.mapping) ?? [])];
-      const names = this.#markAsHeld(own, rules);
-      if (names) await own.store.lock(names);
+    for (const each of table.aggregate) {
+      const rules = [...(this.#learntLate.get(each) ?? []), ...(rulesByMapping.get(each.mapping) ?? [])];
+      const names = this.#markAsHeld(each, rules);
+      if (names) await each.store.lock(names);
     }
   }
 

@@ -12,7 +12,7 @@ export function removeOne(table: Table, record: EntityRecord): Promise<void> {
     if ((await store.remove(where, 1)) > 0) return;
     const key = table.keyOf(record);
     const mayBeRefused = mapping.version !== undefined || store.isHidden !== undefined;
-    const stored = mayBeRefused && (await table.storedBy(mapping.key, [key], 'none')).get(key);
+    const stored = mayBeRefused && (await table.findForWriteBy(mapping.key, [key], 'none')).get(key);
     if (!stored) return requireNotHidden(table, record);
     if (isStale(mapping, record, stored)) throw staleError(mapping);
     // A row with dependants is locked before it is removed, and row security that forbids the change hides it then.

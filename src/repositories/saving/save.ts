@@ -22,8 +22,8 @@ interface Call {
   readonly table: Table;
   readonly mode: Mode;
   readonly locks: SaveLocks;
-  /** It is set after a unique index has refused an attempt, so that the next writes each row by itself. */
-  rowByRow: boolean;
+  /** It is set once a unique index has refused an attempt. The next attempt is the last, and writes row by row. */
+  wasRefusedByIndex: boolean;
 }
 
 /** Saves drafts as if one after another, all or nothing, and returns the stored entities. */
@@ -39,7 +39,7 @@ export async function saveDrafts(
   if (drafts.length === 0) return [];
   // The entities before an invalid one are still saved and rolled back, since an error of theirs must be reported first.
   const valid = invalid ? drafts.slice(0, invalidAt) : drafts;
-  const call: Call = { table, mode, locks: new SaveLocks(), rowByRow: false };
+  const call: Call = { table, mode, locks: new SaveLocks(), wasRefusedByIndex: false };
 
   const saveAll = async (info: TableInfo): Promise<Entity[]> => {
     await call.locks.takeFor(table, valid);
@@ -51,10 +51,10 @@ export async function saveDrafts(
   };
   return attempt(table, saveAll, async (error) => {
     if (!(error instanceof DuplicateKeyError)) return false;
-    if (call.rowByRow) throw withDeclaredMessage(await error.translate(mode === 'save'), valid);
+    if (call.wasRefusedByIndex) throw withDeclaredMessage(await error.translate(mode === 'save'), valid);
     // A row that was stored after the check is committed by now, so a second attempt reports it as an ordinary clash.
     // That attempt writes row by row, because an index may also have refused the order of rows within one statement.
-    return (call.rowByRow = true);
+    return (call.wasRefusedByIndex = true);
   });
 }
 
@@ -63,15 +63,15 @@ async function saveGroup(call: Call, drafts: readonly Draft[], info: TableInfo):
   const { table, mode, locks } = call;
   const plan = await planSave(table, drafts, mode, 'ifAllowed', info);
   // Planning fills in stored values, which may have changed what a row's uniqueness rules must lock.
-  for (const { table: own, rows } of plan) {
+  for (const { table: ofPart, rows } of plan) {
     const rules = rows.flatMap(({ draft, given }) => (draft.rules === given.rules ? [] : draft.rules));
-    if (rules.length > 0) await locks.add(own, rules);
+    if (rules.length > 0) await locks.add(ofPart, rules);
   }
-  await requireWritable(plan, mode, info);
+  await checkPlanOrThrow(plan, mode, info);
 
-  const written = await table.store.write(plan.map((part) => toChanges(part, call.rowByRow)));
+  const written = await table.store.write(plan.map((part) => toChanges(part, call.wasRefusedByIndex)));
 
-  // Dropping a value that the caller set is right only if its column is still a computed one.
+  // A value that the caller set was skipped as computed. If the catalog no longer says that it is, the save starts again.
   if (dropsGivenValue(plan, written) && (await table.store.describe(true)) !== info) throw new StartAgain();
   throwFirst(await checkAfterWrite(plan, written, locks));
   return plan[0].rows.map(written);
@@ -83,7 +83,7 @@ export async function checkDrafts(table: Table, drafts: readonly Draft[], mode: 
   return (await checkBeforeWrite(plan, mode, true)).flatMap(({ violations }) => violations);
 }
 
-async function requireWritable(plan: Plan, mode: Mode, info: TableInfo): Promise<void> {
+async function checkPlanOrThrow(plan: Plan, mode: Mode, info: TableInfo): Promise<void> {
   const [{ table, rows }] = plan;
   // If the store could not lock the stored row, only the condition of the update can tell whether a copy is stale.
   const isCertain = ({ kind, row }: Refusal): boolean =>

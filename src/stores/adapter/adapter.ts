@@ -3,12 +3,13 @@ import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js'
 import type { Row } from '../../repositories/mapping/forms.js';
 import { refuseMapping } from '../../repositories/mapping/mapping.js';
 import { repositoryOf } from '../../repositories/methods.js';
+import { positionOf } from '../../repositories/querying/ordering.js';
 import type { Repository } from '../../repositories/repository.js';
 import { NO_INCLUDES, Table } from '../../repositories/table.js';
 import { InvalidArgumentError } from '../../rules/expression/errors.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
-import { BaseTable, type NewRow } from '../base/base-table.js';
-import type { LockNames, Query, RowUpdate, Where } from '../contract.js';
+import { BaseTable, type NewRow, type SelectedPage } from '../base/base-table.js';
+import type { FindQuery, LockNames, Position, Query, RowUpdate, Where } from '../contract.js';
 
 /**
  * The operations from which `createRepository` derives a repository. They deal in records, which are an entity's
@@ -80,6 +81,15 @@ class AdapterTable extends BaseTable {
     throw new InvalidArgumentError(
       `orderBy has options for ${sort.path.join('.')}, which an adapter of your own does not get. Give a direction alone.`,
     );
+  }
+
+  /** With no columns, an order is about the entity, whose values `create` may have converted or computed. */
+  protected override async selectAfter(query: FindQuery, after: Position | undefined): Promise<SelectedPage> {
+    const page = await super.selectAfter(query, after);
+    const { hasColumns, definition, records } = this.mapping;
+    if (hasColumns || !definition.create) return page;
+    const entityAt = (index: number): unknown => records.toEntities([{ ...page.rows[index] }])[0];
+    return { rows: page.rows, positionAt: (index) => positionOf(entityAt(index), query.orderBy) };
   }
 
   count(where: Where): Promise<number> {

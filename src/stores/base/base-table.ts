@@ -58,10 +58,10 @@ export interface SelectedPage {
 
 /**
  * Implements the whole store contract from six operations on single tables. A store extends it, and overrides what it
- * can do better. The defaults suit a store that has no catalog and runs one transaction at a time.
+ * can do better. The defaults lock nothing: if transactions can overlap, it must override `lock` and `findForWrite`.
  *
  * @example
- * const isOurs = (table: Table): boolean => table.store instanceof BaseTable;
+ * abstract class DocumentTable extends BaseTable {} // docs/stores.md has a whole store.
  */
 export abstract class BaseTable implements StoreTable {
   readonly capabilities = ALL_CAPABILITIES;

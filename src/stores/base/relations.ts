@@ -4,6 +4,7 @@ import type { LinkTable, Relation } from '../../repositories/mapping/mapping.js'
 import { compareBy, keyOrder } from '../../repositories/querying/ordering.js';
 import {
   entitiesByOwner,
+  loadableLinks,
   loadOne,
   type OwnedRows,
   selectOwned,
@@ -15,7 +16,9 @@ import { baseOf } from './writing.js';
 
 /** Puts the entities of each included relation into the rows, with one further query for each relation. */
 export async function loadByFurtherQueries(table: Table, rows: Row[], includes: Includes): Promise<Row[]> {
-  for (const [relation, inner] of rows.length > 0 ? includes : []) {
+  for (const relation of rows.length > 0 && includes.size > 0 ? table.mapping.relations.values() : []) {
+    const inner = includes.get(relation);
+    if (!inner) continue;
     const values = await (relation.kind === 'one'
       ? loadOne(table, rows, relation, inner)
       : loadMany(table, rows, relation, inner));
@@ -49,7 +52,7 @@ export async function selectLinked(
   owners: readonly unknown[],
 ): Promise<OwnedRows> {
   const { key, records } = target.mapping;
-  const linkRows = await target.tableOf(links).findBy(links.ownerKey, owners);
+  const linkRows = await loadableLinks(target.tableOf(links), links, links.ownerKey, owners);
   const byTarget = groupBy(linkRows, (link) => links.toTarget.foreignKey.idIn(link));
   const keys = [...byTarget.keys()].filter((id) => id !== null);
   const pairs = (await target.findBy(key, keys))

@@ -3,6 +3,7 @@ import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { linkRecord } from '../../repositories/mapping/mapping.js';
 import { staleError } from '../../repositories/saving/versions.js';
 import type { Table } from '../../repositories/table.js';
+import { getOrMake } from '../../rules/expression/lists.js';
 import type { LinkChanges, RowChange, RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
 import type { BaseTable } from './base-table.js';
 
@@ -25,8 +26,9 @@ export async function writeTableByTable(changes: readonly TableChanges[]): Promi
     for (const batch of batches) {
       const rows = await (batch.kind === 'insert'
         ? baseOf(table).insert(batch.rows.map(withOwnerKey), batch.omitted)
-        : update(table, batch.rows.map(withOwnerKey), batch.fields));
-      batch.rows.forEach((change, at) => results.set(change, rows[at] as Row));
+        : baseOf(table).update(batch.rows.map(withOwnerKey), batch.fields));
+      for (const [at, change] of batch.rows.entries())
+        results.set(change, rows[at] ?? (await refuse(table, change)));
     }
   }
   for (const { table, removed, removesLast } of changes) if (removesLast) await removeKeys(table, removed);
@@ -34,18 +36,14 @@ export async function writeTableByTable(changes: readonly TableChanges[]): Promi
   return written;
 }
 
-/** An update that matches no row has either lost to another writer, or been skipped by row security or a trigger. */
-async function update(
-  table: Table,
-  rows: readonly RowUpdate[],
-  fields: readonly string[],
-): Promise<(Row | undefined)[]> {
-  const results = await baseOf(table).update(rows, fields);
-  const missed = rows.find((_, at) => !results[at]);
-  if (!missed) return results;
+/** A write that gave no row has either lost to another writer, or been skipped by row security or a trigger. */
+async function refuse(
+  { unscoped: { store }, mapping }: Table,
+  change: RowChange | RowUpdate,
+): Promise<never> {
   const isStillThere =
-    table.store.capabilities.locksRows && (await table.unscoped.store.exists(missed.where));
-  throw isStillThere ? notChanged(table.mapping.name) : staleError(table.mapping);
+    store.capabilities.locksRows && 'where' in change && (await store.exists(change.where));
+  throw isStillThere ? notChanged(mapping.name) : staleError(mapping);
 }
 
 async function writeLinks(owners: Table, changes: LinkChanges, written: WrittenRows): Promise<void> {
@@ -91,13 +89,14 @@ async function removeKeys(
         await baseOf(unscoped).delete(unscoped.where(foreignKey.matchingAny(batch)), 0);
       continue;
     }
-    const own = [...(await unscoped.storedBy(foreignKey, owners, 'required')).keys()];
-    if (children.isScoped && (await children.storedBy(foreignKey, owners, 'required')).size < own.length)
+    const rows = await unscoped.findForWriteBy(foreignKey, owners, 'required');
+    const childKeys = Array.from(rows.values(), (row) => children.keyOf(row));
+    if (children.isScoped && (await children.findForWriteBy(foreignKey, owners, 'required')).size < rows.size)
       throw new RowNotChangedError(
         `The row owns one of ${mapping.name} that is outside within(), so neither was removed. Remove it through a repository that sees both.`,
       );
-    descendants.set(mapping.name, new Set([...(descendants.get(mapping.name) ?? []), ...own]));
-    await removeKeys(children, own, descendants, depth + 1);
+    for (const key of childKeys) getOrMake(descendants, mapping.name, () => new Set()).add(key);
+    await removeKeys(children, childKeys, descendants, depth + 1);
   }
   let count = 0;
   const { unscoped, mapping } = table;

@@ -18,7 +18,7 @@ export async function sortAndScopeRelations(
     const related = (): Fields[] => [...new Set(values.flat().filter(isObject))];
     if (target.isScoped) {
       const keys = new Set(related().map((other) => target.keyOf(other)));
-      const inside = await target.storedBy(mapping.key, [...keys], 'none');
+      const inside = await target.findForWriteBy(mapping.key, [...keys], 'none');
       const isInside = (other: unknown): boolean => isObject(other) && inside.has(target.keyOf(other));
       values = values.map((value) =>
         Array.isArray(value) ? value.filter(isInside) : ([value].find(isInside) ?? null),

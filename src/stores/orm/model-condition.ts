@@ -1,4 +1,4 @@
-import type { Column, Condition, Source, Term, Test } from '../../repositories/mapping/table-shape.js';
+import type { Column, Condition, TableShape, Term, Test } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../repositories/querying/condition.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
@@ -15,7 +15,7 @@ import { DECIMAL_AS_TEXT } from './model-columns.js';
 export function modelCondition(
   specification: unknown,
   receiver: string,
-  source: Source,
+  source: TableShape,
   writer: SqlWriter,
   row: RowSql,
 ): Fragment {

@@ -13,8 +13,8 @@ import type { ClashQuery, FindQuery, Includes, Position, Query, RowLock, Sort, W
 import { DatabaseTable, inOrderOf, type SelectOptions } from '../sql/database-table.js';
 import type { ResultRow } from '../sql/session/connections.js';
 import type { SqlDatabase } from '../sql/session/sql-database.js';
-import type { SqlQuery, SqlTable } from '../sql/table-sql.js';
 import { pageStatement } from '../sql/statements/keyset.js';
+import type { SqlQuery, TableSql } from '../sql/table-sql.js';
 import type { Fragment, Gateway } from './gateway.js';
 import { byKey, sortAndScopeRelations } from './loaded-relations.js';
 import { withStoredOperands } from './model-condition.js';
@@ -40,7 +40,7 @@ export abstract class OrmReader extends DatabaseTable {
   constructor(
     table: Table,
     protected readonly orm: Orm,
-    sql: SqlTable,
+    sql: TableSql,
     protected readonly gateway: Gateway,
   ) {
     super(table, orm.database, sql);
@@ -49,7 +49,7 @@ export abstract class OrmReader extends DatabaseTable {
   async select(query: OrmQuery): Promise<Row[]> {
     const { gateway, mapping } = this;
     const { includes, orderBy, limit, offset } = query;
-    const bound = this.bind(query);
+    const bound = this.toSqlQuery(query);
     if ('select' in gateway && this.#fitsOneQuery(query)) {
       const isSorted = this.#ormCanSort(orderBy);
       const own = { where: this.fragment(bound), orderBy: isSorted ? orderBy : [], limit, includes };
@@ -73,7 +73,7 @@ export abstract class OrmReader extends DatabaseTable {
 
   protected override async selectAfter(query: FindQuery, start: Position | undefined): Promise<SelectedPage> {
     const { limit = Infinity, includes } = query;
-    const bound = this.bind(query);
+    const bound = this.toSqlQuery(query);
     const rows: Row[] = [];
     const results: ResultRow[] = [];
     for (let after = start; ;) {
@@ -127,13 +127,13 @@ export abstract class OrmReader extends DatabaseTable {
     const query = { where, orderBy: [] };
     return lock === 'none'
       ? this.select(query)
-      : this.byIds(await this.ids(this.bind(query), { forUpdate: true }));
+      : this.byIds(await this.ids(this.toSqlQuery(query), { forUpdate: true }));
   }
 
   /** It returns keys alone, since the ORM would not load a row that it hides, such as a soft-deleted one. */
   override async findClashes(query: ClashQuery): Promise<Row[]> {
     const { key, records } = this.mapping;
-    const ids = await this.ids(super.bind(query), { lookup: query.lookup });
+    const ids = await this.ids(super.toSqlQuery(query), { lookup: query.lookup });
     return ids.map((id) => records.withFields({}, key.fieldsOf(id)));
   }
 
@@ -158,7 +158,7 @@ export abstract class OrmReader extends DatabaseTable {
   /** Returns the SQL condition for the rows with these keys, whatever the scope is. */
   protected withIds(ids: readonly unknown[]): Fragment {
     const where = this.table.where(this.mapping.key.matchingAny(ids));
-    return this.fragment({ ...this.bind({ where, orderBy: [] }), scope: undefined });
+    return this.fragment({ ...this.toSqlQuery({ where, orderBy: [] }), scope: undefined });
   }
 
   private fragment({ condition, scope }: SqlQuery): Fragment {
@@ -167,8 +167,8 @@ export abstract class OrmReader extends DatabaseTable {
   }
 
   /** It also leaves out the rows that the ORM is known to hide, such as soft-deleted ones. */
-  protected override bind(query: Query): SqlQuery {
-    const bound = super.bind(query);
+  protected override toSqlQuery(query: Query): SqlQuery {
+    const bound = super.toSqlQuery(query);
     const { visible } = modelOf(this.mapping);
     if (!visible) return bound;
     const operands = [bound.condition, toCondition(visible, this.mapping)];

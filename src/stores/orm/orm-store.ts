@@ -27,7 +27,7 @@ import {
 } from '../sql/session/connections.js';
 import { classify, translateError } from '../sql/session/driver-errors.js';
 import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
-import { SqlTable } from '../sql/table-sql.js';
+import { TableSql } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
 import { transactionEnded } from '../transactions.js';
@@ -74,7 +74,7 @@ const queues = new WeakMap<object, TaskQueue>();
 export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   readonly #connections: OrmConnections;
   readonly #orm: Orm;
-  readonly #partsOf: (mapping: Mapping) => { sql: SqlTable; gateway: Gateway };
+  readonly #partsOf: (mapping: Mapping) => { sql: TableSql; gateway: Gateway };
 
   protected constructor(
     connections: OrmConnections,
@@ -97,10 +97,10 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     };
     this.#connections = connections;
     this.#orm = { database, call };
-    const parts = new WeakMap<Mapping, { sql: SqlTable; gateway: Gateway }>();
+    const parts = new WeakMap<Mapping, { sql: TableSql; gateway: Gateway }>();
     this.#partsOf = (mapping) =>
       getOrMake(parts, mapping, () => ({
-        sql: new SqlTable(mapping, dialect, names, 'session'),
+        sql: new TableSql(mapping, dialect, names, 'session'),
         gateway: gatewayOf(mapping),
       }));
   }

@@ -41,7 +41,7 @@ export class OrmTable extends OrmReader {
 
   async delete(where: Where): Promise<number> {
     const { gateway } = this;
-    const found = await this.ids(this.bind({ where, orderBy: [] }), { forUpdate: true });
+    const found = await this.ids(this.toSqlQuery({ where, orderBy: [] }), { forUpdate: true });
     const ids = gateway.mayHideRows ? (await this.byIds(found)).map((row) => this.table.keyOf(row)) : found;
     let count = 0;
     for (const batch of chunksOf(ids, 500)) {

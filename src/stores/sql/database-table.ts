@@ -13,8 +13,8 @@ import type { ClashQuery, FindQuery, LockNames, Query, Where } from '../contract
 import type { Statement } from './dialects/dialect.js';
 import type { ResultRow } from './session/connections.js';
 import type { SqlDatabase } from './session/sql-database.js';
-import type { SelectList, SqlQuery, SqlTable } from './table-sql.js';
 import { pageStatement } from './statements/keyset.js';
+import type { SelectList, SqlQuery, TableSql } from './table-sql.js';
 import type { SqlScope } from './translation/sql-writer.js';
 import { type IndexHint, withIndexHint } from './unique-indexes.js';
 
@@ -37,7 +37,7 @@ export abstract class DatabaseTable extends BaseTable {
   constructor(
     table: Table,
     protected readonly database: SqlDatabase,
-    protected readonly sql: SqlTable,
+    protected readonly sql: TableSql,
     protected readonly read: Read = async (build) => {
       const statement = await build();
       return { statement, rows: (await database.execute(statement)).rows };
@@ -59,7 +59,7 @@ export abstract class DatabaseTable extends BaseTable {
   }
 
   async count(where: Where): Promise<number> {
-    const query = this.bind({ where, orderBy: [] });
+    const query = this.toSqlQuery({ where, orderBy: [] });
     const { rows } = await this.read(() =>
       this.sql.statement(`${this.sql.settings()}select count(*) as total`, query),
     );
@@ -67,7 +67,7 @@ export abstract class DatabaseTable extends BaseTable {
   }
 
   override async exists(where: Where, lookup?: ClashQuery['lookup']): Promise<boolean> {
-    const query = this.bind({ where, orderBy: [], limit: 1 });
+    const query = this.toSqlQuery({ where, orderBy: [], limit: 1 });
     return (await this.selectRows(query, 'none', { lookup })).length > 0;
   }
 
@@ -83,7 +83,7 @@ export abstract class DatabaseTable extends BaseTable {
     const first = await this.page({ ...query, size: STREAM_SIZE, after: undefined });
     yield first.rows;
     for (let [after, limit] = [first.next, STREAM_SIZE * 8]; after; limit = Math.min(limit * 8, MOST_KEYS)) {
-      const [start, ahead] = [after, this.bind({ where, orderBy, limit })];
+      const [start, ahead] = [after, this.toSqlQuery({ where, orderBy, limit })];
       const { statement, rows } = await this.read(() => pageStatement(sql, ahead, start, sql.keys));
       const last = rows[limit - 1];
       after = last && statement.positionOf(last);
@@ -97,7 +97,7 @@ export abstract class DatabaseTable extends BaseTable {
   }
 
   /** Finds the fields of a query's rule, and of the scope, among the columns. It throws if SQL cannot answer them. */
-  protected bind({ where, orderBy, limit, offset }: Query): SqlQuery {
+  protected toSqlQuery({ where, orderBy, limit, offset }: Query): SqlQuery {
     const condition = this.conditionOf(where, this.mapping);
     const { scope } = this.table;
     this.#scope ??= scope && {

@@ -16,8 +16,8 @@ export async function isHiddenRow(
   { sql, database, info }: CatalogTable,
   record: EntityRecord,
 ): Promise<boolean> {
-  const { stored, dialect, mapping } = sql;
-  if (!stored?.hasRowSecurity && !stored?.isView) return false;
+  const { catalogEntry, dialect, mapping } = sql;
+  if (!catalogEntry?.hasRowSecurity && !catalogEntry?.isView) return false;
   const isGiven = ({ field, path }: Column): boolean =>
     !info.computed.includes(field) &&
     !(info.notNullWithDefault.has(field) && isAbsent(readPath(record, path)));
@@ -26,7 +26,7 @@ export async function isHiddenRow(
   const trial = database.transactions.run(async () => {
     await database.execute(insert);
     // A view may stand on a table that cannot roll back, so its row is deleted as well.
-    if (!stored.hasRowSecurity)
+    if (!catalogEntry.hasRowSecurity)
       await database.execute(sql.statement('delete', { condition: sql.withKeysOf([record]) }));
     throw new RollBack();
   });
@@ -37,5 +37,5 @@ export async function isHiddenRow(
   if (error instanceof RollBack || failure === 'foreignKey') return false;
   if (failure === 'duplicate') return hasExactly(mapping.key, await refusedFields(sql, error, database.run));
   // The trial never reached the index. Under row security the row may well be hidden, but many views allow no insert.
-  return stored.hasRowSecurity;
+  return catalogEntry.hasRowSecurity;
 }

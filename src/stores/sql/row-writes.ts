@@ -10,8 +10,8 @@ import { duplicateKeyIn } from './catalog/refused-fields.js';
 import type { Statement } from './dialects/dialect.js';
 import type { ResultRow } from './session/connections.js';
 import { classify } from './session/driver-errors.js';
-import type { SqlTable } from './table-sql.js';
 import { insertStatement, inStatementSizes, updateStatement } from './statements/rows.js';
+import type { TableSql } from './table-sql.js';
 
 /** The server tests each row of an update against every listed key, so larger updates are split. */
 const MOST_ROWS_UPDATED = 100;
@@ -31,11 +31,11 @@ export async function insertRows(
   const columns = sql.columns.filter(({ field }) => !(key.has(field) ? absent : omitted).includes(field));
   // RETURNING promises no order. Rows are recognized by their given keys, or by the order of auto-incremented ones.
   const increments = (column: Column): boolean =>
-    sql.stored
+    sql.catalogEntry
       ? catalogColumnOf(column)?.stored.autoIncrement !== undefined
       : ['integer', 'bigint'].includes(column.type);
   const isRecognizable = !needsKey || (key.singleField !== undefined && sql.keys.every(increments));
-  const stored: Row[] = [];
+  const written: Row[] = [];
   for (const group of inStatementSizes(sql, rows, columns.length > 0 && isRecognizable ? Infinity : 1)) {
     const records = group.map(({ record }) => record);
     const statement = insertStatement(sql, records, columns, returningList(sql, 'insert'));
@@ -51,10 +51,10 @@ export async function insertRows(
     // If the table has altered the keys, as by padding them, only the order is left to go by.
     const areKeysKept = !needsKey && records.every((record) => byId.has(key.idIn(record)));
     records.forEach((record, at) =>
-      stored.push(toRow(sql, record, (areKeysKept ? byId.get(key.idIn(record)) : returned[at]?.row) ?? {})),
+      written.push(toRow(sql, record, (areKeysKept ? byId.get(key.idIn(record)) : returned[at]?.row) ?? {})),
     );
   }
-  return stored;
+  return written;
 }
 
 export async function updateRows(
@@ -66,8 +66,8 @@ export async function updateRows(
   const { inPlaceOfReturning } = sql.dialect;
   const columns = sql.columns.filter(({ field }) => fields.includes(field));
   // Only an update of a single row tests the version in its condition. That matters where the row could not be locked.
-  const mayBeUnlocked = sql.stored?.locksRows === false || sql.stored?.hasRowSecurity === true;
-  const stored: (Row | undefined)[] = [];
+  const mayBeUnlocked = sql.catalogEntry?.locksRows === false || sql.catalogEntry?.hasRowSecurity === true;
+  const written: (Row | undefined)[] = [];
   for (const group of inStatementSizes(
     sql,
     rows,
@@ -80,27 +80,27 @@ export async function updateRows(
     for (const { record } of group) {
       const row = group.length === 1 ? returned[0] : byId.get(sql.mapping.key.idIn(record));
       // A database with no RETURNING for updates also has no trigger that skips a row, so the record counts as written.
-      stored.push(row ? toRow(sql, record, row) : inPlaceOfReturning && asRow(record));
+      written.push(row ? toRow(sql, record, row) : inPlaceOfReturning && asRow(record));
     }
   }
-  return stored;
+  return written;
 }
 
 /** A table's row is selected again after its triggers, so RETURNING needs only its key. A view may not show it then. */
-function canSelectAgain({ dialect, stored }: SqlTable): boolean {
-  return dialect.hasLateTriggers && stored?.isView === false;
+function canSelectAgain({ dialect, catalogEntry }: TableSql): boolean {
+  return dialect.hasLateTriggers && catalogEntry?.isView === false;
 }
 
-/** A trigger can be created at any time, so each write also asks whether the table has one, as the column `again`. */
-function returningList(sql: SqlTable, statement: 'insert' | 'update'): string {
-  const hasTriggers = sql.stored?.isPlain && sql.dialect.hasTriggers?.(sql.name, statement);
-  if (hasTriggers) return `${sql.selectList}, ${hasTriggers} as again`;
+/** A trigger can be created at any time, so each write also asks whether the table has one, as the column `triggered`. */
+function returningList(sql: TableSql, statement: 'insert' | 'update'): string {
+  const triggerTest = sql.catalogEntry?.isPlain && sql.dialect.triggerTest?.(sql.name, statement);
+  if (triggerTest) return `${sql.selectList}, ${triggerTest} as triggered`;
   return canSelectAgain(sql) ? sql.keyList : sql.selectList;
 }
 
-function toRow(sql: SqlTable, given: EntityRecord, result: ResultRow): Row {
+function toRow(sql: TableSql, given: EntityRecord, result: ResultRow): Row {
   const { records, key } = sql.mapping;
-  const isFinal = !sql.dialect.hasLateTriggers || Number(result.again) === 0;
+  const isFinal = !sql.dialect.hasLateTriggers || Number(result.triggered) === 0;
   if (!isFinal && canSelectAgain(sql))
     return asRow(records.withFields(given, key.fieldsOf(sql.keyIn(result))));
   const row = sql.toRow(result);
@@ -117,7 +117,7 @@ async function run(catalog: CatalogTable, statement: Statement, hasKeys: boolean
   } catch (error) {
     const hidden = hasKeys ? notChanged(sql.mapping.name, error) : undefined;
     if (hidden && classify(sql.dialect, error) === 'rowSecurity') throw hidden;
-    const mayHideRows = sql.stored?.hasRowSecurity === true || sql.stored?.isView === true;
+    const mayHideRows = sql.catalogEntry?.hasRowSecurity === true || sql.catalogEntry?.isView === true;
     throw duplicateKeyIn(error, sql, database.run, mayHideRows ? hidden : undefined) ?? error;
   }
 }

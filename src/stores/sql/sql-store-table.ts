@@ -26,9 +26,9 @@ import type { CatalogTable } from './catalog/catalog-table.js';
 import { DatabaseTable } from './database-table.js';
 import { isHiddenRow } from './hidden-rows.js';
 import { finalRows, insertRows, updateRows } from './row-writes.js';
-import type { SqlQuery } from './table-sql.js';
 import { inexactForeignKeysStatement, linkedStatement, pickStatement } from './statements/joins.js';
 import { pageStatement } from './statements/keyset.js';
+import type { SqlQuery } from './table-sql.js';
 import { indexPlan } from './unique-indexes.js';
 
 /** One table of a `SqlStore`. It sends its own SQL for everything, written for the columns as the catalog has them. */
@@ -46,17 +46,17 @@ export class SqlStoreTable extends DatabaseTable {
     // Where no index can order nulls, the statement for a first page is faster: it reads nulls and values separately.
     if (limit !== undefined && !offset && orderBy.length > sql.keys.length && !sql.dialect.indexOrdersNulls)
       return (await this.selectAfter(query, undefined)).rows;
-    return sql.toRows(await this.selectRows(this.bind(query), 'all'));
+    return sql.toRows(await this.selectRows(this.toSqlQuery(query), 'all'));
   }
 
   protected override async selectAfter(query: Query, after: Position | undefined): Promise<SelectedPage> {
-    const bound = this.bind(query);
+    const bound = this.toSqlQuery(query);
     const { statement, rows } = await this.read(() => pageStatement(this.sql, bound, after));
     return { rows: this.sql.toRows(rows), positionAt: (index) => statement.positionOf(rows[index] ?? {}) };
   }
 
   override async pick(query: Query, selection: Selection): Promise<Fields[]> {
-    const bound = this.bind(query);
+    const bound = this.toSqlQuery(query);
     const { statement, rows } = await this.read(() => pickStatement(this.sql, bound, selection.columns));
     return selection.fromColumns([...rows].map(statement.toObject));
   }
@@ -64,7 +64,7 @@ export class SqlStoreTable extends DatabaseTable {
   override async selectLinked(linkTable: LinkTable, ownerKeys: readonly unknown[]): Promise<OwnedRows> {
     const { sql } = this;
     const links = this.catalog.related(linkTable).sql;
-    const query = this.bind({ where: everything(), orderBy: keyOrder(this.mapping) });
+    const query = this.toSqlQuery({ where: everything(), orderBy: keyOrder(this.mapping) });
     let [rows, owners]: [Row[], unknown[]] = [[], []];
     for (const batch of linkTable.ownerKey.batches(ownerKeys)) {
       const found = await this.read(() => linkedStatement(sql, query, linkTable, links, batch));
@@ -80,10 +80,11 @@ export class SqlStoreTable extends DatabaseTable {
   }
 
   override async findForWrite(where: Where, lock: RowLock): Promise<Row[]> {
-    const query = this.bind({ where, orderBy: [] });
+    const query = this.toSqlQuery({ where, orderBy: [] });
     let rows = await this.selectRows(query, 'all', { forUpdate: lock !== 'none' });
     // Under row security, `for update` leaves out the rows that may be seen but not changed.
-    if (lock === 'ifAllowed' && this.sql.stored?.hasRowSecurity) rows = await this.selectRows(query, 'all');
+    if (lock === 'ifAllowed' && this.sql.catalogEntry?.hasRowSecurity)
+      rows = await this.selectRows(query, 'all');
     return this.sql.toRowsForWrite(rows);
   }
 
@@ -91,7 +92,7 @@ export class SqlStoreTable extends DatabaseTable {
     const { where, limit, lookup } = query;
     // Nearly always there is no clash, and asking only that is cheaper than selecting every column.
     if (limit === 1 && !(await this.exists(where, lookup))) return [];
-    return this.sql.toRowsForWrite(await this.selectRows(this.bind(query), 'all', { lookup }));
+    return this.sql.toRowsForWrite(await this.selectRows(this.toSqlQuery(query), 'all', { lookup }));
   }
 
   async isIndexed(key: KeyShape): Promise<boolean> {
@@ -137,8 +138,9 @@ export class SqlStoreTable extends DatabaseTable {
 
   async delete(where: Where, expected: number): Promise<number> {
     const { sql, catalog } = this;
-    const query = this.bind({ where, orderBy: [] });
-    const before = expected > 0 && sql.stored?.interceptsDeletes ? await this.#snapshot(query) : undefined;
+    const query = this.toSqlQuery({ where, orderBy: [] });
+    const before =
+      expected > 0 && sql.catalogEntry?.interceptsDeletes ? await this.#snapshot(query) : undefined;
     const { numAffectedRows = 0 } = await catalog.execute(sql.statement(`${sql.settings()}delete`, query));
     const count = Number(numAffectedRows);
     if (count >= expected || !(await this.exists(where))) return count;

@@ -20,7 +20,7 @@ import { joinedKysely } from './kysely/joined-kysely.js';
 import { namesOf } from './kysely/names.js';
 import { SqlDatabase, type StoreOptions } from './session/sql-database.js';
 import { SqlStoreTable } from './sql-store-table.js';
-import { SqlTable } from './table-sql.js';
+import { TableSql } from './table-sql.js';
 import { joinConditions } from './translation/sql-writer.js';
 import { rowOf, scopeSql, translate } from './translation/translator.js';
 import { uniqueIndexes } from './unique-indexes.js';
@@ -82,7 +82,7 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
       throw new MappingError(
         `The mapping of ${mapping.name} lacks columns, which SQL needs. Add them, as in columns: { id: 'integer' }.`,
       );
-    const sqlTable = new SqlTable(mapping, this.#database.dialect, this.#names);
+    const sqlTable = new TableSql(mapping, this.#database.dialect, this.#names);
     const catalog = new CatalogTable(this.#database, sqlTable);
     const root = new Table(mapping, (table) => new SqlStoreTable(table, catalog.related(table.mapping)));
     return storeRepositoryOf<T, K, Omit<SqlRepository<T, K>, keyof StoreRepository<T, K>>>(

@@ -13,7 +13,7 @@ import { isAbsent, readPath } from '../../rules/expression/paths.js';
 import type { Query, Sort } from '../contract.js';
 import { catalogColumnOf, holdsJson, matchColumns } from './catalog/catalog-columns.js';
 import { decoderOf } from './decoding.js';
-import type { StoredTable, TableName } from './dialects/catalog.js';
+import type { CatalogEntry, TableName } from './dialects/catalog.js';
 import type { Dialect, Statement } from './dialects/dialect.js';
 import type { Names } from './dialects/names.js';
 import type { ResultRow } from './session/connections.js';
@@ -45,7 +45,7 @@ export interface SortTerm extends Pick<Sort, 'direction' | 'text'> {
 }
 
 /** Writes the parts of statements on one mapping's table, and decodes their results. It runs nothing itself. */
-export class SqlTable {
+export class TableSql {
   readonly name: TableName;
   readonly columns: readonly Column[];
   readonly keys: readonly Column[];
@@ -54,7 +54,7 @@ export class SqlTable {
   selectList = '';
   keyList = '';
   /** The catalog's entry. It is missing before the first use, in an ORM, and where the catalog may not be read. */
-  stored: StoredTable | undefined;
+  catalogEntry: CatalogEntry | undefined;
   /** The functions that build the results of `pick`, by the paths that they pick. */
   readonly pickers = new Map<string, (result: ResultRow) => Fields>();
   readonly toRow: (result: ResultRow) => Row;
@@ -86,10 +86,10 @@ export class SqlTable {
   }
 
   /** Adapts the SQL to the catalog's entry. If a column cannot hold its field, it changes nothing and returns why. */
-  useCatalog(stored: StoredTable | undefined): MappingError | undefined {
+  useCatalog(stored: CatalogEntry | undefined): MappingError | undefined {
     const mismatch = matchColumns(this, stored);
     if (mismatch) return mismatch;
-    this.stored = stored;
+    this.catalogEntry = stored;
     this.#listColumns();
     return undefined;
   }
@@ -118,7 +118,7 @@ export class SqlTable {
     const { dialect } = this;
     const value = catalogColumnOf(column)?.conversion.selected?.(sql) ?? sql;
     const isText = column.list === true || column.type === 'text' || column.type === 'json';
-    if (isText && this.stored?.isNarrow && dialect.wholeText) return dialect.wholeText(value);
+    if (isText && this.catalogEntry?.isNarrow && dialect.wholeText) return dialect.wholeText(value);
     return column.list
       ? dialect.lists.selected(value, holdsJson(column))
       : dialect.selected(column.type, value);
@@ -161,7 +161,7 @@ export class SqlTable {
     const terms = this.sortTerms(writer, query.orderBy);
     const columns = { all: this.selectList, key: this.keyList, none: '1 as found' }[list];
     const [where, more] = [this.where(writer, query.condition), hint?.(writer)];
-    const lock = forUpdate && this.stored?.locksRows !== false ? this.dialect.forUpdate : '';
+    const lock = forUpdate && this.catalogEntry?.locksRows !== false ? this.dialect.forUpdate : '';
     const from = `from ${this.name.sql} where ${where}${more ? ` and ${more}` : ''}`;
     return writer.compile(
       `${this.settings(terms)}select ${columns} ${from}${this.tailSql(terms, query)}${lock}`,

@@ -15,7 +15,7 @@ import { digestOf } from './dialects/standard.js';
 import { printCondition } from './print-condition.js';
 import { classify } from './session/driver-errors.js';
 import type { SqlDatabase } from './session/sql-database.js';
-import type { SqlTable } from './table-sql.js';
+import type { TableSql } from './table-sql.js';
 import { SqlWriter } from './translation/sql-writer.js';
 import { conditionSql } from './translation/translator.js';
 
@@ -25,7 +25,7 @@ const LONGEST_LABEL = 48;
 /** Returns the statements that create an index for each key that an entity declares. No other rule can have an index. */
 export function uniqueIndexes(
   { server }: SqlDatabase,
-  table: SqlTable,
+  table: TableSql,
   sample: unknown,
   convertOperands = (condition: Condition): Condition => condition,
 ): string[] {
@@ -56,12 +56,12 @@ function keysIn(rule: Expression): Node<'unique'>[] {
   return rule.kind === 'unique' ? [rule] : [];
 }
 
-function keyColumns({ mapping }: SqlTable, { paths }: KeyShape): Column[] {
+function keyColumns({ mapping }: TableSql, { paths }: KeyShape): Column[] {
   return paths.map((path) => columnOf(mapping, path.join('.')));
 }
 
 /** Users keep these names in their migrations, so what goes into the digest must never change. */
-export function indexPlan(table: SqlTable, shape: KeyShape): IndexPlan {
+export function indexPlan(table: TableSql, shape: KeyShape): IndexPlan {
   const { nullsEqual } = shape;
   const columns = keyColumns(table, shape);
   const parts = columns.map((column) => ({
@@ -89,7 +89,7 @@ export type IndexHint = (writer: SqlWriter) => string | undefined;
 type Lookup = NonNullable<ClashQuery['lookup']>;
 
 async function indexHint(
-  table: SqlTable,
+  table: TableSql,
   { server, run }: SqlDatabase,
   { key: shape, tuples }: Lookup,
 ): Promise<IndexHint | undefined> {
@@ -112,7 +112,7 @@ async function indexHint(
 
 /** Runs a select. If it looks up a key whose index needs a hint, it gets a function that finds that hint. */
 export function withIndexHint<R>(
-  table: SqlTable,
+  table: TableSql,
   database: SqlDatabase,
   lookup: Lookup | undefined,
   select: (hint?: () => Promise<IndexHint | undefined>) => Promise<R>,

@@ -1,5 +1,5 @@
-// The one check that every row of a save passes. before-write.ts runs it on the plan, and after-write.ts runs it
-// again on what the store has written.
+// This reports the failed invariants of rows, and looks up their clashes. before-write.ts runs it on the plan, beside
+// the checks of scope and version, and after-write.ts runs it again on what the store has written.
 
 import { UniquenessError, ValidationError } from '../../../entities/errors.js';
 import type { Violation } from '../../../rules/evaluation/violations.js';

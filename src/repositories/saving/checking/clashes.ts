@@ -23,7 +23,7 @@ interface Claim {
 /** Maps each rule that is broken to the key of the row that breaks it. A new row, or one out of scope, gives no key. */
 export type Clashes = Map<UniqueRule, unknown>;
 
-/** The stored rows that belong to the save itself. Such a row does not always count as a clash. */
+/** The stored rows that this very save replaces or has written, as the keys of a map. Such a row is not always a clash. */
 export interface OwnRows {
   readonly keys: ReadonlyMap<unknown, unknown>;
   /** Tells whether the stored row with this key counts against a row. It must be true for a key that is not in `keys`. */

@@ -68,7 +68,7 @@ export async function firstOutsideScope(
   const rule = table.scope?.where.expression;
   if (!rule || !table.isScoped) return undefined;
   const keys = rows.map((row) => table.keyOf(written(row)));
-  const inside = await table.storedBy(table.mapping.key, keys, 'none');
+  const inside = await table.findForWriteBy(table.mapping.key, keys, 'none');
   const outside = rows.find((_, at) => !inside.has(keys[at]));
   const text = { rule: violationName(rule), fields: fieldsOf(rule), message: requirement(rule, []) };
   return outside && refusal('invalid', table, outside, [toViolation(text, conditionsOf(rule, []))]);

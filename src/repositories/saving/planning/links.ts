@@ -1,7 +1,7 @@
 import { groupBy } from '../../../rules/expression/lists.js';
-import { absence, junction, negation } from '../../../rules/expression/nodes.js';
 import type { LinkChanges } from '../../../stores/contract.js';
 import { linkRecord, type LinkTable, type Relation } from '../../mapping/mapping.js';
+import { loadableLinks } from '../../querying/relations.js';
 import type { Table } from '../../table.js';
 import type { PlannedRow } from './rows.js';
 
@@ -28,10 +28,7 @@ export async function planLinks(
         unlisted.set(key.idIn(linkRecord(linkTable, owner.draft.key, targetKey)), { owner, targetKey });
   }
   // A link whose target does not load was never shown to the caller, so leaving it out of the list does not drop it.
-  const shown = new Set<unknown>();
-  for (const batch of key.batches([...unlisted.keys()])) {
-    const where = table.where(junction('and', [key.matchingAny(batch), negation(absence([toTarget.field]))]));
-    for (const link of await table.store.findForWrite(where, 'none')) shown.add(key.idIn(link));
-  }
+  const loadable = await loadableLinks(table, linkTable, key, [...unlisted.keys()]);
+  const shown = new Set<unknown>(loadable.map((link) => key.idIn(link)));
   return { linkTable, added, dropped: [...unlisted].flatMap(([id, link]) => (shown.has(id) ? link : [])) };
 }

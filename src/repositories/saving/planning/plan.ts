@@ -42,7 +42,7 @@ export async function planSave(
 ): Promise<Plan> {
   const keys = keysOf(drafts);
   const rootLock = mode === 'save' ? lock : 'none';
-  const found = keys.length > 0 ? await table.storedBy(table.mapping.key, keys, rootLock) : undefined;
+  const found = keys.length > 0 ? await table.findForWriteBy(table.mapping.key, keys, rootLock) : undefined;
   const outside = table.isScoped ? await rowsOutsideScope(table, keys, found) : undefined;
   const matches = drafts.map((draft, rootIndex): Match => {
     const stored = found?.get(draft.key);
@@ -80,9 +80,9 @@ async function planChildren(plan: Plan, owners: TablePlan, lock: RowLock): Promi
     if (listed.length === 0 && givingUp.size === 0) continue;
     const inexact = await owners.table.inexactForeignKeys(relation, [...givingUp.keys()]);
     const ownerOf = (row: Row): unknown => inexact.get(foreignKey.idIn(row)) ?? foreignKey.idIn(row);
-    const owned = await table.storedBy(foreignKey, [...givingUp.keys(), ...inexact.keys()], lock);
+    const owned = await table.findForWriteBy(foreignKey, [...givingUp.keys(), ...inexact.keys()], lock);
     const otherKeys = keysOf(listed.map(({ draft }) => draft)).filter((key) => !owned.has(key));
-    const others = await table.storedBy(table.mapping.key, otherKeys, lock);
+    const others = await table.findForWriteBy(table.mapping.key, otherKeys, lock);
     const outside = table.isScoped ? await rowsOutsideScope(table, otherKeys, others) : undefined;
 
     const part = emptyPart(table, relation, owners);
@@ -180,5 +180,5 @@ function rowsOutsideScope(
   inside?: Map<unknown, Row>,
 ): Promise<Map<unknown, Row>> {
   const missing = keys.filter((key) => !inside?.has(key));
-  return table.unscoped.storedBy(table.mapping.key, missing, 'none');
+  return table.unscoped.findForWriteBy(table.mapping.key, missing, 'none');
 }

@@ -25,7 +25,7 @@ export async function storedTargets(table: Table, matches: readonly Match[]): Pr
       const mayBeAsLoaded = now === null || (typeof now === 'string' && foreignKey.singleField !== undefined);
       if (before !== null && before !== UNLOADABLE && before !== now && mayBeAsLoaded) unclear.add(before);
     }
-    const found = await target.storedBy(target.mapping.key, [...unclear], 'none');
+    const found = await target.findForWriteBy(target.mapping.key, [...unclear], 'none');
     const missing = [...unclear].filter((key) => !found.has(key));
     const inexact = await table.inexactForeignKeys(relation, missing);
     targets.set(relation, new Map([...Array.from(found.keys(), (key) => [key, key] as const), ...inexact]));

@@ -1,4 +1,4 @@
-// A save writes only what the caller changed, which is whatever differs from the stored row as it loads.
+// A save writes only the fields that differ from the stored row. With no version, an old copy thus undoes later changes.
 
 import type { Expression } from '../../../rules/expression/expression.js';
 import type { RowChange, TableInfo } from '../../../stores/contract.js';

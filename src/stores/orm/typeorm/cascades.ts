@@ -63,7 +63,7 @@ export class Cascades {
     if (version === undefined) return;
     const seen = drafts.filter(({ key, record }) => key !== null && record[version] !== null);
     const keys = seen.map(({ key }) => key);
-    const stored = await table.storedBy(mapping.key, keys, 'required');
+    const stored = await table.findForWriteBy(mapping.key, keys, 'required');
     if (seen.some(({ key, record }) => isStale(mapping, record, stored.get(key)))) throw staleError(mapping);
   }
 
@@ -80,7 +80,7 @@ export class Cascades {
       children.map((child) => table.records.canonicalId(key, key.idIn(child))),
     );
     const known = keys.filter((id) => id !== null);
-    const stored = await table.storedBy(key, known, 'required');
+    const stored = await table.findForWriteBy(key, known, 'required');
     const listing = new Set(lists.map(({ owner }) => String(joinKeys[0].idIn(owner))));
     const currentOwners = Array.from(stored.values(), (row) => foreignKey.idIn(row));
     if (currentOwners.every((owner) => owner === null || listing.has(String(owner)))) return;

@@ -26,7 +26,7 @@ export async function checkWrittenEntities(table: Table, given: readonly Entity[
 async function draftsAsStored(table: Table, given: readonly Entity[]): Promise<Draft[]> {
   const { mapping, records } = table;
   const keys = given.map((entity) => records.canonicalId(mapping.key, table.keyOf(entity)));
-  const stored = await table.storedBy(mapping.key, keys, 'none');
+  const stored = await table.findForWriteBy(mapping.key, keys, 'none');
   const revisions = given.flatMap((entity, at) => {
     const row = stored.get(keys[at]);
     if (!row) return [];

@@ -3,8 +3,8 @@ import { columnOf, type Mapping } from '../../../repositories/mapping/mapping.js
 import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { COLUMN_TYPES } from '../../../rules/expression/column-types.js';
 import type { TableInfo } from '../../contract.js';
-import type { Conversion, StoredColumn, StoredTable } from '../dialects/catalog.js';
-import type { SqlTable } from '../table-sql.js';
+import type { CatalogEntry, Conversion, StoredColumn } from '../dialects/catalog.js';
+import type { TableSql } from '../table-sql.js';
 
 /** What the catalog says about one column of a mapping, and how its values must be converted. */
 export interface CatalogColumn {
@@ -29,8 +29,8 @@ export function holdsJson(column: Column): boolean {
 
 /** Finds a mapping's columns in the catalog. If one is missing or has an unusable type, it changes nothing and returns why. */
 export function matchColumns(
-  { mapping, name, dialect, names }: SqlTable,
-  table: StoredTable | undefined,
+  { mapping, name, dialect, names }: TableSql,
+  table: CatalogEntry | undefined,
 ): MappingError | undefined {
   const { catalog } = dialect;
   const found = new Map<Column, CatalogColumn>();

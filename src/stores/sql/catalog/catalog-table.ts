@@ -6,7 +6,7 @@ import type { Statement } from '../dialects/dialect.js';
 import type { Result, ResultRow } from '../session/connections.js';
 import { classify, driverErrorOf } from '../session/driver-errors.js';
 import type { SqlDatabase } from '../session/sql-database.js';
-import { SqlTable } from '../table-sql.js';
+import { TableSql } from '../table-sql.js';
 import { tableInfoOf } from './catalog-columns.js';
 
 /** Keeps one mapping's SQL in step with what the catalog says of its table, even if that is altered at run time. */
@@ -19,7 +19,7 @@ export class CatalogTable {
   /** `siblings` holds one of these for each mapping that a repository's relations lead to. */
   constructor(
     readonly database: SqlDatabase,
-    readonly sql: SqlTable,
+    readonly sql: TableSql,
     private readonly siblings = new Map<Mapping, CatalogTable>(),
   ) {
     siblings.set(sql.mapping, this);
@@ -29,11 +29,11 @@ export class CatalogTable {
     const { database, sql, siblings } = this;
     return (
       siblings.get(mapping) ??
-      new CatalogTable(database, new SqlTable(mapping, sql.dialect, sql.names), siblings)
+      new CatalogTable(database, new TableSql(mapping, sql.dialect, sql.names), siblings)
     );
   }
 
-  get #reachable(): SqlTable[] {
+  get #reachable(): TableSql[] {
     return reachableFrom(this.sql.mapping).map((mapping) => this.related(mapping).sql);
   }
 
@@ -63,7 +63,7 @@ export class CatalogTable {
       catalog.invalidate(table.name);
       return this.#refresh();
     }
-    const entries = tables.map(({ stored }) => stored);
+    const entries = tables.map(({ catalogEntry }) => catalogEntry);
     if (entries.some((entry, at) => entry !== this.#entries[at])) this.info = tableInfoOf(this.sql.mapping);
     this.#entries = entries;
     if (catalog.isCached(this.sql.name)) this.#generation = generation;

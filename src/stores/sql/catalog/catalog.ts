@@ -1,5 +1,5 @@
 import type { Session, Transactions } from '../../transactions.js';
-import type { Run, StoredTable, TableName } from '../dialects/catalog.js';
+import type { CatalogEntry, Run, TableName } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { classify } from '../session/driver-errors.js';
 
@@ -10,7 +10,7 @@ interface Reader {
 
 interface Entry {
   /** It is `undefined` if the database user may not read the catalog. */
-  readonly table: StoredTable | undefined;
+  readonly table: CatalogEntry | undefined;
   isValid: boolean;
 }
 
@@ -19,16 +19,16 @@ export class Catalog {
   /** It goes up with each `invalidate`, which tells whoever has used an entry to ask for it again. */
   generation = 0;
   readonly #entries = new Map<string, Entry>();
-  readonly #reading = new Map<string, Promise<StoredTable | undefined>>();
+  readonly #reading = new Map<string, Promise<CatalogEntry | undefined>>();
 
   constructor(private readonly dialect: Dialect) {}
 
   /** Returns the same object as long as the table is unchanged, and `undefined` if it is missing or may not be read. */
-  async describe(name: TableName, { run, transactions }: Reader): Promise<StoredTable | undefined> {
+  async describe(name: TableName, { run, transactions }: Reader): Promise<CatalogEntry | undefined> {
     if (this.isCached(name)) return this.#entries.get(name.sql)?.table;
     // A transaction must not wait for a shared read, which may itself be waiting for this transaction's connection.
     // It reads in a savepoint, so that being denied access does not abort it.
-    const describe = (): Promise<StoredTable | undefined> => this.dialect.catalog.describe(name, run);
+    const describe = (): Promise<CatalogEntry | undefined> => this.dialect.catalog.describe(name, run);
     if (transactions.current) return this.#read(name, () => transactions.run(describe));
     const reading =
       this.#reading.get(name.sql) ?? this.#read(name, describe).finally(() => this.#reading.delete(name.sql));
@@ -48,9 +48,9 @@ export class Catalog {
 
   async #read(
     name: TableName,
-    describe: () => Promise<StoredTable | undefined>,
-  ): Promise<StoredTable | undefined> {
-    let table: StoredTable | undefined;
+    describe: () => Promise<CatalogEntry | undefined>,
+  ): Promise<CatalogEntry | undefined> {
+    let table: CatalogEntry | undefined;
     try {
       table = await describe();
       // A missing table is not cached, since it may still be created. Meanwhile a statement gets the database's own error.

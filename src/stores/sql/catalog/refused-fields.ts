@@ -5,7 +5,7 @@ import type { Fields } from '../../../rules/expression/objects.js';
 import type { Run } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { classify, driverErrorOf } from '../session/driver-errors.js';
-import type { SqlTable } from '../table-sql.js';
+import type { TableSql } from '../table-sql.js';
 
 const NAME =
   /'(?:[^']|'')*'|::\s*\w+|"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([\p{L}_][\p{L}\p{N}_$]*)(?![\p{L}\p{N}_$(])/gu;
@@ -13,10 +13,10 @@ const NAME =
 const ALIAS = /["`]?([\p{L}\p{N}_$]+)["`]?\s+as\s+["`]?([\p{L}\p{N}_$]+)/giu;
 
 /** Returns the fields of the unique index that refused a write to a table, or to a view of one. */
-export async function refusedFields(table: SqlTable, error: unknown, run: Run): Promise<string[]> {
+export async function refusedFields(table: TableSql, error: unknown, run: Run): Promise<string[]> {
   const { mapping, dialect, columns, names, name } = table;
   const { nameKey } = dialect.catalog;
-  const view = table.stored?.isView ? await dialect.catalog.viewDefinition(name, run) : undefined;
+  const view = table.catalogEntry?.isView ? await dialect.catalog.viewDefinition(name, run) : undefined;
   const aliases = new Map(
     Array.from(view?.matchAll(ALIAS) ?? [], ([, own = '', alias = '']) => [nameKey(own), alias]),
   );
@@ -40,7 +40,7 @@ export async function refusedFields(table: SqlTable, error: unknown, run: Run): 
 
 /** Does the same for a deferred constraint, which fails at the commit. For a table that no repository wrote, it gives columns. */
 export async function fieldsAtCommit(
-  tables: readonly SqlTable[],
+  tables: readonly TableSql[],
   dialect: Dialect,
   error: Fields,
   run: Run,
@@ -65,7 +65,7 @@ function namesIn(sql: string): string[] {
 /** Recognizes a driver's error for a duplicate key. `hiddenRow` is the error for a save that met a hidden row's key. */
 export function duplicateKeyIn(
   error: unknown,
-  table: SqlTable,
+  table: TableSql,
   run: Run,
   hiddenRow?: Error,
 ): DuplicateKeyError | undefined {

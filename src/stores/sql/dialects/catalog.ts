@@ -32,7 +32,7 @@ export interface StoredColumn {
 }
 
 /** A table or view as the database describes it. */
-export interface StoredTable {
+export interface CatalogEntry {
   readonly columns: readonly StoredColumn[];
   /** It is set if the connection's character set lacks some letters, so that text must be selected as bytes. */
   readonly isNarrow?: boolean;
@@ -70,7 +70,7 @@ export function unconverted(...families: string[]): Record<string, Conversion> {
 /** Reads one database's catalog, and knows which of its types can hold which fields. */
 export interface CatalogReader {
   /** Returns `undefined` if there is no such table. */
-  describe(table: TableName, run: Run): Promise<StoredTable | undefined>;
+  describe(table: TableName, run: Run): Promise<CatalogEntry | undefined>;
   /** Returns a column's name in the form in which the database compares names, such as in small letters. */
   readonly nameKey: (name: string) => string;
   /** Returns `undefined` if the column cannot hold a field of this type. */

@@ -112,7 +112,7 @@ interface Rows {
   /** It is true if a trigger can alter a row after the statement that wrote it has returned it. */
   readonly hasLateTriggers: boolean;
   /** Returns SQL for a number that is 0 if no trigger or cascade can alter a plain table's row after this statement. */
-  hasTriggers?(table: TableName, statement: 'insert' | 'update'): string;
+  triggerTest?(table: TableName, statement: 'insert' | 'update'): string;
   /** The clause that lets an insert give a value to a `generated always` identity column. */
   readonly overridingKey: string;
   readonly forUpdate: string;

@@ -7,7 +7,7 @@ import type { Session } from '../../transactions.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
 import { digestOf } from '../dialects/standard.js';
-import type { SqlTable } from '../table-sql.js';
+import type { TableSql } from '../table-sql.js';
 import type { Connection, Result } from './connections.js';
 import { classify, explainError } from './driver-errors.js';
 import { lockRows } from './lock-table.js';
@@ -20,19 +20,19 @@ const MOST_LOCKS = 1000;
 export class SqlSession implements Session {
   isAborted = false;
   /** The tables written so far. If a deferred constraint fails at the commit, its fields are looked for in these. */
-  readonly written = new Set<SqlTable>();
+  readonly written = new Set<TableSql>();
   /** It is true once the work is done, so that any further error comes from the commit. */
   isAtCommit = false;
   /** The last error, which is the cause if the transaction turns out to be aborted. */
   #failure: unknown;
-  /** A transaction waits to begin until its first statement, so that both and the first locks can share a round trip. */
+  /** BEGIN is put off until the first statement, so that it can share a round trip with the first locks. */
   #stage: 'waiting' | 'beginning' | 'failed' | 'open' | 'ending';
   #firstLocks: readonly [TableName, readonly string[]] | undefined;
   readonly #queue = new TaskQueue();
   readonly #locks: Locks | undefined;
   /** It is true if locks may have been taken that outlast the transaction, as MariaDB's do. */
   #mustRelease = false;
-  readonly #lockCounts = new Map<string, Set<string>>();
+  readonly #heldHashes = new Map<string, Set<string>>();
 
   constructor(
     readonly connection: Connection,
@@ -121,7 +121,7 @@ export class SqlSession implements Session {
   }
 
   #hashesOf(table: TableName, names: LockNames): LockNames {
-    const held = getOrMake(this.#lockCounts, table.sql, () => new Set());
+    const held = getOrMake(this.#heldHashes, table.sql, () => new Set());
     if (names === 'table' || names.length > MOST_LOCKS_AT_ONCE || held.size >= MOST_LOCKS) return 'table';
     const hashes = names.map((name) => digestOf(name, 16));
     for (const hash of hashes) held.add(hash);

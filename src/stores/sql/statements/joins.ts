@@ -1,6 +1,6 @@
 import { columnOf, type LinkTable, type Relation } from '../../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../../repositories/mapping/record-builder.js';
-import type { Link } from '../../../repositories/mapping/table-shape.js';
+import type { RelationShape } from '../../../repositories/mapping/table-shape.js';
 import type { PickedColumn } from '../../../repositories/querying/picking.js';
 import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
@@ -8,7 +8,7 @@ import { joinsByCollation } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { ResultRow } from '../session/connections.js';
-import type { SqlQuery, SqlTable } from '../table-sql.js';
+import type { SqlQuery, TableSql } from '../table-sql.js';
 import { joinSql, rowOf, type RowSql, scopeSql, translate } from '../translation/translator.js';
 
 /** How many different lists of picked fields a table keeps a result builder for. */
@@ -16,7 +16,7 @@ const MOST_PICKERS = 100;
 
 /** Selects some columns of a table, and of the tables that its references lead to, with a left join for each. */
 export function pickStatement(
-  table: SqlTable,
+  table: TableSql,
   query: SqlQuery,
   columns: readonly PickedColumn[],
 ): Statement & { toObject: (result: ResultRow) => Fields } {
@@ -24,7 +24,7 @@ export function pickStatement(
   const joins: string[] = [];
   const joined = new Map<string, RowSql>();
   const list = columns.map(({ path, via, column }, index) => {
-    const addJoin = (outer: RowSql, { target, join }: Link): RowSql => {
+    const addJoin = (outer: RowSql, { target, join }: RelationShape): RowSql => {
       const alias = writer.newAlias();
       const inner = rowOf(writer, alias);
       const on = [...joinSql(writer, 'one', join, outer, inner), ...scopeSql(writer, target, inner)];
@@ -55,10 +55,10 @@ export function pickStatement(
 
 /** Selects the targets of a many-to-many relation for some owners, once for each link. `ownerIn` reads the link's owner. */
 export function linkedStatement(
-  table: SqlTable,
+  table: TableSql,
   query: SqlQuery,
   linkTable: LinkTable,
-  links: SqlTable,
+  links: TableSql,
   ownerKeys: readonly unknown[],
 ): Statement & { ownerIn: (result: ResultRow) => unknown } {
   const { ownerKey, toTarget } = linkTable;
@@ -86,7 +86,7 @@ export function linkedStatement(
 
 /** Selects the foreign keys that match their target only through a collation, as `link`, with its key as `target`. */
 export function inexactForeignKeysStatement(
-  table: SqlTable,
+  table: TableSql,
   relation: Relation,
   ids: readonly unknown[],
 ): Statement | undefined {

@@ -10,7 +10,7 @@ import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import { parseInstant } from '../dialects/standard.js';
 import type { ResultRow } from '../session/connections.js';
-import type { SortTerm, SqlQuery, SqlTable } from '../table-sql.js';
+import type { SortTerm, SqlQuery, TableSql } from '../table-sql.js';
 import { FALSE, joinConditions, type SqlWriter } from '../translation/sql-writer.js';
 import { operand } from '../translation/value-tests.js';
 
@@ -30,7 +30,7 @@ interface PageStatement extends Statement {
  * each range gets its own ordered and limited query, and a page costs the same wherever it is.
  */
 export function pageStatement(
-  table: SqlTable,
+  table: TableSql,
   query: SqlQuery,
   after: Position | undefined,
   columns = table.columns,
@@ -66,7 +66,7 @@ export function pageStatement(
   return { ...statement, positionOf: (row) => cursorParts.map(({ read }) => read(row)) };
 }
 
-function firstRanges({ dialect }: SqlTable, [first]: readonly SortTerm[]): Range[] {
+function firstRanges({ dialect }: TableSql, [first]: readonly SortTerm[]): Range[] {
   if (!first?.nullable || dialect.indexOrdersNulls) return [{ conditions: [], knownTerms: 0 }];
   const tests = [`${first.value} is not null`, `${first.value} is null`];
   return tests.map((test) => ({ conditions: [test], knownTerms: 1 }));
@@ -123,7 +123,7 @@ interface CursorPart {
 
 /** Reads one sort value for a cursor, with all its stored digits. A rounded value would bring the same row back. */
 function cursorPartOf(
-  table: SqlTable,
+  table: TableSql,
   { column, value: sql, key, isOwn }: SortTerm,
   index: number,
   columns: readonly Column[],

@@ -7,12 +7,12 @@ import { readPath } from '../../../rules/expression/paths.js';
 import type { NewRow } from '../../base/base-table.js';
 import type { RowUpdate } from '../../contract.js';
 import type { Statement } from '../dialects/dialect.js';
-import type { SqlTable } from '../table-sql.js';
+import type { TableSql } from '../table-sql.js';
 import { translate } from '../translation/translator.js';
 
 /** Builds an insert of these columns. `returning` is its select list, and `overriding` goes before `values`. */
 export function insertStatement(
-  table: SqlTable,
+  table: TableSql,
   records: readonly EntityRecord[],
   columns: readonly Column[],
   returning: string,
@@ -35,7 +35,7 @@ export function insertStatement(
 
 /** Builds an update of these columns. With several rows it tests their keys but not their versions, so they must be locked. */
 export function updateStatement(
-  table: SqlTable,
+  table: TableSql,
   updates: readonly RowUpdate[],
   columns: readonly Column[],
   returning: string,
@@ -70,7 +70,7 @@ const MOST_VALUES = 15_000;
 
 /** Splits rows into groups that each fit one statement. */
 export function inStatementSizes<Change extends NewRow>(
-  table: SqlTable,
+  table: TableSql,
   rows: readonly Change[],
   mostRows: number,
 ): Iterable<readonly Change[]> {

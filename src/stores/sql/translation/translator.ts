@@ -3,8 +3,8 @@ import {
   type Condition,
   ITEM,
   type Join,
-  type Link,
-  type Source,
+  type RelationShape,
+  type TableShape,
   type Term,
 } from '../../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../../repositories/querying/condition.js';
@@ -34,7 +34,12 @@ export function rowOf(writer: SqlWriter, qualifier: string): RowSql {
  * Returns a condition that is true for exactly the rows that satisfy the rule. For the others it is false or null, which
  * `and` and `or` treat alike. SQL's `not` does not, so negations are pushed down to the tests, where indexes still work.
  */
-export function translate(writer: SqlWriter, expression: Expression, source: Source, row: RowSql): string {
+export function translate(
+  writer: SqlWriter,
+  expression: Expression,
+  source: TableShape,
+  row: RowSql,
+): string {
   return conditionSql(writer, bindToColumns(expression, source), row);
 }
 
@@ -45,7 +50,7 @@ export function conditionSql(writer: SqlWriter, condition: Condition, row: RowSq
 }
 
 /** Returns the scope's condition if the row is of the scope's table, and otherwise nothing. */
-export function scopeSql(writer: SqlWriter, { name }: Source, row: RowSql): string[] {
+export function scopeSql(writer: SqlWriter, { name }: TableShape, row: RowSql): string[] {
   const { scope } = writer;
   if (scope?.table !== name) return [];
   writer.scope = undefined;
@@ -189,7 +194,7 @@ export function termSql(writer: SqlWriter, term: Term, row: RowSql): string {
 /** Returns the `from … where` that finds a row's related rows, and the columns of those rows. */
 function follow(
   writer: SqlWriter,
-  { kind, target, join, through, where }: Link,
+  { kind, target, join, through, where }: RelationShape,
   row: RowSql,
 ): { from: string; inner: RowSql } {
   if (writer.inIndex)
@@ -213,7 +218,7 @@ function follow(
 
 export function joinSql(
   { dialect }: SqlWriter,
-  kind: Link['kind'],
+  kind: RelationShape['kind'],
   on: Join,
   outer: RowSql,
   inner: RowSql,

@@ -135,7 +135,7 @@ export const postgres: Dialect = {
   // Plain `for update` would also hold up inserts that refer to the row.
   forUpdate: ' for no key update',
   overridingKey: ' overriding system value',
-  hasTriggers: (table, statement) =>
+  triggerTest: (table, statement) =>
     `cast(exists (select from pg_trigger where tgrelid = to_regclass(${postgres.literal(table.sql)}) ` +
     `and (not tgisinternal${statement === 'update' ? ` or tgfoid in (${CASCADES})` : ''})) as integer)`,
 

@@ -84,7 +84,7 @@ export const sqlite: Dialect = {
   storedInstant: { select: (sql) => sql, text: String },
   numbersAsText: (sql) => `group_concat(${sql} || ',', '')`,
   forUpdate: '',
-  hasTriggers: () =>
+  triggerTest: () =>
     "exists (select 1 from sqlite_master where type = 'trigger' union all select 1 from sqlite_temp_master)",
 
   createIndex(plan, among) {
