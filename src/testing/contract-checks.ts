@@ -46,6 +46,11 @@ export const check = {
     check.same(`exists(${String(rule)})`, await rows.exists(rule), expected.length > 0);
   },
   async pages<T extends Row>(rows: ReadRepository<T>, orderBy: OrderBy<T>, expected: Keys): Promise<void> {
+    check.same(
+      `the order ${JSON.stringify(orderBy)}`,
+      ids(await rows.find(undefined, { orderBy })),
+      expected,
+    );
     const pages: Keys[] = [];
     let after: string | undefined;
     do {

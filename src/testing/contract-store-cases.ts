@@ -87,7 +87,9 @@ async function race({ orders, bookings }: Tables, run: (save: Work) => Promise<u
   await check.oneWins('a key', (n) => run(() => orders.add(fresh(5, { name: `racer ${n}` }))));
   await check.oneWins('a name', (n) => run(() => orders.save(fresh(6 + n, { name: n % 2 ? 'x' : 'X' }))));
   await check.oneWins('a room', (n) => run(() => bookings.save({ room: 1, since: n, until: 9 })));
-  check.same('the counts', [await orders.count(), await bookings.count()], [6, 1]);
+  const pair = (n: number): Order[] => [fresh(20 + n), fresh(30 + n, { name: 'shared' })];
+  await check.oneWins('a name in a batch', (n) => run(() => orders.saveAll(pair(n))));
+  check.same('the counts', [await orders.count(), await bookings.count()], [8, 1]);
 }
 
 /** What a store may lack: saving the children that a root owns, many-to-many lists, or nested transactions. */
@@ -129,14 +131,16 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       check.same('the rows left', await bookings.pick(everything(), ['room', 'since', 'until']), others);
     },
 
-    async 'within hides the rows outside it, also behind a relation'({ orders }) {
+    async 'within hides the rows outside it, also behind a relation'({ orders, lines }) {
       const ours = orders.within(tenant(1));
       await check.finds(ours, (own) => own.parent.name.isNull(), [1, 3]);
       await check.pages(ours, { 'parent.name': 'asc' }, [4, 1, 3]);
       check.same('a parent outside', (await ours.including('parent').findByKey(3))?.parent, null);
+      const large = lines.within(where((own) => own.quantity.gt(1)));
+      await check.finds(large, (own) => own.order.lines.length().eq(1), [12, 13]);
     },
 
-    async 'within neither changes nor removes a row outside it'({ orders }) {
+    async 'within neither changes nor removes a row outside it'({ orders, lines }) {
       const ours = orders.within(tenant(2));
       await check.refused('a save that ends outside', ours.save(fresh(2)), 'VALIDATION');
       await check.refused('a key that is outside', ours.save(fresh(3, { tenant: 2 })), 'UNIQUENESS');
@@ -145,13 +149,15 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       await ours.remove(fresh(4, { tenant: 2 }));
       check.same('the number removed', await ours.removeWhere(where((own) => own.id.gt(2))), 1);
       check.same('the rows outside', ids(await orders.find(tenant(1))), [1, 3, 4]);
+      await lines.within(where((own) => own.quantity.gt(1))).removeWhere(everything());
+      check.same('the rows outside, in a table that owns nothing', ids(await lines.find()), [11]);
     },
 
     async 'a transaction sees its own writes, outlasts a refused save and commits'({ store, orders }) {
       await store.transaction(async () => {
         await check.refused('a duplicate', orders.saveAll([fresh(5), fresh(6, { name: 'A' })]), 'UNIQUENESS');
         await orders.save(fresh(7));
-        check.same('the rows inside', ids(await orders.find()), [1, 2, 3, 4, 7]);
+        await check.finds(orders, (own) => own.id.gt(3), [4, 7]);
       });
       check.same('the rows', ids(await orders.find()), [1, 2, 3, 4, 7]);
     },
@@ -161,6 +167,26 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
       const attempt = store.transaction(() => work().then(() => orders.getOne(tenant(9))));
       await check.refused('the transaction', attempt, 'NOT_FOUND');
       check.same('the lists', linesOf(await orders.find()), [[11, 12], [13], [], []]);
+    },
+
+    async 'another caller never sees a write that is not committed'({ store, orders }) {
+      let startReading = (): void => undefined;
+      const outside = new Promise<void>((resolve) => (startReading = resolve)).then(() => orders.find());
+      const fail: Work = () => orders.find().then(() => orders.getOne(tenant(9)));
+      const attempt = store.transaction(() => orders.save(fresh(5)).then(startReading).then(fail));
+      await check.refused('the transaction', attempt, 'NOT_FOUND');
+      check.same('the rows that another caller read meanwhile', ids(await outside), [1, 2, 3, 4]);
+    },
+
+    async 'saveAll clears fields and keeps its order, and retries repeats a stale save'({ store, items }) {
+      const stale = await items.find(undefined, { orderBy: { id: 'desc' } });
+      const cleared = stale.map((item) => ({ ...item, code: null, score: 1 }));
+      const expected = cleared.map((item) => ({ ...item, version: 2 }));
+      check.same('the result', await items.saveAll(cleared), expected);
+      check.same('the rows', await items.find(), expected.toReversed());
+      const attempts = [stale, expected].values();
+      await store.transaction(() => items.saveAll(attempts.next().value ?? []), { retries: 1 });
+      check.same('whether the work ran twice', attempts.next().done, true);
     },
 
     async 'work that outlives its transaction is refused'({ store, orders }) {
@@ -175,9 +201,10 @@ export const STORE_CASES: Record<StoreFeature | 'always', Cases> = {
     'a race has one winner among transactions that have already read': (all) =>
       race(all, (save) => all.store.transaction(() => all.bookings.count().then(save))),
     async 'a race to save one version has one winner'({ items }) {
-      const loaded = await items.getOne(where((own) => own.id.eq(1)));
+      // This item has no code, so no uniqueness lock makes the callers take turns.
+      const loaded = await items.getOne(where((own) => own.id.eq(2)));
       await check.oneWins('a version', (score) => items.save({ ...loaded, score }), 'CONCURRENCY');
-      check.same('the version', (await items.findByKey(1))?.version, 2);
+      check.same('the version', (await items.findByKey(2))?.version, 2);
     },
   },
   savepoints: {

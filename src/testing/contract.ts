@@ -1,6 +1,8 @@
 import type { RepositoryDefinition } from '../repositories/mapping/definition.js';
 import type { Repository } from '../repositories/repository.js';
+import { InvalidArgumentError } from '../rules/expression/errors.js';
 import { requireOptions } from '../rules/expression/options.js';
+import { printValue } from '../rules/expression/print.js';
 import { CONTRACT_CASES, CONTRACT_DEFINITION, type ContractItem } from './contract-cases.js';
 import {
   type ContractStore,
@@ -53,8 +55,12 @@ export function storeContract(
   options: StoreContractOptions = {},
 ): ContractCase[] {
   requireOptions(options, 'storeContract', ['lacks']);
+  const lacks: readonly string[] = options.lacks ?? [];
+  const features = Object.keys(STORE_CASES).filter((feature) => feature !== 'always');
+  if (!Array.isArray(lacks) || !lacks.every((feature: string) => features.includes(feature)))
+    throw new InvalidArgumentError(`lacks is ${printValue(lacks)}. List some of: ${features.join(', ')}.`);
   const own = Object.entries(STORE_CASES)
-    .flatMap(([feature, cases]) => (options.lacks?.some((it) => it === feature) ? [] : Object.entries(cases)))
+    .flatMap(([feature, cases]) => (lacks.includes(feature) ? [] : Object.entries(cases)))
     .map(([name, body]) => ({ name, run: async () => body(await seeded(await open(DEFINITIONS))) }));
   return [...repositoryContract(async (items) => (await open(DEFINITIONS)).repository(items)), ...own];
 }

@@ -60,7 +60,7 @@ describe('on memory with no columns', () =>
     const [store, known] = [new MemoryStore(), new Map()];
     return {
       repository: (definition) => store.repository(withoutColumns(definition, known)),
-      transaction: (work) => store.transaction(work),
+      transaction: (work, options) => store.transaction(work, options),
     };
   }));
 
@@ -75,6 +75,18 @@ test.each<[string, string, (good: ContractStore) => Partial<ContractStore>]>([
     'ignores within in removals',
     'within neither',
     replacing((good) => ({ within: (rule: unknown) => ({ ...good.within(rule), remove: good.remove }) })),
+  ],
+  [
+    'ignores within in removeWhere, where a table owns nothing',
+    'within neither',
+    replacing((good, { name }) => (name === 'contract_lines' ? { within: () => good } : {})),
+  ],
+  [
+    'returns the rows of saveAll in key order',
+    'saveAll clears',
+    replacing((good) => ({
+      saveAll: async (list: unknown) => (await good.saveAll(list)).sort((a: any, b: any) => a.id - b.id),
+    })),
   ],
   ['ignores including', 'a relation loads', replacing((good) => ({ including: () => good }))],
   [
@@ -178,5 +190,8 @@ describe('the list of cases', () => {
 
   test('an unknown option is refused', () => {
     expect(() => namesOf({ lack: [] })).toThrow('no option lack');
+    expect(() => namesOf({ lacks: ['savepoint'] })).toThrow(
+      'List some of: savepoints, ownedLists, manyToMany',
+    );
   });
 });

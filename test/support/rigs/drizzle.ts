@@ -122,3 +122,5 @@ export const open: OpenRig = (place) => {
   });
 };
 open.lacks = ['ownedLists', 'manyToMany'];
+// A caller that the transaction's own work wakes shares its one connection. docs/drizzle.md states this limit.
+open.failsOnSqlite = ['another caller never sees a write that is not committed'];

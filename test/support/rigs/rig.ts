@@ -30,6 +30,7 @@ export interface OpenRig {
   lacks?: StoreFeature[];
   /** The cases of `storeContract` that show a known fault. They run, and must fail until it is fixed. */
   fails?: string[];
+  failsOnSqlite?: string[];
 }
 
 export async function createTables(db: Kysely<any>, dialect: DialectName, only?: string) {

@@ -54,8 +54,12 @@ export function storeSuite(open: OpenRig, { joinsOnSqlite = true } = {}) {
         await createContractTables(fixture.db, fixture.dialect);
         return { repository, transaction: store.transaction.bind(store) };
       };
+      const fails = [
+        ...(open.fails ?? []),
+        ...(fixture.dialect === 'sqlite' ? (open.failsOnSqlite ?? []) : []),
+      ];
       for (const { name, run } of storeContract(openStore, { lacks }))
-        (open.fails?.includes(name) ? test.failing : test)(name, run);
+        (fails.includes(name) ? test.failing : test)(name, run);
     });
 
     test(
