@@ -1,12 +1,14 @@
+export type { KeyShape, KeyValues } from '../entities/unique.js';
 export type { Column, RelationShape } from '../repositories/mapping/table-shape.js';
 export { copyValue } from '../repositories/mapping/column-values.js';
 export type { Entity, EntityRecord, Row } from '../repositories/mapping/forms.js';
 export { isHiddenField, type Key, keyText } from '../repositories/mapping/key.js';
-export type { Mapping, Relation } from '../repositories/mapping/mapping.js';
+export type { LinkTable, Mapping, Relation } from '../repositories/mapping/mapping.js';
 export { recordBuilder } from '../repositories/mapping/record-builder.js';
 export { requireTranslatable } from '../repositories/querying/condition.js';
 export { isAfter, keyOrder, positionOf } from '../repositories/querying/ordering.js';
 export type { Selection } from '../repositories/querying/picking.js';
+export type { OwnedRows } from '../repositories/querying/relations.js';
 export { DuplicateKeyError } from '../repositories/saving/duplicate-key.js';
 export { createStoreRepository } from '../repositories/store-repository.js';
 export type { Scope, Table } from '../repositories/table.js';

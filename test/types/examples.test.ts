@@ -43,7 +43,9 @@ test('every public function and class has an example, and every example compiles
       checker.getSymbolAtLocation((statement as ts.ImportDeclaration).moduleSpecifier)!,
     )) {
       const symbol = alias.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
-      if (symbol.flags & ts.SymbolFlags.Value) values.set(alias.name, { entry: ENTRIES[at]!, symbol });
+      const isTypeOnly = alias.declarations?.some(ts.isTypeOnlyExportDeclaration);
+      if (symbol.flags & ts.SymbolFlags.Value && !isTypeOnly)
+        values.set(alias.name, { entry: ENTRIES[at]!, symbol });
     }
   });
   const sources = program.getSourceFiles().filter(({ fileName }) => fileName.startsWith(join(ROOT, 'src')));

@@ -87,10 +87,11 @@ export abstract class BaseTable implements StoreTable {
   }
 
   /** It selects one row more than the page holds, which shows whether another page follows. */
-  async page({ where, orderBy, size, after, includes }: PageQuery): ReturnType<StoreTable['page']> {
+  async page(query: PageQuery): ReturnType<StoreTable['page']> {
+    const { where, orderBy, size, after, includes } = query;
     const limit = size < Number.MAX_SAFE_INTEGER ? size + 1 : undefined;
     const page = await this.selectAfter({ where, orderBy, limit, includes }, after);
-    if (after) requireProgress(this.mapping, orderBy, after, page);
+    requireProgress(this.mapping, query, page);
     const next = page.rows.length > size ? page.positionAt(size - 1) : undefined;
     return { rows: await this.completeSelected(page.rows.slice(0, size), includes), next };
   }
@@ -149,14 +150,14 @@ export abstract class BaseTable implements StoreTable {
     return this.table.hasDependants ? removeWithDependants(this.table, where) : this.delete(where, expected);
   }
 
-  /** Selects for `page`. This default adds "comes after the position" to the rule, which cannot express sort options. */
+  /** Selects for `page`. This default adds "comes after the position" to the rule, and reads positions from the rows. */
   protected async selectAfter(query: FindQuery, after: Position | undefined): Promise<SelectedPage> {
     const { where, orderBy } = query;
     const rest = after && this.table.where(junction('and', [where.expression, comesAfter(orderBy, after)]));
     const rows = await this.select({ ...query, where: rest ?? where });
-    if (orderBy.some(({ nulls, text }) => nulls ?? text))
+    if (orderBy.some(({ nulls, text, path }) => nulls ?? text ?? this.mapping.relations.has(path[0] ?? '')))
       throw new UnsupportedError(
-        'This store cannot page with sort options. Give each field of orderBy a direction alone.',
+        "This store cannot page with sort options or through a relation. Sort by the entity's own fields with a direction alone, or override selectAfter in the store.",
       );
     return { rows, positionAt: (index) => positionOf(rows[index], orderBy) };
   }

@@ -11,19 +11,15 @@ import {
   numberTest,
   valueAt,
 } from '../../rules/expression/nodes.js';
-import type { Position, Sort } from '../contract.js';
+import type { PageQuery, Position, Sort } from '../contract.js';
 import type { SelectedPage } from './base-table.js';
 
 /** How many rows a stream reads at a time. */
 export const STREAM_SIZE = 1000;
 
 /** Refuses a page that repeats the row before it. A column that compares otherwise than it loads would page for ever. */
-export function requireProgress(
-  mapping: Mapping,
-  orderBy: readonly Sort[],
-  after: Position,
-  page: SelectedPage,
-): void {
+export function requireProgress(mapping: Mapping, { orderBy, after }: PageQuery, page: SelectedPage): void {
+  if (!after) return;
   const { key } = mapping;
   const valueOf = (field: string): unknown =>
     after[orderBy.findLastIndex(({ path }) => path.join('.') === field)]?.value;

@@ -1,5 +1,6 @@
 import { putField } from '../../repositories/mapping/copy.js';
 import type { Entity, Row } from '../../repositories/mapping/forms.js';
+import type { Ids } from '../../repositories/mapping/key.js';
 import type { LinkTable, Relation } from '../../repositories/mapping/mapping.js';
 import { compareBy, keyOrder } from '../../repositories/querying/ordering.js';
 import {
@@ -27,12 +28,7 @@ export async function loadByFurtherQueries(table: Table, rows: Row[], includes: 
   return rows;
 }
 
-async function loadMany(
-  table: Table,
-  rows: readonly Row[],
-  relation: Relation,
-  includes: Includes,
-): Promise<Entity[][]> {
+async function loadMany(table: Table, rows: Row[], relation: Relation, inner: Includes): Promise<Entity[][]> {
   const target = table.tableOf(relation.target);
   const [near, far] = relation.joinKeys;
   const ids = rows.map((row) => near.idIn(row));
@@ -41,16 +37,12 @@ async function loadMany(
   const found = await (relation.linkTable
     ? baseOf(target).selectLinked(relation.linkTable, distinct)
     : selectOwned(target, far, [...distinct, ...inexact.keys()], inexact));
-  const children = await entitiesByOwner(target, found, includes);
+  const children = await entitiesByOwner(target, found, inner);
   return ids.map((id) => [...(children.get(id) ?? [])]);
 }
 
 /** Reads the links of a many-to-many relation, and then their targets, which needs no join. */
-export async function selectLinked(
-  target: Table,
-  links: LinkTable,
-  owners: readonly unknown[],
-): Promise<OwnedRows> {
+export async function selectLinked(target: Table, links: LinkTable, owners: Ids): Promise<OwnedRows> {
   const { key, records } = target.mapping;
   const linkRows = await loadableLinks(target.tableOf(links), links, links.ownerKey, owners);
   const byTarget = groupBy(linkRows, (link) => links.toTarget.foreignKey.idIn(link));

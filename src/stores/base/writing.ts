@@ -1,10 +1,18 @@
-import { notChanged, RowNotChangedError } from '../../repositories/errors.js';
+import { MappingError, notChanged, RowNotChangedError } from '../../repositories/errors.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { linkRecord } from '../../repositories/mapping/mapping.js';
 import { staleError } from '../../repositories/saving/versions.js';
 import type { Table } from '../../repositories/table.js';
 import { getOrMake } from '../../rules/expression/lists.js';
-import type { LinkChanges, RowChange, RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
+import type {
+  Batch,
+  LinkChanges,
+  RowChange,
+  RowUpdate,
+  TableChanges,
+  Where,
+  WrittenRows,
+} from '../contract.js';
 import type { BaseTable } from './base-table.js';
 
 /** Related tables are opened by the same store, so they too extend `BaseTable`. */
@@ -27,6 +35,7 @@ export async function writeTableByTable(changes: readonly TableChanges[]): Promi
       const rows = await (batch.kind === 'insert'
         ? baseOf(table).insert(batch.rows.map(withOwnerKey), batch.omitted)
         : baseOf(table).update(batch.rows.map(withOwnerKey), batch.fields));
+      requireRows(table, batch, rows);
       for (const [at, change] of batch.rows.entries())
         results.set(change, rows[at] ?? (await refuse(table, change)));
     }
@@ -36,11 +45,19 @@ export async function writeTableByTable(changes: readonly TableChanges[]): Promi
   return written;
 }
 
+/** A store's mistake is reported here, since the save would otherwise return an entity that is not the stored one. */
+function requireRows({ mapping, store }: Table, batch: Batch, rows: readonly (Row | undefined)[]): void {
+  const isComplete = Array.isArray(rows) && rows.length === batch.rows.length;
+  const hasKey = (): boolean => !rows[0] || mapping.key.idIn(rows[0]) !== null;
+  if (isComplete && (!store.capabilities.returnsStoredRows || hasKey())) return;
+  throw new MappingError(
+    `The store's ${batch.kind}() did not return the rows of ${mapping.name}. It must return one for each that it gets, with its key.`,
+  );
+}
+
 /** A write that gave no row has either lost to another writer, or been skipped by row security or a trigger. */
-async function refuse(
-  { unscoped: { store }, mapping }: Table,
-  change: RowChange | RowUpdate,
-): Promise<never> {
+async function refuse({ unscoped, mapping }: Table, change: RowChange | RowUpdate): Promise<never> {
+  const { store } = unscoped;
   const isStillThere =
     store.capabilities.locksRows && 'where' in change && (await store.exists(change.where));
   throw isStillThere ? notChanged(mapping.name) : staleError(mapping);

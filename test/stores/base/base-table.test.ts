@@ -12,7 +12,7 @@ import {
 import { failure } from '../../support/stores.js';
 
 /** A store that can only insert and select, with one list for each table. */
-function listStore() {
+function listStore(returned = (rows: Row[]): any => rows) {
   const lists = new Map<string, Row[]>();
   const writes: TableChanges[][] = [];
   class ListTable extends BaseTable {
@@ -29,7 +29,7 @@ function listStore() {
         throw new DuplicateKeyError(() => ['code'], { cause: 'E11000' });
       const made = rows.map(({ record }, at): any => ({ ...record, id: this.rows.length + at + 1 }));
       this.rows.push(...made);
-      return Promise.resolve(made.map((row) => ({ ...row })));
+      return Promise.resolve(returned(made.map((row) => ({ ...row }))));
     }
     update = () => Promise.reject(new Error('Not needed.'));
     delete = () => Promise.reject(new Error('Not needed.'));
@@ -93,4 +93,28 @@ test('the default paging refuses sort options, which it could not follow from pa
   });
 
   await expect(paging).rejects.toMatchObject({ code: 'UNSUPPORTED' });
+});
+
+test('the default paging refuses an order through a relation, whose values its rows do not hold', async () => {
+  const { repository } = listStore();
+  const item = await repository(ITEMS).save({ code: 'a' });
+  const relations = { item: { one: ITEMS, foreignKey: 'item_id' } };
+  const orders = repository({ ...ITEMS, name: 'orders', relations });
+  await orders.saveAll([{ item }, { item }]);
+
+  const paging = orders.page(everything(), { size: 1, orderBy: { 'item.code': 'asc' } });
+
+  await expect(paging).rejects.toThrow('override selectAfter');
+});
+
+test.each<[string, (rows: Row[]) => unknown]>([
+  ['nothing', () => undefined],
+  ['too few rows', (rows) => rows.slice(1)],
+  ['rows with no key', (rows) => rows.map(({ code }) => ({ code }))],
+])('an insert that returns %s is named as the cause', async (_, returned) => {
+  const items = listStore(returned).repository(ITEMS);
+
+  await expect(items.saveAll([{ code: 'a' }, { code: 'b' }])).rejects.toThrow(
+    "The store's insert() did not return the rows of items",
+  );
 });
