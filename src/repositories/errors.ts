@@ -63,11 +63,8 @@ export class MappingError extends SpecwiseError {
   readonly code = 'MAPPING';
 }
 
-export function unloadable(
-  table: string,
-  column: { name: string; type: string },
-  cause?: unknown,
-): MappingError {
+type TypedColumn = { name: string; type: string };
+export function unloadable(table: string, column: TypedColumn, cause?: unknown): MappingError {
   return new MappingError(
     `The column ${column.name} of ${table} holds a value that does not load as ${column.type}. Correct the row, or the column's type in the mapping.`,
     { cause },

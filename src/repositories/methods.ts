@@ -156,16 +156,12 @@ function requireId({ key, name }: Mapping, parts: readonly unknown[], method: st
 }
 
 /** Checks the options of `find` or `pick`, and returns them as a store gets them. */
-export function rangeIn(
-  options: FindOptions<Entity>,
-  method: string,
-  mapping: Mapping,
-): Omit<Query, 'where'> {
-  requireOptions(options, method, ['orderBy', 'limit', 'offset']);
-  const { limit, offset } = options;
+export function rangeIn(given: FindOptions<Entity>, method: string, mapping: Mapping): Omit<Query, 'where'> {
+  requireOptions(given, method, ['orderBy', 'limit', 'offset']);
+  const { limit, offset } = given;
   if (limit !== undefined) requireCount(limit, 'limit', 0);
   if (offset !== undefined) requireCount(offset, 'offset', 0);
-  return { orderBy: toSorts(options.orderBy, mapping), limit, offset };
+  return { orderBy: toSorts(given.orderBy, mapping), limit, offset };
 }
 
 /** A number in place of the options is ignored, since `entities.map(repository.check)` passes an index there. */

@@ -36,15 +36,11 @@ function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unkn
 }
 
 /** Prints a finite number with at least `scale` decimal places. With `rounding`, further places are rounded away. */
-export function decimalText(
-  value: unknown,
-  scale: number | undefined,
-  rounding: boolean,
-): string | undefined {
+export function decimalText(value: unknown, scale: number | undefined, rounds: boolean): string | undefined {
   let text = numberText(value);
   if (text === undefined || /e|Infinity/.test(text)) return undefined;
   if (scale === undefined) return text;
-  if (rounding) {
+  if (rounds) {
     const units = (floorTo(text.replace('-', ''), scale + 1) + 5n) / 10n;
     text = fromUnits(text.startsWith('-') ? -units : units, scale);
   }

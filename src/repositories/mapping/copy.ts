@@ -13,13 +13,14 @@ import { sameValue } from '../../rules/specification/fingerprint.js';
 import { MappingError } from '../errors.js';
 import { isBytes } from './column-values.js';
 
+type Copies = Map<object, unknown>;
 /** Makes a deep copy that keeps classes. It throws for an object with private state, which a copy would lose. */
-export function deepCopy<Value>(value: Value, seen?: Map<object, unknown>): Value {
+export function deepCopy<Value>(value: Value, seen?: Copies): Value {
   if (!isObject(value)) return value;
   return (isDate(value) ? new Date(value.getTime()) : (seen?.get(value) ?? copyObject(value, seen))) as Value;
 }
 
-function copyObject(value: Fields, seen = new Map<object, unknown>()): unknown {
+function copyObject(value: Fields, seen: Copies = new Map()): unknown {
   const remember = <Copy>(copy: Copy): Copy => (seen.set(value, copy), copy);
   if (Array.isArray(value)) {
     const list = remember<unknown[]>([]);
@@ -43,11 +44,7 @@ function copyObject(value: Fields, seen = new Map<object, unknown>()): unknown {
 }
 
 /** Copies the named fields onto a new object of the same class. */
-export function copyFields(
-  value: Fields,
-  names: readonly string[],
-  seen = new Map<object, unknown>(),
-): Fields {
+export function copyFields(value: Fields, names: readonly string[], seen: Copies = new Map()): Fields {
   const plain = isPlainObject(value);
   if (!plain && !hasOnlyPublicFields(value)) throw uncopyable(value);
   const copy = plain ? {} : (Object.create(Reflect.getPrototypeOf(value)) as Fields);

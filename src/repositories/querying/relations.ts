@@ -108,15 +108,11 @@ export async function entitiesByOwner(
 }
 
 /** Finds the rows of a link table in which `key` has one of these ids, without those whose target does not load. */
-export async function loadableLinks(
-  table: Table,
-  { toTarget }: LinkTable,
-  key: Key,
-  ids: Ids,
-): Promise<Row[]> {
+export async function loadableLinks(table: Table, through: LinkTable, key: Key, ids: Ids): Promise<Row[]> {
+  const hasTarget = negation(absence([through.toTarget.field]));
   let links: Row[] = [];
   for (const batch of key.batches(ids)) {
-    const where = table.where(junction('and', [key.matchingAny(batch), negation(absence([toTarget.field]))]));
+    const where = table.where(junction('and', [key.matchingAny(batch), hasTarget]));
     links = links.concat(await table.store.find({ where, orderBy: [], includes: NO_INCLUDES }));
   }
   return links;

@@ -116,11 +116,9 @@ export class MemoryView {
     return candidate !== undefined && scope.where.isSatisfiedBy(candidate);
   }
 
-  #related(
-    row: Row,
-    { kind, joinKeys: [near, far], linkTable, target }: Relation,
-    visibility: Visibility,
-  ): unknown {
+  #related(row: Row, relation: Relation, visibility: Visibility): unknown {
+    const { kind, joinKeys, linkTable, target } = relation;
+    const [near, far] = joinKeys;
     const id = near.idIn(row);
     const view = MemoryView.of(this.database, linkTable ?? target);
     const candidates = Array.from(view.slotsWith(far, id), (slot) => view.#candidate(slot, visibility));
@@ -159,15 +157,11 @@ export class MemoryView {
   }
 
   /** Finds the slots that have one of these lists of values in these fields, through a hash index. */
-  #lookUp(
-    fields: readonly string[],
-    tuples: readonly (readonly unknown[])[],
-    ignoringCase = false,
-  ): Set<Slot> {
+  #lookUp(fields: readonly string[], tuples: readonly (readonly unknown[])[], ignoreCase = false): Set<Slot> {
     const paths = fields.map((field) => this.format.pathOf(field));
     const valuesIn = (kept: Fields): unknown[] => paths.map((path) => readPath(kept, path));
-    const texts = tuples.map((values) => keyText(values, ignoringCase));
-    const hash = (kept: Fields): string => keyText(valuesIn(kept), ignoringCase);
-    return this.table.lookUp(JSON.stringify([paths, ignoringCase]), hash, texts);
+    const texts = tuples.map((values) => keyText(values, ignoreCase));
+    const hash = (kept: Fields): string => keyText(valuesIn(kept), ignoreCase);
+    return this.table.lookUp(JSON.stringify([paths, ignoreCase]), hash, texts);
   }
 }

@@ -89,19 +89,15 @@ export function requireRevivable({ name, definition, columns, relations }: Mappi
   }
 }
 
-/** Eager relations that form a cycle would load for ever. `cleared` holds the mappings that are known to lead to none. */
-export function requireNoLoadedCycle(
-  mapping: Mapping,
-  trail: readonly Mapping[],
-  cleared: Set<Mapping>,
-): void {
-  if (cleared.has(mapping)) return;
+/** Eager relations that form a cycle would load for ever. `safe` holds the mappings that are known to lead to none. */
+export function requireNoLoadedCycle(mapping: Mapping, trail: readonly Mapping[], safe: Set<Mapping>): void {
+  if (safe.has(mapping)) return;
   if (trail.includes(mapping)) {
     const cycle = [...trail.slice(trail.indexOf(mapping)), mapping].map(({ name }) => name);
     const remedy = 'Give one of those relations load: false.';
     refuseMapping(mapping.name, `is cyclic (${cycle.join(' -> ')}). ${remedy}`);
   }
   for (const { isEager, target } of mapping.relations.values())
-    if (isEager) requireNoLoadedCycle(target, [...trail, mapping], cleared);
-  cleared.add(mapping);
+    if (isEager) requireNoLoadedCycle(target, [...trail, mapping], safe);
+  safe.add(mapping);
 }

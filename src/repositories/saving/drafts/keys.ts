@@ -7,12 +7,8 @@ import type { EntityRecord } from '../../mapping/forms.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { columnViolation } from '../../mapping/records/reading.js';
 
-/** Throws unless each value can be its part of the key. `subject` says where the values came from. */
-export function requireKey(
-  values: readonly unknown[],
-  { key, columns, name }: Mapping,
-  subject: string,
-): void {
+/** Throws unless each value can be its part of the key. `from` says where the values came from. */
+export function requireKey(values: readonly unknown[], { key, columns, name }: Mapping, from: string): void {
   key.fields.forEach((field, at) => {
     const [column, value] = [columns.get(field), values[at]];
     const isPlain = typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value);
@@ -20,7 +16,7 @@ export function requireKey(
       isPlain || (values.length > 1 && isScalar(value)) ? undefined : 'text, a number or a bigint';
     const wanted = column ? unmetRequirement(column, value) : withNoColumn;
     if (wanted !== undefined)
-      throw new MappingError(`${subject} of ${name} is ${kindOf(value)}. It must be ${wanted}.`);
+      throw new MappingError(`${from} of ${name} is ${kindOf(value)}. It must be ${wanted}.`);
   });
 }
 

@@ -25,11 +25,8 @@ export interface Revision {
 }
 
 /** Tells whether rebuilding could matter. Any `create` counts, since it may pick a class that has rules. */
-export function mayHaveRules(
-  { mapping: { definition } }: Table,
-  { entity }: Draft,
-  record: Fields = entity,
-): boolean {
+export function mayHaveRules(table: Table, { entity }: Draft, record: Fields = entity): boolean {
+  const { definition } = table.mapping;
   const declares = ({ invariants, uniqueness }: Fields): boolean =>
     typeof invariants === 'function' || typeof uniqueness === 'function';
   return (
@@ -41,16 +38,12 @@ export function mayHaveRules(
  * Tells whether a rule may read one of these fields. JavaScript code may read any, and so may a field that no column
  * holds, since it can be a getter. If the mapping has no columns, the fields of `record` count as its columns.
  */
-export function mayRead(
-  { mapping }: Table,
-  rule: Expression,
-  fields: ReadonlySet<string>,
-  record: Fields = {},
-): boolean {
+export function mayRead(table: Table, rule: Expression, fields: ReadonlySet<string>, record = {}): boolean {
+  const { columns, relations, hasColumns } = table.mapping;
   const isMapped = (name: string): boolean =>
-    mapping.columns.has(name) ||
-    mapping.relations.has(firstStep(name)) ||
-    (!mapping.hasColumns && Object.hasOwn(record, firstStep(name)));
+    columns.has(name) ||
+    relations.has(firstStep(name)) ||
+    (!hasColumns && Object.hasOwn(record, firstStep(name)));
   const seesWholeEntity = (node: Expression): boolean =>
     node.kind === 'predicate' || (node.kind === 'satisfies' && node.path.length === 0);
   return (

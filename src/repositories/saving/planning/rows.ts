@@ -39,11 +39,7 @@ export interface PlannedRow extends Match, Pick<RowChange, 'entity' | 'unmapped'
   readonly overridden: readonly string[];
 }
 
-export async function planRows(
-  table: Table,
-  matches: readonly Match[],
-  info: TableInfo,
-): Promise<PlannedRow[]> {
+export async function planRows(table: Table, matches: Match[], info: TableInfo): Promise<PlannedRow[]> {
   const { mapping, records, related } = table;
   const targets = related.some(([{ isReference }]) => isReference)
     ? await storedTargets(table, matches)
@@ -87,12 +83,8 @@ function relationsLeftToStore({ related }: Table, { unmapped }: Draft): string[]
   );
 }
 
-function changedFields(
-  { mapping, records, store }: Table,
-  record: EntityRecord,
-  stored: Row,
-  info: TableInfo,
-): string[] {
+function changedFields(table: Table, record: EntityRecord, stored: Row, info: TableInfo): string[] {
+  const { mapping, records, store } = table;
   if (!mapping.hasColumns || !store.capabilities.updatesFields) return Object.keys(record);
   const isChanged = (field: string): boolean =>
     !sameAsLoaded(records.valueIn(record, field), records.valueIn(stored, field));

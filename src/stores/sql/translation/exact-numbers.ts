@@ -10,6 +10,7 @@ import {
   numberText,
 } from '../../../rules/expression/numbers.js';
 import type { Bound, Order } from './bounds.js';
+import type { Dialect } from '../dialects/dialect.js';
 import type { SqlWriter } from './sql-writer.js';
 
 /** Makes a column compare by its exact numeric value. */
@@ -60,12 +61,7 @@ export function exactValues(writer: SqlWriter, type: ColumnType, texts: readonly
 }
 
 /** The servers compare a bigint with a double as two doubles. If those are equal, the double is whole, and is cast. */
-export function bigintAgainstDouble(
-  { dialect }: SqlWriter,
-  whole: string,
-  symbol: string,
-  double: string,
-): string {
+export function bigintAgainstDouble(dialect: Dialect, whole: string, symbol: string, double: string): string {
   const exactly = `${whole} ${symbol} cast(${double} as ${dialect.bigintType})`;
   const isBeyond = `${double} >= 9223372036854775808`;
   return `(case when ${whole} <> ${double} then ${whole} ${symbol} ${double} when ${whole} is null then null when ${isBeyond} then 0 ${symbol} 1 else ${exactly} end)`;

@@ -14,6 +14,7 @@ export interface SqlScope {
   readonly condition: Condition;
 }
 
+export type Use = 'equality' | 'order';
 /** Collects the values of one statement. SQL is built as text with a mark where each value goes. */
 export class SqlWriter {
   readonly #values: unknown[] = [];
@@ -39,7 +40,7 @@ export class SqlWriter {
   };
 
   /** Wraps a column so that it compares as its loaded value does, and notes the guard that this relies on. */
-  compared(column: Column, sql: string, use: 'equality' | 'order'): string {
+  compared(column: Column, sql: string, use: Use): string {
     if (column.instants?.compared) return column.instants.compared(sql);
     const served = this.inIndex ? undefined : catalogColumnOf(column);
     // Equality on a whole number needs no guard: if the column has become text, the test is still right or fails.

@@ -16,14 +16,14 @@ import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { holdsJson, joinsByCollation } from '../catalog/catalog-columns.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
 import { withLists } from './merging.js';
-import { FALSE, joinConditions, type SqlWriter } from './sql-writer.js';
+import { FALSE, joinConditions, type SqlWriter, type Use } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
 /** Returns the SQL for a column of the row that a rule is about. */
 export type RowSql = (column: string) => string;
+type ColumnTerm = Term & { column: Column };
 
 const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
-
 const MIRRORED = { eq: 'eq', gt: 'lt', gte: 'lte', lt: 'gt', lte: 'gte' } as const;
 
 export function rowOf(writer: SqlWriter, qualifier: string): RowSql {
@@ -34,13 +34,8 @@ export function rowOf(writer: SqlWriter, qualifier: string): RowSql {
  * Returns a condition that is true for exactly the rows that satisfy the rule. For the others it is false or null, which
  * `and` and `or` treat alike. SQL's `not` does not, so negations are pushed down to the tests, where indexes still work.
  */
-export function translate(
-  writer: SqlWriter,
-  expression: Expression,
-  source: TableShape,
-  row: RowSql,
-): string {
-  return conditionSql(writer, bindToColumns(expression, source), row);
+export function translate(writer: SqlWriter, rule: Expression, source: TableShape, row: RowSql): string {
+  return conditionSql(writer, bindToColumns(rule, source), row);
 }
 
 export function conditionSql(writer: SqlWriter, condition: Condition, row: RowSql): string {
@@ -131,9 +126,9 @@ function comparedFields(
   if (!isExact && LOADS_AS[a] !== LOADS_AS[b] && !(byValue && areNumbers(LOADS_AS[a], LOADS_AS[b])))
     return FALSE;
   if (a === 'bigint' && b === 'number')
-    return bigintAgainstDouble(writer, left.sql, SYMBOLS[operator], right.sql);
+    return bigintAgainstDouble(writer.dialect, left.sql, SYMBOLS[operator], right.sql);
   if (a === 'number' && b === 'bigint')
-    return bigintAgainstDouble(writer, right.sql, SYMBOLS[MIRRORED[operator]], left.sql);
+    return bigintAgainstDouble(writer.dialect, right.sql, SYMBOLS[MIRRORED[operator]], left.sql);
   const comparable = ({ sql, column, folded }: SqlValue): string => {
     if (isExact) return column.type === 'decimal' ? sql : exactValue(writer, column.type, sql);
     if (column.type === 'datetime') return column.instants?.milliseconds?.(sql) ?? dialect.milliseconds(sql);
@@ -146,12 +141,7 @@ function comparedFields(
 }
 
 /** Returns a term with its view applied, or `undefined` if the view does not apply, as for the length of a number. */
-function valueOf(
-  writer: SqlWriter,
-  term: Term,
-  row: RowSql,
-  use: 'equality' | 'order',
-): SqlValue | undefined {
+function valueOf(writer: SqlWriter, term: Term, row: RowSql, use: Use): SqlValue | undefined {
   if (!('column' in term)) return wholeNumber(termSql(writer, term, row));
   const { column, view } = term;
   if (column.list)
@@ -167,12 +157,7 @@ function valueOf(
   return { sql: foldedSql(writer, term, row, sql), column: { type: 'text' }, folded: true };
 }
 
-export function foldedSql(
-  writer: SqlWriter,
-  term: Term & { column: Column },
-  row: RowSql,
-  sql: string,
-): string {
+export function foldedSql(writer: SqlWriter, term: ColumnTerm, row: RowSql, sql: string): string {
   const name = term.column.foldedColumn;
   return name
     ? termSql(writer, { ...term, column: { ...term.column, name } }, row)

@@ -82,11 +82,8 @@ export function sortable(writer: SqlWriter, { sql, column, folded }: SqlValue): 
 }
 
 /** Binds a valid value of the column for the right side of a comparison. */
-export function operand(
-  { dialect, bind, inIndex }: SqlWriter,
-  { type }: ColumnDefinition,
-  value: Scalar,
-): string {
+export function operand(writer: SqlWriter, { type }: ColumnDefinition, value: Scalar): string {
+  const { dialect, bind, inIndex } = writer;
   return dialect.typed(type, bind(dialect.encode(type, value)), inIndex);
 }
 
