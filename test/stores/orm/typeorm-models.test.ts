@@ -148,6 +148,22 @@ onEveryDatabase((fixture) => {
     expect(changed.books).toMatchObject([{ isbn: '9' }]);
   });
 
+  test('a child that TypeORM would lose on its way to another owner is refused, and moves by itself', async () => {
+    const giver = await authors().save(author('a', { books: [made(Book, { isbn: '1' })] }));
+    const taker = await authors().save(author('b'));
+    const changes = [
+      { ...giver, books: [] },
+      { ...taker, books: giver.books },
+    ];
+
+    for (const order of [changes, changes.toReversed()])
+      await expect(authors().saveAll(order)).rejects.toThrow('did not move an entity in books');
+    expect(await authors().find()).toEqual([giver, taker]);
+
+    await store.repository(Book).save({ ...giver.books![0]!, author: taker });
+    expect((await authors().find()).map(({ books }) => ids(books!))).toEqual([[], ids(giver.books!)]);
+  });
+
   test('many-to-many links are saved, and an eager relation loads', async () => {
     const tags = await store.repository(Tag).saveAll([{ name: 'x' }, { name: 'y' }]);
     const saved = await authors().save(author('a', { tags }));

@@ -110,5 +110,5 @@ export const open: OpenRig = async (place) => {
   };
 };
 open.lacks = [];
-// In one saveAll, a child that moves to a new root is refused, and one that moves to a stored root is deleted.
+// In one saveAll, a child cannot move from one root to another: the save is refused.
 open.fails = ['owned children are saved, moved and removed with their root'];

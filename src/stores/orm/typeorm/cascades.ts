@@ -46,9 +46,11 @@ export class Cascades {
     );
 
     for (const [table, entities] of groups) await this.#prepare(table, entities);
+    const moveChecks: (() => Promise<void>)[] = [];
     for (const [relation, lists] of groupBy(listed, (list) => list.relation))
-      await this.#requireOwnChildren(relation, lists);
+      moveChecks.push(await this.#requireOwnChildren(relation, lists));
     await save();
+    for (const check of moveChecks) await check();
     for (const [table, entities] of groups) await checkWrittenEntities(table, entities);
   }
 
@@ -67,24 +69,41 @@ export class Cascades {
     if (seen.some(({ key, record }) => isStale(mapping, record, stored.get(key)))) throw staleError(mapping);
   }
 
-  /** TypeORM would take a listed child from any other owner. That is refused, unless that owner is part of the same save. */
+  /**
+   * TypeORM would take a listed child from any other owner. That is refused, unless that owner is part of the same save.
+   * It may then drop the child as that owner's orphan, so this returns a check of the moved children for after the save.
+   */
   async #requireOwnChildren(
     relation: RelationMetadata,
     lists: readonly { owner: Fields; children: Fields[] }[],
-  ): Promise<void> {
+  ): Promise<() => Promise<void>> {
     const owners = this.tableOf(relation.entityMetadata);
     const table = this.tableOf(relation.inverseEntityMetadata);
     const { foreignKey, joinKeys } = owners.mapping.relations.get(relation.propertyPath) as Relation;
     const { key } = table.mapping;
-    const keys = lists.flatMap(({ children }) =>
-      children.map((child) => table.records.canonicalId(key, key.idIn(child))),
+    const pairs = lists.flatMap(({ owner, children }) =>
+      children.map((child) => ({ owner, id: table.records.canonicalId(key, key.idIn(child)) })),
     );
-    const known = keys.filter((id) => id !== null);
+    const known = pairs.map(({ id }) => id).filter((id) => id !== null);
     const stored = await table.findForWriteBy(key, known, 'required');
-    const listing = new Set(lists.map(({ owner }) => String(joinKeys[0].idIn(owner))));
+    const idOf = (owner: Fields): string => String(joinKeys[0].idIn(owner));
+    const listing = new Set(lists.map(({ owner }) => idOf(owner)));
     const currentOwners = Array.from(stored.values(), (row) => foreignKey.idIn(row));
-    if (currentOwners.every((owner) => owner === null || listing.has(String(owner)))) return;
-    throw new UniquenessError(placed([duplicateViolation(key.fields)], relation.propertyPath));
+    if (!currentOwners.every((owner) => owner === null || listing.has(String(owner))))
+      throw new UniquenessError(placed([duplicateViolation(key.fields)], relation.propertyPath));
+    const isIn = (rows: typeof stored, { owner, id }: (typeof pairs)[number]): boolean =>
+      String(foreignKey.idIn(rows.get(id) ?? {})) === idOf(owner);
+    const hadOwner = (id: unknown): boolean => foreignKey.idIn(stored.get(id) ?? {}) !== null;
+    const dropsOrphans = relation.inverseRelation?.orphanedRowAction !== 'disable';
+    const moved = pairs.filter((pair) => dropsOrphans && hadOwner(pair.id) && !isIn(stored, pair));
+    return async () => {
+      const ids = moved.map(({ id }) => id);
+      const written = await table.findForWriteBy(key, ids, 'none');
+      if (moved.every((pair) => isIn(written, pair))) return;
+      throw new UnsupportedError(
+        `TypeORM did not move an entity in ${relation.propertyPath} to its new owner, so nothing was saved. Save that entity by itself, with its reference to the new owner.`,
+      );
+    };
   }
 
   /** Refuses a relation into the scope's table, whose rows TypeORM would write or unlink without regard to the scope. */
