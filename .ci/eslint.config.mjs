@@ -39,7 +39,7 @@ const zones = [
 ];
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', '.stryker-tmp', 'test/orms/generated'] },
+  { ignores: ['dist', 'coverage', '.stryker-tmp', 'test/orms/**/generated'] },
   js.configs.recommended,
   // Prettier decides where lines break.
   { rules: { 'no-unexpected-multiline': 'off' } },

@@ -8,6 +8,7 @@ import { readPath, toPath } from '../rules/expression/paths.js';
 import { requireSpecification } from '../rules/specification/brand.js';
 import { toOperand } from '../rules/specification/operands.js';
 import { fromExpression, type Specification } from '../rules/specification/specification.js';
+import { bytesAsText, hexIn, sameBytes } from './bytes.js';
 
 /** A field, or a dotted path into one. */
 export type FieldPath<T> = (keyof T & string) | `${keyof T & string}.${string}`;
@@ -59,21 +60,25 @@ export function unique<T extends object>(entity: T, ...fields: readonly FieldPat
       return build({ ...shape, among: all }, inScope && interpret(expression)(entity), text);
     };
     // These methods are not enumerable, so that mock libraries compare only the expression.
-    return Object.defineProperties(key, {
-      ignoringCase: { value: () => build({ ...shape, ignoringCase: true }, inScope, text) },
-      nullsEqual: { value: () => build({ ...shape, nullsEqual: true }, inScope, text) },
-      among: { value: among },
-      withMessage: { value: (given: unknown) => build(shape, inScope, requireMessage(given)) },
-    }) as UniqueKey<T>;
+    const define = (name: string, value: unknown): unknown => Object.defineProperty(key, name, { value });
+    define('ignoringCase', () => build({ ...shape, ignoringCase: true }, inScope, text));
+    define('nullsEqual', () => build({ ...shape, nullsEqual: true }, inScope, text));
+    define('withMessage', (given: unknown) => build(shape, inScope, requireMessage(given)));
+    return define('among', among) as UniqueKey<T>;
   };
   return build({ paths, ignoringCase: false, nullsEqual: false, among: undefined }, true);
 }
 
-/** Reads one field of a key. A decimal object, such as a Decimal.js value, is read as its digits. */
+/** Reads one field of a key. A decimal object, such as a Decimal.js value, is read as its digits, and bytes as text. */
 function keyValueAt(entity: object, path: Path): Scalar | null {
+  for (let steps = 1; steps < path.length; steps++)
+    if (isPromise(readPath(entity, path.slice(0, steps))))
+      throw new InvalidSpecificationError(
+        `The field ${path.join('.')} of unique() is behind a promise, as in a lazy relation. Give the foreign key a field of its own, and name that.`,
+      );
   const value = readPath(entity, path);
   const digits = isObject(value) && typeof value.toFixed === 'function' ? numberText(value) : undefined;
-  return toOperand(digits ?? value ?? null, `The field ${path.join('.')} of unique()`);
+  return toOperand(digits ?? bytesAsText(value) ?? value ?? null, `The field ${path.join('.')} of unique()`);
 }
 
 function requireMessage(text: unknown): string {
@@ -87,8 +92,10 @@ function requireMessage(text: unknown): string {
 export function sameKey(shape: KeyShape, values: KeyValues): Expression {
   if (!shape.nullsEqual && values.includes(null)) return NEVER;
   const parts = values.map((value, index) => {
+    const path = shape.paths[index] as Path;
+    if (hexIn(value) !== undefined) return sameBytes(path, String(value));
     const view = shape.ignoringCase && typeof value === 'string' ? 'folded' : 'value';
-    return comparison({ path: shape.paths[index] as Path, view }, 'eq', value);
+    return comparison({ path, view }, 'eq', value);
   });
   return junction('and', shape.among ? [...parts, shape.among] : parts);
 }

@@ -8,7 +8,6 @@ import { fieldsOf, isAbsent, readPath } from '../rules/expression/paths.js';
 import { printValue } from '../rules/expression/print.js';
 import { expressionOf } from '../rules/specification/brand.js';
 import { everything } from '../rules/specification/combinators.js';
-import { toOperand } from '../rules/specification/operands.js';
 import type { Specification } from '../rules/specification/specification.js';
 import type { Includes, Query, Sort, Where } from '../stores/contract.js';
 import { MultipleResultsError, NotFoundError } from './errors.js';
@@ -134,7 +133,7 @@ function writeMethods(
       const parts = key.paths.map((path) => readPath(entity, path) ?? readPath(lenient, path));
       const record = records.withFields(lenient, key.fieldsOf(requireId(mapping, parts, 'remove')));
       if (version !== undefined) record[version] = entity[version];
-      await removeOne(table, record);
+      await removeOne(table, record, entity);
     },
     async removeWhere(specification) {
       const rule = expressionOf(specification, 'removeWhere');
@@ -145,7 +144,7 @@ function writeMethods(
 
 function requireId({ key, name }: Mapping, parts: readonly unknown[], method: string): Id | null {
   const values = key.fields.map((field, at) => {
-    if (!isAbsent(parts[at])) return toOperand(parts[at], `${method}() of ${name}`);
+    if (!isAbsent(parts[at])) return key.requirePart(parts[at], `${method}() of ${name}`);
     const remedy =
       key.singleField === undefined ? `Pass an object with ${String(key)}` : 'Use that of a stored entity';
     throw new InvalidArgumentError(

@@ -43,8 +43,14 @@ export interface StoreTable {
   findClashes(query: ClashQuery): Promise<Row[]>;
   /** Writes a whole save: this table's changes, and then its children's. A unique index throws `DuplicateKeyError`. */
   write(changes: readonly TableChanges[]): Promise<WrittenRows>;
-  /** Removes the matching rows and all that they own, and returns their number. `expected` is how many should match. */
-  remove(where: Where, expected?: number): Promise<number>;
+  /**
+   * Removes the matching rows and all that they own, and returns their number. `expected` is how many should match.
+   * If one entity is being removed, `entity` is the caller's object, whose loaded relations an ORM may cascade to.
+   */
+  remove(where: Where, expected?: number, entity?: Entity): Promise<number>;
+
+  /** It is set if others' code can rewrite a value on its way to the database, where a uniqueness check would miss it. */
+  readonly verifier?: Verifier;
 
   // A store whose database has no unique indexes, row security or collations leaves these three out.
   /** Returns true only if an index is known to enforce this key. A save then need not start again for a busy lock. */
@@ -56,6 +62,14 @@ export interface StoreTable {
    * the target's key. `ids` are this table's side of the relation: its foreign keys for `one`, and its keys for `many`.
    */
   inexactForeignKeys?(relation: Relation, ids: readonly unknown[]): Promise<ReadonlyMap<unknown, unknown>>;
+}
+
+/** Lets a save make sure that each written row is found by the condition that checked its unique keys. */
+export interface Verifier {
+  /** Tells whether a row from `write` is yet to be looked up. One that `write` has found by its `claims` is not. */
+  needsLookup(row: Row): boolean;
+  /** Throws if the row should have been found by this rule, which has just missed it. */
+  requireMissed(row: Row, where: Where): void;
 }
 
 /** What a store can do. A repository reads these flags, and never asks which store it has. */
@@ -162,6 +176,8 @@ export interface RowChange {
   /** An ORM that does its own writes needs the entity for its class, and `unmapped` for the fields that are no columns. */
   readonly entity: Entity;
   readonly unmapped: Fields;
+  /** For a store with a `verifier`, this is the rule that the row has the values of all its unique keys. */
+  readonly claims?: Where | undefined;
 }
 
 /** A change to a stored row. `where` matches the row by its key, and by the version that the caller loaded. */

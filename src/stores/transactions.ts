@@ -56,7 +56,19 @@ interface Frame {
   readonly outer: Frame | undefined;
 }
 
-const frames = new AsyncLocalStorage<Frame>();
+const frames = new AsyncLocalStorage<Frame | undefined>();
+
+/** Returns the innermost level around the calling code, in any store, whose session passes a test. */
+export function findLevel<S extends Session>(test: (session: Session) => session is S): Level<S> | undefined {
+  let frame = frames.getStore();
+  while (frame && !test((frame.level as Level<Session>).session)) frame = frame.outer;
+  return frame?.level as Level<S> | undefined;
+}
+
+/** Runs a task as if no store had a transaction open. */
+export function outsideTransactions<R>(task: () => R): R {
+  return frames.run(undefined, task);
+}
 
 /**
  * Tracks which code runs inside which transaction of a store, and provides nesting and retries on top of `open`.

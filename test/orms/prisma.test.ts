@@ -60,7 +60,7 @@ onEveryDatabase((fixture) => {
       expect([await articles().find(any), any.filter([cheap, dear])]).toEqual([[dear], [dear]]);
     expect(await pagesOf(articles(), 1, { price: 'desc' })).toEqual([[dear.id], [cheap.id]]);
     expect(await articles().save(dear)).toEqual(dear);
-    await expect(articles().find(rule((a) => a.state.gt('A')))).rejects.toThrow('enum that has @map');
+    expect(await articles().find(rule((a) => a.state.gt('E')))).toEqual([dear]);
   });
 
   test('implicit many-to-many links are saved and read, from each side and within one model', async () => {
@@ -71,6 +71,8 @@ onEveryDatabase((fixture) => {
       { slug: 'new', cites: [old] },
       { ...old, labels: [labels[1]] },
     ]);
+    const operation = { ...old, labels: { connect: [labels[0]] } };
+    await expect(repository.save(operation)).rejects.toThrow('labels must be a list of entities');
     const slugs = async (build: any) => (await repository.find(rule(build))).map(({ slug }: any) => slug);
     expect(await slugs((a: any) => a.cites.some((other: any) => other.labels.length().eq(1)))).toEqual([
       'new',

@@ -1,3 +1,4 @@
+import { isBytes } from '../../entities/bytes.js';
 import type { ColumnType } from '../../rules/expression/column-types.js';
 import type { Scalar } from '../../rules/expression/expression.js';
 import { isDate, isDay } from '../../rules/expression/instants.js';
@@ -93,7 +94,13 @@ function unmetByItem({ type, values }: ColumnDefinition, value: unknown): string
   }
 }
 
-export function fitsColumn(column: ColumnDefinition, value: unknown): value is Scalar {
+/** MariaDB's `bigint unsigned` holds larger values than a save accepts, and a query must still find them. */
+export const LARGEST_UNSIGNED = 2n ** 64n - 1n;
+
+/** Tells whether some row could have this value in the column. */
+export function fitsColumn(column: ColumnDefinition, value: unknown, isUnsigned = false): value is Scalar {
+  if (isUnsigned && column.type === 'bigint' && typeof value === 'bigint')
+    return within(value, [BIGINT_RANGE[0], LARGEST_UNSIGNED]);
   return unmetRequirement(column, value) === undefined;
 }
 
@@ -132,16 +139,11 @@ export function sameAsLoaded(left: unknown, right: unknown): boolean {
   return names.length === Object.keys(right).length && names.every(isAlike);
 }
 
-/** Recognizes a Uint8Array or a Buffer, even one from another realm, as under Jest. */
-export function isBytes(value: unknown): value is Uint8Array {
-  return Object.prototype.toString.call(value) === '[object Uint8Array]';
-}
-
 function within(value: number | bigint, [low, high]: readonly [number | bigint, number | bigint]): boolean {
   return value >= low && value <= high;
 }
 
-function isStorableText(text: string): boolean {
+export function isStorableText(text: string): boolean {
   return !text.includes('\0') && !hasLoneSurrogate(text);
 }
 

@@ -1,3 +1,4 @@
+import { isBytes } from '../../entities/bytes.js';
 import { isDate } from '../../rules/expression/instants.js';
 import { isCollection, isMap } from '../../rules/expression/lists.js';
 import {
@@ -11,7 +12,6 @@ import {
 import { readPath } from '../../rules/expression/paths.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
 import { MappingError } from '../errors.js';
-import { isBytes } from './column-values.js';
 
 type Copies = Map<object, unknown>;
 /** Makes a deep copy that keeps classes. It throws for an object with private state, which a copy would lose. */

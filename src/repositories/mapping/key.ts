@@ -1,3 +1,4 @@
+import { bytesAsText } from '../../entities/bytes.js';
 import type { KeyValues } from '../../entities/unique.js';
 import type { Expression, Path, Scalar } from '../../rules/expression/expression.js';
 import { isDate } from '../../rules/expression/instants.js';
@@ -6,6 +7,7 @@ import { comparison, EMPTY_PATH, junction, membership, valueAt } from '../../rul
 import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { isAbsent, readPath, toPath } from '../../rules/expression/paths.js';
 import { fromScalarKey, isScalar, operandFor, scalarKey } from '../../rules/expression/scalars.js';
+import { toOperand } from '../../rules/specification/operands.js';
 
 /** A key as one value that a Map can hold: the value of its single field, or text made from its several fields. */
 export type Id = Scalar;
@@ -52,6 +54,11 @@ export class Key {
 
   /** Makes an id from one value for each field. A value that is no scalar is returned as it is, to be refused later. */
   idFrom(values: readonly unknown[]): Id | null {
+    return this.idFromStored(values);
+  }
+
+  /** @internal As `idFrom`, for values as SQL reads them. Only in an ORM can those differ from the loaded ones. */
+  idFromStored(values: readonly unknown[]): Id | null {
     if (values.some(isAbsent)) return null;
     if (this.singleField === undefined && values.every(isScalar))
       return JSON.stringify(values.map(scalarKey));
@@ -60,6 +67,11 @@ export class Key {
 
   /** Splits an id into one value for each field. */
   valuesOf(id: unknown): (Scalar | null)[] {
+    return this.storedValuesOf(id);
+  }
+
+  /** @internal Splits an id into the operands that find its row. */
+  storedValuesOf(id: unknown): (Scalar | null)[] {
     if (this.singleField !== undefined || typeof id !== 'string')
       return this.fields.map(() => (id ?? null) as Id | null);
     return (JSON.parse(id) as string[]).map(fromScalarKey);
@@ -86,15 +98,15 @@ export class Key {
 
   /** Returns the rule that matches the rows which have this id. */
   matching(id: unknown): Expression {
-    return junction('and', equalities(this.paths, this.valuesOf(id)));
+    return junction('and', equalities(this.paths, this.storedValuesOf(id)));
   }
 
   /** Returns the rule that matches any of these ids. Ids that differ only in their last field share one `in` list. */
   matchingAny(ids: Ids): Expression {
     if (ids.length === 1) return this.matching(ids[0]);
     const last = valueAt(this.paths.at(-1) ?? EMPTY_PATH);
-    if (this.singleField !== undefined) return membership(last, [...ids] as Id[]);
-    const tuples = ids.map((id) => this.valuesOf(id));
+    if (this.singleField !== undefined) return membership(last, this.operandsFor(ids));
+    const tuples = ids.map((id) => this.storedValuesOf(id));
     const groups = groupBy(tuples, (values) => values.slice(0, -1).map(scalarKey).join());
     const branches = Array.from(groups.values(), (group) => {
       const lastValues = group.map((values) => values.at(-1) ?? null);
@@ -102,6 +114,16 @@ export class Key {
       return junction('and', [...sameStart, membership(last, lastValues)]);
     });
     return junction('or', branches);
+  }
+
+  /** @internal Returns the operand for each id of a single field. */
+  protected operandsFor(ids: Ids): (Scalar | null)[] {
+    return [...ids] as Id[];
+  }
+
+  /** @internal Checks one value of a key that a user gave. `receiver` names the call, for the error. */
+  requirePart(value: unknown, receiver: string): unknown {
+    return toOperand(value, receiver);
   }
 
   /** @internal Splits ids into lists that each fit one statement. The ids of a single field travel as one parameter. */
@@ -137,5 +159,7 @@ export function pathOf(field: string): Path {
  */
 export function keyText(values: readonly unknown[], ignoringCase: boolean): string {
   const view = ignoringCase ? 'folded' : 'value';
-  return values.map((value) => scalarKey(operandFor(view, isScalar(value) ? value : null))).join();
+  return values
+    .map((value) => scalarKey(operandFor(view, isScalar(value) ? value : (bytesAsText(value) ?? null))))
+    .join();
 }

@@ -42,7 +42,7 @@ export interface Relation extends RelationShape {
   /** The fields that must be equal: those of this mapping, and then those of the target or the link table. */
   readonly joinKeys: readonly [near: Key, far: Key];
   readonly linkTable?: LinkTable;
-  /** It is true if this mapping's table holds the primary key of the target. */
+  /** It is true if this mapping's table holds the foreign key. In an ORM, that may refer to any unique column. */
   readonly isReference: boolean;
   /** It is true if every read loads the relation, and false if only `including` does. */
   readonly isEager: boolean;

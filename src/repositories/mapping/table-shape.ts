@@ -11,8 +11,11 @@ export interface Column extends ColumnDefinition {
   readonly path: Path;
   /** @internal It is set if an ORM loads the column as another type than it stores, such as a bigint as text. */
   readonly operands?: {
-    /** Converts an operand to the stored type. It returns `undefined` if SQL could not answer as memory does. */
-    convert(operand: Scalar, isEquality: boolean): Scalar | undefined;
+    /**
+     * Converts an operand to the stored type. For equality it may give a list, of each stored value that loads as the
+     * operand. It returns `undefined` if SQL could not answer as memory does.
+     */
+    convert(operand: Scalar, isEquality: boolean): Scalar | readonly Scalar[] | undefined;
     /** The sentence that tells the user what to do if an operand cannot be converted. */
     readonly remedy: string;
     /** It is set if two loaded values may compare or sort otherwise than the stored ones do. */
@@ -28,7 +31,24 @@ export interface Column extends ColumnDefinition {
     bound(date: Date): unknown;
     /** Returns SQL for the milliseconds since 1970, where the dialect's own would be wrong. */
     readonly milliseconds?: (sql: string) => string;
+    /** It is set if the driver reads the column in a time zone of its own, so that only its Date says what loads. */
+    readonly isReadByDriver?: true;
   };
+  /** @internal It is set if SQL would see another value than an ORM loads. It changes once the catalog has been read. */
+  loadedAs?: LoadedForm | undefined;
+  /** @internal If the stored values have another order than the loaded ones, this describes the latter. */
+  readonly sortedAs?: Column;
+  /** @internal It is set if an ORM loads the column as bytes, which SQL then reads as hexadecimal text. */
+  readonly isBytes?: true;
+}
+
+/** @internal The SQL that reads a column as a driver loads it, such as a `char(6)` with its padding. */
+export interface LoadedForm {
+  value(sql: string): string;
+  /** Returns a condition that the column's index serves, and that is true of each row with one of these values. */
+  lookup?(sql: string, values: readonly string[], bind: (value: unknown) => string): string | undefined;
+  /** Returns text as the column stores it, such as with padding. */
+  stored?(text: string): string;
 }
 
 /** The pairs of columns that a join makes equal: one of the table that it starts from, and one of the other. */
@@ -43,6 +63,8 @@ export interface RelationShape {
   readonly through?: { readonly name: string; readonly join: Join };
   /** If only some of the target's rows count, such as those not soft-deleted, this is their condition. */
   readonly where?: Condition | undefined;
+  /** @internal If a `one` relation may match several rows, it means the first in the order of these columns. */
+  readonly firstBy?: readonly Column[] | undefined;
 }
 
 /** What a rule needs to know of a table: its name, and its columns and relations by field name. */
@@ -52,6 +74,8 @@ export interface TableShape {
   readonly relations: ReadonlyMap<string, RelationShape>;
   /** It is true if an inner object whose columns are all null loads as an object, and not as null. */
   readonly keepsEmptyObjects?: boolean;
+  /** @internal For a field that is no column or relation, an ORM's model says what its user can do about that. */
+  remedyForMissing?(field: string): string;
 }
 
 /** A value that a condition reads: a column, or the length of a list, at the end of the references in `via`. */
@@ -84,7 +108,7 @@ export const ITEM = 'value';
 
 /** Describes the items of a list column as a table with one column, so that a rule can be about an item. */
 export function itemSource({ name }: TableShape, list: Column): TableShape {
-  const item = { ...list, list: false, field: '', path: [], name: ITEM };
+  const item = { ...list, list: false, loadedAs: undefined, field: '', path: [], name: ITEM };
   return { name: `${name}.${list.field}`, columns: new Map([['', item]]), relations: new Map() };
 }
 
@@ -100,17 +124,16 @@ export interface Destination {
 export function locate(start: TableShape, path: Path): Destination {
   const [first = ''] = path;
   const own = path.length === 1 ? start.columns.get(first) : undefined;
-  if (own?.path.length === 1 && !start.relations.has(first))
-    return { via: [], source: start, rest: path, column: own, children: undefined };
+  if (own?.path.length === 1) return { via: [], source: start, rest: path, column: own, children: undefined };
   const via: RelationShape[] = [];
   let source = start;
   let rest = path;
-  let link = source.relations.get(rest[0] ?? '');
+  let [link, steps] = relationAt(source, rest);
   while (link?.kind === 'one') {
     via.push(link);
     source = link.target;
-    rest = rest.slice(1);
-    link = source.relations.get(rest[0] ?? '');
+    rest = rest.slice(steps);
+    [link, steps] = relationAt(source, rest);
   }
   // A path into a json column stops at that column.
   let column = rest.length === 0 ? source.columns.get('') : undefined;
@@ -118,7 +141,23 @@ export function locate(start: TableShape, path: Path): Destination {
     const found = source.columns.get(rest.slice(0, length).join('.'));
     if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;
   }
-  return { via, source, rest, column, children: rest.length === 1 ? link : undefined };
+  return { via, source, rest, column, children: rest.length === steps ? link : undefined };
+}
+
+/**
+ * Finds the relation with which a path starts, and the number of steps in its name. In an ORM, a relation may be inside
+ * an inner object. It may also share its name with a column, and a path that ends there means the column.
+ */
+export function relationAt<Link>(
+  { columns, relations }: Pick<TableShape, 'columns'> & { readonly relations: ReadonlyMap<string, Link> },
+  path: Path,
+): [Link | undefined, number] {
+  for (let steps = 1; steps <= path.length; steps++) {
+    const name = path.slice(0, steps).join('.');
+    const link = relations.get(name);
+    if (link && (steps < path.length || !columns.has(name))) return [link, steps];
+  }
+  return [undefined, 0];
 }
 
 export function knownFields(source: TableShape): string {

@@ -1,3 +1,4 @@
+import { bytesTestedBy } from '../../entities/bytes.js';
 import { unknownKind, UntranslatableError } from '../../rules/expression/errors.js';
 import type { Expression, Path, Viewed } from '../../rules/expression/expression.js';
 import { lower } from '../../rules/expression/lowering.js';
@@ -87,10 +88,13 @@ function bind(rule: Expression, context: Context): Condition {
       return through(destination.via, { kind: 'and', operands: [not(absentHere(destination)), inner] });
     }
     case 'satisfies':
-    case 'predicate':
+    case 'predicate': {
+      const bytes = bytesTestedBy(node);
+      if (bytes) return test({ kind: 'compare', ...bytes, view: 'value', operator: 'eq' }, context);
       throw new UntranslatableError(
         `${printCode(node, context.base, context.ruleName)} runs JavaScript and cannot become SQL. Query without it and call filter on the result.`,
       );
+    }
     default:
       return unknownKind(node);
   }
@@ -140,7 +144,9 @@ function destinationOf(path: Path, context: Context): Destination {
   if (destination.column?.type === 'json') return refuse(context, path, stored);
   const { source, rest, column, children } = destination;
   if (column || children || rest.length === 0 || columnsUnder(source, rest).length > 0) return destination;
-  const remedy = `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;
+  const remedy =
+    source.remedyForMissing?.(rest[0] ?? '') ??
+    `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;
   return refuse(context, path, `which is not mapped. ${remedy}`);
 }
 

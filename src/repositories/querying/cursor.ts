@@ -35,7 +35,9 @@ export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly 
     const value = position[index]?.value;
     if (value === null) return !mapping.key.has(path.join('.'));
     const { column } = locate(mapping, path);
-    return column ? fitsColumn(column, value) : !Number.isNaN(value?.valueOf() ?? NaN);
+    return column
+      ? fitsColumn(column.sortedAs ?? column, value, true)
+      : !Number.isNaN(value?.valueOf() ?? NaN);
   });
   if (!usable || position.length !== sorts.length) throw damagedCursor();
   return position;

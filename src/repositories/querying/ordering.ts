@@ -65,7 +65,7 @@ function toSort(field: string, given: unknown, mapping: Mapping): Sort {
 
 function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
   const { column, source } = locate(mapping, path);
-  if (column?.operands?.incomparable)
+  if (column?.operands?.incomparable && !column.sortedAs)
     throw new InvalidArgumentError(
       `orderBy names ${path.join('.')}, which SQL would not sort as memory does. ${column.operands.remedy}`,
     );

@@ -44,7 +44,11 @@ export function toSelection(mapping: Mapping, fields: unknown): Selection {
   return {
     columns: [...columns.values()],
     fromColumns: (objects) => (needsTrimming ? objects.map(trimmer(paths, mapping)) : objects),
-    includes: () => includesOf(mapping, paths),
+    includes: () =>
+      includesOf(
+        mapping,
+        paths.filter((path) => !mapping.columns.has(path.join('.'))),
+      ),
     fromRows: (rows) => mapping.records.toEntities(rows).map(trimmer(paths, undefined)),
   };
 }

@@ -3,23 +3,29 @@ import type { Path } from '../../rules/expression/expression.js';
 import { getOrMake, groupBy } from '../../rules/expression/lists.js';
 import { absence, junction, negation } from '../../rules/expression/nodes.js';
 import type { Fields } from '../../rules/expression/objects.js';
-import { toPath } from '../../rules/expression/paths.js';
+import { readPath, toPath } from '../../rules/expression/paths.js';
 import type { Includes } from '../../stores/contract.js';
 import type { Entity, Row } from '../mapping/forms.js';
 import type { Ids, Key } from '../mapping/key.js';
 import type { LinkTable, Mapping, Relation } from '../mapping/mapping.js';
+import { relationAt } from '../mapping/table-shape.js';
 import { NO_INCLUDES, type Table } from '../table.js';
 import { keyOrder } from './ordering.js';
 
 /** Adds to `base` the relations that these paths lead through. With no `base`, it starts from the eager relations. */
 export function includesOf(mapping: Mapping, paths: readonly Path[] = [], base = eagerOf(mapping)): Includes {
   const includes = new Map(base);
-  for (const [field, group] of groupBy(paths, ([first = '']) => first)) {
-    const relation = mapping.relations.get(field);
-    const beneath = group.map((path) => path.slice(1));
+  const starts = paths.map((path) => [path, ...relationAt(withoutColumns(mapping), path)] as const);
+  for (const [relation, group] of groupBy(starts, ([, start]) => start)) {
+    const beneath = group.map(([path, , steps]) => path.slice(steps));
     if (relation) includes.set(relation, includesOf(relation.target, beneath, includes.get(relation)));
   }
   return includes;
+}
+
+/** The name of a relation to load means the relation, even if a column has it too. */
+function withoutColumns({ relations }: Mapping): Pick<Mapping, 'columns' | 'relations'> {
+  return { columns: new Map(), relations };
 }
 
 const eagerByMapping = new WeakMap<Mapping, Includes>();
@@ -38,13 +44,16 @@ export function relationPath(mapping: Mapping, given: unknown): Path {
       `A relation to load is ${kindOf(given)}. Pass the names of relations, one by one.`,
     );
   const path = toPath(given);
-  path.reduce(({ name, relations }, field) => {
-    const relation = relations.get(field);
-    if (relation) return relation.target;
-    throw new InvalidArgumentError(
-      `The relations to load name ${given}, but ${field} is no relation of ${name}. Its relations are: ${[...relations.keys()].join(', ') || 'none'}.`,
-    );
-  }, mapping);
+  for (let [source, rest] = [mapping, path]; rest.length > 0;) {
+    const [relation, steps] = relationAt(withoutColumns(source), rest);
+    const [field = ''] = rest;
+    if (!relation)
+      throw new InvalidArgumentError(
+        `The relations to load name ${given}, but ${field} is no relation of ${source.name}. ` +
+          `${source.remedyForMissing?.(field).concat('. ') ?? ''}Its relations are: ${[...source.relations.keys()].join(', ') || 'none'}.`,
+      );
+    [source, rest] = [relation.target, rest.slice(steps)];
+  }
   return path;
 }
 
@@ -58,7 +67,7 @@ export async function relatedTo(
   if (relation.isReference) return loadOne(table, records, relation, includes);
   const copies = records.map((record) => ({ ...record }));
   const rows = await table.store.loadRelations(copies, new Map([[relation, includes]]));
-  return rows.map((row) => row[relation.field] ?? (relation.kind === 'one' ? null : []));
+  return rows.map((row) => readPath(row, toPath(relation.field)) ?? (relation.kind === 'one' ? null : []));
 }
 
 /** Loads the target of a `one` relation for each record, or null where there is none. */

@@ -24,6 +24,11 @@ export class DuplicateKeyError extends SpecwiseError {
     super('A unique index refused the write.', { cause: details.cause });
   }
 
+  /** @internal Tells whether the index that refused the write is on exactly these fields. */
+  async isOn(key: Key): Promise<boolean> {
+    return hasExactly(key, await this.findFields());
+  }
+
   /** @internal Returns the error that the caller gets. `mayUpdate` says that the write would update a row with its key. */
   async translate(mayUpdate = false): Promise<Error> {
     const { cause, hiddenRow } = this.details;

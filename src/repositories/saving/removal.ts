@@ -1,15 +1,15 @@
 import { notChanged } from '../errors.js';
-import type { EntityRecord } from '../mapping/forms.js';
+import type { Entity, EntityRecord } from '../mapping/forms.js';
 import type { Table } from '../table.js';
 import { attempt } from './attempts.js';
 import { isStale, sameKeyAndVersion, staleError } from './versions.js';
 
 /** Removes one entity. If no row goes, it was gone already, or its version has moved on, or it may not be removed. */
-export function removeOne(table: Table, record: EntityRecord): Promise<void> {
+export function removeOne(table: Table, record: EntityRecord, entity: Entity): Promise<void> {
   const { mapping, store } = table;
   return attempt(table, async () => {
     const where = table.where(sameKeyAndVersion(mapping, record));
-    if ((await store.remove(where, 1)) > 0) return;
+    if ((await store.remove(where, 1, entity)) > 0) return;
     const key = table.keyOf(record);
     const mayBeRefused = mapping.version !== undefined || store.isHidden !== undefined;
     const stored = mayBeRefused && (await table.findForWriteBy(mapping.key, [key], 'none')).get(key);

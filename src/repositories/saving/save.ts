@@ -10,6 +10,7 @@ import { checkAfterWrite } from './checking/after-write.js';
 import { checkBeforeWrite } from './checking/before-write.js';
 import { type Refusal, throwFirst } from './checking/check-rows.js';
 import { type Draft, isSurelyInvalid, violationsIn } from './drafts/draft.js';
+import type { UniqueRule } from './drafts/unique-rules.js';
 import { DuplicateKeyError, withDeclaredMessage } from './duplicate-key.js';
 import { SaveLocks } from './locks.js';
 import { toChanges } from './planning/batches.js';
@@ -64,7 +65,8 @@ async function saveGroup(call: Call, drafts: readonly Draft[], info: TableInfo):
   const plan = await planSave(table, drafts, mode, 'ifAllowed', info);
   // Planning fills in stored values, which may have changed what a row's uniqueness rules must lock.
   for (const { table: ofPart, rows } of plan) {
-    const rules = rows.flatMap(({ draft, given }) => (draft.rules === given.rules ? [] : draft.rules));
+    const rules: UniqueRule[] = [];
+    for (const { draft, given } of rows) if (draft.rules !== given.rules) rules.push(...draft.rules);
     if (rules.length > 0) await locks.add(ofPart, rules);
   }
   await checkPlanOrThrow(plan, mode, info);

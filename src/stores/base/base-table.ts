@@ -48,7 +48,7 @@ export const NO_CATALOG: TableInfo = {
 };
 
 /** A row to insert: an entity of a save, or a many-to-many link. */
-export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped'>;
+export type NewRow = Pick<RowChange, 'record' | 'entity' | 'unmapped' | 'claims'>;
 
 /** The rows after a position, with a way to get the position of each. */
 export interface SelectedPage {

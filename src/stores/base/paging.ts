@@ -23,7 +23,7 @@ export function requireProgress(mapping: Mapping, { orderBy, after }: PageQuery,
   const { key } = mapping;
   const valueOf = (field: string): unknown =>
     after[orderBy.findLastIndex(({ path }) => path.join('.') === field)]?.value;
-  const id = key.idFrom(key.fields.map(valueOf));
+  const id = key.idFromStored(key.fields.map(valueOf));
   const at = page.rows.findIndex((row) => key.idIn(row) === id);
   const isSame = ({ value, exact }: Position[number], index: number): boolean =>
     sameAsLoaded(value, after[index]?.value) && exact === after[index]?.exact;

@@ -36,8 +36,8 @@ export async function writeTableByTable(changes: readonly TableChanges[]): Promi
         ? baseOf(table).insert(batch.rows.map(withOwnerKey), batch.omitted)
         : baseOf(table).update(batch.rows.map(withOwnerKey), batch.fields));
       requireRows(table, batch, rows);
-      for (const [at, change] of batch.rows.entries())
-        results.set(change, rows[at] ?? (await refuse(table, change)));
+      let at = 0;
+      for (const change of batch.rows) results.set(change, rows[at++] ?? (await refuse(table, change)));
     }
   }
   for (const { table, removed, removesLast } of changes) if (removesLast) await removeKeys(table, removed);

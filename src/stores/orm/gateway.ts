@@ -1,9 +1,9 @@
-import type { Row } from '../../repositories/mapping/forms.js';
+import type { Entity, Row } from '../../repositories/mapping/forms.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import type { Scope } from '../../repositories/table.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import type { NewRow } from '../base/base-table.js';
-import type { Includes, Sort } from '../contract.js';
+import type { Includes, RowChange, Sort } from '../contract.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 
 /** An SQL condition, as the pieces of text and the values between them that a tagged template takes. */
@@ -22,22 +22,42 @@ export interface RowWrite extends NewRow {
   /** The columns and relations to write. */
   readonly fields: readonly string[];
   readonly scope: Scope | undefined;
+  /** Returns the condition for the row with this key. */
+  readonly where: () => Fragment;
+}
+
+/** What an ORM reports of an insert or update. */
+export interface Written {
+  /** After an insert, these have the key of each new row, in order. With `areWhole`, they are the rows of either write. */
+  readonly rows: readonly Fields[];
+  readonly areWhole?: boolean;
+  /** It is true if an update has matched no row, as when a trigger skips it. */
+  readonly hasSkipped?: boolean;
 }
 
 /** The rows to remove, in the three forms that ORMs want them: as keys, as loaded entities, or as a condition. */
 export interface RowsToRemove {
   readonly ids: readonly unknown[];
-  readonly load: () => Promise<Row[]>;
+  readonly rows: readonly Row[];
   readonly where: () => Fragment;
+  /** If one entity is being removed, this is the caller's object. */
+  readonly given: Entity | undefined;
+  readonly scope: Scope | undefined;
 }
 
 /** The calls that one ORM makes for one model. `Handle` is its manager or client. All else is the same for every ORM. */
 export type Gateway<Handle = object> = {
-  /** Returns the keys of the new rows, in order. */
-  insert(handle: Handle, rows: readonly RowWrite[]): Promise<unknown[]>;
-  update(handle: Handle, rows: readonly RowWrite[]): Promise<void>;
-  /** Returns the number of rows that it removed. */
-  delete(handle: Handle, rows: RowsToRemove): Promise<number>;
+  insert(handle: Handle, rows: readonly RowWrite[]): Promise<Written>;
+  update(handle: Handle, rows: readonly RowWrite[]): Promise<Written>;
+  delete(handle: Handle, rows: RowsToRemove): Promise<void>;
+  /** It gets all the entities of a save before any is written, for what must happen between them. */
+  beforeSave?(handle: Handle, rows: readonly RowChange[]): Promise<void>;
+  /** It runs before each query on a table with row security. It throws if the ORM's queries get settings that ours lack. */
+  requireSameSettings?(handle: Handle): Promise<void>;
+  /** Tells whether the user's code may change a value as it is loaded, as an extension or a listener can. */
+  readonly mayRewrite?: () => boolean;
+  /** How many keys one call may be given, if that is fewer than usual. */
+  readonly mostKeys?: number;
   /** It is set if a select loads its `includes` itself. Otherwise each relation takes one further select. */
   readonly loadsRelations?: boolean;
   /** It is set if the ORM leaves out some columns unless a select asks for them, as with `select: false`. */

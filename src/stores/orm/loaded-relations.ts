@@ -1,8 +1,10 @@
-import type { Mapping } from '../../repositories/mapping/mapping.js';
-import { compareBy, keyOrder } from '../../repositories/querying/ordering.js';
 import type { Table } from '../../repositories/table.js';
 import { type Fields, isObject, isPromise } from '../../rules/expression/objects.js';
-import type { Includes, Sort } from '../contract.js';
+import { readPath, toPath } from '../../rules/expression/paths.js';
+import type { Includes } from '../contract.js';
+import { modelOf } from './model.js';
+import { noteLoadedStamps } from './stamps.js';
+import { asStoredKey } from './stored-key.js';
 
 /** An ORM knows neither our order nor our scope. This sorts the lists that it loaded, and drops the rows out of scope. */
 export async function sortAndScopeRelations(
@@ -12,7 +14,8 @@ export async function sortAndScopeRelations(
 ): Promise<void> {
   for (const [{ field, target: mapping }, inner] of includes) {
     const target = table.tableOf(mapping);
-    let values = entities.map((entity) => entity[field]);
+    const path = toPath(field);
+    let values = entities.map((entity) => readPath(entity, path));
     // A lazy relation gives a promise, even of rows that are loaded already.
     if (isPromise(values[0])) values = await Promise.all(values);
     const related = (): Fields[] => [...new Set(values.flat().filter(isObject))];
@@ -23,16 +26,14 @@ export async function sortAndScopeRelations(
       values = values.map((value) =>
         Array.isArray(value) ? value.filter(isInside) : ([value].find(isInside) ?? null),
       );
-      entities.forEach((entity, at) => (entity[field] = values[at]));
+      entities.forEach((entity, at) => {
+        const holder = readPath(entity, path.slice(0, -1));
+        if (isObject(holder)) holder[path.at(-1) ?? field] = values[at];
+      });
     }
-    const inOrder = byKey(mapping);
-    for (const value of values) if (Array.isArray(value)) value.sort(inOrder);
+    for (const value of values) if (Array.isArray(value)) asStoredKey(mapping.key).sort(value);
+    const { stamped } = modelOf(mapping);
+    if (stamped.length > 0) noteLoadedStamps(mapping, stamped, related());
     if (inner.size > 0) await sortAndScopeRelations(target, related(), inner);
   }
-}
-
-/** Compares two of an ORM's entities by key. A bigint is compared as a number, since the ORM may load it as text. */
-export function byKey(mapping: Mapping): (left: unknown, right: unknown) => number {
-  const isBigint = ({ path }: Sort): boolean => mapping.columns.get(path.join('.'))?.type === 'bigint';
-  return compareBy(keyOrder(mapping).map((sort) => (isBigint(sort) ? { ...sort, asNumber: true } : sort)));
 }

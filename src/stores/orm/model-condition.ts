@@ -1,15 +1,22 @@
 import type { Column, Condition, TableShape, Term, Test } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../repositories/querying/condition.js';
+import { interpret } from '../../rules/evaluation/interpret.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
-import type { Scalar, View } from '../../rules/expression/expression.js';
-import { areNumbers } from '../../rules/expression/scalars.js';
+import type { Expression, Scalar, View } from '../../rules/expression/expression.js';
+import { timeOf } from '../../rules/expression/instants.js';
+import { numberTest } from '../../rules/expression/nodes.js';
+import { areNumbers, scalarType } from '../../rules/expression/scalars.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import type { SqlWriter } from '../sql/translation/sql-writer.js';
 import { conditionSql, type RowSql } from '../sql/translation/translator.js';
+import { asModelColumn, keyedColumn, type ModelColumn, refuseCondition } from './columns/model-column.js';
+import { COMMA_SEPARATED, DECIMAL_AS_TEXT } from './columns/storage.js';
 import type { Fragment } from './gateway.js';
-import { DECIMAL_AS_TEXT } from './model-columns.js';
+import { comparesStoredValues } from './stored-key.js';
+
+type TestNode = Condition & { kind: 'test' };
 
 /** Translates a rule to an SQL condition on an ORM's model, for the user's own query. */
 export function modelCondition(
@@ -24,41 +31,105 @@ export function modelCondition(
   return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
 }
 
-export function withStoredOperands(node: Condition, dialect: Dialect): Condition {
-  const exact = (term: Term): Term => withExactDecimal(term, dialect);
+/** Restates a condition on loaded values as one on stored values. An index, with `inIndex`, can read only the latter. */
+export function withStoredOperands(node: Condition, dialect: Dialect, inIndex = false): Condition {
+  const restate = (inner: Condition): Condition => withStoredOperands(inner, dialect, inIndex);
   switch (node.kind) {
     case 'and':
     case 'or':
-      return { ...node, operands: node.operands.map((operand) => withStoredOperands(operand, dialect)) };
+      return { ...node, operands: node.operands.map(restate) };
     case 'not':
-      return { ...node, operand: withStoredOperands(node.operand, dialect) };
+      return { ...node, operand: restate(node.operand) };
     case 'exists':
-      return { ...node, where: withStoredOperands(node.where, dialect) };
+      return { ...node, where: restate(node.where) };
     case 'someItem':
-    case 'absent':
       return node;
-    case 'test':
-      return { ...node, term: exact(node.term), test: withConvertedOperands(node.test, node.term) };
-    case 'compareFields':
-      for (const term of [node.left, node.right]) {
+    case 'absent':
+      return asModelColumn(node.column).isNeverAbsent && !inIndex ? { kind: 'or', operands: [] } : node;
+    case 'test': {
+      const stored = storedTest(node, dialect, inIndex);
+      const column = columnIn(node.term);
+      if (!column || inIndex || !holdsOfNull(node.test, column)) return stored;
+      return { kind: 'or', operands: [stored, { kind: 'absent', column }] };
+    }
+    case 'compareFields': {
+      const comparable = (term: Term): Term => {
         const column = columnIn(term);
+        if (column?.sortedAs && !inIndex) return { ...term, column: column.sortedAs };
         if (column?.operands && (column.operands.incomparable || !isReadable(column, term.view)))
-          refuse(column);
-      }
-      return { ...node, left: exact(node.left), right: exact(node.right) };
+          refuseCondition(column);
+        return withExactDecimal(term, dialect);
+      };
+      return { ...node, left: comparable(node.left), right: comparable(node.right) };
+    }
   }
 }
 
-function withConvertedOperands(test: Test, term: Term): Test {
-  const column = columnIn(term);
-  const operands = column?.operands;
-  if (!operands) return test;
-  if (!isReadable(column, test.view) || test.kind === 'search') return refuse(column);
-  if (test.view === 'number') return operands.incomparable ? refuse(column) : test;
+/** Tells whether a test is true of the value that a transformer loads for SQL's null. */
+function holdsOfNull(test: Test, { loadedNull }: ModelColumn): boolean {
+  if (loadedNull === undefined || comparesStoredValues(test)) return false;
+  const own = { ...test, path: ['value'] };
+  const rule = own.view === 'number' ? numberTest({ ...own, view: 'value' }) : (own as Expression);
+  return interpret(rule)({ value: loadedNull });
+}
+
+/** An index reads a column as it is stored, and takes no parameter that a driver could convert. */
+function fitsIndex({ form, instants, loadedAs, type }: ModelColumn, test: Test): boolean {
+  const isRounded = (operand: Scalar): boolean => Math.fround(Number(operand)) !== Number(operand);
+  if (form === COMMA_SEPARATED.form || instants?.isReadByDriver) return false;
+  return type !== 'number' || !loadedAs || !operandsIn(test).some(isRounded);
+}
+
+function storedTest(node: TestNode, dialect: Dialect, inIndex: boolean): Condition {
+  const column = columnIn(node.term);
+  if (inIndex && column && !fitsIndex(column, node.test))
+    throw new UntranslatableError(
+      `among() compares ${column.field}, which an index would not read as the ORM loads it. Test it for null, or use another field.`,
+    );
+  if (!column?.operands) return node;
+  if (comparesStoredValues(node.test) && !column.isOpaque)
+    return keyedColumn(column) === column ? node : onAlternative(node, column);
+  const test = withConvertedOperands(node.test, column);
+  if (test) return { ...node, term: withExactDecimal(node.term, dialect), test };
+  return inIndex ? refuseCondition(column) : onAlternative(node, column);
+}
+
+function withConvertedOperands(test: Test, column: ModelColumn): Test | undefined {
+  const { operands, keepsLetters } = column;
+  if (keepsLetters && test.view === 'folded') return test;
+  if (!operands || !isReadable(column, test.view) || test.kind === 'search') return undefined;
+  if (test.view === 'number') return operands.incomparable ? undefined : test;
   const isEquality = test.kind === 'in' || test.operator === 'eq';
-  const convert = (operand: Scalar): Scalar => operands.convert(operand, isEquality) ?? refuse(column);
-  if (test.kind === 'compare') return { ...test, value: convert(test.value) };
-  return { ...test, values: test.values.map(convert) };
+  const converted = operandsIn(test).map((operand) => operands.convert(operand, isEquality));
+  if (!converted.every((each) => each !== undefined)) return undefined;
+  const values = converted.flat();
+  const [value] = values;
+  if (test.kind === 'compare' && value !== undefined && values.length === 1) return { ...test, value };
+  return { kind: 'in', path: test.path, view: test.view, values };
+}
+
+/** Tests the column's second description. A timestamp's text is also looked for as an instant, which an index serves. */
+function onAlternative(node: TestNode, column: ModelColumn): Condition {
+  const { alternative } = column;
+  const { term, test } = node;
+  const operands = operandsIn(test);
+  const isOfType = (operand: Scalar): boolean =>
+    test.view !== 'value' || (alternative && scalarType(operand) === LOADS_AS[alternative.type]) === true;
+  if (!alternative || !operands.every(isOfType)) return refuseCondition(column);
+  const loaded: Condition = { ...node, term: { ...term, column: alternative } };
+  const isEquality = test.view === 'value' && (test.kind === 'in' || test.operator === 'eq');
+  const times =
+    column.type === 'datetime' && isEquality ? operands.map((text) => timeOf(String(text))) : [NaN];
+  if (times.some(Number.isNaN)) return loaded;
+  const values = times.map((time) => new Date(time));
+  return {
+    kind: 'and',
+    operands: [{ ...node, test: { kind: 'in', path: test.path, view: 'value', values } }, loaded],
+  };
+}
+
+function operandsIn(test: Test): readonly Scalar[] {
+  return test.kind === 'in' ? test.values : [test.value];
 }
 
 function isReadable({ type }: Column, view: View): boolean {
@@ -72,12 +143,6 @@ function withExactDecimal(term: Term, { hasDecimals }: Dialect): Term {
   return column && isExact ? { ...term, column: { ...column, type: 'decimal' } } : term;
 }
 
-function columnIn(term: Term): Column | undefined {
-  return 'column' in term ? term.column : undefined;
-}
-
-function refuse({ field, operands }: Column): never {
-  throw new UntranslatableError(
-    `The rule's condition on ${field} would not mean in SQL what it means in memory. ${operands?.remedy ?? ''}`,
-  );
+function columnIn(term: Term): ModelColumn | undefined {
+  return 'column' in term ? asModelColumn(term.column) : undefined;
 }

@@ -1,12 +1,14 @@
-import { Key, pathOf } from '../../repositories/mapping/key.js';
+import type { Key } from '../../repositories/mapping/key.js';
 import type { Definition, Mapping, Relation } from '../../repositories/mapping/mapping.js';
 import type { Records } from '../../repositories/mapping/records/records.js';
-import type { Column } from '../../repositories/mapping/table-shape.js';
+import { type Column, knownFields } from '../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import type { Expression } from '../../rules/expression/expression.js';
 import type { Fields } from '../../rules/expression/objects.js';
-import type { Storage } from './model-columns.js';
+import type { CatalogEntry, Run } from '../sql/dialects/catalog.js';
+import { asModelColumn, canBeKey, type ModelColumn } from './columns/model-column.js';
 import { OrmRecords } from './orm-records.js';
+import { StoredKey } from './stored-key.js';
 
 /** An ORM's entity or table, described in the same terms for every ORM. */
 export interface Model<Original = unknown> {
@@ -22,20 +24,28 @@ export interface Model<Original = unknown> {
   /** If the ORM hides some rows, such as soft-deleted ones, this is the rule for those that it shows. */
   readonly visible?: Expression | undefined;
   /** This is a function, since relations may lead back to the model. */
-  relations(): readonly ModelRelation[];
+  relations(): readonly (ModelRelation | UnusableRelation)[];
+  /** Asks the database whatever else decides how the columns of this table load. It runs when the catalog is read. */
+  inspect?(table: CatalogEntry, run: Run): Promise<void>;
+  /** Returns what an entity holds for a relation that is no plain field of it, such as a lazy one. It loads nothing. */
+  heldRelation?(entity: Fields, field: string): unknown;
   /** Makes an instance of the ORM's class, or of the subclass that `like` has. Without it, entities are plain objects. */
   instantiate?(fields: Fields, like: Fields | undefined): Fields;
 }
 
-export interface ModelColumn extends Column {
-  /** Returns a value in the form in which the ORM would load it, so that equal values compare equal. */
-  readonly canonical: (value: unknown) => unknown;
-}
-
-export interface ModelRelation extends Pick<Relation, 'field' | 'kind' | 'join' | 'through' | 'storeSaves'> {
+export interface ModelRelation extends Pick<
+  Relation,
+  'field' | 'kind' | 'join' | 'through' | 'storeSaves' | 'firstBy'
+> {
   readonly target: Model;
   /** It is true if the foreign key is in this model's table. */
   readonly holdsKey: boolean;
+}
+
+/** A relation that the store cannot follow. Only a call that names it is refused, with `problem` as the reason. */
+export interface UnusableRelation {
+  readonly field: string;
+  readonly problem: string;
 }
 
 const models = new WeakMap<Mapping, Model>();
@@ -55,15 +65,25 @@ export function mappingOf(model: Model, options?: Omit<Definition, 'name' | 'key
   const mapping: Mapping = {
     name,
     definition: { ...options, name, key: model.key },
-    key: new Key(model.key),
+    key: new StoredKey(
+      model.key.flatMap((field) => model.columns.filter((column) => column.field === field)),
+    ),
     version: options?.version ?? model.version,
     hasColumns: true,
     keepsEmptyObjects: true,
     columns: new Map(model.columns.map((column) => [column.field, column])),
     get relations() {
       return (relations ??= new Map(
-        model.relations().map((relation) => [relation.field, toRelation(relation)]),
+        relationsOf(model).flatMap((relation) =>
+          'problem' in relation ? [] : [[relation.field, toRelation(relation, mapping)]],
+        ),
       ));
+    },
+    remedyForMissing(field) {
+      const relation = relationsOf(model).find((each) => each.field === field);
+      return relation && 'problem' in relation
+        ? `The relation ${field} cannot be followed: ${relation.problem}`
+        : `Check the name, or add it to the ORM's model (now: ${knownFields(mapping)})`;
     },
     get records() {
       return (records ??= new OrmRecords(mapping, model));
@@ -74,13 +94,30 @@ export function mappingOf(model: Model, options?: Omit<Definition, 'name' | 'key
   return mapping;
 }
 
-function toRelation({ target: model, holdsKey, ...relation }: ModelRelation): Relation {
+function relationsOf(model: Model): (ModelRelation | UnusableRelation)[] {
+  return model.relations().map((relation) => {
+    const odd =
+      'problem' in relation
+        ? undefined
+        : relation.join
+            .flat()
+            .map(asModelColumn)
+            .find((column) => !canBeKey(column));
+    return odd
+      ? { field: relation.field, problem: `its column ${odd.name} has a type with no plain equality` }
+      : relation;
+  });
+}
+
+function toRelation({ target: model, holdsKey, ...relation }: ModelRelation, own: Mapping): Relation {
   const target = mappingOf(model);
   const join = relation.join.toSorted(
     ([, a], [, b]) => model.key.indexOf(a.field) - model.key.indexOf(b.field),
   );
-  const near = new Key(join.map(([{ field }]) => field));
-  const far = new Key(join.map(([, { field }]) => field));
+  const keyOf = (columns: readonly Column[]): Key => new StoredKey(columns.map(asModelColumn));
+  const near = keyOf(join.map(([column]) => column));
+  const other = keyOf(join.map(([, column]) => column));
+  const far = String(other) === String(target.key) ? target.key : other;
   const withoutRelations = { name: target.name, columns: target.columns, relations: new Map() };
   return {
     ...relation,
@@ -89,20 +126,9 @@ function toRelation({ target: model, holdsKey, ...relation }: ModelRelation): Re
     foreignKey: holdsKey ? near : far,
     joinKeys: [near, far],
     where: model.visible && toCondition(model.visible, withoutRelations),
-    isReference: holdsKey && String(far) === String(target.key),
+    // A relation with the name of its column is saved as that column.
+    isReference: holdsKey && !own.columns.has(relation.field),
     isEager: false,
     isOwned: false,
   };
-}
-
-/** Every column of an ORM counts as `generated`: a field that is `undefined` is left to the ORM. */
-export function modelColumn(
-  field: string,
-  name: string,
-  storage: Storage,
-  canonical?: ModelColumn['canonical'],
-): ModelColumn {
-  const usual = (value: unknown): unknown =>
-    storage.type === 'uuid' && typeof value === 'string' ? value.toLowerCase() : value;
-  return { ...storage, field, name, path: pathOf(field), generated: true, canonical: canonical ?? usual };
 }

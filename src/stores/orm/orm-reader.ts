@@ -1,60 +1,81 @@
 import type { Row } from '../../repositories/mapping/forms.js';
-import type { Mapping } from '../../repositories/mapping/mapping.js';
-import type { Condition } from '../../repositories/mapping/table-shape.js';
-import { toCondition } from '../../repositories/querying/condition.js';
 import { keyOrder } from '../../repositories/querying/ordering.js';
-import type { Table } from '../../repositories/table.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
-import { chunksOf } from '../../rules/expression/lists.js';
+import type { Expression } from '../../rules/expression/expression.js';
+import { junction } from '../../rules/expression/nodes.js';
 import { areNumbers } from '../../rules/expression/scalars.js';
-import { ALL_CAPABILITIES, type SelectedPage } from '../base/base-table.js';
+import type { SelectedPage } from '../base/base-table.js';
 import { baseOf } from '../base/writing.js';
-import type { ClashQuery, FindQuery, Includes, Position, Query, RowLock, Sort, Where } from '../contract.js';
-import { DatabaseTable, inOrderOf, type SelectOptions } from '../sql/database-table.js';
+import type { FindQuery, Includes, Position, Query, RowLock, Sort, Where } from '../contract.js';
 import type { ResultRow } from '../sql/session/connections.js';
-import type { SqlDatabase } from '../sql/session/sql-database.js';
 import { pageStatement } from '../sql/statements/keyset.js';
-import type { SqlQuery, TableSql } from '../sql/table-sql.js';
-import type { Fragment, Gateway } from './gateway.js';
-import { byKey, sortAndScopeRelations } from './loaded-relations.js';
-import { withStoredOperands } from './model-condition.js';
-import { modelOf } from './model.js';
-
-/** What the tables of one ORM store share. */
-export interface Orm {
-  readonly database: SqlDatabase;
-  /** Runs one of the ORM's own calls, in the current transaction if there is one. */
-  call<R>(task: (handle: object) => Promise<R>): Promise<R>;
-}
+import type { SqlQuery } from '../sql/table-sql.js';
+import { sortAndScopeRelations } from './loaded-relations.js';
+import { MOST_KEYS, OrmLoader } from './orm-loader.js';
+import { rowsFailing } from './rule-check.js';
+import { asStoredKey } from './stored-key.js';
 
 /** With no `includes`, a select is for a write, which needs every column and no relation. */
 type OrmQuery = Query & Partial<Pick<FindQuery, 'includes'>>;
 
-/** How many keys one of the ORM's queries is given. */
-const MOST_KEYS = 5000;
+const MOST_TRIES = 5;
 
-/** The reading half of a table in an ORM store. Our SQL decides which rows match, and the ORM loads them. */
-export abstract class OrmReader extends DatabaseTable {
-  override readonly capabilities = { ...ALL_CAPABILITIES, comparesAsLoaded: false };
-
-  constructor(
-    table: Table,
-    protected readonly orm: Orm,
-    sql: TableSql,
-    protected readonly gateway: Gateway,
-  ) {
-    super(table, orm.database, sql);
+/** The reads of a table in an ORM store. Our SQL decides which rows match, the ORM loads them, and memory tests them. */
+export abstract class OrmReader extends OrmLoader {
+  async select(query: OrmQuery): Promise<Row[]> {
+    return (
+      await this.#tested(query, async (bound) => ({
+        rows: await this.#select(query, bound),
+        positionAt: () => [],
+      }))
+    ).rows;
   }
 
-  async select(query: OrmQuery): Promise<Row[]> {
+  protected override selectAfter(query: FindQuery, start: Position | undefined): Promise<SelectedPage> {
+    return this.#tested(query, (bound) => this.#selectAfter(query, bound, start));
+  }
+
+  /** Prepares a query that a caller's rule is in. */
+  protected async prepare(query: Query): Promise<SqlQuery> {
+    const bound = this.toSqlQuery(query);
+    await this.useCatalog(bound);
+    await this.requireStoredAsLoaded(bound);
+    return bound;
+  }
+
+  /** Returns the rule that each row of a query must satisfy, with the scope's. */
+  protected ruleOf({ expression }: Where): Expression {
+    const { scope, isScoped } = this.table;
+    return scope && isScoped ? junction('and', [expression, scope.where.expression]) : expression;
+  }
+
+  /** A row may fail the rule because it was changed between two statements. Only one that fails every time is an error. */
+  async #tested(query: Query, run: (bound: SqlQuery) => Promise<SelectedPage>): Promise<SelectedPage> {
+    const bound = await this.prepare(query);
+    const rule = this.ruleOf(query.where);
+    let suspects: Set<unknown> | undefined;
+    for (let tries = 1; ; tries++) {
+      const result = await run(bound);
+      const failing = rowsFailing(this.mapping, rule, result.rows);
+      if (failing.length === 0) return result;
+      const before = suspects;
+      suspects = new Set(failing.map((row) => this.table.keyOf(row)).filter((id) => before?.has(id) ?? true));
+      // The rows that fail now are others than before, so the table is merely busy. With a limit, leaving them out
+      // would make the result seem complete, so the query runs again.
+      if (suspects.size === 0 && query.limit === undefined) return without(result, new Set(failing));
+      if (suspects.size === 0) [suspects, tries] = [undefined, 0];
+      if (tries === MOST_TRIES) throw this.rewritten(rule);
+    }
+  }
+
+  async #select(query: OrmQuery, bound: SqlQuery): Promise<Row[]> {
     const { gateway, mapping } = this;
     const { includes, orderBy, limit, offset } = query;
-    const bound = this.toSqlQuery(query);
     if ('select' in gateway && this.#fitsOneQuery(query)) {
       const isSorted = this.#ormCanSort(orderBy);
       const own = { where: this.fragment(bound), orderBy: isSorted ? orderBy : [], limit, includes };
-      const found = await this.orm.call((handle) => gateway.select(handle, own));
-      return isSorted ? found : found.sort(byKey(mapping));
+      const found = await this.load((handle) => gateway.select(handle, own));
+      return isSorted ? found : asStoredKey(mapping.key).sort(found);
     }
     if (!gateway.mayHideRows || (limit === undefined && !offset))
       return this.byIds((await this.#idsInOneRow(bound)) ?? (await this.ids(bound)), includes);
@@ -71,9 +92,8 @@ export abstract class OrmReader extends DatabaseTable {
     return found.slice(offset, wanted);
   }
 
-  protected override async selectAfter(query: FindQuery, start: Position | undefined): Promise<SelectedPage> {
+  async #selectAfter(query: FindQuery, bound: SqlQuery, start: Position | undefined): Promise<SelectedPage> {
     const { limit = Infinity, includes } = query;
-    const bound = this.toSqlQuery(query);
     const rows: Row[] = [];
     const results: ResultRow[] = [];
     for (let after = start; ;) {
@@ -94,12 +114,15 @@ export abstract class OrmReader extends DatabaseTable {
   }
 
   override async count(where: Where): Promise<number> {
-    return this.gateway.mayHideRows ? (await this.select({ where, orderBy: [] })).length : super.count(where);
+    if (this.gateway.mayHideRows) return (await this.select({ where, orderBy: [] })).length;
+    await this.prepare({ where, orderBy: [] });
+    return super.count(where);
   }
 
   override async exists(where: Where): Promise<boolean> {
-    if (!this.gateway.mayHideRows) return super.exists(where);
-    return (await this.select({ where, orderBy: [], limit: 1 })).length > 0;
+    if (this.gateway.mayHideRows) return (await this.select({ where, orderBy: [], limit: 1 })).length > 0;
+    await this.prepare({ where, orderBy: [] });
+    return super.exists(where);
   }
 
   protected override async completeSelected(rows: Row[], includes: Includes): Promise<Row[]> {
@@ -130,65 +153,18 @@ export abstract class OrmReader extends DatabaseTable {
       : this.byIds(await this.ids(this.toSqlQuery(query), { forUpdate: true }));
   }
 
-  /** It returns keys alone, since the ORM would not load a row that it hides, such as a soft-deleted one. */
-  override async findClashes(query: ClashQuery): Promise<Row[]> {
-    const { key, records } = this.mapping;
-    const ids = await this.ids(super.toSqlQuery(query), { lookup: query.lookup });
-    return ids.map((id) => records.withFields({}, key.fieldsOf(id)));
-  }
-
-  protected async ids(query: SqlQuery, options?: SelectOptions): Promise<unknown[]> {
-    return (await this.selectRows(query, 'key', options)).map((result) => this.idIn(result));
-  }
-
-  /** Lets the ORM load rows by key. They come in the order of `ids`, without those that the ORM hides. */
-  protected async byIds(ids: readonly unknown[], includes?: Includes): Promise<Row[]> {
-    const { gateway, mapping } = this;
-    let rows: Row[] = [];
-    for (const batch of chunksOf(ids, MOST_KEYS).flatMap((chunk) => mapping.key.batches(chunk))) {
-      const load = (handle: object): Promise<Row[]> =>
-        'select' in gateway
-          ? gateway.select(handle, { where: this.withIds(batch), orderBy: [], limit: undefined, includes })
-          : gateway.selectKeys(handle, batch, includes);
-      rows = rows.concat(await this.orm.call(load));
-    }
-    return inOrderOf(ids, mapping.key, rows);
-  }
-
-  /** Returns the SQL condition for the rows with these keys, whatever the scope is. */
-  protected withIds(ids: readonly unknown[]): Fragment {
-    const where = this.table.where(this.mapping.key.matchingAny(ids));
-    return this.fragment({ ...this.toSqlQuery({ where, orderBy: [] }), scope: undefined });
-  }
-
-  private fragment({ condition, scope }: SqlQuery): Fragment {
-    const writer = this.sql.writer(scope);
-    return writer.split(this.sql.where(writer, condition));
-  }
-
-  /** It also leaves out the rows that the ORM is known to hide, such as soft-deleted ones. */
-  protected override toSqlQuery(query: Query): SqlQuery {
-    const bound = super.toSqlQuery(query);
-    const { visible } = modelOf(this.mapping);
-    if (!visible) return bound;
-    const operands = [bound.condition, toCondition(visible, this.mapping)];
-    return { ...bound, condition: { kind: 'and', operands } };
-  }
-
-  protected override conditionOf(where: Where, mapping: Mapping): Condition {
-    return withStoredOperands(super.conditionOf(where, mapping), this.sql.dialect);
-  }
-
-  protected override idIn(result: ResultRow): unknown {
-    return this.table.records.canonicalId(this.mapping.key, super.idIn(result));
-  }
-
   /** An ORM takes as long to decode a row of one key as a whole entity. So integer keys are fetched as one text. */
   async #idsInOneRow(query: SqlQuery): Promise<number[] | undefined> {
     const { sql } = this;
     const { orderBy, limit, offset } = query;
     const [key] = sql.keys.length === 1 ? sql.keys : [];
-    if (key?.type !== 'integer' || limit !== undefined || offset || !this.#ormCanSort(orderBy))
+    if (
+      key?.type !== 'integer' ||
+      key.loadedAs ||
+      limit !== undefined ||
+      offset ||
+      !this.#ormCanSort(orderBy)
+    )
       return undefined;
     const list = `${sql.dialect.numbersAsText(sql.row(key.name))} as ids, count(*) as total`;
     const [result] = (await this.database.execute(sql.statement(`select ${list}`, query))).rows;
@@ -213,7 +189,14 @@ export abstract class OrmReader extends DatabaseTable {
   /** A plain `order by` sorts as memory does only for numeric keys. Text follows a collation, and nulls differ. */
   #ormCanSort(orderBy: readonly Sort[]): boolean {
     return orderBy.every(({ path }) =>
-      this.sql.keys.some(({ field, type }) => field === path.join('.') && areNumbers(LOADS_AS[type])),
+      this.sql.keys.some(
+        ({ field, type, loadedAs }) => field === path.join('.') && areNumbers(LOADS_AS[type]) && !loadedAs,
+      ),
     );
   }
+}
+
+function without({ rows, positionAt }: SelectedPage, dropped: ReadonlySet<Row>): SelectedPage {
+  const kept = [...rows.entries()].filter(([, row]) => !dropped.has(row));
+  return { rows: kept.map(([, row]) => row), positionAt: (index) => positionAt(kept[index]?.[0] ?? index) };
 }

@@ -1,12 +1,17 @@
 import type { KeyValues } from '../../entities/unique.js';
+import { isStorableText } from '../../repositories/mapping/column-values.js';
 import type { Entity, EntityRecord, Row } from '../../repositories/mapping/forms.js';
+import type { Key } from '../../repositories/mapping/key.js';
 import type { Mapping } from '../../repositories/mapping/mapping.js';
 import { ColumnRecords } from '../../repositories/mapping/records/column-records.js';
+import { columnViolation, type Reading } from '../../repositories/mapping/records/reading.js';
 import type { Column } from '../../repositories/mapping/table-shape.js';
 import { isDate } from '../../rules/expression/instants.js';
 import { type Fields, isPlainObject } from '../../rules/expression/objects.js';
 import { readPath } from '../../rules/expression/paths.js';
-import type { Model, ModelColumn } from './model.js';
+import type { ModelColumn } from './columns/model-column.js';
+import type { Model } from './model.js';
+import { copyDate } from './stamps.js';
 
 /** The records of an ORM's model. Values stay in the ORM's own types, since only the ORM knows what a column accepts. */
 export class OrmRecords extends ColumnRecords {
@@ -26,12 +31,51 @@ export class OrmRecords extends ColumnRecords {
     return column ? column.canonical(value) : value;
   }
 
-  override unmetRequirement(): undefined {
+  /** An id is made from the stored values, which have only one form. */
+  override canonicalId(_key: Key, id: unknown): unknown {
+    return id;
+  }
+
+  /** The ORM judges most values. These are the ones that it would store as others, or run as an operation. */
+  override unmetRequirement(field: string, value: unknown): string | undefined {
+    const column = this.#byField.get(field);
+    if (!column || column.isTransformed || column.isOpaque || column.type === 'json') return undefined;
+    if (column.list && isPlainObject(value)) return 'a list';
+    for (const item of column.list && Array.isArray(value) ? (value as unknown[]) : [value]) {
+      if (typeof item === 'string' && !column.isBytes && !isStorableText(item))
+        return 'text with no NUL character and no lone surrogate';
+      if (isDate(item) && Number.isNaN(item.getTime())) return 'a valid Date';
+      if (column.type === 'bigint' && Number.isInteger(item) && !Number.isSafeInteger(item))
+        return 'a bigint or digits as text, since a number this large has been rounded';
+      if (isPlainObject(item)) return 'a plain value, and not an object such as { increment: 1 }';
+    }
     return undefined;
   }
 
-  protected override readValue({ field }: Column, given: unknown): unknown {
-    return this.canonicalValue(field, copyData(given)) ?? null;
+  protected override readValue({ field, type }: Column, given: unknown, reading: Reading): unknown {
+    const own = this.#foreignKeyIn(field, given);
+    const wanted = this.unmetRequirement(field, own);
+    if (wanted === undefined) return this.canonicalValue(field, copyData(own)) ?? null;
+    const violation = columnViolation(field, `must be ${wanted}`, type);
+    reading.violations.push(violation);
+    if (!this.mapping.key.has(field)) reading.invalidValues.push({ field, given, violation });
+    return null;
+  }
+
+  /** If a relation has the name of its own column, then loading it has put the target in place of the foreign key. */
+  #foreignKeyIn(field: string, given: unknown): unknown {
+    const relation = isPlainObject(given) ? this.mapping.relations.get(field) : undefined;
+    const far = relation?.join.find(([near]) => near.field === field)?.[1];
+    return far ? (readPath(given, far.path) ?? given) : given;
+  }
+
+  override unmappedFields(entity: Entity, record: EntityRecord): Fields {
+    const unmapped = super.unmappedFields(entity, record);
+    for (const field of this.model.heldRelation ? this.mapping.relations.keys() : []) {
+      const held = this.model.heldRelation?.(entity, field);
+      if (held !== undefined) unmapped[field] = held;
+    }
+    return unmapped;
   }
 
   override copy<Form extends Fields>(record: Form): Form {
@@ -59,13 +103,15 @@ export class OrmRecords extends ColumnRecords {
   }
 
   protected override holdsRelation(object: Fields, field: string): boolean {
-    return Object.hasOwn(object, field) && object[field] !== undefined;
+    // TypeORM's getter for a lazy relation may be the instance's own, but is never enumerable.
+    const isField = Object.prototype.propertyIsEnumerable.call(object, field);
+    return isField && object[field] !== undefined && !this.#byField.has(field);
   }
 }
 
 /** Copies arrays, plain objects and Dates. An instance of any other class, such as an ORM's Decimal, is shared. */
 function copyData(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(copyData);
-  if (!isPlainObject(value)) return isDate(value) ? new Date(value.getTime()) : value;
+  if (!isPlainObject(value)) return isDate(value) ? copyDate(value) : value;
   return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, copyData(inner)]));
 }

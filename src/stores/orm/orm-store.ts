@@ -1,7 +1,7 @@
 import type { FieldPath } from '../../entities/unique.js';
 import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
 import { requireKnownOptions, requireSchema } from '../../repositories/mapping/definitions/options.js';
-import { type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
+import { columnOf, type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
 import type { Condition } from '../../repositories/mapping/table-shape.js';
 import { includesOf, relationPath } from '../../repositories/querying/relations.js';
 import type { CheckOptions, TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
@@ -30,11 +30,13 @@ import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '..
 import { TableSql } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
-import { transactionEnded } from '../transactions.js';
+import { outsideTransactions, transactionEnded } from '../transactions.js';
+import { asModelColumn, canBeKey } from './columns/model-column.js';
 import type { Gateway } from './gateway.js';
 import { withStoredOperands } from './model-condition.js';
+import { ModelTable } from './model-table.js';
 import { mappingOf, type Model } from './model.js';
-import type { Orm } from './orm-reader.js';
+import type { Orm } from './orm-loader.js';
 import { OrmTable } from './orm-table.js';
 
 /** The options of an ORM store's `repository`. */
@@ -62,8 +64,14 @@ export interface OrmRepository<T, K = IdOf<T>, New = Partial<T>> extends StoreRe
 export interface OrmConnections<Handle = object> extends ConnectionProvider {
   /** The manager, client or database on which the ORM's queries run outside a transaction. */
   readonly root: Handle;
+  /** If the root was made from another instance on the same connections, as an extended client is, this is that one. */
+  readonly origin?: object;
   /** Returns what runs SQL in the user's transaction. It throws unless `handle` is in one. */
   executorOf(handle: Handle): Executor;
+  /** Makes the ORM send the statements of this transaction through `sendInTurn`. A second call must change nothing. */
+  intercept(handle: Handle): void;
+  /** Runs one of the store's calls to the ORM on the primary server and past any cache, in the transaction if given one. */
+  call<R>(transaction: Handle | undefined, task: (handle: Handle) => Promise<R>): Promise<R>;
 }
 
 const OPTIONS = ['relations', 'create', 'schema', 'invariants', 'uniqueness', 'version'];
@@ -74,7 +82,6 @@ const queues = new WeakMap<object, TaskQueue>();
 export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   readonly #connections: OrmConnections;
   readonly #orm: Orm;
-  readonly #partsOf: (mapping: Mapping) => { sql: TableSql; gateway: Gateway };
 
   protected constructor(
     connections: OrmConnections,
@@ -82,27 +89,32 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     options: StoreOptions | undefined,
     gatewayOf: (mapping: Mapping) => Gateway,
   ) {
-    const pool = getOrMake(pools, connections.root, () => newPoolState(dialect));
+    const pool = poolOf(connections, dialect);
     const names = plainNames(dialect);
-    const database = new SqlDatabase(connections, pool, names, options);
+    const provider: ConnectionProvider = {
+      query: (statement) => connections.query(statement),
+      withConnection: (run, runsUserCode) =>
+        connections.withConnection((connection) => run(sharedWithOrm(connections, connection)), runsUserCode),
+    };
+    const database = new SqlDatabase(provider, pool, names, options);
     const call = async <R>(task: (handle: object) => Promise<R>): Promise<R> => {
       const session = database.transactions.current?.session;
       const handle = this.connection;
       await session?.open();
-      return task(handle).catch((error: unknown) => {
+      return connections.call(session && handle, task).catch((error: unknown) => {
         if (error instanceof SpecwiseError) throw error;
         if (session) return session.fail(error);
         throw translateError(dialect, error);
       });
     };
     this.#connections = connections;
-    this.#orm = { database, call };
-    const parts = new WeakMap<Mapping, { sql: TableSql; gateway: Gateway }>();
-    this.#partsOf = (mapping) =>
-      getOrMake(parts, mapping, () => ({
-        sql: new TableSql(mapping, dialect, names, 'session'),
-        gateway: gatewayOf(mapping),
-      }));
+    const tables = new WeakMap<Mapping, ModelTable>();
+    const modelTableOf = (mapping: Mapping): ModelTable =>
+      getOrMake(tables, mapping, () => {
+        const sql = new TableSql(mapping, dialect, names, 'session');
+        return new ModelTable(mapping, sql, gatewayOf(mapping), database);
+      });
+    this.#orm = { database, call, modelTableOf };
   }
 
   /** The ORM's own handle, in the current transaction if there is one. Read it for each query; do not keep it. */
@@ -135,7 +147,7 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       return database.transactions.run(work, true);
     const executor = this.#connections.executorOf(handle);
     const queue = getOrMake(queues, handle, () => new TaskQueue());
-    const connection: Connection = { owner: 'user', handle, query: (statement) => executor.query(statement) };
+    const connection = sharedWithOrm(this.#connections, { ...executor, owner: 'user', handle });
     return database.join({ withConnection: (run) => queue.run(() => run(connection)) }, work);
   }
 
@@ -163,10 +175,11 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       withEager,
     );
     const { database } = this.#orm;
-    const convertOperands = (among: Condition): Condition => withStoredOperands(among, database.dialect);
+    const convertOperands = (among: Condition): Condition =>
+      withStoredOperands(among, database.dialect, true);
     return storeRepositoryOf(this.tableOf(mapping), includesOf(mapping, paths), () => ({
       uniqueIndexes: (sample: unknown) =>
-        uniqueIndexes(database, this.#partsOf(mapping).sql, sample, convertOperands),
+        uniqueIndexes(database, this.#orm.modelTableOf(mapping).sql, sample, convertOperands),
     })) as unknown as OrmRepository<T, K, New>;
   }
 
@@ -176,28 +189,44 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     // The transaction may be aborted, and then the error has to do without the names of the fields.
     const run: Run = async (...statement) => runOn(this.#connections.executorOf(handle))(...statement);
     const findFields = (): Promise<string[]> =>
-      refusedFields(this.#partsOf(mapping).sql, error, run).catch(() => []);
+      refusedFields(this.#orm.modelTableOf(mapping).sql, error, run).catch(() => []);
     return new DuplicateKeyError(findFields, { cause: error }).translate();
   }
 
   protected tableOf(mapping: Mapping): Table {
-    return new Table(mapping, (table) => {
-      const { sql, gateway } = this.#partsOf(table.mapping);
-      return new OrmTable(table, this.#orm, sql, gateway);
-    });
+    return new Table(
+      mapping,
+      (table) => new OrmTable(table, this.#orm, this.#orm.modelTableOf(table.mapping)),
+    );
   }
 }
 
-function requireUsable({ name, key, columns, version, definition }: Mapping): void {
-  if (key.fields.length === 0) refuseMapping(name, 'has no primary key. Declare one in the schema.');
-  for (const field of key.fields) {
-    const column = columns.get(field);
-    if (!column || column.operands?.incomparable)
+/** An application may extend its client anew for each request. Those clients share a catalog, so it is read only once. */
+function poolOf({ root, origin = root }: OrmConnections, dialect: Dialect): PoolState {
+  const first = getOrMake(pools, origin, () => newPoolState(dialect));
+  return getOrMake(pools, root, () => ({ ...newPoolState(dialect), catalog: first.catalog }));
+}
+
+/** Makes the ORM's statements on a connection wait their turn. The store's own are already in turn, and go straight on. */
+function sharedWithOrm(connections: OrmConnections, connection: Connection): Connection {
+  if (connection.owner === 'library') return connection;
+  connections.intercept(connection.handle as object);
+  return { ...connection, query: (statement) => outsideTransactions(() => connection.query(statement)) };
+}
+
+function requireUsable(mapping: Mapping): void {
+  const { name, key, columns, version, definition } = mapping;
+  if (key.fields.length === 0)
+    refuseMapping(
+      name,
+      'has no primary key, and no unique constraint on required columns. Declare one in the schema.',
+    );
+  for (const field of key.fields)
+    if (!canBeKey(asModelColumn(columnOf(mapping, field))))
       refuseMapping(
         name,
-        `has the key ${field}, whose stored form SQL cannot tell from its value. Use a key with no transformer or custom type.`,
+        `has the key ${field}, whose type has no plain equality. Give the model another key.`,
       );
-  }
   if (version !== undefined && columns.get(version)?.type !== 'integer')
     refuseMapping(name, `has no integer column ${version} for its version. Name one.`);
   requireSchema(definition);

@@ -1,16 +1,33 @@
-import { MappingError, RowNotChangedError } from '../../repositories/errors.js';
-import type { Row } from '../../repositories/mapping/forms.js';
+import { MappingError, notChanged, RowNotChangedError } from '../../repositories/errors.js';
+import { sameAsLoaded } from '../../repositories/mapping/column-values.js';
+import type { Entity, Row } from '../../repositories/mapping/forms.js';
 import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
 import { chunksOf } from '../../rules/expression/lists.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import type { NewRow } from '../base/base-table.js';
-import type { RowUpdate, Where } from '../contract.js';
+import type { RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
 import { duplicateKeyIn } from '../sql/catalog/refused-fields.js';
-import type { RowWrite } from './gateway.js';
+import { inStatementSizes } from '../sql/statements/rows.js';
+import type { Fragment, RowWrite, Written } from './gateway.js';
+import { keepJsonDigits } from './json-digits.js';
 import { modelOf } from './model.js';
-import { OrmReader } from './orm-reader.js';
+import { OrmVerifier } from './orm-verifier.js';
+import { rowsFailing } from './rule-check.js';
+import { isOldStamp, noteWrittenStamps } from './stamps.js';
+
+/** How many rows one of the ORM's writes is given. */
+const MOST_ROWS = 500;
 
 /** One table of an ORM store. The ORM does each write, and the rows are then loaded again to see what it stored. */
-export class OrmTable extends OrmReader {
+export class OrmTable extends OrmVerifier {
+  override async write(changes: readonly TableChanges[]): Promise<WrittenRows> {
+    const { gateway } = this;
+    const rows = changes[0]?.rows ?? [];
+    if (gateway.beforeSave && rows.length > 1)
+      await this.#write(false, async (handle) => gateway.beforeSave?.(handle, rows));
+    return super.write(changes);
+  }
+
   async insert(given: readonly NewRow[], omitted: readonly string[]): Promise<Row[]> {
     const { key, columns, version, name } = this.mapping;
     const absent = key.absentIn(given[0]?.record ?? {});
@@ -19,52 +36,135 @@ export class OrmTable extends OrmReader {
       field === version ||
       (hasKeys && key.has(field)) ||
       !(omitted.includes(field) || absent.includes(field));
-    const rows = this.#toWrites(given, [...columns.keys()].filter(isWritten));
+    const fields = [...columns.keys()].filter(isWritten);
+    const rows = given.map((row) => this.#toWrite(row, fields));
     if (hasKeys && this.gateway.upserts)
       await this.#requireFreeKeys(rows.map(({ record }) => key.idIn(record)));
-    const ids = await this.#write(hasKeys, (handle) => this.gateway.insert(handle, rows));
-    if (!ids.includes(null)) return this.#readBack(ids, rows);
+    const results: Written[] = [];
+    for (const group of inStatementSizes(this.sql, rows, MOST_ROWS))
+      results.push(
+        await this.#keepingZeroKeys(group, () =>
+          this.#write(hasKeys, (handle) => this.gateway.insert(handle, group)),
+        ),
+      );
+    const ids = results.flatMap((result) => result.rows.map((row) => key.idIn(row)));
+    if (!ids.includes(null)) return this.readBack(ids, rows, results[0] ?? { rows: [] });
     throw new MappingError(
       `The table ${name} gave no ${String(key)} for a new row. Let the ORM make the key, or give the entity one.`,
     );
   }
 
-  async update(given: readonly RowUpdate[], changed: readonly string[]): Promise<Row[]> {
-    // A copy that was loaded earlier has an old `updatedAt`. Writing that would keep the ORM from setting a new one.
-    const fields = changed.filter((field) => !modelOf(this.mapping).stamped.includes(field));
-    if (fields.length === 0) return given.map(({ stored }) => stored);
-    const rows = this.#toWrites(given, fields);
-    await this.#write(false, (handle) => this.gateway.update(handle, rows));
-    const ids = rows.map(({ record }) => this.table.keyOf(record));
-    return this.#readBack(ids, rows);
+  async #keepingZeroKeys<R>(rows: readonly RowWrite[], insert: () => Promise<R>): Promise<R> {
+    const { database, mapping } = this;
+    const { keepingZeroKey } = database.dialect;
+    const isZero = (part: unknown): boolean => part === 0 || part === 0n;
+    const hasZero = ({ record }: RowWrite): boolean =>
+      mapping.key.storedValuesOf(mapping.key.idIn(record)).some(isZero);
+    if (!keepingZeroKey || !rows.some(hasZero)) return insert();
+    await database.run(keepingZeroKey[0]);
+    return insert().finally(() => database.run(keepingZeroKey[1]));
   }
 
-  async delete(where: Where): Promise<number> {
-    const { gateway } = this;
-    const found = await this.ids(this.toSqlQuery({ where, orderBy: [] }), { forUpdate: true });
-    const ids = gateway.mayHideRows ? (await this.byIds(found)).map((row) => this.table.keyOf(row)) : found;
+  async update(given: readonly RowUpdate[], changed: readonly string[]): Promise<Row[]> {
+    const { mapping, table } = this;
+    const updates = given
+      .map((row) => ({ ...row, fields: this.#fieldsToWrite(row, changed) }))
+      .filter(({ fields }) => fields.length > 0);
+    if (updates.length === 0) return given.map(({ stored }) => stored);
+    const ids = updates.map(({ record }) => table.keyOf(record));
+    const restorers: Awaited<ReturnType<typeof keepJsonDigits>>[] = [];
+    for (const [at, { stored, fields }] of updates.entries())
+      restorers.push(
+        await keepJsonDigits(
+          this.model,
+          this.database,
+          stored,
+          fields,
+          () => this.queryForIds([ids[at]]).condition,
+        ),
+      );
+
+    const rows = updates.map((row) => this.#toWrite(row, row.fields));
+    const written = await this.#write(false, (handle) => this.gateway.update(handle, rows)).catch(
+      async (error: unknown) => {
+        // An update never writes the key. If that was refused, the ORM has missed the row and tried to insert it.
+        throw error instanceof DuplicateKeyError && this.gateway.upserts && (await error.isOn(mapping.key))
+          ? this.inexactKey()
+          : error;
+      },
+    );
+    const results = new Map<Row, Row>();
+    for (const [at, row] of (await this.readBack(ids, rows, written)).entries()) {
+      const { stored, fields } = updates[at] as (typeof updates)[number];
+      // A view's trigger may do the work and report nothing, so an update counts as skipped only if nothing has changed.
+      if (written.hasSkipped && this.#areSame(row, stored, fields)) throw notChanged(mapping.name);
+      noteWrittenStamps(mapping, modelOf(mapping), stored, row, fields);
+      await restorers[at]?.(row);
+      results.set(stored, row);
+    }
+    return given.map(({ stored }) => results.get(stored) ?? stored);
+  }
+
+  /** Leaves out the stamps of an old copy, and the foreign keys that differ from the stored ones only in their type. */
+  #fieldsToWrite(row: RowUpdate, changed: readonly string[]): string[] {
+    const { mapping } = this;
+    const { stamped } = modelOf(mapping);
+    const isSameReference = (field: string): boolean =>
+      [...mapping.relations.values()].some(({ isReference, foreignKey }) => {
+        const id = isReference && foreignKey.has(field) ? foreignKey.idIn(row.record) : null;
+        return id !== null && id === foreignKey.idIn(row.stored);
+      });
+    const fields = changed.filter((field) => !isSameReference(field));
+    const hasOthers = fields.some((field) => !stamped.includes(field) && field !== mapping.version);
+    return fields.filter(
+      (field) => !stamped.includes(field) || !isOldStamp(mapping, modelOf(mapping), field, row, hasOthers),
+    );
+  }
+
+  #areSame(left: Fields, right: Fields, fields: Iterable<string>): boolean {
+    const { columns, records } = this.mapping;
+    const own = [...fields].filter((field) => columns.has(field));
+    return (
+      own.length > 0 &&
+      own.every((field) => sameAsLoaded(records.valueIn(left, field), records.valueIn(right, field)))
+    );
+  }
+
+  delete(where: Where): Promise<number> {
+    return this.remove(where);
+  }
+
+  override async remove(where: Where, _expected?: number, given?: Entity): Promise<number> {
+    const { gateway, mapping, table } = this;
+    const rule = this.ruleOf(where);
+    const found = await this.ids(await this.prepare({ where, orderBy: [] }), { forUpdate: true });
     let count = 0;
-    for (const batch of chunksOf(ids, 500)) {
-      const rows = { ids: batch, load: () => this.byIds(batch), where: () => this.withIds(batch) };
-      count += await this.#write(false, (handle) => gateway.delete(handle, rows));
+    for (const batch of chunksOf(found, MOST_ROWS).flatMap((chunk) => this.batchesOf(chunk))) {
+      const rows = await this.byIds(batch);
+      if (rows.length === 0) continue;
+      // An earlier batch may have changed these rows through a foreign key, so those that fail are asked for again.
+      const failing = rowsFailing(mapping, rule, rows).map((row) => table.keyOf(row));
+      if (
+        failing.length > 0 &&
+        (count === 0 || (await this.ids(this.queryForIds(failing, where))).length > 0)
+      )
+        throw this.rewritten(rule);
+      const before = new Map<unknown, Row>(rows.map((row) => [table.keyOf(row), mapping.records.copy(row)]));
+      const ids = [...before.keys()];
+      const removal = { ids, rows, where: () => this.withIds(ids), given, scope: table.scope };
+      await this.#write(false, (handle) => gateway.delete(handle, removal));
+      // A trigger or an extension that has changed the row in place of deleting it has removed it in its own way.
+      for (const row of await this.byIds(await this.ids(this.queryForIds(ids))))
+        if (this.#areSame(row, before.get(table.keyOf(row)) ?? {}, mapping.columns.keys()))
+          throw notChanged(mapping.name);
+      count += rows.length;
     }
     return count;
   }
 
-  #toWrites(rows: readonly NewRow[], fields: readonly string[]): RowWrite[] {
-    const { scope } = this.table;
-    return rows.map(({ record, entity, unmapped }) => ({ record, entity, unmapped, fields, scope }));
-  }
-
-  /** A row that the ORM hides once it is written, such as a soft-deleted one, is returned as it was given. */
-  async #readBack(given: readonly unknown[], rows: readonly RowWrite[]): Promise<Row[]> {
-    const { key, records } = this.mapping;
-    const ids = given.map((id) => records.canonicalId(key, id));
-    const found = new Map<unknown, Row>((await this.byIds(ids)).map((row) => [key.idIn(row), row]));
-    return rows.map(
-      ({ record, entity }, at) =>
-        found.get(ids[at]) ?? records.instantiate(records.withFields(record, key.fieldsOf(ids[at])), entity),
-    );
+  #toWrite({ record, entity, unmapped, claims }: NewRow, fields: readonly string[]): RowWrite {
+    const where = (): Fragment => this.withIds([this.table.keyOf(record)]);
+    return { record, entity, unmapped, claims, fields, scope: this.table.scope, where };
   }
 
   /** The ORM's insert would update a row that has the key. The lock keeps such a row from appearing after this check. */

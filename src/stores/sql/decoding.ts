@@ -1,5 +1,6 @@
+import { isBytes } from '../../entities/bytes.js';
 import { unloadable } from '../../repositories/errors.js';
-import { decimalText, isBytes, UNLOADABLE } from '../../repositories/mapping/column-values.js';
+import { decimalText, UNLOADABLE } from '../../repositories/mapping/column-values.js';
 import type { Column } from '../../repositories/mapping/table-shape.js';
 import { isDay } from '../../rules/expression/instants.js';
 import type { Dialect } from './dialects/dialect.js';

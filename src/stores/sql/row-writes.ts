@@ -29,6 +29,7 @@ export async function insertRows(
   const absent = key.absentIn(rows[0]?.record ?? {});
   const needsKey = absent.length > 0;
   const columns = sql.columns.filter(({ field }) => !(key.has(field) ? absent : omitted).includes(field));
+  if (sql.catalogEntry?.interceptsInserts) return insertUnderRule(catalog, rows, columns, needsKey);
   // RETURNING promises no order. Rows are recognized by their given keys, or by the order of auto-incremented ones.
   const increments = (column: Column): boolean =>
     sql.catalogEntry
@@ -40,7 +41,7 @@ export async function insertRows(
     const records = group.map(({ record }) => record);
     const statement = insertStatement(sql, records, columns, returningList(sql, 'insert'));
     const results = await run(catalog, statement, !needsKey);
-    const returned = Array.from(results, (row) => ({ row, id: sql.keyIn(row) }));
+    const returned = results.map((row) => ({ row, id: sql.keyIn(row) }));
     if (returned.length < group.length && !needsKey) throw notChanged(name);
     if (returned.length < group.length || returned.some(({ id }) => id === null))
       throw new MappingError(
@@ -53,6 +54,36 @@ export async function insertRows(
     records.forEach((record, at) =>
       written.push(toRow(sql, record, (areKeysKept ? byId.get(key.idIn(record)) : returned[at]?.row) ?? {})),
     );
+  }
+  return written;
+}
+
+/** Under a conditional `do instead` rule an insert can return nothing, so the rows are selected by their given keys. */
+async function insertUnderRule(
+  catalog: CatalogTable,
+  rows: readonly NewRow[],
+  columns: readonly Column[],
+  needsKey: boolean,
+): Promise<Row[]> {
+  const { sql } = catalog;
+  const { key, name } = sql.mapping;
+  if (needsKey)
+    throw new MappingError(
+      `The table ${name} has a rule on insert, so it cannot return a new row's ${String(key)}. Give the entity its key, or the definition a newKey.`,
+    );
+  const written: Row[] = [];
+  for (const group of inStatementSizes(sql, rows, MOST_ROWS_UPDATED)) {
+    const records = group.map(({ record }) => record);
+    await run(catalog, insertStatement(sql, records, columns, undefined), true);
+    const select = sql.statement(`select ${sql.selectList}`, { condition: sql.withKeysOf(records) });
+    const stored = new Map(
+      sql.toRows((await catalog.execute(select)).rows).map((row) => [key.idIn(row), row]),
+    );
+    for (const record of records) {
+      const row = stored.get(key.idIn(record));
+      if (!row) throw notChanged(name);
+      written.push(row);
+    }
   }
   return written;
 }

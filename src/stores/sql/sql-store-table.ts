@@ -113,10 +113,10 @@ export class SqlStoreTable extends DatabaseTable {
   /** A trigger can change a row after its statement has returned it. Unless that is ruled out, the rows are read again. */
   override async write(changes: readonly TableChanges[]): Promise<WrittenRows> {
     const written = await super.write(changes);
-    const batches = changes.flatMap((each) => each.batches);
-    const isOneStatement = changes.length === 1 && batches.length === 1 && changes[0]?.links.length === 0;
-    if (isOneStatement && batches[0]?.rows.every((row) => finalRows.has(written(row)))) return written;
-    if (batches.length === 0 && changes.every(({ removed }) => removed.length === 0)) return written;
+    const [first] = changes;
+    const isOneStatement = changes.length === 1 && first?.batches.length === 1 && first.links.length === 0;
+    if (isOneStatement && first.batches[0]?.rows.every((row) => finalRows.has(written(row)))) return written;
+    if (changes.every(({ batches, removed }) => batches.length + removed.length === 0)) return written;
     const fresh = new Map<RowChange, Row | undefined>();
     for (const { table, rows } of changes) {
       const keys = rows.map((row) => table.keyOf(written(row)));

@@ -1,6 +1,6 @@
+import { isBytes } from '../../entities/bytes.js';
 import type { KeyValues } from '../../entities/unique.js';
 import type { MappingError } from '../../repositories/errors.js';
-import { isBytes } from '../../repositories/mapping/column-values.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { columnOf, type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
@@ -79,7 +79,7 @@ export class TableSql {
     this.#listColumns();
     this.toRow = this.#decoder(() => false);
     const parts = this.keys.map((key) => [this.aliasOf(key), decoderOf(dialect, mapping.name, key)] as const);
-    this.keyIn = (result) => mapping.key.idFrom(parts.map(([alias, decode]) => decode(result[alias])));
+    this.keyIn = (result) => mapping.key.idFromStored(parts.map(([alias, decode]) => decode(result[alias])));
     const hasInstants = ({ columns }: Mapping): boolean =>
       [...columns.values()].some(({ type }) => type === 'datetime');
     this.#needsUtc = timeZone === 'utc' && reachableFrom(mapping).some(hasInstants);
@@ -133,7 +133,7 @@ export class TableSql {
   toRowsForWrite(results: readonly ResultRow[]): Row[] {
     const toRow = (this.#toRowForWrite ??= this.#decoder((column) => !this.keys.includes(column)));
     const hasJson = this.columns.some(({ type }) => type === 'json');
-    return Array.from(results, (result) => {
+    return [...results].map((result) => {
       const row = toRow(result);
       if (hasJson) this.#results.set(row, result);
       return row;
@@ -192,7 +192,8 @@ export class TableSql {
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
     return orderBy.map((sort) => {
       const { path, direction, text } = sort;
-      const { via, column = columnOf(this.mapping, path.join('.')) } = locate(this.mapping, path);
+      const { via, column: own = columnOf(this.mapping, path.join('.')) } = locate(this.mapping, path);
+      const column = own.sortedAs ?? own;
       const value = termSql(writer, { via, view: 'value', column }, this.row);
       const sql = writer.compared(column, value, 'order');
       let key =
@@ -202,7 +203,7 @@ export class TableSql {
       key = column.instants?.milliseconds?.(sql) ?? key;
       if (text === 'collation') key = this.dialect.collated(sql, catalogColumnOf(column)?.stored.family);
       const isOwn = via.length === 0;
-      const nullable = !isOwn || !this.keys.includes(column);
+      const nullable = !isOwn || !this.keys.includes(own);
       return { column, direction, nullsFirst: hasNullsFirst(sort), text, isOwn, value, key, nullable };
     });
   }

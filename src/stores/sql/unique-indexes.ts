@@ -66,8 +66,8 @@ export function indexPlan(table: TableSql, shape: KeyShape): IndexPlan {
   const columns = keyColumns(table, shape);
   const parts = columns.map((column) => ({
     sql: table.names.column(column.name),
-    type: column.type,
-    folded: shape.ignoringCase && needsFolding(column),
+    type: column.isBytes ? 'binary' : column.type,
+    folded: shape.ignoringCase && !column.isBytes && needsFolding(column),
   }));
   const among = shape.among ? printCondition(toCondition(shape.among, table.mapping)) : '';
   const keyed = columns.map(({ name }, index) => [name, parts[index]?.folded]);
@@ -97,7 +97,10 @@ async function indexHint(
   const columns = keyColumns(table, shape);
   // The index holds stored values, so it cannot serve a column that is converted before it is compared.
   const isConverted = (column: Column): unknown =>
-    catalogColumnOf(column)?.conversion.compared ?? column.operands ?? column.instants;
+    catalogColumnOf(column)?.conversion.compared ??
+    column.operands ??
+    column.instants ??
+    column.loadedAs?.value('');
   if (columns.some(isConverted)) return undefined;
   const plan = indexPlan(table, shape);
   if ((await server.hasIndex?.(plan, run)) === false) return undefined;

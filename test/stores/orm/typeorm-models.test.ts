@@ -148,20 +148,24 @@ onEveryDatabase((fixture) => {
     expect(changed.books).toMatchObject([{ isbn: '9' }]);
   });
 
-  test('a child that TypeORM would lose on its way to another owner is refused, and moves by itself', async () => {
-    const giver = await authors().save(author('a', { books: [made(Book, { isbn: '1' })] }));
-    const taker = await authors().save(author('b'));
-    const changes = [
+  test('a child moves to another owner in one saveAll, in either order, and by itself', async () => {
+    let giver = await authors().save(author('a', { books: [made(Book, { isbn: '1' })] }));
+    let taker = await authors().save(author('b'));
+    const moved = ids(giver.books!);
+    const lists = async () => (await authors().find()).map(({ books }) => ids(books!));
+
+    [giver, taker] = (await authors().saveAll([
       { ...giver, books: [] },
       { ...taker, books: giver.books },
-    ];
-
-    for (const order of [changes, changes.toReversed()])
-      await expect(authors().saveAll(order)).rejects.toThrow('did not move an entity in books');
-    expect(await authors().find()).toEqual([giver, taker]);
-
-    await store.repository(Book).save({ ...giver.books![0]!, author: taker });
-    expect((await authors().find()).map(({ books }) => ids(books!))).toEqual([[], ids(giver.books!)]);
+    ])) as [Author, Author];
+    expect(await lists()).toEqual([[], moved]);
+    await authors().saveAll([
+      { ...giver, books: taker.books },
+      { ...taker, books: [] },
+    ]);
+    expect(await lists()).toEqual([moved, []]);
+    await store.repository(Book).save({ ...taker.books![0]!, author: taker });
+    expect(await lists()).toEqual([[], moved]);
   });
 
   test('many-to-many links are saved, and an eager relation loads', async () => {

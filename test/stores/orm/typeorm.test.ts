@@ -210,7 +210,7 @@ onEveryDatabase((fixture) => {
     await expect(idsOf((thing) => thing.serial.gt('9'))).rejects.toThrow(/on serial .* whole number/);
     await expect(idsOf((thing) => thing.cents.gt(1))).rejects.toThrow(/on cents .* transformer/);
     await expect(idsOf((thing) => thing.cents.gt(thing.count))).rejects.toThrow(/on cents .* transformer/);
-    await expect(idsOf((thing) => thing.list.eq('a'))).rejects.toThrow('simple-array');
+    await expect(idsOf((thing) => thing.list.eq('a'))).rejects.toThrow('it is an object or a list');
     await expect(idsOf((thing) => thing.owner.missing.eq(1))).rejects.toThrow('not mapped');
     expect(() =>
       applySpecification(

@@ -1,5 +1,5 @@
 import Database from 'better-sqlite3';
-import { relations } from 'drizzle-orm';
+import * as drizzle from 'drizzle-orm';
 import { drizzle as onSqlite } from 'drizzle-orm/better-sqlite3';
 import * as my from 'drizzle-orm/mysql-core';
 import { drizzle as onMariadb } from 'drizzle-orm/mysql2';
@@ -9,19 +9,23 @@ import * as lite from 'drizzle-orm/sqlite-core';
 import { createPool } from 'mysql2/promise';
 import pg from 'pg';
 import { DrizzleStore, registerSqliteFunctions } from 'specwise/drizzle';
-import type { OpenRig, Place } from './rig.js';
+import { BERLIN_ON_MARIADB, type OpenRig, type Place, scrambled, unscrambled } from './rig.js';
+
+const { relations, defineRelations }: any = drizzle;
+/** Drizzle 1 sets the casing on each table, and the versions before it on the database. */
+const inSnakeCase = (core: any, table: unknown) => core.snakeCase?.table ?? table;
 
 export const CORES: Record<string, any> = {
   postgres: {
     ...pgCore,
-    table: pgCore.pgTable,
+    table: inSnakeCase(pgCore, pgCore.pgTable),
     id: () => pgCore.serial().primaryKey(),
     double: pgCore.doublePrecision,
-    time: () => pgCore.timestamp({ precision: 3 }),
+    time: (withTimezone = false) => pgCore.timestamp({ precision: 3, withTimezone }),
   },
   mariadb: {
     ...my,
-    table: my.mysqlTable,
+    table: inSnakeCase(my, my.mysqlTable),
     id: () => my.int().autoincrement().primaryKey(),
     integer: my.int,
     numeric: my.decimal,
@@ -29,7 +33,7 @@ export const CORES: Record<string, any> = {
   },
   sqlite: {
     ...lite,
-    table: lite.sqliteTable,
+    table: inSnakeCase(lite, lite.sqliteTable),
     id: () => lite.integer().primaryKey({ autoIncrement: true }),
     double: lite.real,
     boolean: () => lite.integer({ mode: 'boolean' }),
@@ -37,29 +41,90 @@ export const CORES: Record<string, any> = {
   },
 };
 
-export function connectDrizzle(
-  { dialect, url, poolSize }: Place,
-  schema: any,
-): { db: any; close: () => Promise<unknown> } {
-  const config = { schema, casing: 'snake_case' } as const;
-  if (dialect === 'sqlite') {
-    const database = new Database(url);
-    registerSqliteFunctions(database);
-    return { db: onSqlite(database, config), close: () => Promise.resolve(database.close()) };
+/** By table and field, a relation's target, and for a `one` the two fields that are equal. */
+export type RelationsByTable = Record<string, Record<string, [target: string, near?: string, far?: string]>>;
+
+/** Returns the options of `drizzle()` that declare these relations, in the way of the installed version. */
+function withRelations(tables: any, byTable: RelationsByTable) {
+  const mapped = (from: object, convert: (value: any, name: string) => unknown) =>
+    Object.fromEntries(Object.entries(from).map(([name, value]) => [name, convert(value, name)]));
+  if (defineRelations) {
+    const define = (r: any) =>
+      mapped(byTable, (own, name) =>
+        mapped(own, ([target, near, far]) =>
+          near ? r.one[target]({ from: r[name][near], to: r[target][far] }) : r.many[target](),
+        ),
+      );
+    return { relations: defineRelations(tables, define) };
   }
-  const pool: any =
+  const declared = Object.entries(byTable).map(([name, own]) => [
+    `${name}Relations`,
+    relations(tables[name], ({ one, many }: any) =>
+      mapped(own, ([target, near, far]) =>
+        near
+          ? one(tables[target], { fields: [tables[name][near]], references: [tables[target][far]] })
+          : many(tables[target]),
+      ),
+    ),
+  ]);
+  return { schema: { ...tables, ...Object.fromEntries(declared) }, casing: 'snake_case' };
+}
+
+/** A cache that nothing invalidates, as when the writes come from another process. */
+function staleCache() {
+  const results = new Map();
+  return {
+    strategy: () => 'all',
+    get: (key: string) => Promise.resolve(results.get(key)),
+    put: (key: string, result: unknown) => Promise.resolve(void results.set(key, result)),
+    onMutate: () => Promise.resolve(),
+  };
+}
+
+export function connectDrizzle(
+  place: Place,
+  tables: any,
+  byTable: RelationsByTable = {},
+): { db: any; close: () => Promise<unknown> } {
+  const { dialect, url, poolSize, setUp = {} } = place;
+  if (setUp.replicaUrl) {
+    const [primary, replica] = [url, setUp.replicaUrl].map((own) =>
+      connectDrizzle({ ...place, url: own, setUp: {} }, tables, byTable),
+    );
+    const db = CORES[dialect].withReplicas(primary!.db, [replica!.db]);
+    return { db, close: () => Promise.all([primary!.close(), replica!.close()]) };
+  }
+  const config: any = { ...withRelations(tables, byTable), ...(setUp.caches && { cache: staleCache() }) };
+  if (dialect === 'sqlite') {
+    const client = new Database(url);
+    registerSqliteFunctions(client);
+    return { db: onSqlite({ client, ...config }), close: () => Promise.resolve(client.close()) };
+  }
+  const client: any =
     dialect === 'postgres'
       ? new pg.Pool({ connectionString: url, max: poolSize })
-      : createPool({ uri: url, connectionLimit: poolSize ?? 10 });
+      : createPool({ uri: url, connectionLimit: poolSize ?? 10, supportBigNumbers: true });
+  if (setUp.isInBerlin && dialect === 'mariadb')
+    client.on('connection', (own: any) => own.query(BERLIN_ON_MARIADB));
   return {
-    db: dialect === 'postgres' ? onPostgres(pool, config) : onMariadb(pool, { ...config, mode: 'default' }),
-    close: () => pool.end(),
+    db:
+      dialect === 'postgres'
+        ? onPostgres({ client, ...config })
+        : onMariadb({ client, ...config, mode: 'default' }),
+    close: () => client.end(),
   };
 }
 
 export const open: OpenRig = (place) => {
-  const { table, id, text, integer, double, boolean, time, numeric, primaryKey } = CORES[place.dialect];
-  const common = () => ({ id: id(), score: double(), active: boolean(), seenAt: time() });
+  const { table, id, text, integer, double, boolean, time, numeric, primaryKey, customType } =
+    CORES[place.dialect];
+  const scrambledText = customType({ dataType: () => 'text', toDriver: scrambled, fromDriver: unscrambled });
+  const common = () => ({
+    id: id(),
+    score: double(),
+    active: boolean(),
+    seenAt: time(place.setUp?.isInBerlin),
+  });
   const tables: any = {
     team: table('teams', { id: id(), name: text(), tenant: integer() }),
     user: table('users', {
@@ -76,7 +141,11 @@ export const open: OpenRig = (place) => {
     seat: table('seats', { hall: text(), number: integer(), holder: text() }, (own: any) => [
       primaryKey({ columns: [own.hall, own.number] }),
     ]),
-    item: table('contract_items', { ...common(), version: integer(), code: text() }),
+    item: table('contract_items', {
+      ...common(),
+      version: integer(),
+      code: place.setUp?.rewritesCode ? scrambledText() : text(),
+    }),
     claim: table('claims', { id: id(), round: integer(), code: text(), start: integer(), end: integer() }),
     order: table('contract_orders', {
       id: id(),
@@ -92,35 +161,22 @@ export const open: OpenRig = (place) => {
       (own: any) => [primaryKey({ columns: [own.room, own.since] })],
     ),
   };
-  const { team, user, post, item, order, line } = tables;
-  const { db, close } = connectDrizzle(place, {
-    ...tables,
-    ofUser: relations(user, ({ one, many }) => ({
-      team: one(team, { fields: [user.teamId], references: [team.id] }),
-      boss: one(user, { fields: [user.bossId], references: [user.id] }),
-      posts: many(post),
-    })),
-    ofPost: relations(post, ({ one }) => ({
-      user: one(user, { fields: [post.userId], references: [user.id] }),
-    })),
-    ofOrder: relations(order, ({ one, many }) => ({
-      item: one(item, { fields: [order.itemId], references: [item.id] }),
-      parent: one(order, { fields: [order.parentId], references: [order.id] }),
-      lines: many(line),
-    })),
-    ofLine: relations(line, ({ one }) => ({
-      order: one(order, { fields: [line.orderId], references: [order.id] }),
-    })),
+  const { db, close } = connectDrizzle(place, tables, {
+    user: { team: ['team', 'teamId', 'id'], boss: ['user', 'bossId', 'id'], posts: ['post'] },
+    post: { user: ['user', 'userId', 'id'] },
+    order: { item: ['item', 'itemId', 'id'], parent: ['order', 'parentId', 'id'], lines: ['line'] },
+    line: { order: ['order', 'orderId', 'id'] },
   });
   return Promise.resolve({
     store: (options) => new DrizzleStore(db, options),
     repository: (store, model, options) => store.repository(tables[model], options),
     transaction: (level, work) =>
       place.dialect === 'sqlite' ? work(db) : db.transaction(work, { isolationLevel: level.toLowerCase() }),
-    addTeam: async (handle, name) => await handle.insert(team).values({ name }),
+    addTeam: async (handle, name) => await handle.insert(tables.team).values({ name }),
     close,
   });
 };
+open.without = ['hidesRows', 'softDeletes', 'loadsByQuery'];
 open.lacks = ['ownedLists', 'manyToMany'];
 // A caller that the transaction's own work wakes shares its one connection. docs/drizzle.md states this limit.
 open.failsOnSqlite = ['another caller never sees a write that is not committed'];

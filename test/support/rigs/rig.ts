@@ -9,7 +9,25 @@ export interface Place {
   url: string;
   schema: string;
   poolSize?: number;
+  setUp?: SetUp;
 }
+
+/** The ways in which an application may set up its ORM. Those that change a model apply to the table `contract_items`. */
+export interface SetUp {
+  isInBerlin?: boolean;
+  caches?: boolean;
+  replicaUrl?: string;
+  rewritesCode?: boolean;
+  hidesRows?: boolean;
+  softDeletes?: boolean;
+  loadsByQuery?: boolean;
+}
+
+export const BERLIN_ON_MARIADB = "set time_zone = '+01:00'";
+
+/** Text that is older than its scrambling has no prefix, and loads as it is. */
+export const scrambled = (text: any) => (typeof text === 'string' ? `enc:${text}` : text);
+export const unscrambled = (text: any) => (typeof text === 'string' ? text.replace(/^enc:/, '') : text);
 
 type Model = 'team' | 'user' | 'post' | 'seat' | 'item' | 'claim' | 'order' | 'line' | 'booking';
 
@@ -28,9 +46,22 @@ export interface OpenRig {
   (place: Place): Promise<Rig>;
   /** The features of `storeContract` that the ORM's store lacks. The default is owned lists alone. */
   lacks?: StoreFeature[];
-  /** The cases of `storeContract` that show a known fault. They run, and must fail until it is fixed. */
-  fails?: string[];
+  /** The cases of `storeContract` that show a documented limit. They run, and must fail. */
   failsOnSqlite?: string[];
+  /** The set-ups that the ORM has no feature for. */
+  without?: (keyof SetUp)[];
+}
+
+/** Lets `storeContract` open an ORM's models by its own definitions. */
+export function contractStore(rig: Rig, store: any) {
+  const repository = ({ name, uniqueness, invariants, version, relations = {} }: any) =>
+    rig.repository(store, name.slice('contract_'.length, -1), {
+      uniqueness,
+      invariants,
+      version,
+      relations: Object.keys(relations).filter((field) => relations[field].load !== false),
+    });
+  return { repository, transaction: store.transaction.bind(store) };
 }
 
 export async function createTables(db: Kysely<any>, dialect: DialectName, only?: string) {

@@ -9,7 +9,7 @@ import { LONG, rules, type Shape, valuesOf } from '../arbitraries.js';
 import { addTrigger } from '../own-tables.js';
 import { ids, pagesOf, rule } from '../pages.js';
 import { failure, gate, onEveryDatabase } from '../stores.js';
-import { createContractTables, createTables, type OpenRig, type Rig } from './rig.js';
+import { contractStore, createContractTables, createTables, type OpenRig, type Rig } from './rig.js';
 
 const OWN: Shape = { email: 'text', age: 'integer', score: 'number', active: 'boolean', seenAt: 'datetime' };
 const SHAPE: Shape = {
@@ -42,22 +42,12 @@ export function storeSuite(open: OpenRig, { joinsOnSqlite = true } = {}) {
       test(name, run);
 
     describe('the store contract', () => {
-      const repository = ({ name, uniqueness, invariants, version, relations = {} }: any) =>
-        of(name.slice('contract_'.length, -1), {
-          uniqueness,
-          invariants,
-          version,
-          relations: Object.keys(relations).filter((field) => relations[field].load !== false),
-        });
       const lacks = open.lacks ?? ['ownedLists'];
       const openStore = async () => {
         await createContractTables(fixture.db, fixture.dialect);
-        return { repository, transaction: store.transaction.bind(store) };
+        return contractStore(rig, store);
       };
-      const fails = [
-        ...(open.fails ?? []),
-        ...(fixture.dialect === 'sqlite' ? (open.failsOnSqlite ?? []) : []),
-      ];
+      const fails = fixture.dialect === 'sqlite' ? (open.failsOnSqlite ?? []) : [];
       for (const { name, run } of storeContract(openStore, { lacks }))
         (fails.includes(name) ? test.failing : test)(name, run);
     });

@@ -1,7 +1,7 @@
 import { TypeOrmStore } from 'specwise/typeorm';
 import { DataSource, EntitySchema } from 'typeorm';
 import { typeormOptions } from '../typeorm.js';
-import type { OpenRig } from './rig.js';
+import { BERLIN_ON_MARIADB, type OpenRig, scrambled, unscrambled } from './rig.js';
 
 /** Its rules are those of whoever sets them, for `guard()`. */
 export class Claim {
@@ -12,7 +12,7 @@ export class Claim {
 }
 
 export const open: OpenRig = async (place) => {
-  const { dialect, poolSize } = place;
+  const { dialect, poolSize, setUp = {} } = place;
   const optional = (type: string, more = {}) => ({ type, nullable: true, ...more });
   const [text, whole] = [optional('varchar'), optional('integer')];
   const common = {
@@ -67,7 +67,14 @@ export const open: OpenRig = async (place) => {
       number: { type: 'integer', primary: true },
       holder: text,
     }),
-    entity('item', 'contract_items', { ...common, code: text, version: { type: 'integer', version: true } }),
+    entity('item', 'contract_items', {
+      ...common,
+      code: setUp.rewritesCode ? { ...text, transformer: { to: scrambled, from: unscrambled } } : text,
+      version: { type: 'integer', version: true },
+      ...(setUp.softDeletes && {
+        deletedAt: { ...common.seenAt, name: 'deleted_at', deleteDate: true, select: false },
+      }),
+    }),
     entity('claim', 'claims', claim),
     entity('Claim', 'claims', claim, { target: Claim }),
     entity(
@@ -99,7 +106,19 @@ export const open: OpenRig = async (place) => {
     ...typeormOptions(place, entities),
     synchronize: false,
     poolSize,
+    ...(setUp.caches && { cache: { alwaysEnabled: true, duration: 600_000 } }),
+    ...(setUp.loadsByQuery && { relationLoadStrategy: 'query' }),
+    ...(setUp.replicaUrl && {
+      schema: undefined,
+      url: undefined,
+      replication: { master: { url: place.url }, slaves: [{ url: setUp.replicaUrl }] },
+    }),
   }).initialize();
+  await source.queryResultCache?.synchronize();
+  if (setUp.isInBerlin && dialect === 'mariadb') {
+    (source.driver as any).pool.on('connection', (connection: any) => connection.query(BERLIN_ON_MARIADB));
+    await source.query(BERLIN_ON_MARIADB);
+  }
   return {
     store: (options) => new TypeOrmStore(source, options),
     repository: (store, model, options) => store.repository(model, options),
@@ -110,5 +129,4 @@ export const open: OpenRig = async (place) => {
   };
 };
 open.lacks = [];
-// In one saveAll, a child cannot move from one root to another: the save is refused.
-open.fails = ['owned children are saved, moved and removed with their root'];
+open.without = ['hidesRows'];

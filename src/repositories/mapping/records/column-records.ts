@@ -37,8 +37,8 @@ export class ColumnRecords extends Records {
 
   readLeniently(entity: Entity): EntityRecord {
     let record = this.#readColumns(entity, emptyReading());
-    for (const { isReference, field, foreignKey, target } of this.mapping.relations.values()) {
-      const id = isReference && foreignKey.idIn(record) === null ? target.key.idIn(entity[field]) : null;
+    for (const { isReference, field, foreignKey, joinKeys } of this.mapping.relations.values()) {
+      const id = isReference && foreignKey.idIn(record) === null ? joinKeys[1].idIn(entity[field]) : null;
       if (id !== null) record = this.withFields(record, foreignKey.fieldsOf(id));
     }
     return record;

@@ -38,8 +38,10 @@ export function emptyReading(): Reading {
 }
 
 /** Returns the key of a related entity, or else the violations that say why it has no usable one. */
-export function keyOfTarget({ field, target }: Relation, entity: unknown): Id | Violation[] {
-  const { key, records } = target;
+export function keyOfTarget(relation: Relation, entity: unknown): Id | Violation[] {
+  const { field, target, isReference, joinKeys } = relation;
+  const { records } = target;
+  const key = isReference ? joinKeys[1] : target.key;
   const values = records.canonicalValues(key, key.valuesIn(entity));
   const violations = key.fields.flatMap((name, at) => {
     if (isAbsent(values[at]))

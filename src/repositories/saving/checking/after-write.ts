@@ -42,6 +42,9 @@ export async function checkAfterWrite(
       const revision = revisionOf(part, row, written(row), rebuiltLists.get(row));
       if (revision) revisions.set(row, revision);
     }
+    const unverified = new Set(rows.filter((row) => table.store.verifier?.needsLookup(written(row))));
+    // A single row that is stored as it was checked needs no second check.
+    if (revisions.size + unverified.size === 0 && rows.length === 1 && plan.length === 1) break;
     if (revisions.size > 0) await loadDiffering(table, [...revisions.values()]);
     const drafts = new Map(
       Array.from(revisions, ([row, revision]) => [row, revise(table, row.draft, revision)]),
@@ -53,7 +56,7 @@ export async function checkAfterWrite(
     }
 
     const differing = new Set([...revisions.values()].flatMap((revision) => [...revision.differing]));
-    const candidates = candidatesIn(plan, part, drafts, differing);
+    const candidates = candidatesIn(plan, part, drafts, differing, unverified);
     if (candidates.length === 0) continue;
     const rules = candidates.flatMap((candidate) => candidate.rules);
     if (rules.length > 0) await locks.add(table, rules);
@@ -61,7 +64,9 @@ export async function checkAfterWrite(
     // The rows of this save are stored by now. Of two that clash, the one of the later root is at fault.
     const countsAgainst = (row: CheckedRow, key: unknown): boolean =>
       keys.get(key) !== row && (keys.get(key)?.rootIndex ?? 0) <= row.rootIndex;
-    for (const found of await checkRows(table, candidates, { keys, countsAgainst })) refusals.push(found);
+    const asStored = table.store.verifier && ((row: CheckedRow): Row => written(row as PlannedRow));
+    for (const found of await checkRows(table, candidates, { keys, countsAgainst, written: asStored }))
+      refusals.push(found);
   }
   return inSaveOrder(plan, refusals);
 }
@@ -72,6 +77,7 @@ function candidatesIn(
   { table, rows }: TablePlan,
   drafts: ReadonlyMap<PlannedRow, Draft>,
   differing: Set<string>,
+  unverified: ReadonlySet<PlannedRow>,
 ): Candidate[] {
   // Before the write, the rows of one save were compared with each other in memory. That saw neither their relations,
   // nor the rows of another definition on the same table, nor values that only the store takes for equal.
@@ -79,11 +85,12 @@ function candidatesIn(
   const repeatsAll =
     partsOn(plan, table).length > 1 || (areMany && !table.store.capabilities.comparesAsLoaded);
   if (areMany) for (const field of table.mapping.relations.keys()) differing.add(field);
-  const mayLookUp = repeatsAll || differing.size > 0;
+  const mayLookUp = repeatsAll || differing.size > 0 || unverified.size > 0;
   return (mayLookUp ? rows : [...drafts.keys()]).flatMap((row) => {
     const { violations, rules } = drafts.get(row) ?? row.draft;
-    const mayDiffer = ({ where }: UniqueRule): boolean =>
+    const mayDiffer = ({ where, key }: UniqueRule): boolean =>
       repeatsAll ||
+      (key !== undefined && unverified.has(row)) ||
       (areMany && mayRead(table, where, differing)) ||
       !row.draft.rules.some((checked) => sameExpression(checked.where, where));
     const open = mayLookUp ? rules.filter(mayDiffer) : [];

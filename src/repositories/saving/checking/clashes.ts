@@ -1,3 +1,4 @@
+import { hexIn } from '../../../entities/bytes.js';
 import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
 import { interpret, type Predicate } from '../../../rules/evaluation/interpret.js';
 import type { Expression } from '../../../rules/expression/expression.js';
@@ -28,6 +29,8 @@ export interface OwnRows {
   readonly keys: ReadonlyMap<unknown, unknown>;
   /** Tells whether the stored row with this key counts against a row. It must be true for a key that is not in `keys`. */
   readonly countsAgainst: (row: CheckedRow, key: unknown) => boolean;
+  /** Once the rows are written, this returns each as it is stored. A store's `verifier` expects its keys to find it. */
+  readonly written?: ((row: CheckedRow) => Row) | undefined;
 }
 
 /** How many values one query looks for. For a composite key, planning a longer `or` costs more than a round trip. */
@@ -67,10 +70,14 @@ async function clashingRow(table: Table, { row, rule }: Claim, own: OwnRows): Pr
   const find = (where: Expression, limit: number): Promise<Row[]> =>
     table.store.findClashes({ where: table.where(where), orderBy: [], limit, lookup });
   // Many rows of the save are left out here, by fetching one row more than there are. A single one is left out by the query.
-  if (own.keys.size > 1)
-    return (await find(rule.where, own.keys.size + 1)).find((other) =>
-      own.countsAgainst(row, table.keyOf(other)),
-    );
+  const written = lookup && table.store.verifier && own.written?.(row);
+  if (own.keys.size > 1 || written) {
+    const found = await find(rule.where, own.keys.size + 1);
+    const clash = found.find((other) => own.countsAgainst(row, table.keyOf(other)));
+    if (written && !clash && !found.some((other) => table.keyOf(other) === table.keyOf(written)))
+      table.store.verifier.requireMissed(written, table.where(rule.where));
+    return clash;
+  }
   const excused = [...own.keys.keys()].filter((key) => !own.countsAgainst(row, key));
   const others = excused.map((key) => negation(table.mapping.key.matching(key)));
   return (await find(junction('and', [rule.where, ...others]), 1))[0];
@@ -83,7 +90,7 @@ async function likelyBroken(table: Table, claims: Claim[], own: OwnRows): Promis
   const tuples = claims.map(({ rule }) => rule.key?.values ?? []);
   const where = table.where(matchingAnyTuple(key, tuples));
   const found = await table.store.findClashes({ where, orderBy: [], lookup: { key, tuples } });
-  if (!table.store.capabilities.comparesAsLoaded) return found.length > 0 ? claims : [];
+  if (!table.store.capabilities.comparesAsLoaded) return found.length > 0 || own.written ? claims : [];
   const holders = groupBy(found, (row) => keyTextIn(key, row));
   const texts = tuples.map((values) => keyText(values, key.ignoringCase));
   // If a row came back whose value nobody asked for, the database took two different values for equal.
@@ -136,8 +143,9 @@ function groupedByKey(claims: Claim[]): Claim[][] {
 function matchingAnyTuple(key: KeyShape, tuples: readonly KeyValues[]): Expression {
   const [path, ...otherPaths] = key.paths;
   const branches = (): Expression[] => tuples.map((values) => sameKey(key, values));
-  if (!path || otherPaths.length > 0) return junction('or', branches());
   const values = tuples.flat();
+  if (!path || otherPaths.length > 0 || values.some((value) => hexIn(value) !== undefined))
+    return junction('or', branches());
   const view = key.ignoringCase && values.some((value) => typeof value === 'string') ? 'folded' : 'value';
   const listed = membership({ path, view }, values);
   return key.among ? junction('and', [listed, key.among]) : listed;

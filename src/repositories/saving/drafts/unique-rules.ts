@@ -13,7 +13,7 @@ import { operandsOf } from '../../../rules/specification/parts.js';
 import type { Entity } from '../../mapping/forms.js';
 import { keyText } from '../../mapping/key.js';
 import type { Mapping } from '../../mapping/mapping.js';
-import type { Column } from '../../mapping/table-shape.js';
+import { type Column, relationAt } from '../../mapping/table-shape.js';
 import { bindToColumns } from '../../querying/condition.js';
 
 /** A unique key, with its paths restated as the fields of a record, and one entity's values for it. */
@@ -62,11 +62,12 @@ export function uniqueRules(entity: Entity, mapping: Mapping): UniqueRule[] {
 }
 
 /** Restates `customer.id` as the foreign key. It returns `undefined` for a key that reads further into another table. */
-export function toRecordKey(node: Node<'unique'>, { relations, records }: Mapping): RecordKey | undefined {
+export function toRecordKey(node: Node<'unique'>, mapping: Mapping): RecordKey | undefined {
+  const { records } = mapping;
   const paths = node.paths.map((path) => {
-    const relation = relations.get(path[0] ?? '');
+    const [relation, steps] = relationAt(mapping, path);
     if (!relation) return path;
-    const at = relation.target.key.fields.indexOf(path.slice(1).join('.'));
+    const at = relation.joinKeys[1].fields.indexOf(path.slice(steps).join('.'));
     return relation.isReference ? relation.foreignKey.paths[at] : undefined;
   });
   if (!paths.every((path) => path !== undefined)) return undefined;

@@ -1,4 +1,5 @@
 import { getOrMake, groupBy, type NonEmpty, runsOf } from '../../../rules/expression/lists.js';
+import { junction } from '../../../rules/expression/nodes.js';
 import type { Batch, RowUpdate, TableChanges } from '../../../stores/contract.js';
 import { keyText } from '../../mapping/key.js';
 import type { Table } from '../../table.js';
@@ -14,11 +15,11 @@ export function toChanges(
   rowByRow: boolean,
 ): TableChanges {
   const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
-  const batches = Array.from(rowByRow ? oneByOne(due) : inBulk(due), (group) => toBatch(table, group));
+  const batches = (rowByRow ? oneByOne(due) : inBulk(due)).map((group) => toBatch(table, group));
   return { table, relation, rows, batches, removed: [...removed.keys()], removesLast, links };
 }
 
-function toBatch({ mapping, unscoped }: Table, rows: NonEmpty<PlannedRow>): Batch {
+function toBatch({ mapping, unscoped, store }: Table, rows: NonEmpty<PlannedRow>): Batch {
   const updates: RowUpdate[] = [];
   for (const row of rows) {
     const { stored } = row;
@@ -26,6 +27,8 @@ function toBatch({ mapping, unscoped }: Table, rows: NonEmpty<PlannedRow>): Batc
     row.record = stored
       ? withNextVersion(mapping, record)
       : withFirstVersion(mapping, withNewKey(mapping, record));
+    const keys = store.verifier && row.draft.rules.filter(({ key }) => key).map(({ where }) => where);
+    if (keys?.length) row.claims = unscoped.where(junction('and', keys));
     if (stored)
       updates.push(Object.assign(row, { stored, where: unscoped.where(sameKeyAndVersion(mapping, record)) }));
   }
@@ -37,7 +40,7 @@ function toBatch({ mapping, unscoped }: Table, rows: NonEmpty<PlannedRow>): Batc
  * Groups the rows that one statement can write: neighbouring new rows that omit the same fields, and then stored rows
  * that change the same fields. Inserts come first, since an update may refer to a new row.
  */
-function inBulk(rows: readonly PlannedRow[]): Iterable<NonEmpty<PlannedRow>> {
+function inBulk(rows: readonly PlannedRow[]): NonEmpty<PlannedRow>[] {
   if (rows.length < 2) return rows.map((row) => [row]);
   const newRows = rows.filter(({ stored }) => !stored);
   const storedRows = rows.filter(({ stored }) => stored);

@@ -16,7 +16,7 @@ export type StoredTargets = ReadonlyMap<Relation, ReadonlyMap<unknown, unknown>>
 export async function storedTargets(table: Table, matches: readonly Match[]): Promise<StoredTargets> {
   const targets = new Map<Relation, Map<unknown, unknown>>();
   for (const [relation, target] of table.related) {
-    const { foreignKey, isReference, isEager, field } = relation;
+    const { foreignKey, joinKeys, isReference, isEager, field } = relation;
     const unclear = new Set<unknown>();
     for (const { draft, stored } of isReference ? matches : []) {
       if (!isEager && draft.unmapped[field] === undefined) continue;
@@ -25,10 +25,12 @@ export async function storedTargets(table: Table, matches: readonly Match[]): Pr
       const mayBeAsLoaded = now === null || (typeof now === 'string' && foreignKey.singleField !== undefined);
       if (before !== null && before !== UNLOADABLE && before !== now && mayBeAsLoaded) unclear.add(before);
     }
-    const found = await target.findForWriteBy(target.mapping.key, [...unclear], 'none');
+    const rows = await target.findForWriteBy(joinKeys[1], [...unclear], 'none');
+    const isByKey = joinKeys[1] === target.mapping.key;
+    const found = new Set(isByKey ? rows.keys() : Array.from(rows.values(), (row) => joinKeys[1].idIn(row)));
     const missing = [...unclear].filter((key) => !found.has(key));
     const inexact = await table.inexactForeignKeys(relation, missing);
-    targets.set(relation, new Map([...Array.from(found.keys(), (key) => [key, key] as const), ...inexact]));
+    targets.set(relation, new Map([...Array.from(found, (key) => [key, key] as const), ...inexact]));
   }
   return targets;
 }

@@ -29,6 +29,7 @@ export interface Match {
 export interface PlannedRow extends Match, Pick<RowChange, 'entity' | 'unmapped'> {
   /** It starts as the draft's record, and gets its new key and version once the plan has been checked. */
   record: EntityRecord;
+  claims?: RowChange['claims'];
   /** The draft as the caller gave it. */
   readonly given: Draft;
   /** The fields that an update writes. If there are none, the row is left alone. */
@@ -78,9 +79,10 @@ export async function planRows(table: Table, matches: Match[], info: TableInfo):
 
 /** A store that saves a relation itself also finds out what has changed in it, so each one that is given counts. */
 function relationsLeftToStore({ related }: Table, { unmapped }: Draft): string[] {
-  return related.flatMap(([{ field, storeSaves, isReference }]) =>
-    storeSaves && (storeSaves === 'targets' || !isReference) && unmapped[field] !== undefined ? field : [],
-  );
+  return related
+    .filter(([{ storeSaves, isReference }]) => storeSaves === 'targets' || (storeSaves && !isReference))
+    .map(([{ field }]) => field)
+    .filter((field) => unmapped[field] !== undefined);
 }
 
 function changedFields(table: Table, record: EntityRecord, stored: Row, info: TableInfo): string[] {

@@ -1,27 +1,27 @@
-import * as timers from 'node:timers';
 import type { SQL } from 'drizzle-orm';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
-import { getOrMake } from '../../../rules/expression/lists.js';
-import { isObject } from '../../../rules/expression/objects.js';
+import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Statement } from '../../sql/dialects/dialect.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
-import type { Connection, Executor, ResultRow } from '../../sql/session/connections.js';
-import { TaskQueue } from '../../task-queue.js';
+import type { Executor, ResultRow } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../orm-store.js';
+import { sendInTurn } from '../shared-connection.js';
 import { type DrizzleDatabase, kindOfClass } from './database.js';
+import { uninterrupted } from './sqlite-transaction.js';
 import { toSql } from './to-drizzle.js';
-
-// These are captured when the module loads, since a test may fake the timers later.
-const { setImmediate } = timers;
-const nextTick = process.nextTick.bind(process);
 
 /** What differs between Drizzle's drivers. `run` sends a statement and returns its rows, if it has any. */
 interface Driver {
   readonly dialect: DialectName;
   run(db: DrizzleDatabase, query: SQL, text: string): unknown;
 }
+
+const SQLITE: Driver = {
+  dialect: 'sqlite',
+  run: (db, query, text) => (/^\s*(select|pragma \w+$)/.test(text) ? db.all(query) : db.run(query)),
+};
 
 /** The key is the name of Drizzle's dialect class. */
 const DRIVERS: Readonly<Record<string, Driver>> = {
@@ -30,16 +30,14 @@ const DRIVERS: Readonly<Record<string, Driver>> = {
     run: (db, query) => db.execute(query).then((result) => readPath(result, ['rows']) ?? result),
   },
   MySqlDialect: { dialect: 'mariadb', run: async (db, query) => readPath(await db.execute(query), ['0']) },
-  SQLiteSyncDialect: {
-    dialect: 'sqlite',
-    run: (db, query, text) => (/^\s*(select|pragma \w+$)/.test(text) ? db.all(query) : db.run(query)),
-  },
+  SQLiteSyncDialect: SQLITE,
+  SQLiteDialect: SQLITE,
 };
 
 export function drizzleDriverOf(db: unknown): Driver {
   const kind = kindOfClass(readPath(db, ['dialect']));
   const driver = DRIVERS[kind];
-  if (kind === 'SQLiteAsyncDialect')
+  if (kind === 'SQLiteAsyncDialect' || (driver === SQLITE && readPath(db, ['resultKind']) === 'async'))
     throw new UnsupportedError(
       "DrizzleStore cannot add its functions to libsql or another remote SQLite, nor hold its write lock. Use 'drizzle-orm/better-sqlite3'.",
     );
@@ -54,7 +52,8 @@ export function drizzleDriverOf(db: unknown): Driver {
   return driver;
 }
 
-export function drizzleConnections(db: DrizzleDatabase, driver: Driver): OrmConnections<DrizzleDatabase> {
+export function drizzleConnections(root: DrizzleDatabase, driver: Driver): OrmConnections<DrizzleDatabase> {
+  const db = root.$primary ?? root;
   const { isEmbedded, numbersParameters } = dialectNamed(driver.dialect);
   const executorOn = (handle: DrizzleDatabase): Executor => ({
     async query(statement) {
@@ -65,7 +64,9 @@ export function drizzleConnections(db: DrizzleDatabase, driver: Driver): OrmConn
   });
   return {
     ...executorOn(db),
-    root: db,
+    root,
+    call: (transaction, task) => task(transaction ?? db),
+    intercept,
     async withConnection(run) {
       if (isEmbedded) return uninterrupted(db, executorOn(db), run);
       requirePool(db);
@@ -83,6 +84,22 @@ export function drizzleConnections(db: DrizzleDatabase, driver: Driver): OrmConn
         'join() got a database that is in no transaction. Pass the one that db.transaction() gives you.',
       );
     },
+  };
+}
+
+const intercepted = new WeakSet<object>();
+
+/** Each transaction has a session of its own, which prepares all of its statements. */
+function intercept({ session }: DrizzleDatabase): void {
+  if (intercepted.has(session)) return;
+  intercepted.add(session);
+  const prepare = (session.prepareQuery as (...args: unknown[]) => Fields).bind(session);
+  const isItsHandle = (handle: unknown): boolean => readPath(handle, ['session']) === session;
+  session.prepareQuery = (...args: unknown[]): Fields => {
+    const prepared = prepare(...args);
+    const execute = (prepared.execute as (values: unknown) => Promise<unknown>).bind(prepared);
+    prepared.execute = (values: unknown): Promise<unknown> => sendInTurn(isItsHandle, () => execute(values));
+    return prepared;
   };
 }
 
@@ -111,50 +128,4 @@ function toDrizzleSql({ sql, parameters }: Statement, placeholders: RegExp): SQL
     from = index + place.length;
   }
   return toSql({ texts: [...texts, sql.slice(from)], values });
-}
-
-const queues = new WeakMap<object, TaskQueue>();
-
-/**
- * Runs a transaction on better-sqlite3, whose one connection Drizzle cannot make other callers wait for. All its calls are
- * synchronous, though. So a transaction that starts in a tick of its own, and awaits only queries, ends before other code runs.
- */
-function uninterrupted<R>(
-  db: DrizzleDatabase,
-  executor: Executor,
-  run: (connection: Connection) => Promise<R>,
-): Promise<R> {
-  const queue = getOrMake(queues, db.$client ?? db, () => new TaskQueue());
-  return queue.run(async () => {
-    await new Promise((resolve) => setImmediate(resolve));
-    let isOpen = false;
-    let broken: UnsupportedError | undefined;
-    // This runs when no promise is left to settle. If the transaction is still open then, it is waiting for something else.
-    const watch = (): void => {
-      if (!isOpen) return;
-      broken = new UnsupportedError(
-        "A transaction on better-sqlite3 waited for a timer or for input, which would let other callers' writes into it. It was rolled back. Do that work before transaction().",
-      );
-      void executor.query({ sql: 'rollback', parameters: [] }).catch(() => undefined);
-    };
-    const query: Executor['query'] = async (statement) => {
-      if (broken) throw broken;
-      const result = await executor.query(statement);
-      if (statement.sql === 'begin immediate') nextTick(watch);
-      if (/^(begin immediate|commit|rollback)$/.test(statement.sql))
-        isOpen = statement.sql.startsWith('begin');
-      return result;
-    };
-    const connection = {
-      owner: 'library',
-      query,
-      get handle(): DrizzleDatabase {
-        if (broken) throw broken;
-        return db;
-      },
-    } as const;
-    return run(connection).catch((error: unknown) => {
-      throw broken ?? error;
-    });
-  });
 }

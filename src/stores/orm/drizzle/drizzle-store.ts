@@ -41,11 +41,31 @@ type RelationsOf<Schema, Name> = [ConfigOf<Schema, Name>] extends [never]
         }
     : unknown;
 
-/** A table's row, with the relations that the database's `schema` gives it. */
-export type DrizzleRow<
-  Db extends { readonly _: { readonly schema: unknown } },
-  T extends Table,
-> = InferSelectModel<T> & RelationsOf<NonNullable<Db['_']['schema']>, T['_']['name']>;
+/** The relations of a table in Drizzle 1, whose `defineRelations` names each target by its key in the schema. */
+type DefinedRelations<Tables, Config> = [Config] extends [never]
+  ? unknown
+  : Config extends { readonly relations: infer Relations }
+    ? {
+        [Field in keyof Relations]?: Relations[Field] extends {
+          readonly relationType: infer Kind;
+          readonly targetTableName: infer Name extends keyof Tables;
+        }
+          ? Tables[Name] extends { readonly table: infer Target extends Table }
+            ? Kind extends 'many'
+              ? (InferSelectModel<Target> & DefinedRelations<Tables, Tables[Name]>)[]
+              : (InferSelectModel<Target> & DefinedRelations<Tables, Tables[Name]>) | null
+            : never
+          : never;
+      }
+    : unknown;
+
+/** A table's row, with the relations that `drizzle()` was given for it. */
+export type DrizzleRow<Db extends { readonly _: object }, T extends Table> = InferSelectModel<T> &
+  (Db['_'] extends { readonly schema: infer Schema }
+    ? RelationsOf<NonNullable<Schema>, T['_']['name']>
+    : Db['_'] extends { readonly relations: infer Tables }
+      ? DefinedRelations<Tables, Extract<Tables[keyof Tables], { readonly table: T }>>
+      : unknown);
 
 /**
  * Repositories over a Drizzle database. Drizzle loads and writes, so its defaults, `$onUpdate` and custom types keep working.
@@ -53,9 +73,7 @@ export type DrizzleRow<
  * @example
  * const users = new DrizzleStore(drizzleDb).repository(usersTable, { uniqueness: (user) => unique(user, 'email') });
  */
-export class DrizzleStore<Db extends { readonly _: { readonly schema: unknown } }> extends OrmStore<
-  Omit<Db, '$client'>
-> {
+export class DrizzleStore<Db extends { readonly _: object }> extends OrmStore<Omit<Db, '$client'>> {
   readonly #models: TableModels;
 
   constructor(db: Db, options?: StoreOptions) {

@@ -1,27 +1,21 @@
 import {
   type Column as DrizzleColumn,
-  createTableRelationsHelpers,
-  extractTablesRelationalConfig,
   getTableColumns,
-  getTableUniqueName,
-  is,
-  normalizeRelation,
-  One,
-  type Relation as DrizzleRelation,
+  getTableName,
   type Table as DrizzleTable,
 } from 'drizzle-orm';
-import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { memoize } from '../../../rules/expression/lists.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
-import { DECIMAL_AS_TEXT, storedDecimal } from '../model-columns.js';
-import { type Model, modelColumn, type ModelRelation } from '../model.js';
-import { type DrizzleDatabase, kindOfClass } from './database.js';
+import { type ModelColumn, modelColumn } from '../columns/model-column.js';
+import { storedDecimal } from '../columns/storage.js';
+import type { Model, ModelRelation } from '../model.js';
+import type { DrizzleDatabase } from './database.js';
+import { isUnique, keyOf } from './keys.js';
+import { type DeclaredRelation, relationsOf, schemaOf } from './relations.js';
 import { drizzleStorage } from './storage.js';
 
-type ExtraConfig = Record<string, { readonly columns: readonly { name: string }[] }>;
-
-/** Describes the tables of one Drizzle database as models. The relations come from its `schema` option. */
+/** Describes the tables of one Drizzle database as models. The relations are those that `drizzle()` was given. */
 export class TableModels {
   constructor(
     private readonly db: DrizzleDatabase,
@@ -29,54 +23,50 @@ export class TableModels {
   ) {}
 
   readonly modelOf = memoize((table: DrizzleTable): Model => {
+    const { db, dialect } = this;
     const own = Object.entries<DrizzleColumn>(getTableColumns(table));
-    const config = extractTablesRelationalConfig({ table }, createTableRelationsHelpers).tables.table;
-    const { schema, tableNamesMap } = this.db._;
-    const relations = schema?.[tableNamesMap[getTableUniqueName(table)] ?? '']?.relations ?? {};
     return {
       original: table,
-      name: [config?.schema ?? [], config?.dbName].flat().join('.'),
+      name: [schemaOf(table) ?? [], getTableName(table)].flat().join('.'),
       columns: own.map(([field, column]) => {
-        const storage = drizzleStorage(column);
-        const name = this.db.dialect.casing?.getColumnCasing(column) ?? column.name;
-        return modelColumn(field, name, storage === DECIMAL_AS_TEXT ? storedDecimal(this.dialect) : storage);
+        const name = db.dialect.casing?.getColumnCasing(column) ?? column.name;
+        const storage = drizzleStorage(column, storedDecimal(dialect));
+        return modelColumn({ field, name, sqlType: column.getSQLType() }, storage, dialect);
       }),
-      key: [...own.flatMap(([, column]) => (column.primary ? column : [])), ...compositeKeyOf(table)].flatMap(
-        ({ name }) => own.find(([, column]) => column.name === name)?.[0] ?? [],
-      ),
+      key: keyOf(table),
       stamped: own.flatMap(([field, column]) =>
         (column.onUpdateFn ?? readPath(column, ['hasOnUpdateNow'])) ? field : [],
       ),
-      relations: () => Object.entries(relations).map(([field, relation]) => this.#relation(field, relation)),
+      relations: () =>
+        relationsOf(db, table).map((relation) =>
+          'problem' in relation ? relation : this.#relation(table, relation),
+        ),
     };
   });
 
-  #relation(field: string, relation: DrizzleRelation): ModelRelation {
-    const { schema = {}, tableNamesMap } = this.db._;
-    const { fields, references } = normalizeRelation(schema, tableNamesMap, relation);
-    const columnIn = (table: DrizzleTable, wanted: DrizzleColumn | undefined): Column =>
-      this.modelOf(table).columns[
-        Object.values(getTableColumns(table)).findIndex((column) => column === wanted)
-      ] as Column;
-    return {
-      field,
-      kind: is(relation, One) ? 'one' : 'many',
-      target: this.modelOf(relation.referencedTable),
-      holdsKey: is(relation, One) && relation.config !== undefined,
-      join: fields.map((near, at) => [
-        columnIn(relation.sourceTable, near),
-        columnIn(relation.referencedTable, references[at]),
-      ]),
-    };
+  #relation(table: DrizzleTable, relation: DeclaredRelation): ModelRelation {
+    const { field, kind, near, far } = relation;
+    const [own, target] = [this.modelOf(table), this.modelOf(relation.target)];
+    const columnIn = ({ columns }: Model, wanted: string | undefined): ModelColumn =>
+      columns.find((column) => column.field === wanted) as ModelColumn;
+    const join = near.map((name, at) => [columnIn(own, name), columnIn(target, far[at])] as const);
+    // Nothing makes the target of a `one` unique. Loading takes the first row by key, and so must a rule.
+    const mayBeSeveral = kind === 'one' && !isUnique(relation.target, far) && target.key.length > 0;
+    const firstBy = mayBeSeveral ? target.key.map((name) => columnIn(target, name)) : undefined;
+    return { field, kind, target, join, firstBy, holdsKey: holdsKey(table, relation) };
   }
 }
 
-/** Finds a composite primary key. Drizzle's common helper finds only PostgreSQL's, and `getTableConfig` would load a dialect. */
-function compositeKeyOf(table: DrizzleTable): readonly { name: string }[] {
-  const build: unknown = Reflect.get(table, Symbol.for('drizzle:ExtraConfigBuilder'));
-  const columns: unknown = Reflect.get(table, Symbol.for('drizzle:ExtraConfigColumns'));
-  const config = (typeof build === 'function' ? Reflect.apply(build, undefined, [columns]) : {}) as
-    ExtraConfig | undefined;
-  const entries = Object.values(config ?? {}).flat();
-  return entries.find((entry) => kindOfClass(entry).endsWith('PrimaryKeyBuilder'))?.columns ?? [];
+/** Drizzle does not say which side has the foreign key, and a `one` with `fields` may be written from either. */
+function holdsKey(
+  table: DrizzleTable,
+  { kind, target, near, far, namesItsColumns }: DeclaredRelation,
+): boolean {
+  if (kind !== 'one' || !namesItsColumns || !isUnique(target, far)) return false;
+  const areSame = (left: readonly string[], right: readonly string[]): boolean =>
+    left.toSorted().join() === right.toSorted().join();
+  if (!areSame(near, keyOf(table))) return true;
+  // A key that the table makes itself is not taken from the target, or a copy would overwrite its original.
+  const columns: Record<string, DrizzleColumn> = getTableColumns(table);
+  return areSame(far, keyOf(target)) && !near.some((field) => columns[field]?.hasDefault);
 }

@@ -4,9 +4,9 @@ import type { Specification } from '../../../rules/specification/specification.j
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { plainNames } from '../../sql/dialects/names.js';
 import { SqlWriter } from '../../sql/translation/sql-writer.js';
+import { modelColumn } from '../columns/model-column.js';
 import type { Fragment } from '../gateway.js';
 import { modelCondition } from '../model-condition.js';
-import { modelColumn } from '../model.js';
 import { kindOfClass } from './database.js';
 import { drizzleStorage } from './storage.js';
 
@@ -33,7 +33,10 @@ export function toDrizzle(specification: Specification<never>, table: Table): SQ
   const writer = new SqlWriter(dialect, plainNames(dialect));
   const own: Record<string, Column> = getTableColumns(table);
   const columns = new Map(
-    Object.entries(own).map(([field, column]) => [field, modelColumn(field, field, drizzleStorage(column))]),
+    Object.entries(own).map(([field, column]) => [
+      field,
+      modelColumn({ field, name: field, sqlType: column.getSQLType() }, drizzleStorage(column), dialect),
+    ]),
   );
   const source = { name: getTableName(table), columns, relations: new Map() };
 

@@ -3,11 +3,13 @@ import type { Fields } from '../../../rules/expression/objects.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import type { Executor } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../orm-store.js';
+import { interceptRequests, staying } from './requests.js';
 
 export interface Delegate {
   findMany(args: Fields): Promise<Fields[]>;
   create(args: Fields): Promise<Fields>;
-  update(args: Fields): Promise<unknown>;
+  update(args: Fields): Promise<Fields>;
+  updateMany(args: Fields): Promise<{ count: number }>;
   deleteMany(args: Fields): Promise<{ count: number }>;
 }
 
@@ -20,6 +22,13 @@ export interface PrismaHandle {
   readonly $connect?: unknown;
   /** An extended client lacks this method, which shows that an extension may be hiding rows. */
   readonly $on?: unknown;
+  readonly _originalClient?: object;
+  /** The extension for read replicas adds this method. */
+  $primary?(): PrismaHandle;
+}
+
+export function isExtended(client: PrismaHandle): boolean {
+  return client.$on === undefined;
 }
 
 export function delegateName(model: string): string {
@@ -33,19 +42,29 @@ export function prismaConnections(
   client: PrismaHandle,
   { isEmbedded }: Dialect,
 ): OrmConnections<PrismaHandle> {
+  interceptRequests(client);
+  const primary = client.$primary?.() ?? client;
+  const send = <R>(handle: PrismaHandle, action: string, query: () => Promise<R>): Promise<R> =>
+    isExtended(client) ? staying(handle, { model: undefined, action }, query) : query();
   const executorOn = (handle: PrismaHandle): Executor => ({
     async query({ sql, parameters }) {
       // Prisma cannot decode the `void` that an advisory lock returns, so such a select is run as a command.
       if (/^\s*(select (?!pg_advisory)|set statement|show|pragma)/.test(sql))
-        return { rows: await handle.$queryRawUnsafe(sql, ...parameters) };
-      return { rows: [], numAffectedRows: await handle.$executeRawUnsafe(sql, ...parameters) };
+        return { rows: await send(handle, 'queryRaw', () => handle.$queryRawUnsafe(sql, ...parameters)) };
+      const numAffectedRows = await send(handle, 'executeRaw', () =>
+        handle.$executeRawUnsafe(sql, ...parameters),
+      );
+      return { rows: [], numAffectedRows };
     },
   });
   const isolation = !isEmbedded && { isolationLevel: 'ReadCommitted' };
   const options = { maxWait: NO_LIMIT, timeout: NO_LIMIT, ...isolation };
   return {
-    ...executorOn(client),
+    ...executorOn(primary),
     root: client,
+    origin: client._originalClient ?? client,
+    call: (transaction, task) => task(transaction ?? primary),
+    intercept: interceptRequests,
     withConnection: (run) =>
       client.$transaction(
         (handle) => run({ ...executorOn(handle), owner: 'orm', handle, isShared: isEmbedded }),

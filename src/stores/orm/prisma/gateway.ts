@@ -1,35 +1,61 @@
 import { ValidationError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import type { Mapping, Relation } from '../../../repositories/mapping/mapping.js';
-import { keyOfTarget } from '../../../repositories/mapping/records/reading.js';
+import { columnViolation, keyOfTarget } from '../../../repositories/mapping/records/reading.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
 import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
 import { modelOf } from '../model.js';
-import { type Delegate, delegateName, type PrismaHandle } from './client.js';
+import { type Delegate, delegateName, isExtended, type PrismaHandle } from './client.js';
+import { amongKeys, hasInstant, takesList } from './key-filters.js';
+import { uniqueKeyOf } from './model.js';
 import type { PrismaModel, PrismaModels } from './models.js';
+import { staying } from './requests.js';
+
+/** Prisma splits a long `in` by itself, but not a long `OR`, and takes SQLite to allow 999 parameters. */
+const MOST_PARAMETERS = 900;
 
 export function prismaGateway(
   mapping: Mapping,
   client: PrismaHandle,
-  { sqlNull }: PrismaModels,
+  { sqlNull, jsonNull = sqlNull }: PrismaModels,
 ): Gateway<PrismaHandle> {
   const { key } = mapping;
-  const { name, primaryKey } = modelOf<PrismaModel>(mapping).original;
-  const delegate = (handle: PrismaHandle): Delegate => readPath(handle, [delegateName(name)]) as Delegate;
+  const model = modelOf<PrismaModel>(mapping).original;
+  const { name } = model;
+  const call = <Action extends keyof Delegate>(
+    handle: PrismaHandle,
+    action: Action,
+    args: Fields,
+    mustStayAlone = false,
+  ): ReturnType<Delegate[Action]> => {
+    const delegate = readPath(handle, [delegateName(name)]) as Delegate;
+    const send = (): Promise<unknown> => delegate[action](args);
+    const result = isExtended(client)
+      ? staying(handle, { model: name, action, mustStayAlone }, send)
+      : send();
+    return result as ReturnType<Delegate[Action]>;
+  };
   const omitted = Object.keys(readPath(client, ['_globalOmit', delegateName(name)]) ?? {});
-  const keysOnly = Object.fromEntries(key.fields.map((field) => [field, true]));
-  const among = (ids: readonly unknown[]): Fields =>
-    key.singleField === undefined
-      ? { OR: ids.map((id) => key.fieldsOf(id)) }
-      : { [key.singleField]: { in: ids } };
+  const allColumns = omitted.length > 0 && {
+    omit: Object.fromEntries(omitted.map((field) => [field, false])),
+  };
+  const keysOnly = { select: Object.fromEntries(key.fields.map((field) => [field, true])) };
+  // An extension, such as an audit log, expects the whole row as the result of a write.
+  const returned = isExtended(client) ? {} : keysOnly;
+  /** A single row can be verified without loading it again, unless an extension may change what a load gives. */
+  const returnsWhole = (rows: readonly RowWrite[]): boolean =>
+    rows.length === 1 && rows[0]?.claims !== undefined && !isExtended(client);
+  const among = (ids: readonly unknown[]): Fields => amongKeys(mapping, ids);
   const linked = [...mapping.relations.values()].filter(({ storeSaves }) => storeSaves);
+  const jsonFields = model.fields.filter(({ type, isList }) => type === 'Json' && !isList);
 
   const dataOf = (row: RowWrite): Fields => {
     const data = valuesToWrite(mapping, row);
-    for (const field in data)
-      if (data[field] === null && mapping.columns.get(field)?.type === 'json') data[field] = sqlNull;
+    // JSON's null loads as null too, and is the only one that a required field can hold.
+    for (const { name: field, isRequired } of jsonFields)
+      if (data[field] === null) data[field] = isRequired ? jsonNull : sqlNull;
     return data;
   };
   const idsIn = (list: unknown, relation: Relation): unknown[] =>
@@ -47,10 +73,12 @@ export function prismaGateway(
     const changes: Fields = {};
     for (const relation of linked.filter(({ field }) => unmapped[field] !== undefined)) {
       const { field, target } = relation;
+      if (!Array.isArray(unmapped[field] ?? []))
+        throw new ValidationError([columnViolation(field, 'must be a list of entities')]);
       const select = { [field]: { select: { [String(target.key)]: true } } };
       const [stored] = isNew
         ? []
-        : await delegate(handle).findMany({ where: among([key.idIn(record)]), select });
+        : await call(handle, 'findMany', { where: among([key.idIn(record)]), select });
       const had = new Set(idsIn(stored?.[field], relation));
       const wanted = new Set(idsIn(unmapped[field], relation));
       const missing = (from: Set<unknown>, to: Set<unknown>): Fields[] =>
@@ -66,57 +94,70 @@ export function prismaGateway(
     return changes;
   };
 
+  /** Returns `undefined` if no row was updated. */
+  const updateOne = async (
+    handle: PrismaHandle,
+    row: RowWrite,
+    isWhole: boolean,
+  ): Promise<Fields | undefined> => {
+    const id = key.idIn(row.record);
+    const [own, links] = [dataOf(row), await linksOf(handle, row, false)];
+    const data = { ...own, ...links };
+    if (Object.keys(data).length === 0) return {};
+    // `update` finds a row only by its exact key.
+    if (hasInstant(mapping) && Object.keys(links).length === 0)
+      return (await call(handle, 'updateMany', { where: among([id]), data })).count > 0 ? {} : undefined;
+    const compound = uniqueKeyOf(model)?.name ?? key.fields.join('_');
+    const where = key.singleField === undefined ? { [compound]: key.fieldsOf(id) } : key.fieldsOf(id);
+    return call(handle, 'update', { where, data, ...(isWhole ? allColumns : returned) }).catch(
+      (error: unknown) => {
+        // This code also stands for a missing row at the other end of a link.
+        if (readPath(error, ['code']) === 'P2025' && Object.keys(links).length === 0) return undefined;
+        throw error;
+      },
+    );
+  };
+
   return {
-    mayHideRows: client.$on === undefined,
+    mayHideRows: isExtended(client),
+    mayRewrite: () => isExtended(client),
     loadsRelations: true,
     hidesColumns: omitted.length > 0,
-    selectKeys: (handle, ids, includes) =>
-      delegate(handle).findMany({
-        where:
-          key.singleField !== undefined && mapping.columns.get(key.singleField)?.type === 'integer'
-            ? inRuns(key.singleField, ids.map(Number))
-            : among(ids),
+    ...((!takesList(mapping) || isExtended(client)) && {
+      mostKeys: Math.floor(MOST_PARAMETERS / key.fields.length / (hasInstant(mapping) ? 2 : 1)),
+    }),
+    ...(isExtended(client) && {
+      async requireSameSettings(handle: PrismaHandle) {
+        await call(handle, 'findMany', { take: 0, ...keysOnly }, true);
+      },
+    }),
+    selectKeys: async (handle, ids, includes) =>
+      call(handle, 'findMany', {
+        where: among(ids),
+        // An extension may give every query a page size that it has not set itself.
+        ...(isExtended(client) && { take: ids.length + 1 }),
         ...(includes?.size && { include: includeOf(includes) }),
-        ...(!includes &&
-          omitted.length > 0 && { omit: Object.fromEntries(omitted.map((field) => [field, false])) }),
+        ...(!includes && allColumns),
       }),
-    async insert(handle, rows) {
-      const ids: unknown[] = [];
-      for (const row of rows) {
+    async insert(handle, writes) {
+      const [rows, areWhole]: [Fields[], boolean] = [[], returnsWhole(writes)];
+      for (const row of writes) {
         const data = { ...dataOf(row), ...(await linksOf(handle, row, true)) };
-        ids.push(key.idIn(await delegate(handle).create({ data, select: keysOnly })));
+        rows.push(await call(handle, 'create', { data, ...(areWhole ? allColumns : returned) }));
       }
-      return ids;
+      return { rows, areWhole };
     },
-    async update(handle, rows) {
-      for (const row of rows) {
-        const parts = key.fieldsOf(key.idIn(row.record));
-        const where =
-          key.singleField === undefined ? { [primaryKey?.name ?? key.fields.join('_')]: parts } : parts;
-        const data = { ...dataOf(row), ...(await linksOf(handle, row, false)) };
-        if (Object.keys(data).length > 0) await delegate(handle).update({ where, data, select: keysOnly });
-      }
+    async update(handle, writes) {
+      const results: (Fields | undefined)[] = [];
+      for (const row of writes) results.push(await updateOne(handle, row, returnsWhole(writes)));
+      const rows = results.filter((row) => row !== undefined);
+      const areWhole = returnsWhole(writes) && key.idIn(rows[0]) !== null;
+      return { rows, areWhole, hasSkipped: rows.length < results.length };
     },
-    delete: async (handle, { ids }) => (await delegate(handle).deleteMany({ where: among(ids) })).count,
+    async delete(handle, { ids }) {
+      await call(handle, 'deleteMany', { where: among(ids) });
+    },
   };
-}
-
-const SHORTEST_RUN = 16;
-
-/** Prisma takes longer over one value of an `in` list than over the row that it finds. So consecutive keys become ranges. */
-function inRuns(field: string, ids: readonly number[]): Fields {
-  const sorted = ids.toSorted((a, b) => a - b);
-  const tests: Fields[] = [];
-  const singles: number[] = [];
-  for (let first = 0, last = 0; first < sorted.length; first = ++last) {
-    while (sorted[last + 1] === Number(sorted[last]) + 1) last++;
-    if (last - first + 1 >= SHORTEST_RUN) tests.push({ gte: sorted[first], lte: sorted[last] });
-    else singles.push(...sorted.slice(first, last + 1));
-  }
-  if (singles.length > 0) tests.push({ in: singles });
-  return tests.length <= 1
-    ? { [field]: tests[0] ?? { in: [] } }
-    : { OR: tests.map((test) => ({ [field]: test })) };
 }
 
 function includeOf(includes: Includes): Fields {

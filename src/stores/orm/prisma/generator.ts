@@ -13,21 +13,26 @@ interface Generation {
 
 /** The properties of Prisma's schema that are written out: of models, of fields and of relations. Defaults are not. */
 const KEPT = [
-  ...['name', 'dbName', 'schema', 'primaryKey', 'fields', 'values'],
-  ...['kind', 'type', 'nativeType', 'isList', 'isId', 'isUpdatedAt'],
+  ...['name', 'dbName', 'schema', 'primaryKey', 'uniqueIndexes', 'fields', 'values'],
+  ...['kind', 'type', 'nativeType', 'isList', 'isId', 'isRequired', 'isUnique', 'isUpdatedAt'],
   ...['relationName', 'relationFromFields', 'relationToFields'],
 ];
 
 function generate({ generator, datasources, dmmf: { datamodel } }: Generation): null {
   const json = (value: unknown): string => JSON.stringify(value, KEPT, 2);
   const text = `// Made by specwise-prisma. Run \`prisma generate\` to bring it up to date.
-import { DbNull } from '@prisma/client/runtime/client';
+import * as runtime from '@prisma/client/runtime/client';
 import type { PrismaModels } from 'specwise/prisma';
+
+// Prisma 6 keeps its null values one level further down.
+const all = runtime as unknown as { objectEnumValues?: { instances: object } };
+const nulls = (all.objectEnumValues?.instances ?? all) as { DbNull: unknown; JsonNull: unknown };
 
 export const models: PrismaModels = {
   format: 1,
   provider: ${json(datasources[0]?.activeProvider)},
-  sqlNull: DbNull,
+  sqlNull: nulls.DbNull,
+  jsonNull: nulls.JsonNull,
   models: ${json(datamodel.models)},
   enums: ${json(datamodel.enums)},
 };

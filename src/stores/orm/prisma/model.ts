@@ -1,11 +1,21 @@
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
 import type { Column, Join } from '../../../repositories/mapping/table-shape.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
-import type { Scalar } from '../../../rules/expression/expression.js';
 import { memoize } from '../../../rules/expression/lists.js';
+import type { CatalogEntry, Run } from '../../sql/dialects/catalog.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
-import { canBeItem, DAY, opaque, plain, type Storage, storedDecimal } from '../model-columns.js';
-import { type Model, modelColumn, type ModelRelation } from '../model.js';
+import { modelColumn } from '../columns/model-column.js';
+import {
+  BYTES,
+  canBeItem,
+  DAY,
+  mappedEnum,
+  opaque,
+  plain,
+  type Storage,
+  storedDecimal,
+} from '../columns/storage.js';
+import type { Model, ModelRelation } from '../model.js';
 import type { PrismaField, PrismaModel, PrismaModels } from './models.js';
 
 const PLAIN: Readonly<Record<string, ColumnType>> = {
@@ -16,7 +26,6 @@ const PLAIN: Readonly<Record<string, ColumnType>> = {
   Boolean: 'boolean',
   DateTime: 'datetime',
   Json: 'json',
-  Bytes: 'binary',
 };
 
 /** On SQLite, Prisma's driver adapter writes ISO 8601 text, while its earlier engine wrote milliseconds. Both may be stored. */
@@ -30,8 +39,36 @@ const SQLITE_INSTANT: Storage = {
   },
 };
 
+const TIME_OF_DAY: Storage = { type: 'datetime', form: (_, { loadedForms }) => loadedForms.timeAsInstant };
+
+/** A list that a save leaves out is stored as null, and loads as an empty one. */
+const LIST = {
+  list: true,
+  isNeverAbsent: true,
+  form: () => ({ value: (sql: string) => `coalesce(${sql}, '{}')` }),
+} as const;
+
+/** Returns the model's id, or else its first unique set of required fields, by which Prisma finds its rows too. */
+export function uniqueKeyOf({
+  primaryKey,
+  uniqueIndexes = [],
+  fields,
+}: PrismaModel): PrismaModel['primaryKey'] {
+  const single = (test: (field: PrismaField) => boolean | undefined): { fields: string[] }[] =>
+    fields.filter(test).map(({ name }) => ({ fields: [name] }));
+  const isRequired = (name: string): boolean =>
+    fields.some((field) => field.name === name && field.isRequired);
+  const unique = [...single(({ isUnique }) => isUnique), ...uniqueIndexes].find((key) =>
+    key.fields.every(isRequired),
+  );
+  return primaryKey ?? single(({ isId }) => isId)[0] ?? unique;
+}
+
 /** Describes the models of one Prisma schema. */
 export class SchemaModels {
+  /** Whether Prisma's adapter has the dialect's quirk. It is found out once a table has a column that this matters for. */
+  #hasQuirk: boolean | undefined;
+
   constructor(
     private readonly schema: PrismaModels,
     private readonly dialect: Dialect,
@@ -46,14 +83,33 @@ export class SchemaModels {
       name: this.#qualified(own, own.dbName ?? own.name),
       columns: scalars.map((field) => {
         const canonical = field.type === 'BigInt' && !field.isList ? asBigint : undefined;
-        return modelColumn(field.name, field.dbName ?? field.name, this.#storageOf(field), canonical);
+        const declared = {
+          field: field.name,
+          name: field.dbName ?? field.name,
+          sqlType: declaredType(field),
+          canonical,
+        };
+        return modelColumn(declared, this.#storageOf(field), this.dialect);
       }),
-      key: own.primaryKey?.fields ?? scalars.filter(({ isId }) => isId).map((field) => field.name),
+      key: uniqueKeyOf(own)?.fields ?? [],
+      inspect: (table, run) => this.#inspect(table, run),
       stamped: scalars.filter(({ isUpdatedAt }) => isUpdatedAt).map((field) => field.name),
       relations: () =>
         own.fields.filter(({ kind }) => kind === 'object').map((field) => this.#relation(own, field)),
     };
   });
+
+  async #inspect({ columns }: CatalogEntry, run: Run): Promise<void> {
+    const { quirk } = this.dialect.loadedForms;
+    if (
+      this.#hasQuirk !== undefined ||
+      !quirk ||
+      !columns.some(({ baseType, type }) => quirk.of(baseType ?? type))
+    )
+      return;
+    const [result = {}] = await run(quirk.probe);
+    this.#hasQuirk = quirk.isShownBy(Object.values(result));
+  }
 
   #described(name: string): PrismaModel {
     return this.schema.models.find((model) => model.name === name) as PrismaModel;
@@ -97,7 +153,9 @@ export class SchemaModels {
   #storageOf(field: PrismaField): Storage {
     const item = this.#itemStorage(field);
     if (!field.isList) return item;
-    return canBeItem(item) ? { ...item, list: true } : opaque(`a list of ${field.type}`);
+    return canBeItem(item)
+      ? { ...item, ...LIST }
+      : { ...opaque(`a list of ${field.type}`), isNeverAbsent: true };
   }
 
   #itemStorage({ kind, type, nativeType }: PrismaField): Storage {
@@ -105,23 +163,28 @@ export class SchemaModels {
     if (kind === 'enum') return this.#enumeration(type);
     if (native === 'Uuid') return plain('uuid');
     if (native === 'Date') return DAY;
-    if (/^(Time|Timetz|Money|Xml|Inet|Bit|VarBit)$/.test(native ?? ''))
-      return opaque(`a ${String(native)} column`);
+    if (native === 'Time' || native === 'Timetz') return TIME_OF_DAY;
     if (type === 'Decimal') return storedDecimal(this.dialect);
+    if (type === 'Bytes') return BYTES;
     if (type === 'DateTime' && this.dialect.isEmbedded) return SQLITE_INSTANT;
-    return PLAIN[type] ? plain(PLAIN[type]) : opaque(`a ${type} column`);
+    const own = PLAIN[type];
+    if (own !== 'datetime' && own !== 'number') return own ? plain(own) : opaque(`a ${type} column`);
+    const form: Storage['form'] = (sqlType, { loadedForms }) =>
+      (this.#hasQuirk ? loadedForms.quirk?.of(sqlType) : undefined) ?? loadedForms.of(own, sqlType);
+    return { type: own, form };
   }
 
   #enumeration(type: string): Storage {
     const members = this.schema.enums.find(({ name }) => name === type)?.values ?? [];
-    const labels = new Map(members.map(({ name, dbName }) => [name, dbName ?? name]));
-    const storage: Storage = { type: 'text', values: [...labels.values()] };
-    if ([...labels].every(([name, label]) => name === label)) return storage;
-    const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
-      isEquality && typeof operand === 'string' ? labels.get(operand) : undefined;
-    const remedy = 'Test an enum that has @map for equality with its members.';
-    return { ...storage, operands: { convert, incomparable: true, remedy } };
+    return mappedEnum(new Map(members.map(({ name, dbName }) => [name, dbName ?? name])));
   }
+}
+
+/** Returns the SQL type that a field's `@db` attribute names, such as `char(6)`. A plain String is text. */
+function declaredType({ type, nativeType }: PrismaField): string {
+  if (!nativeType) return type === 'String' ? 'text' : '';
+  const [name, sizes] = nativeType;
+  return Array.isArray(sizes) && sizes.length > 0 ? `${name}(${sizes.join()})` : name;
 }
 
 /** Prisma accepts a number for a BigInt field, but loads a bigint. */

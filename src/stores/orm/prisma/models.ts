@@ -6,6 +6,8 @@ export interface PrismaField {
   readonly nativeType?: readonly [string, ...unknown[]] | null;
   readonly isList?: boolean;
   readonly isId?: boolean;
+  readonly isRequired?: boolean;
+  readonly isUnique?: boolean;
   readonly isUpdatedAt?: boolean;
   readonly relationName?: string;
   readonly relationFromFields?: readonly string[];
@@ -17,6 +19,7 @@ export interface PrismaModel {
   readonly dbName?: string | null;
   readonly schema?: string | null;
   readonly primaryKey?: { readonly name?: string | null; readonly fields: readonly string[] } | null;
+  readonly uniqueIndexes?: readonly { readonly name?: string | null; readonly fields: readonly string[] }[];
   readonly fields: readonly PrismaField[];
 }
 
@@ -32,4 +35,6 @@ export interface PrismaModels {
   }[];
   /** Prisma's `DbNull`. */
   readonly sqlNull: unknown;
+  /** Prisma's `JsonNull`. The generator of release 0.2.0 wrote neither this nor the unique fields. */
+  readonly jsonNull?: unknown;
 }

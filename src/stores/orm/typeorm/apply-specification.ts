@@ -62,10 +62,13 @@ export function withParameters(
 ): [string, ObjectLiteral] {
   const parameters: ObjectLiteral = {};
   const condition = texts.reduce((sql, text, index) => {
+    // TypeORM 0.3.0 prints its parameters as JSON, which has no bigints. Their digits are safe in SQL.
+    const value = values[index - 1];
+    if (typeof value === 'bigint') return `${sql}(${String(value)})${text}`;
     let parameter: string;
     do parameter = `specwise_${++lastParameter}`;
     while (builder.hasParameter(parameter));
-    parameters[parameter] = values[index - 1];
+    parameters[parameter] = value;
     return `${sql}:${parameter}${text}`;
   });
   return [condition, parameters];

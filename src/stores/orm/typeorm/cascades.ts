@@ -2,7 +2,6 @@ import type { EntityMetadata } from 'typeorm';
 import { duplicateViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
-import type { Relation } from '../../../repositories/mapping/mapping.js';
 import { ignoringErrorsIf, placed } from '../../../repositories/saving/drafts/draft.js';
 import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
 import { SaveLocks } from '../../../repositories/saving/locks.js';
@@ -11,6 +10,7 @@ import type { Scope, Table } from '../../../repositories/table.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import type { RelationMetadata } from './model.js';
+import { holdsChildren, type ListedChild, listedChildren, type Listing, type Released } from './moves.js';
 import { checkWrittenEntities } from './written-entities.js';
 
 /** The entities that a store is saving. `guard()` skips them, since the store checks them itself. */
@@ -21,6 +21,7 @@ export class Cascades {
   constructor(
     private readonly tableOf: (entity: EntityMetadata) => Table,
     private readonly scope: Scope | undefined,
+    private readonly released: readonly Released[],
   ) {}
 
   /** Runs `save`, which is TypeORM's save of `roots`, between the checks of all that its cascades will reach. */
@@ -31,7 +32,7 @@ export class Cascades {
       for (const relation of relations) {
         const value: unknown = relation.getEntityValue(entity);
         const others = [value].flat().filter(isObject);
-        if (value !== undefined && (relation.isOneToMany || relation.isOneToOneNotOwner))
+        if (value !== undefined && holdsChildren(relation))
           listed.push({ relation, owner: entity, children: others });
         if (this.scope && value !== undefined) this.#requireInScope(relation);
         if (relation.isCascadeInsert || relation.isCascadeUpdate)
@@ -46,11 +47,17 @@ export class Cascades {
     );
 
     for (const [table, entities] of groups) await this.#prepare(table, entities);
-    const moveChecks: (() => Promise<void>)[] = [];
+    const listings = [];
     for (const [relation, lists] of groupBy(listed, (list) => list.relation))
-      moveChecks.push(await this.#requireOwnChildren(relation, lists));
+      listings.push({ relation, lists, taken: await this.#requireOwnChildren(relation, lists) });
     await save();
-    for (const check of moveChecks) await check();
+    for (const { relation, lists, taken } of listings) {
+      if (taken.some(({ current }) => current !== null)) await this.#requireMoved(relation, lists);
+      // TypeORM sets the foreign key of a listed child even with no cascade, and that can break the child's own rules.
+      const unchecked = taken.map(({ child }) => child).filter((child) => !reached.has(child));
+      if (unchecked.length > 0)
+        await checkWrittenEntities(this.tableOf(relation.inverseEntityMetadata), unchecked);
+    }
     for (const [table, entities] of groups) await checkWrittenEntities(table, entities);
   }
 
@@ -71,39 +78,31 @@ export class Cascades {
 
   /**
    * TypeORM would take a listed child from any other owner. That is refused, unless that owner is part of the same save.
-   * It may then drop the child as that owner's orphan, so this returns a check of the moved children for after the save.
+   * It returns the stored children that are yet to get the owner that lists them.
    */
-  async #requireOwnChildren(
-    relation: RelationMetadata,
-    lists: readonly { owner: Fields; children: Fields[] }[],
-  ): Promise<() => Promise<void>> {
-    const owners = this.tableOf(relation.entityMetadata);
+  async #requireOwnChildren(relation: RelationMetadata, lists: readonly Listing[]): Promise<ListedChild[]> {
+    const { owners, children } = await listedChildren(this.tableOf, relation, lists);
+    const moving = children.filter(({ current, wanted }) => current !== null && current !== wanted);
+    const released = new Set(this.released.filter((each) => each.relation === relation).map(({ id }) => id));
+    // If a released child is gone, its old owner was written first. Inserting it anew would lose what it has not loaded.
+    const stored = new Set(children.map(({ id }) => id));
+    const areOwn = moving.every(({ id, current }) => owners.has(current) || released.has(id));
+    if (areOwn && [...released].every((id) => stored.has(id)))
+      return children.filter(({ current, wanted }) => current === null || current !== wanted);
+    const { key } = this.tableOf(relation.inverseEntityMetadata).mapping;
+    throw new UniquenessError(placed([duplicateViolation(key.fields)], relation.propertyPath));
+  }
+
+  /** TypeORM may have dropped a moving child as the orphan of its old owner. */
+  async #requireMoved(relation: RelationMetadata, lists: readonly Listing[]): Promise<void> {
+    const { children } = await listedChildren(this.tableOf, relation, lists);
     const table = this.tableOf(relation.inverseEntityMetadata);
-    const { foreignKey, joinKeys } = owners.mapping.relations.get(relation.propertyPath) as Relation;
-    const { key } = table.mapping;
-    const pairs = lists.flatMap(({ owner, children }) =>
-      children.map((child) => ({ owner, id: table.records.canonicalId(key, key.idIn(child)) })),
+    const listed = lists.flatMap((list) => list.children).filter((child) => table.keyOf(child) !== null);
+    if (children.length === listed.length && children.every(({ current, wanted }) => current === wanted))
+      return;
+    throw new UnsupportedError(
+      `TypeORM did not move an entity in ${relation.propertyPath} to its new owner, so nothing was saved. Save that entity by itself, with its reference to the new owner.`,
     );
-    const known = pairs.map(({ id }) => id).filter((id) => id !== null);
-    const stored = await table.findForWriteBy(key, known, 'required');
-    const idOf = (owner: Fields): string => String(joinKeys[0].idIn(owner));
-    const listing = new Set(lists.map(({ owner }) => idOf(owner)));
-    const currentOwners = Array.from(stored.values(), (row) => foreignKey.idIn(row));
-    if (!currentOwners.every((owner) => owner === null || listing.has(String(owner))))
-      throw new UniquenessError(placed([duplicateViolation(key.fields)], relation.propertyPath));
-    const isIn = (rows: typeof stored, { owner, id }: (typeof pairs)[number]): boolean =>
-      String(foreignKey.idIn(rows.get(id) ?? {})) === idOf(owner);
-    const hadOwner = (id: unknown): boolean => foreignKey.idIn(stored.get(id) ?? {}) !== null;
-    const dropsOrphans = relation.inverseRelation?.orphanedRowAction !== 'disable';
-    const moved = pairs.filter((pair) => dropsOrphans && hadOwner(pair.id) && !isIn(stored, pair));
-    return async () => {
-      const ids = moved.map(({ id }) => id);
-      const written = await table.findForWriteBy(key, ids, 'none');
-      if (moved.every((pair) => isIn(written, pair))) return;
-      throw new UnsupportedError(
-        `TypeORM did not move an entity in ${relation.propertyPath} to its new owner, so nothing was saved. Save that entity by itself, with its reference to the new owner.`,
-      );
-    };
   }
 
   /** Refuses a relation into the scope's table, whose rows TypeORM would write or unlink without regard to the scope. */

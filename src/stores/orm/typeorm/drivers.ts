@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 
@@ -8,15 +9,36 @@ interface Driver {
   readonly dialect: DialectName;
   /** It is set if `save` drops the key of a new entity, and lets an auto-increment column make another. */
   readonly ignoresGivenKeys?: true;
-  /** It is set if a bigint loads as a number and a Date is stored as text. Other drivers give text, and take a Date. */
+  /** It is set if a Date is stored as text, and a bigint is rounded to a number as it loads. */
   readonly hasFewTypes?: true;
+  readonly loadsBitsAsBytes?: true;
+  /** Tells whether a bigint loads as a number, and not as text. The data source's options decide that. */
+  loadsBigintsAsNumbers(source: DataSource): boolean;
 }
 
+const MYSQL: Driver = {
+  dialect: 'mariadb',
+  loadsBitsAsBytes: true,
+  loadsBigintsAsNumbers: ({ options }) =>
+    ['supportBigNumbers', 'bigNumberStrings'].some((option) => readPath(options, [option]) === false),
+};
+
+/** PostgreSQL's number for the type bigint. */
+const INT8 = 20;
+
 const DRIVERS: Readonly<Record<string, Driver>> = {
-  postgres: { dialect: 'postgres', ignoresGivenKeys: true },
-  mariadb: { dialect: 'mariadb' },
-  mysql: { dialect: 'mariadb' },
-  'better-sqlite3': { dialect: 'sqlite', hasFewTypes: true },
+  postgres: {
+    dialect: 'postgres',
+    ignoresGivenKeys: true,
+    loadsBigintsAsNumbers({ driver }) {
+      const types = readPath(driver, ['postgres', 'types']) as
+        { getTypeParser(id: number): (text: string) => unknown } | undefined;
+      return typeof types?.getTypeParser(INT8)('1') === 'number';
+    },
+  },
+  mariadb: MYSQL,
+  mysql: MYSQL,
+  'better-sqlite3': { dialect: 'sqlite', hasFewTypes: true, loadsBigintsAsNumbers: () => true },
 };
 
 export function driverOf({ options }: DataSource): Driver {

@@ -1,4 +1,5 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
+import { quotedTable } from './runners.js';
 
 export type Explain = (error: unknown, entity: EntityMetadata, runner: QueryRunner) => Promise<unknown>;
 
@@ -7,8 +8,7 @@ const awaited = new WeakMap<QueryRunner, Map<string, EntityMetadata>>();
 
 /** Wraps a runner's queries to translate their errors. An index refuses a row before any subscriber hears of it. */
 export function explainWritesOf(entity: EntityMetadata, runner: QueryRunner, explain: Explain): void {
-  const { driver } = entity.connection;
-  const name = entity.tablePath.replace(/[^.]+/g, (part) => driver.escape(part));
+  const name = quotedTable(entity);
   const known = awaited.get(runner);
   const tables = (known ?? new Map<string, EntityMetadata>()).set(name, entity);
   if (known) return;

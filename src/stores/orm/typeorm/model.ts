@@ -1,21 +1,24 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { reversed } from '../../../repositories/mapping/definitions/to-mapping.js';
-import { isHiddenField } from '../../../repositories/mapping/key.js';
 import type { Join } from '../../../repositories/mapping/table-shape.js';
 import type { Expression, Scalar } from '../../../rules/expression/expression.js';
 import { memoize } from '../../../rules/expression/lists.js';
 import { absence, junction, membership, valueAt } from '../../../rules/expression/nodes.js';
-import { type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
+import type { Fields } from '../../../rules/expression/objects.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import { isScalar } from '../../../rules/expression/scalars.js';
-import { DECIMAL_AS_TEXT, loadedThrough, LOOSE_BIGINT, storedDecimal } from '../model-columns.js';
-import { type Model, type ModelColumn, modelColumn, type ModelRelation } from '../model.js';
+import { type ModelColumn, modelColumn } from '../columns/model-column.js';
+import { DECIMAL_AS_TEXT, LOOSE_BIGINT, storedDecimal } from '../columns/storage.js';
+import { transformed } from '../columns/transformed.js';
+import type { Model, ModelRelation } from '../model.js';
 import { dialectOf, driverOf } from './drivers.js';
-import { type ColumnMetadata, storageOf } from './storage.js';
+import { instantiate } from './instances.js';
+import { type ColumnMetadata, sqlTypeOf, storageOf } from './storage.js';
 
 export type RelationMetadata = EntityMetadata['relations'][number];
 
 /** A foreign key that has no property of its own becomes a hidden field. */
-function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: ColumnMetadata): string {
+export function fieldFor({ isVirtual, isDiscriminator, databaseName, propertyPath }: ColumnMetadata): string {
   return isVirtual && !isDiscriminator ? `#${databaseName}` : propertyPath;
 }
 
@@ -39,6 +42,9 @@ export class EntityModels {
     visible: this.#visible(entity),
     relations: () => entity.relations.map((relation) => this.#relation(relation)),
     instantiate: (fields, like) => instantiate(entity, fields, like),
+    ...(entity.relations.some(isIndirect) && {
+      heldRelation: (own, field) => heldRelation(entity, own, field),
+    }),
   }));
 
   #relation(relation: RelationMetadata): ModelRelation {
@@ -49,8 +55,8 @@ export class EntityModels {
       field: relation.propertyPath,
       kind: relation.isManyToMany || relation.isOneToMany ? 'many' : 'one',
       target: this.modelOf(relation.inverseEntityMetadata),
-      // A lazy relation does not count as a reference, since a save would load it by reading it.
-      holdsKey: relation.isOwning && !relation.isManyToMany && !relation.isLazy,
+      // A relation that is no plain field does not count as a reference, and TypeORM saves it from the entity.
+      holdsKey: relation.isOwning && !relation.isManyToMany && !isIndirect(relation),
       storeSaves: relation.isCascadeInsert || relation.isCascadeUpdate ? 'targets' : 'links',
     } as const;
     const join = fromKeys(owner.joinColumns);
@@ -81,40 +87,55 @@ export class EntityModels {
   }
 
   readonly #column = memoize((column: ColumnMetadata): ModelColumn => {
-    let storage = storageOf(column, this.source);
-    const transformers = [column.transformer ?? []].flat().toReversed();
-    if (transformers.length > 0)
-      storage = loadedThrough(storage, (stored) =>
-        transformers.reduce<unknown>((value, transformer) => transformer.from(value), stored),
-      );
-    else if (this.use === 'store' && storage === DECIMAL_AS_TEXT)
-      storage = storedDecimal(dialectOf(this.source));
-    const asLoaded = driverOf(this.source).hasFewTypes ? Number : String;
-    const asBigint = (value: unknown): unknown => (isScalar(value) ? asLoaded(value) : value);
+    const { source } = this;
+    const dialect = dialectOf(source);
+    // A foreign key with no property of its own holds what its target loads as.
+    const like = (column.isVirtual && column.referencedColumn) || column;
+    const declared = storageOf(like, source);
+    const plain = declared === DECIMAL_AS_TEXT && this.use === 'store' ? storedDecimal(dialect) : declared;
+    const transformers = [like.transformer ?? []].flat();
+    const storage =
+      transformers.length === 0
+        ? plain
+        : transformed(declared, {
+            loadsNull: true,
+            load: (stored) => transformers.reduceRight<unknown>((value, each) => each.from(value), stored),
+            encode: (loaded) => transformers.reduce<unknown>((value, each) => each.to(value), loaded),
+          });
+    const asNumbers = driverOf(source).loadsBigintsAsNumbers(source);
+    const asBigint = (value: unknown): unknown => {
+      if (!isScalar(value) || (asNumbers && typeof value === 'number')) return value;
+      return asNumbers && Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+    };
     const canonical = storage === LOOSE_BIGINT ? asBigint : undefined;
-    return modelColumn(fieldFor(column), column.databaseName, storage, canonical);
+    const sqlType = sqlTypeOf(like, source);
+    return modelColumn(
+      {
+        field: fieldFor(column),
+        name: column.databaseName,
+        sqlType,
+        canonical,
+        isUnselected: !column.isSelect,
+      },
+      storage,
+      dialect,
+    );
   });
 }
 
-/** Makes an instance with these fields. TypeORM would skip the listeners of a plain object, and of its embedded ones. */
-export function instantiate(entity: EntityMetadata, fields: Fields, like: Fields | undefined): Fields {
-  const own =
-    [entity, ...entity.childEntityMetadatas].find(({ target }) => target === like?.constructor) ?? entity;
-  const made = own.create(undefined, { fromDeserializer: true }) as Fields;
-  // The class's initial values are cleared, since a save would take them for values that the caller set.
-  for (const name of Object.keys(made)) if (typeof made[name] !== 'function') made[name] = undefined;
-  for (const [name, value] of Object.entries(fields)) if (!isHiddenField(name)) made[name] = value;
-  const withClasses = (holder: Fields, embeddeds: EntityMetadata['embeddeds']): void => {
-    for (const embedded of embeddeds) {
-      const value = holder[embedded.propertyName];
-      if (!isObject(value)) continue;
-      const empty: unknown = isPlainObject(value)
-        ? embedded.create({ fromDeserializer: true })
-        : Object.create(Reflect.getPrototypeOf(value));
-      const inner = Object.assign(empty as Fields, value);
-      withClasses((holder[embedded.propertyName] = inner), embedded.embeddeds);
-    }
-  };
-  withClasses(made, own.embeddeds);
-  return made;
+/** Tells whether a relation is no plain field of its entity. Reading a lazy one would load it. */
+export function isIndirect({ isLazy, embeddedMetadata }: RelationMetadata): boolean {
+  return isLazy || embeddedMetadata !== undefined;
+}
+
+/** TypeORM keeps a lazy relation as `__promise_name__` until its promise has settled, and then as `__name__`. */
+export function heldRelation({ relations }: EntityMetadata, entity: Fields, field: string): unknown {
+  const relation = relations.find(({ propertyPath }) => propertyPath === field);
+  if (!relation || !isIndirect(relation)) return undefined;
+  const name = relation.propertyName;
+  const holder = readPath(entity, field.split('.').slice(0, -1));
+  if (!relation.isLazy) return readPath(holder, [name]);
+  const own = (key: string): unknown =>
+    Reflect.getOwnPropertyDescriptor(Object(holder) as object, key)?.value;
+  return [name, `__promise_${name}__`, `__${name}__`].map(own).find((value) => value !== undefined);
 }

@@ -1,39 +1,82 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import type { Scalar } from '../../../rules/expression/expression.js';
-import { DAY_AS_TEXT, DECIMAL_AS_TEXT, LOOSE_BIGINT, opaque, plain, type Storage } from '../model-columns.js';
+import { isDate } from '../../../rules/expression/instants.js';
+import {
+  BYTES,
+  canBeItem,
+  COMMA_SEPARATED,
+  DAY_AS_TEXT,
+  DECIMAL_AS_TEXT,
+  LOOSE_BIGINT,
+  mappedEnum,
+  opaque,
+  plain,
+  type Storage,
+  storedValue,
+} from '../columns/storage.js';
 import { driverOf } from './drivers.js';
 
 export type ColumnMetadata = EntityMetadata['columns'][number];
 
-export function storageOf(column: ColumnMetadata, source: DataSource): Storage {
-  if (column.type === Boolean && !column.isArray) return plain('boolean');
-  const declared = typeof column.type === 'string' ? column.type : '';
-  const type = /^(bool|boolean|simple-.*)$/.test(declared) ? declared : source.driver.normalizeType(column);
-  if (column.isArray) return opaque('an array column');
-  if (/^(simple-)?enum$/.test(type)) return enumeration(column.enum ?? []);
-  if (/^(n?(var)?char|character( varying)?|citext|clob|(tiny|medium|long)?text)$/.test(type))
-    return plain('text');
-  if (/^(integer|(tiny|small|medium)?int[24]?|year)$/.test(type)) return plain('integer');
-  if (/^(bigint|int8)$/.test(type)) return LOOSE_BIGINT;
-  if (/^(real|float[48]?|double( precision)?)$/.test(type)) return plain('number');
-  if (/^(numeric|decimal)$/.test(type)) return DECIMAL_AS_TEXT;
-  if (/^bool/.test(type)) return plain('boolean');
-  if (/json/.test(type)) return plain('json');
-  if (type === 'uuid') return plain('uuid');
-  if (type === 'date') return DAY_AS_TEXT;
-  if (!/^(datetime|timestamp)/.test(type)) return opaque(`a ${type} column`);
-  // As text, whole seconds get no fraction, like SQLite's own defaults. Other drivers take the Date, in the zone they read it in.
-  const asText = (date: Date): string => date.toISOString().replace(/T(.*?)(\.000)?Z$/, ' $1');
-  const bound = driverOf(source).hasFewTypes ? asText : (date: Date): Date => date;
-  return { type: 'datetime', instants: { bound } };
+/** The types whose values load alike in every driver. The first match counts. */
+const TYPES: readonly (readonly [RegExp, Storage])[] = [
+  [
+    /^(n?(var)?char|(varying |native )?character( varying)?|citext|clob|(tiny|medium|long)?text)$/,
+    plain('text'),
+  ],
+  [/^(integer|(tiny|small|medium)?int[24]?|year)$/, plain('integer')],
+  [/^(bigint|int8|unsigned big int)$/, LOOSE_BIGINT],
+  [/^(real|float[48]?|double( precision)?)$/, plain('number')],
+  [/^(numeric|decimal)$/, DECIMAL_AS_TEXT],
+  [/^bool/, plain('boolean')],
+  [/^(simple-)?jsonb?$/, plain('json')],
+  [/^uuid$/, plain('uuid')],
+  [/^(simple-array|set)$/, COMMA_SEPARATED],
+  [/^(bytea|\w*blob|(var)?binary)$/, BYTES],
+  // These load as the text that the server prints.
+  [
+    /^(time(tz| with(out)? time zone)?|money|inet[46]?|cidr|macaddr8?|varbit|bit varying|\w+range)$/,
+    plain('text'),
+  ],
+  [/^(ltree|xml|jsonpath|tsvector|tsquery)$/, plain('text')],
+];
+
+export function sqlTypeOf(column: ColumnMetadata, { driver }: DataSource): string {
+  const type = driver.normalizeType(column);
+  if (column.length) return `${type}(${column.length})`;
+  return typeof column.scale === 'number' ? `${type}(${String(column.precision)},${column.scale})` : type;
 }
 
-/** The members of a numeric enum are stored as their digits. */
-function enumeration(members: readonly (string | number)[]): Storage {
-  const storage: Storage = { type: 'text', values: members.map(String) };
-  if (members.every((member) => typeof member === 'string')) return storage;
-  const convert = (operand: Scalar, isEquality: boolean): Scalar | undefined =>
-    isEquality && members.some((member) => member === operand) ? String(operand) : undefined;
-  const remedy = 'Test a numeric enum for equality with its members.';
-  return { ...storage, operands: { convert, incomparable: true, remedy } };
+export function storageOf(column: ColumnMetadata, source: DataSource): Storage {
+  const item = itemStorage(column, source);
+  if (!column.isArray) return item;
+  return canBeItem(item)
+    ? { ...item, list: true }
+    : opaque(`an array of ${source.driver.normalizeType(column)}`);
+}
+
+function itemStorage(column: ColumnMetadata, source: DataSource): Storage {
+  if (column.type === Boolean) return plain('boolean');
+  const { driver } = source;
+  const declared = typeof column.type === 'string' ? column.type : '';
+  const type = /^(bool|boolean|json|simple-.*)$/.test(declared) ? declared : driver.normalizeType(column);
+  if (/^(simple-)?enum$/.test(type))
+    return mappedEnum(new Map(column.enum?.map((member) => [member, String(member)])));
+  if (type === 'bit') return driverOf(source).loadsBitsAsBytes ? BYTES : plain('text');
+  if (type === 'hstore' && column.hstoreType !== 'object') return plain('text');
+  // TypeORM also takes a Date for a day, and decides which day that is.
+  const dayOf = (date: Date): unknown =>
+    driver.preparePersistentValue(date, {
+      type,
+      utc: Reflect.get(column, 'utc'),
+    } as ColumnMetadata);
+  if (type === 'date')
+    return { ...DAY_AS_TEXT, store: (day) => storedValue(DAY_AS_TEXT, isDate(day) ? dayOf(day) : day) };
+  if (!/^(datetime|timestamp)/.test(type))
+    return TYPES.find(([name]) => name.test(type))?.[1] ?? opaque(`a ${type} column`);
+  // As text, whole seconds get no fraction, like SQLite's own defaults. Other drivers take the Date, in the zone they read it in.
+  const asText = (date: Date): string => date.toISOString().replace(/T(.*?)(\.000)?Z$/, ' $1');
+  const instants = driverOf(source).hasFewTypes
+    ? { bound: asText }
+    : { bound: (date: Date): Date => date, isReadByDriver: true as const };
+  return { type: 'datetime', instants };
 }

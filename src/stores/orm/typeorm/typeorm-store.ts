@@ -90,9 +90,14 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
 }
 
 /** Returns the paths of an entity's eager relations, and of those of each entity that this path leads through. */
-function eagerAlong(entity: EntityMetadata, [first, ...rest]: Path): Path[] {
-  return entity.relations.flatMap(({ isEager, propertyPath: field, inverseEntityMetadata: target }) => {
-    if (!isEager && field !== first) return [];
-    return [[field], ...eagerAlong(target, field === first ? rest : []).map((path) => [field, ...path])];
+function eagerAlong(entity: EntityMetadata, along: Path): Path[] {
+  return entity.relations.flatMap(({ isEager, propertyPath, inverseEntityMetadata: target }) => {
+    const own = propertyPath.split('.');
+    const isOnPath = own.every((step, at) => step === along[at]);
+    if (!isEager && !isOnPath) return [];
+    return [
+      own,
+      ...eagerAlong(target, isOnPath ? along.slice(own.length) : []).map((path) => [...own, ...path]),
+    ];
   });
 }

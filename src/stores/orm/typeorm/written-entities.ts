@@ -1,5 +1,6 @@
-import { asRecord, type Entity } from '../../../repositories/mapping/forms.js';
+import { asRecord, asRow, type Entity } from '../../../repositories/mapping/forms.js';
 import { checkRows, throwFirst } from '../../../repositories/saving/checking/check-rows.js';
+import type { OwnRows } from '../../../repositories/saving/checking/clashes.js';
 import { declaredInvariants, type Draft } from '../../../repositories/saving/drafts/draft.js';
 import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
 import { firstStep, loadDiffering } from '../../../repositories/saving/drafts/revision.js';
@@ -17,15 +18,18 @@ export async function checkWrittenEntities(table: Table, given: readonly Entity[
     return { row, violations: draft.violations, rules: isValid ? draft.rules : [] };
   });
   const keys = new Map(drafts.map((draft) => [draft.key, draft]));
-  throwFirst(
-    await checkRows(table, candidates, { keys, countsAgainst: ({ draft }, key) => key !== draft.key }),
-  );
+  const own: OwnRows = {
+    keys,
+    countsAgainst: ({ draft }, key) => key !== draft.key,
+    written: ({ draft }) => asRow(draft.record),
+  };
+  throwFirst(await checkRows(table, candidates, own));
 }
 
 /** TypeORM saves partial entities. So each is completed from its stored row, and from the relations that its rules read. */
 async function draftsAsStored(table: Table, given: readonly Entity[]): Promise<Draft[]> {
   const { mapping, records } = table;
-  const keys = given.map((entity) => records.canonicalId(mapping.key, table.keyOf(entity)));
+  const keys = given.map((entity) => table.keyOf(entity));
   const stored = await table.findForWriteBy(mapping.key, keys, 'none');
   const revisions = given.flatMap((entity, at) => {
     const row = stored.get(keys[at]);
@@ -39,9 +43,9 @@ async function draftsAsStored(table: Table, given: readonly Entity[]): Promise<D
   await loadDiffering(table, revisions);
   return revisions.map(({ whole, relations, record }) => {
     // A reference that is not loaded gets its key alone, so that a rule on that key reads the stored foreign key.
-    for (const { isReference, field, foreignKey, target } of mapping.relations.values()) {
+    for (const { isReference, field, foreignKey, joinKeys, target } of mapping.relations.values()) {
       const id = isReference && whole[field] === undefined ? foreignKey.idIn(record) : null;
-      if (id !== null) whole[field] = target.records.withFields({}, target.key.fieldsOf(id));
+      if (id !== null) whole[field] = target.records.withFields({}, joinKeys[1].fieldsOf(id));
     }
     return draftOfRoot(table, Object.assign(whole, relations));
   });

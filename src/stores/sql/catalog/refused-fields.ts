@@ -33,7 +33,7 @@ export async function refusedFields(table: TableSql, error: unknown, run: Run): 
     const reference = [...mapping.relations.values()].find(
       ({ isReference, foreignKey }) => isReference && foreignKey.has(field),
     );
-    const part = reference?.target.key.fields[reference.foreignKey.fields.indexOf(field)];
+    const part = reference?.joinKeys[1].fields[reference.foreignKey.fields.indexOf(field)];
     return reference ? [`${reference.field}.${part ?? ''}`] : [];
   });
 }

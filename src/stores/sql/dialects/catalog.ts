@@ -21,6 +21,8 @@ export interface StoredColumn {
   /** Only PostgreSQL sets these: the family of an array's items, and the type without its length, for casts. */
   readonly itemFamily?: string | undefined;
   readonly bareType?: string;
+  /** PostgreSQL's own short name for the type beneath any domain, such as `bpchar(6)` or `float4`. */
+  readonly baseType?: string;
   readonly computed: boolean;
   readonly notNull: boolean;
   readonly hasDefault: boolean;
@@ -44,6 +46,8 @@ export interface CatalogEntry {
   readonly locksRows: boolean;
   /** It is true if a trigger or rule may do something else in place of a delete. */
   readonly interceptsDeletes: boolean;
+  /** It is set if a rule may do something else in place of an insert, which then cannot have RETURNING. */
+  readonly interceptsInserts?: boolean;
 }
 
 /** The SQL that makes a column behave as its field's type, where the two differ, as for a number in a text column. */

@@ -2,6 +2,7 @@ import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar, Search } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { LockNames } from '../../contract.js';
+import type { LoadedForms } from './loaded-forms.js';
 import type { CatalogReader, Run, StoredColumn, TableName } from './catalog.js';
 
 /** Turns a value into a placeholder, or into a literal where SQL allows no parameter. */
@@ -62,6 +63,8 @@ interface Syntax {
   exactNumber(sql: string, bind: Bind): string;
   /** The name that `cast` takes for a 64-bit integer. */
   readonly bigintType: string;
+  /** It is set if a bigint column may be unsigned, and hold up to 2^64 - 1. */
+  readonly hasUnsigned?: boolean;
   /** It is true if the database has an exact decimal type, so that such a column needs no `exactNumber`. */
   readonly hasDecimals: boolean;
   /** Returns how many decimal places fit beside this many whole digits, or a negative number if those do not fit. */
@@ -113,6 +116,8 @@ interface Rows {
   readonly hasLateTriggers: boolean;
   /** Returns SQL for a number that is 0 if no trigger or cascade can alter a plain table's row after this statement. */
   triggerTest?(table: TableName, statement: 'insert' | 'update'): string;
+  /** Returns the statements to send before and after an insert, so that an auto-increment column keeps a given 0. */
+  readonly keepingZeroKey?: readonly [before: string, after: string];
   /** The clause that lets an insert give a value to a `generated always` identity column. */
   readonly overridingKey: string;
   readonly forUpdate: string;
@@ -203,6 +208,7 @@ export interface Dialect extends Syntax, Rows, Indexes {
   readonly isEmbedded: boolean;
   readonly catalog: CatalogReader;
   readonly lists: Lists;
+  readonly loadedForms: LoadedForms;
   /** It is set if any error aborts a transaction, and tells whether this error came from a `Conversion.guard`. */
   abortedByGuard?(error: Fields): boolean;
   /** Recognizes an error by its code, since messages are translated and a driver's error classes differ between realms. */

@@ -27,6 +27,8 @@ export interface Connection extends Executor {
   readonly handle: unknown;
   /** It is set if the ORM can end its transaction and still keep the connection. */
   end?(how: 'commit' | 'rollback'): Promise<void>;
+  /** If the user's queries cannot be made to wait for a savepoint, this waits until none of them is ready to run. */
+  untilIdle?(): Promise<void>;
   /** It is set if other callers' writes may fall into the transaction, so that a needless rollback would erase them. */
   readonly isShared?: boolean;
 }

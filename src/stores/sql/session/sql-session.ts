@@ -86,6 +86,19 @@ export class SqlSession implements Session {
     return this.#queue.run(() => this.#send(statement));
   }
 
+  /** Runs a statement that an ORM sends on this connection. Its error is noted, and passed on as it is. */
+  observe<R>(send: () => PromiseLike<R>): Promise<R> {
+    return this.#queue.run(async () => {
+      if (this.isAborted) throw this.#aborted();
+      try {
+        return await send();
+      } catch (error) {
+        await this.fail(error).catch(() => undefined);
+        throw error;
+      }
+    });
+  }
+
   /** Makes sure that the transaction has begun, before the ORM sends a statement of its own. */
   async open(): Promise<void> {
     if (this.isAborted) throw this.#aborted();
@@ -129,6 +142,7 @@ export class SqlSession implements Session {
   }
 
   async savepoint(depth: number): Promise<void> {
+    if (depth > 0) await this.connection.untilIdle?.();
     await this.#queue.run(() => this.#checked(`savepoint specwise_${depth}`));
   }
 

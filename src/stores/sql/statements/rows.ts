@@ -1,8 +1,9 @@
-import { isBytes } from '../../../repositories/mapping/column-values.js';
+import { isBytes } from '../../../entities/bytes.js';
 import type { EntityRecord } from '../../../repositories/mapping/forms.js';
 import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../../repositories/querying/condition.js';
 import { groupBy } from '../../../rules/expression/lists.js';
+import { isPlainObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { NewRow } from '../../base/base-table.js';
 import type { RowUpdate } from '../../contract.js';
@@ -15,7 +16,7 @@ export function insertStatement(
   table: TableSql,
   records: readonly EntityRecord[],
   columns: readonly Column[],
-  returning: string,
+  returning: string | undefined,
   overriding = '',
 ): Statement {
   const writer = table.writer();
@@ -29,7 +30,7 @@ export function insertStatement(
     table.mapping.key.valuesIn(record).some((part) => part === 0 || part === 0n),
   );
   return writer.compile(
-    `${table.settings([], hasZeroKey)}insert into ${table.name.sql} ${values} returning ${returning}`,
+    `${table.settings([], hasZeroKey)}insert into ${table.name.sql} ${values}${returning ? ` returning ${returning}` : ''}`,
   );
 }
 
@@ -92,5 +93,7 @@ export function inStatementSizes<Change extends NewRow>(
 function lengthInSql(value: unknown): number {
   if (typeof value === 'string') return value.length;
   if (isBytes(value)) return value.length * 2;
+  // An ORM also takes functions and instances of its own classes, which may not print.
+  if (!Array.isArray(value) && !isPlainObject(value)) return 0;
   return JSON.stringify(value, (_, item: unknown) => (typeof item === 'bigint' ? String(item) : item)).length;
 }

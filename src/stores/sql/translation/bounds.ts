@@ -1,4 +1,4 @@
-import { BIGINT_RANGE, TIME_RANGE } from '../../../repositories/mapping/column-values.js';
+import { BIGINT_RANGE, LARGEST_UNSIGNED, TIME_RANGE } from '../../../repositories/mapping/column-values.js';
 import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Comparison, Scalar } from '../../../rules/expression/expression.js';
 import { isDate } from '../../../rules/expression/instants.js';
@@ -12,7 +12,13 @@ export type Bound = { readonly operator: Order; readonly value: Scalar } | boole
  * Restates a comparison with an operand that the column can hold, so that the driver has nothing to refuse
  * or round. The operand is of the type that the column loads as.
  */
-export function toBound(type: ColumnType, operator: Order, value: Scalar, unit = 1): Bound {
+export function toBound(
+  type: ColumnType,
+  operator: Order,
+  value: Scalar,
+  unit = 1,
+  isUnsigned = false,
+): Bound {
   const upward = operator === 'gt' || operator === 'gte';
   const clamped = (
     limit: number | bigint,
@@ -25,7 +31,10 @@ export function toBound(type: ColumnType, operator: Order, value: Scalar, unit =
       return clamped(whole, [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER], { operator, value: whole });
     }
     case 'bigint':
-      return clamped(value as bigint, BIGINT_RANGE, { operator, value });
+      return clamped(value as bigint, isUnsigned ? [BIGINT_RANGE[0], LARGEST_UNSIGNED] : BIGINT_RANGE, {
+        operator,
+        value,
+      });
     case 'number':
       return clamped(Number(value), [-Number.MAX_VALUE, Number.MAX_VALUE], { operator, value });
     case 'datetime': {

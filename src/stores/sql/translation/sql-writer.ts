@@ -63,22 +63,19 @@ export class SqlWriter {
   }
 
   compile(text: string): Statement {
-    const pieces = text.split(MARK);
     const parameters: unknown[] = [];
     const numbers: number[] = [];
-    let sql = pieces[0] ?? '';
-    for (let index = 1; index < pieces.length; index += 2) {
-      const slot = Number(pieces[index]);
-      if (this.dialect.numbersParameters) {
-        sql += `$${(numbers[slot] ??= parameters.push(this.#values[slot]))}`;
-      } else {
-        parameters.push(this.#values[slot]);
-        sql += '?';
-      }
-      sql += pieces[index + 1] ?? '';
+    let [sql, from] = ['', 0];
+    for (let start = text.indexOf(MARK); start >= 0; start = text.indexOf(MARK, from)) {
+      const end = text.indexOf(MARK, start + 1);
+      const slot = Number(text.slice(start + 1, end));
+      const number = (this.dialect.numbersParameters && numbers[slot]) || parameters.push(this.#values[slot]);
+      sql +=
+        text.slice(from, start) + (this.dialect.numbersParameters ? `$${(numbers[slot] = number)}` : '?');
+      from = end + 1;
     }
     this.#requireFew(parameters.length);
-    return { sql, parameters };
+    return { sql: sql + text.slice(from), parameters };
   }
 
   #requireFew(count: number): void {

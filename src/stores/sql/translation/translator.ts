@@ -15,6 +15,7 @@ import { SYMBOLS } from '../../../rules/expression/print.js';
 import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { holdsJson, joinsByCollation } from '../catalog/catalog-columns.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
+import { loadedSql, lookupSql, sortsBefore } from './loaded-values.js';
 import { withLists } from './merging.js';
 import { FALSE, joinConditions, type SqlWriter, type Use } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
@@ -76,7 +77,12 @@ function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean
         );
       const alias = writer.newAlias();
       const { column } = node;
-      const items = writer.dialect.lists.items(column.type, row(column.name), alias, holdsJson(column));
+      const items = writer.dialect.lists.items(
+        column.type,
+        loadedSql(writer, column, row),
+        alias,
+        holdsJson(column),
+      );
       return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${render(writer, node.where, () => `${alias}.${ITEM}`, true)})`;
     }
     case 'absent':
@@ -91,7 +97,9 @@ function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean
         scalarType(test.value) === (value && LOADS_AS[value.column.type]);
       if (!wanted && value && isOrder && test.operator !== 'eq')
         return `(${testSql(writer, value, { ...test, operator: OPPOSITES[test.operator] })} or ${value.sql} is null)`;
-      return holds(value ? testSql(writer, value, test) : FALSE, wanted);
+      const sql = value ? testSql(writer, value, test) : FALSE;
+      const lookup = wanted && isEquality && lookupSql(writer, node, row);
+      return holds(lookup ? `(${lookup} and ${sql})` : sql, wanted);
     }
     case 'compareFields':
       return holds(compareFields(writer, node, row), wanted);
@@ -172,16 +180,13 @@ export function termSql(writer: SqlWriter, term: Term, row: RowSql): string {
     return `(select ${termSql(writer, { ...term, via }, inner)} ${from})`;
   }
   return 'column' in term
-    ? row(term.column.name)
+    ? loadedSql(writer, term.column, row)
     : `(select count(*) ${follow(writer, term.children, row).from})`;
 }
 
 /** Returns the `from … where` that finds a row's related rows, and the columns of those rows. */
-function follow(
-  writer: SqlWriter,
-  { kind, target, join, through, where }: RelationShape,
-  row: RowSql,
-): { from: string; inner: RowSql } {
+function follow(writer: SqlWriter, link: RelationShape, row: RowSql): { from: string; inner: RowSql } {
+  const { kind, target, join, through, where, firstBy } = link;
   if (writer.inIndex)
     throw new UntranslatableError(
       `among() reads the table ${target.name}, and an index sees only its own. Use fields of the entity itself.`,
@@ -198,6 +203,12 @@ function follow(
   const inner = step(target.name, join, through ? step(through.name, through.join, row) : row);
   if (where) conditions.push(render(writer, where, inner, true));
   conditions.push(...scopeSql(writer, target, inner));
+  if (firstBy) {
+    const other = follow(writer, { ...link, firstBy: undefined }, row);
+    conditions.push(
+      `not exists (select 1 ${other.from} and ${sortsBefore(writer, firstBy, other.inner, inner)})`,
+    );
+  }
   return { from: `from ${tables.join(', ')} where ${conditions.join(' and ')}`, inner };
 }
 

@@ -103,7 +103,7 @@ function ordered(writer: SqlWriter, value: SqlValue, operator: Order, limit: Sca
   const { sql, column } = value;
   const bound =
     (scalarType(limit) === LOADS_AS[column.type] || column.type === 'date') &&
-    toBound(column.type, operator, limit, column.instants?.unit);
+    toBound(column.type, operator, limit, column.instants?.unit, writer.dialect.hasUnsigned);
   if (typeof bound === 'boolean') return bound ? `${sql} is not null` : FALSE;
   const symbol = SYMBOLS[bound.operator];
   if (isText(column)) return `${asText(writer, value)} ${symbol} ${operand(writer, TEXT, bound.value)}`;
@@ -122,7 +122,7 @@ function among(writer: SqlWriter, value: SqlValue, listed: readonly Scalar[]): s
   const { dialect, bind, inIndex } = writer;
   const { sql, column, folded } = value;
   // A value that the column cannot hold equals nothing in it.
-  const values = listed.filter((item) => fitsColumn(column, item));
+  const values = listed.filter((item) => fitsColumn(column, item, dialect.hasUnsigned));
   if (!folded && !inIndex) for (const other of otherStoredForms(column, values)) values.push(other);
   if (values.length === 0) return FALSE;
   const long = values.length > LONGEST_SHORT_LIST && !inIndex;

@@ -14,6 +14,7 @@ import {
   standard,
 } from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
+import { mariadbForms } from './mariadb-forms.js';
 import { ending, together } from './mariadb-locks.js';
 import { mariadbServer } from './mariadb-server.js';
 
@@ -97,6 +98,7 @@ export const mariadb: Dialect = {
   exactNumber: (sql, bind) =>
     `case when ${asText(sql)} regexp ${bind(`${NUMERIC_PATTERN}\\z`)} then ${mariadb.decimal(asText(sql))} end`,
   bigintType: 'signed',
+  hasUnsigned: true,
   mostPlaces: (wholeDigits) => Math.min(38, 65 - wholeDigits),
   exactOperand: (text, bind) => `cast(${bind(text)} as decimal(65, ${text.split('.')[1]?.length ?? 0}))`,
   milliseconds: (sql) =>
@@ -126,6 +128,10 @@ export const mariadb: Dialect = {
   inPlaceOfReturning: { together, rowsIn: ([rows]) => (Array.isArray(rows) ? (rows as Fields[]) : []) },
   numbersAsText: (sql) => `group_concat(${sql}, ',' separator '')`,
   hasLateTriggers: false,
+  keepingZeroKey: [
+    "set @specwise_mode = @@sql_mode, sql_mode = concat(@@sql_mode, ',NO_AUTO_VALUE_ON_ZERO')",
+    'set sql_mode = @specwise_mode',
+  ],
   settings({ utc, longSort, zeroKey }) {
     const settings = utc ? ["time_zone = '+00:00'"] : [];
     if (longSort)
@@ -171,6 +177,7 @@ export const mariadb: Dialect = {
   },
 
   catalog: mariadbCatalog,
+  loadedForms: mariadbForms,
   lists: {
     items: (type, sql, alias) =>
       `json_table(${sql}, '$[*]' columns (${ITEM} ${ITEM_TYPES[type] ?? 'longtext character set utf8mb4'} path '$')) as ${alias}`,
@@ -199,6 +206,7 @@ function digest({ parts, nullsEqual }: IndexPlan, values: readonly string[]): st
 function canonicalText(type: ColumnType, sql: string): string {
   if (type === 'number') return asText(`cast(${sql} as double)`);
   if (type === 'decimal') return asText(mariadb.decimal(sql));
+  if (type === 'binary') return `hex(${sql})`;
   if (type === 'boolean') return asText(`${sql} <> 0`);
   if (type === 'datetime') return `left(${asText(`cast(${sql} as datetime(6))`)}, 23)`;
   // A generated column may read a char(36) only through rtrim.

@@ -16,7 +16,7 @@ const COLUMNS = `
   select cast(a.attname as text) as name, format_type(a.atttypid, a.atttypmod) as type,
     cast(t.typoutput as text) as output, cast(t.typcategory as text) as category,
     cast(item.typoutput as text) as itemoutput, cast(item.typcategory as text) as itemcategory,
-    format_type(a.atttypid, -1) as baretype,
+    format_type(a.atttypid, -1) as baretype, greatest(a.atttypmod, t.typtypmod) - 4 as width,
     a.attnum < 0 or a.attgenerated <> ''
       or (c.relkind = 'v' and own.writes and not pg_column_is_updatable(c.oid, a.attnum, false)) as computed,
     a.attnotnull or t.typnotnull or base.required as required,
@@ -32,7 +32,9 @@ const COLUMNS = `
     c.relkind = 'v' as isview, c.relrowsecurity as hasrowsecurity,
     (c.relkind <> 'v' or own.writes) and has_any_column_privilege(c.oid, 'update') as locksrows,
     exists (select 1 from pg_trigger where tgrelid = c.oid and tgtype & 8 > 0 and tgtype & 66 > 0)
-      or exists (select 1 from pg_rewrite where ev_class = c.oid and ev_type = '4') as interceptsdeletes
+      or exists (select 1 from pg_rewrite where ev_class = c.oid and ev_type = '4') as interceptsdeletes,
+    exists (select 1 from pg_rewrite where ev_class = c.oid and ev_type = '3' and is_instead
+      and cast(ev_qual as text) <> '<>') as interceptsinserts
   from pg_class as c
   cross join lateral (
     select pg_relation_is_updatable(c.oid, false) <> 0
@@ -155,6 +157,7 @@ export const postgresCatalog: CatalogReader = {
       hasRowSecurity: first.hasrowsecurity === true,
       locksRows: first.locksrows === true,
       interceptsDeletes: first.interceptsdeletes === true,
+      interceptsInserts: first.interceptsinserts === true,
     };
   },
   // PostgreSQL cuts a name at 63 bytes, and drops a letter that the cut would split.
@@ -184,6 +187,7 @@ export const postgresCatalog: CatalogReader = {
 };
 
 function toColumn(row: Fields): StoredColumn {
+  const base = String(row.output).replace(/^.*\.|_?out$/g, '');
   const byDefault = row.identity === 'd' || row.isserial === true ? 'byDefault' : undefined;
   return {
     name: String(row.name),
@@ -191,6 +195,7 @@ function toColumn(row: Fields): StoredColumn {
     family: FAMILIES[String(row.output)] ?? FAMILIES[String(row.category)] ?? 'other',
     itemFamily: FAMILIES[String(row.itemoutput)] ?? FAMILIES[String(row.itemcategory)],
     bareType: String(row.baretype),
+    baseType: base === 'bpchar' && Number(row.width) > 0 ? `bpchar(${Number(row.width)})` : base,
     computed: row.computed === true,
     notNull: row.required === true,
     hasDefault: row.hasdefault === true,

@@ -5,6 +5,7 @@ import type { Dialect, Lists } from '../dialect.js';
 import { byErrorCode, isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
 import { bytesOf, doubleIn } from './doubles.js';
 import { postgresCatalog, withAllDigits } from './postgres-catalog.js';
+import { postgresForms } from './postgres-forms.js';
 import { postgresServer } from './postgres-server.js';
 
 /** These casts let any operand meet any column of its type, as 2^40 an `integer`. Other operands take the column's type. */
@@ -177,6 +178,7 @@ export const postgres: Dialect = {
   },
 
   catalog: postgresCatalog,
+  loadedForms: postgresForms,
   lists,
   abortedByGuard: ({ code, routine }) => code === '22012' && routine === 'int4div',
   classify: ({ code, routine }) =>

@@ -5,6 +5,7 @@ import { countCodePoints, foldCase } from '../../../../rules/expression/text.js'
 import type { Dialect, IndexPlan } from '../dialect.js';
 import { hexOf, isHarmless, jsonList, standard } from '../standard.js';
 import { sqliteCatalog } from './sqlite-catalog.js';
+import { sqliteForms } from './sqlite-forms.js';
 import { sqliteServer } from './sqlite-server.js';
 
 const FOLD = 'specwise_fold';
@@ -115,6 +116,7 @@ export const sqlite: Dialect = {
   },
 
   catalog: sqliteCatalog,
+  loadedForms: sqliteForms,
   lists: {
     // A large double prints as digits that SQLite would take for another, whole number.
     items: (type, sql, alias) =>

@@ -1,0 +1,244 @@
+// A store's save or removal does what TypeORM's own would.
+import { everything, unique } from 'specwise';
+import {
+  AfterLoad,
+  Column,
+  Entity,
+  ManyToOne,
+  OneToMany,
+  PrimaryGeneratedColumn,
+  Tree,
+  TreeChildren,
+  TreeParent,
+} from 'typeorm';
+import { ids, rule } from '../../support/pages.js';
+import { failure, onEveryDatabase } from '../../support/stores.js';
+import { counted, optional, sourcesOn } from '../../support/typeorm-sources.js';
+
+@Entity()
+class Country {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar') name!: string;
+}
+
+class Address {
+  @Column('varchar', { nullable: true }) city?: string;
+  @ManyToOne(() => Country) country?: Country | null;
+}
+
+@Entity()
+class Resident {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column(() => Address) address!: Address;
+}
+
+@Entity()
+class Traveller {
+  @PrimaryGeneratedColumn() id!: number;
+  @ManyToOne(() => Country, { lazy: true }) home?: Promise<Country | null>;
+}
+
+@Entity()
+class Squad {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar', { nullable: true }) name?: string;
+  @OneToMany(() => Player, (player) => player.squad, { lazy: true }) players?: Promise<Player[]>;
+}
+
+@Entity()
+class Player {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('integer') shirt!: number;
+  @Column('integer', { nullable: true }) squadId?: number;
+  @ManyToOne(() => Squad, (squad) => squad.players) squad?: Squad;
+  uniqueness() {
+    return unique<Player>(this, 'squadId', 'shirt');
+  }
+}
+
+@Entity()
+class Badge {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar') name!: string;
+  @AfterLoad() addLabel() {
+    Object.defineProperty(this, 'label', {
+      enumerable: true,
+      configurable: true,
+      get: () => `#${this.name}`,
+    });
+  }
+}
+
+const trees = (['closure-table', 'materialized-path'] as const).map((kind) => {
+  @Entity(kind.replace('-', '_'))
+  @Tree(kind)
+  class Branch {
+    @PrimaryGeneratedColumn() id!: number;
+    @TreeParent() parent?: Branch;
+    @TreeChildren() children?: Branch[];
+  }
+  return [kind, Branch] as const;
+});
+
+const deletedAt = { type: Date, nullable: true, deleteDate: true };
+
+/** An owner with a cascading list, a reference and a many-to-many list. */
+const family = (name: string, isSoft: boolean) => {
+  const soft = isSoft && { deletedAt };
+  const [child, tag] = [`${name}_child`, `${name}_tag`];
+  return [
+    {
+      name,
+      columns: {
+        id: counted,
+        note: optional('integer'),
+        updatedAt: { type: Date, updateDate: true },
+        ...soft,
+      },
+      relations: {
+        children: { type: 'one-to-many', target: child, inverseSide: 'owner', cascade: true },
+        favourite: { type: 'many-to-one', target: tag },
+        tags: { type: 'many-to-many', target: tag, joinTable: { name: `${name}_links` } },
+      },
+    },
+    {
+      name: child,
+      columns: { id: counted, note: optional('integer'), ...soft },
+      relations: { owner: { type: 'many-to-one', target: name, inverseSide: 'children' } },
+    },
+    { name: tag, columns: { id: counted, note: optional('integer'), ...soft } },
+  ];
+};
+const ALL = { relations: ['children', 'favourite', 'tags'] };
+
+onEveryDatabase((fixture) => {
+  const opened = sourcesOn(fixture);
+
+  test.each([true, false])('a removal cascades to a loaded list, soft: %s', async (isSoft) => {
+    const name = isSoft ? 'soft' : 'hard';
+    const { of, source } = await opened(family(name, isSoft));
+    const [first] = await of(name, ALL).saveAll([
+      { children: [{ note: 1 }, { note: 2 }] },
+      { children: [{ note: 3 }] },
+    ]);
+    const outcomeOf = async (remove: Promise<unknown>) => [
+      await remove.then(
+        () => 'removed',
+        () => 'refused',
+      ),
+      await source.manager.count(`${name}_child`),
+    ];
+    // TypeORM 0.3 deletes the owner before its list, which the foreign key refuses. The store does as its ORM does.
+    const own = await source.manager
+      .transaction(async (manager) => {
+        const loaded: any = await manager.findOne(name, {
+          where: { id: 1 },
+          relations: { children: true },
+        } as any);
+        await (isSoft ? manager.softRemove(name, loaded) : manager.remove(name, loaded));
+        throw new Error('removed');
+      })
+      .catch(({ message }: Error) => message);
+
+    expect(await outcomeOf(of(name).remove(first))).toEqual(
+      own === 'removed' ? ['removed', 1] : ['refused', 3],
+    );
+    expect(await source.manager.count(`${name}_child`, { withDeleted: true })).toBe(
+      isSoft || own !== 'removed' ? 3 : 1,
+    );
+    expect(ids(first.children)).toEqual([1, 2]);
+  });
+
+  test('a save keeps its links to soft-deleted rows, which its lists leave out', async () => {
+    const { of, source } = await opened(family('linked', true));
+    const tags = await of('linked_tag').saveAll([{ note: 1 }, { note: 2 }, { note: 3 }]);
+    const { children } = await of('linked', ALL).save({ tags: tags.slice(0, 2), children: [{ note: 1 }] });
+    await of('linked_tag').remove(tags[0]);
+    await of('linked_child').remove(children[0]);
+    const loaded = await of('linked', ALL).findByKey(1);
+    await of('linked').save(loaded);
+    await of('linked').save({ ...loaded, tags: [tags[2]] });
+
+    for (const name of ['linked_tag', 'linked_child']) await source.manager.restore(name, 1);
+    const restored = await of('linked', ALL).findByKey(1);
+    expect([ids(restored.tags), ids(restored.children)]).toEqual([[1, 3], [1]]);
+  });
+
+  test('an unchanged entity with a null reference and a list is not updated, and a given stamp is written', async () => {
+    const { of } = await opened(family('stamped', false));
+    const rows = of('stamped', ALL);
+    const past = new Date('2020-01-01');
+    const saved = await rows.save({ ...(await rows.save({ children: [{ note: 1 }] })), updatedAt: past });
+    expect(saved).toMatchObject({ updatedAt: past, favourite: null });
+    expect(await rows.save(saved)).toEqual(saved);
+    expect((await rows.save({ ...saved, note: 1 })).updatedAt > past).toBe(true);
+  });
+
+  test('a lazy reference that is given as a promise is stored, on a new entity and a loaded one', async () => {
+    const { of } = await opened([Country, Traveller]);
+    const [first, second] = await of(Country).saveAll([{ name: 'a' }, { name: 'b' }]);
+    const saved = await of(Traveller).save(Object.assign(new Traveller(), { home: Promise.resolve(first) }));
+    expect(await saved.home).toEqual(first);
+    saved.home = new Promise((resolve) => setTimeout(resolve, 5, second));
+    expect(await (await of(Traveller).save(saved)).home).toEqual(second);
+    expect(await (await of(Traveller).save({ id: 1, home: Promise.resolve(null) })).home).toBeNull();
+  });
+
+  test('a save leaves alone a lazy list that nobody has read', async () => {
+    const { of } = await opened([Squad, Player]);
+    const squad = await of(Squad).save({ name: 'a' });
+    await of(Squad).save(squad);
+    const player = await of(Player).save({ shirt: 1, squadId: squad.id });
+    await of(Squad).save(Object.assign(squad, { name: 'b' }));
+    expect([Object.keys(squad), await of(Player).findByKey(player.id)]).toEqual([['id', 'name'], player]);
+  });
+
+  test('children that a list takes with no cascade are held to their own uniqueness', async () => {
+    const { of } = await opened([Squad, Player]);
+    const players = await of(Player).saveAll([{ shirt: 7 }, { shirt: 7 }]);
+    expect((await failure(of(Squad).save({ players }))).code).toBe('UNIQUENESS');
+    await of(Squad).save({ players: players.slice(1) });
+    expect(await of(Player).count(rule((player) => player.shirt.eq(7).and(player.squadId.isNull())))).toBe(1);
+  });
+
+  test('a unique key through a lazy reference is refused by name', async () => {
+    const { of } = await opened([Country, Traveller]);
+    const travellers = of(Traveller, { uniqueness: (own: any) => unique(own, 'home.id') });
+    await expect(travellers.save({ home: { id: 1 } })).rejects.toThrow(
+      'home.id of unique() is behind a promise',
+    );
+  });
+
+  test('a relation inside an embedded object is saved, loaded, and read by rules', async () => {
+    const { of } = await opened([Country, Resident]);
+    const [peru, chad] = await of(Country).saveAll([{ name: 'Peru' }, { name: 'Chad' }]);
+    const residents = of(Resident, {
+      relations: ['address.country'],
+      uniqueness: (own: any) => unique(own, 'address.country.id'),
+    });
+    const saved = await residents.save({ address: { city: 'Lima', country: peru } });
+    expect(saved).toEqual({ id: 1, address: { city: 'Lima', country: peru } });
+    expect((await failure(residents.save({ address: { country: peru } }))).code).toBe('UNIQUENESS');
+
+    const moved = await residents.save({ ...saved, address: { ...saved.address, country: chad } });
+    expect(await residents.find(rule((own) => own.address.country.name.eq('Chad')))).toEqual([moved]);
+    await of(Resident).save({ id: 1, address: { city: 'Moundou' } });
+    expect(await residents.pick(everything(), ['address.country.name'])).toEqual([
+      { address: { country: { name: 'Chad' } } },
+    ]);
+  });
+
+  test.each(trees)('a new node with a given key is part of its %s tree', async (_, Branch) => {
+    const { of, source } = await opened([Branch]);
+    const root = await of(Branch).save({ id: 10 });
+    await of(Branch).save({ id: 20, parent: root });
+    expect(ids(await source.getTreeRepository(Branch).findDescendants(root)).sort()).toEqual([10, 20]);
+  });
+
+  test('an entity on which a listener defines a getter is saved', async () => {
+    const { of } = await opened([Badge]);
+    const badge = await of(Badge).save({ name: 'a' });
+    badge.name = 'b';
+    expect((await of(Badge).save(badge)).label).toBe('#b');
+  });
+});
