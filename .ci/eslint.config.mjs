@@ -33,7 +33,7 @@ const zones = [
   },
   {
     target: ['src/stores/base', 'src/stores/adapter'],
-    from: ['src/stores/transactions.ts', 'src/stores/pause.ts'],
+    from: ['src/stores/transactions.ts', 'src/stores/levels.ts', 'src/stores/pause.ts'],
     message: 'The root entry runs in a browser, and this file needs Node.',
   },
 ];

@@ -17,4 +17,5 @@ export type { Fields } from '../rules/expression/objects.js';
 export { readPath } from '../rules/expression/paths.js';
 export type * from './contract.js';
 export { BaseTable, type NewRow, type SelectedPage } from './base/base-table.js';
-export { type Session, Transactions } from './transactions.js';
+export type { Session } from './levels.js';
+export { Transactions } from './transactions.js';

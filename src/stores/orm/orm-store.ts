@@ -15,6 +15,7 @@ import { getOrMake } from '../../rules/expression/lists.js';
 import { EMPTY_PATH } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
+import { transactionEnded } from '../levels.js';
 import { refusedFields } from '../sql/catalog/refused-fields.js';
 import type { Run } from '../sql/dialects/catalog.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
@@ -30,7 +31,6 @@ import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '..
 import { TableSql } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
-import { outsideTransactions, transactionEnded } from '../transactions.js';
 import { asModelColumn, canBeKey } from './columns/model-column.js';
 import type { Gateway } from './gateway.js';
 import { withStoredOperands } from './model-condition.js';
@@ -38,6 +38,7 @@ import { ModelTable } from './model-table.js';
 import { mappingOf, type Model } from './model.js';
 import type { Orm } from './orm-loader.js';
 import { OrmTable } from './orm-table.js';
+import { shared } from './shared-connection.js';
 
 /** The options of an ORM store's `repository`. */
 export interface OrmOptions<T> extends Pick<
@@ -68,8 +69,11 @@ export interface OrmConnections<Handle = object> extends ConnectionProvider {
   readonly origin?: object;
   /** Returns what runs SQL in the user's transaction. It throws unless `handle` is in one. */
   executorOf(handle: Handle): Executor;
-  /** Makes the ORM send the statements of this transaction through `sendInTurn`. A second call must change nothing. */
-  intercept(handle: Handle): void;
+  /**
+   * Makes the ORM use `sendInTurn` and `nestInTurn` in this transaction, and returns what identifies it to those two.
+   * A second call must change nothing.
+   */
+  intercept(handle: Handle): unknown;
   /** Runs one of the store's calls to the ORM on the primary server and past any cache, in the transaction if given one. */
   call<R>(transaction: Handle | undefined, task: (handle: Handle) => Promise<R>): Promise<R>;
 }
@@ -143,11 +147,13 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
         `join() got ${kindOf(handle)} and ${kindOf(work)}. Pass your transaction's handle, and a function that does the work.`,
       );
     const level = database.transactions.current;
-    if (level?.isOpen && level.session.connection.handle === handle)
-      return database.transactions.run(work, true);
+    const own = level?.isOpen ? level.session.connection : undefined;
+    if (own?.handle === handle) return database.transactions.run(work, true);
     const executor = this.#connections.executorOf(handle);
-    const queue = getOrMake(queues, handle, () => new TaskQueue());
     const connection = sharedWithOrm(this.#connections, { ...executor, owner: 'user', handle });
+    // A nested transaction of the ORM's has a handle of its own, on the same connection.
+    if (own?.transaction === connection.transaction) return database.transactions.run(work, true);
+    const queue = getOrMake(queues, handle, () => new TaskQueue());
     return database.join({ withConnection: (run) => queue.run(() => run(connection)) }, work);
   }
 
@@ -207,11 +213,9 @@ function poolOf({ root, origin = root }: OrmConnections, dialect: Dialect): Pool
   return getOrMake(pools, root, () => ({ ...newPoolState(dialect), catalog: first.catalog }));
 }
 
-/** Makes the ORM's statements on a connection wait their turn. The store's own are already in turn, and go straight on. */
 function sharedWithOrm(connections: OrmConnections, connection: Connection): Connection {
   if (connection.owner === 'library') return connection;
-  connections.intercept(connection.handle as object);
-  return { ...connection, query: (statement) => outsideTransactions(() => connection.query(statement)) };
+  return shared(connection, connections.intercept(connection.handle as object));
 }
 
 function requireUsable(mapping: Mapping): void {

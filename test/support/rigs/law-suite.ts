@@ -67,6 +67,45 @@ export function lawSuite(open: OpenRig) {
       expect(await of('team').count()).toBe(30);
     });
 
+    if (fixture.name !== 'sqlite' || !open.failsOnSqlite) {
+      test("the user's own writes beside a join whose save is refused are all kept", async () => {
+        store = rig.store({ lockTable: 'locks' });
+        await fixture.sql('drop table if exists locks');
+        for (const statement of store.lockTableStatements()) await fixture.sql(statement);
+        await fixture.sql('create unique index by_age on users (age)');
+        await of('user').save({ age: 1 });
+        await rig.transaction('READ COMMITTED', async (handle) => {
+          const inserts = async () => {
+            for (let n = 0; n < 20; n++) await rig.addTeam(handle, 'kept');
+          };
+          const refused = async () => {
+            for (let n = 0; n < 3; n++) await failure(of('user').save({ age: 1 }));
+          };
+          await Promise.all([store.join(handle, refused), inserts(), inserts()]);
+        });
+        expect(await of('team').count()).toBe(40);
+      });
+
+      test("a save beside the ORM's own nested transaction is not undone with it", async () => {
+        await store.transaction(async () => {
+          const { connection } = store;
+          const undone = async (inner: any) => {
+            await rig.addTeam(inner, 'undone');
+            await of('user').save({ email: 'undone' });
+            await new Promise((resolve) => setTimeout(resolve, 150));
+            throw new Error('no');
+          };
+          const nested = failure(
+            (connection.transaction ?? connection.$transaction).call(connection, undone),
+          );
+          await new Promise((resolve) => setTimeout(resolve, 10));
+          await of('user').save({ email: 'kept' });
+          expect((await nested).message).toBe('no');
+        });
+        expect([await of('team').count(), await of('user').find()]).toMatchObject([0, [{ email: 'kept' }]]);
+      });
+    }
+
     if (fixture.name !== 'mariadb')
       test('a write that a trigger skips is an error', async () => {
         const saved = await of('team').save({ name: 'a' });

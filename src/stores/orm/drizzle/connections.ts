@@ -7,7 +7,7 @@ import type { Statement } from '../../sql/dialects/dialect.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import type { Executor, ResultRow } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../orm-store.js';
-import { sendInTurn } from '../shared-connection.js';
+import { nestInTurn, sendInTurn } from '../shared-connection.js';
 import { type DrizzleDatabase, kindOfClass } from './database.js';
 import { uninterrupted } from './sqlite-transaction.js';
 import { toSql } from './to-drizzle.js';
@@ -89,18 +89,24 @@ export function drizzleConnections(root: DrizzleDatabase, driver: Driver): OrmCo
 
 const intercepted = new WeakSet<object>();
 
-/** Each transaction has a session of its own, which prepares all of its statements. */
-function intercept({ session }: DrizzleDatabase): void {
-  if (intercepted.has(session)) return;
+/** A transaction is known by its session, which prepares all of its statements and those of its nested transactions. */
+function intercept(handle: DrizzleDatabase): object {
+  const { session } = handle;
+  if (intercepted.has(handle)) return session;
+  intercepted.add(handle);
+  const nest = handle.transaction.bind(handle);
+  handle.transaction = (work, config) =>
+    nestInTurn(session, () => nest((inner) => (intercept(inner), work(inner)), config));
+  if (intercepted.has(session)) return session;
   intercepted.add(session);
   const prepare = (session.prepareQuery as (...args: unknown[]) => Fields).bind(session);
-  const isItsHandle = (handle: unknown): boolean => readPath(handle, ['session']) === session;
   session.prepareQuery = (...args: unknown[]): Fields => {
     const prepared = prepare(...args);
     const execute = (prepared.execute as (values: unknown) => Promise<unknown>).bind(prepared);
-    prepared.execute = (values: unknown): Promise<unknown> => sendInTurn(isItsHandle, () => execute(values));
+    prepared.execute = (values: unknown): Promise<unknown> => sendInTurn(session, () => execute(values));
     return prepared;
   };
+  return session;
 }
 
 function requirePool({ $client }: DrizzleDatabase): void {

@@ -1,15 +1,17 @@
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import type { Executor } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../orm-store.js';
-import { interceptRequests, staying } from './requests.js';
+import { interceptRequests, staying, transactionIdOf } from './requests.js';
 
 export interface Delegate {
   findMany(args: Fields): Promise<Fields[]>;
   create(args: Fields): Promise<Fields>;
   update(args: Fields): Promise<Fields>;
   updateMany(args: Fields): Promise<{ count: number }>;
+  delete(args: Fields): Promise<unknown>;
   deleteMany(args: Fields): Promise<{ count: number }>;
 }
 
@@ -29,6 +31,20 @@ export interface PrismaHandle {
 
 export function isExtended(client: PrismaHandle): boolean {
   return client.$on === undefined;
+}
+
+/** Tells whether an extension changes a model's `delete`, as for soft deletion, in a way that `deleteMany` would go round. */
+export function overridesDeleteAlone(client: PrismaHandle, model: string): boolean {
+  const extensions = readPath(client, ['_extensions']) as Extensions | undefined;
+  const methods = extensions?.getAllModelExtensions(model) ?? {};
+  const hooksOn = (action: string): number =>
+    Number(action in methods) + (extensions?.getAllQueryCallbacks(delegateName(model), action).length ?? 0);
+  return hooksOn('delete') > hooksOn('deleteMany');
+}
+
+interface Extensions {
+  getAllModelExtensions(model: string): Fields | undefined;
+  getAllQueryCallbacks(delegate: string, action: string): unknown[];
 }
 
 export function delegateName(model: string): string {
@@ -64,7 +80,7 @@ export function prismaConnections(
     root: client,
     origin: client._originalClient ?? client,
     call: (transaction, task) => task(transaction ?? primary),
-    intercept: interceptRequests,
+    intercept: (handle) => (interceptRequests(handle), transactionIdOf(handle) ?? handle),
     withConnection: (run) =>
       client.$transaction(
         (handle) => run({ ...executorOn(handle), owner: 'orm', handle, isShared: isEmbedded }),

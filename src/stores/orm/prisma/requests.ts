@@ -1,11 +1,11 @@
 // Prisma has no public hook that sees which transaction a query ends up in, after the extensions have run. So this wraps
-// the one method through which a client, and every client that is extended from it, sends its requests.
+// the methods through which a client, and every client that is extended from it, sends requests and opens transactions.
 
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { UnsupportedError } from '../../../repositories/errors.js';
 import { isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import { sendInTurn } from '../shared-connection.js';
+import { nestInTurn, sendInTurn } from '../shared-connection.js';
 
 interface Request {
   readonly modelName?: string;
@@ -26,7 +26,7 @@ const calls = new AsyncLocalStorage<Call>();
 const intercepted = new WeakSet<object>();
 
 /** Returns the id of the transaction that a client is in. Newer versions of Prisma keep it in a scope. */
-function transactionIdOf(handle: unknown): unknown {
+export function transactionIdOf(handle: unknown): unknown {
   if (!isObject(handle)) return undefined;
   const scope: unknown = Reflect.get(handle, Symbol.for('prisma.client.transaction.scope_context'));
   return readPath(scope, ['txId']) ?? Reflect.get(handle, Symbol.for('prisma.client.transaction.id'));
@@ -40,12 +40,18 @@ export function interceptRequests(client: object): void {
   handler.request = async (request: Request): Promise<unknown> => {
     requireInPlace(request, calls.getStore());
     const { transaction } = request;
-    if (transaction?.kind !== 'itx') return send(request);
-    return sendInTurn(
-      (handle) => transactionIdOf(handle) === transaction.id,
-      () => send(request),
-    );
+    return transaction?.kind === 'itx' ? sendInTurn(transaction.id, () => send(request)) : send(request);
   };
+  const original = (readPath(client, ['_originalClient']) ?? client) as object;
+  for (const method of ['_transactionWithCallback', '_transactionWithArray']) {
+    const open = readPath(original, [method]) as (this: unknown, options: unknown) => Promise<unknown>;
+    // `this` is the client that opens the transaction. If it is in one already, the new one is nested.
+    Object.assign(original, {
+      [method](this: unknown, options: unknown): Promise<unknown> {
+        return nestInTurn(transactionIdOf(this), () => open.call(this, options));
+      },
+    });
+  }
 }
 
 /** Runs a call on an extended client. If an extension takes it out of the transaction, it is refused before it is sent. */

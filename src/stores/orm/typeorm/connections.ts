@@ -8,7 +8,7 @@ import type { Connection, Executor, ResultRow } from '../../sql/session/connecti
 import { TaskQueue } from '../../task-queue.js';
 import type { OrmConnections } from '../orm-store.js';
 import { dialectOf } from './drivers.js';
-import { intercept, pastCache } from './runners.js';
+import { asStoreCall, intercept } from './runners.js';
 
 export function typeOrmConnections(source: DataSource): OrmConnections<EntityManager> {
   const { isEmbedded } = dialectOf(source);
@@ -25,10 +25,10 @@ export function typeOrmConnections(source: DataSource): OrmConnections<EntityMan
     root: source.manager,
     intercept,
     async call(transaction, task) {
-      if (transaction) return pastCache(source, transaction.queryRunner, () => task(transaction));
+      if (transaction) return asStoreCall(source, transaction.queryRunner, () => task(transaction));
       if (!source.queryResultCache && !('replication' in source.options)) return task(source.manager);
       // A runner of its own is on the primary server, where the data source's manager would read from a replica.
-      return withRunner((runner) => pastCache(source, runner, () => task(runner.manager)));
+      return withRunner((runner) => asStoreCall(source, runner, () => task(runner.manager)));
     },
     query: (statement) => withRunner((runner) => executorOn(runner).query(statement)),
     withConnection: (run) =>

@@ -1,4 +1,5 @@
-import type { Session, Transactions } from '../../transactions.js';
+import type { Session } from '../../levels.js';
+import type { Transactions } from '../../transactions.js';
 import type { CatalogEntry, Run, TableName } from '../dialects/catalog.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { classify } from '../session/driver-errors.js';

@@ -8,7 +8,8 @@ import {
   Kysely,
 } from 'kysely';
 import { TransactionError } from '../../../repositories/errors.js';
-import type { Level, Transactions } from '../../transactions.js';
+import type { Level } from '../../levels.js';
+import type { Transactions } from '../../transactions.js';
 import type { SqlSession } from '../session/sql-session.js';
 
 /** Returns a Kysely like `db` whose queries run in the transaction of `level`, and fail once that has ended. */

@@ -25,6 +25,10 @@ export interface Connection extends Executor {
   readonly owner: 'library' | 'orm' | 'user';
   /** The object on which the user's own queries join this transaction, such as an ORM's manager. */
   readonly handle: unknown;
+  /** It is the same for every handle of one transaction. It is set if the user's own queries share the connection. */
+  readonly transaction?: unknown;
+  /** Makes the user's own queries wait until a task has ended, so that the task's rollback cannot undo them. */
+  exclusively?<R>(task: () => Promise<R>): Promise<R>;
   /** It is set if the ORM can end its transaction and still keep the connection. */
   end?(how: 'commit' | 'rollback'): Promise<void>;
   /** If the user's queries cannot be made to wait for a savepoint, this waits until none of them is ready to run. */

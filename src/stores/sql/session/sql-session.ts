@@ -2,8 +2,8 @@ import { ConcurrencyError, TransactionError } from '../../../repositories/errors
 import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { LockNames } from '../../contract.js';
+import type { Session } from '../../levels.js';
 import { TaskQueue } from '../../task-queue.js';
-import type { Session } from '../../transactions.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
 import { digestOf } from '../dialects/standard.js';
@@ -139,6 +139,10 @@ export class SqlSession implements Session {
     const hashes = names.map((name) => digestOf(name, 16));
     for (const hash of hashes) held.add(hash);
     return hashes;
+  }
+
+  exclusively<R>(task: () => Promise<R>): Promise<R> {
+    return this.connection.exclusively?.(task) ?? task();
   }
 
   async savepoint(depth: number): Promise<void> {
