@@ -49,6 +49,35 @@ onEveryDatabase((fixture) => {
     expect(await of('team').find()).toEqual([team]);
   });
 
+  const asUpdate = (method: string) =>
+    function (this: any, { where }: any) {
+      return this[method]({ where, data: { tenant: -1 } });
+    };
+  test.each([
+    ['delete', { delete: asUpdate('update') }],
+    ['deleteMany', { deleteMany: asUpdate('updateMany') }],
+  ])('a removal is soft if an extension overrides only %s', async (_, team) => {
+    const teams = (await opened((prisma) => prisma.$extends({ model: { team } }))).of('team');
+    const [first] = await teams.saveAll([{ name: 'a' }, { name: 'b' }, { name: 'c' }]);
+    await teams.remove(first);
+    expect(await teams.removeWhere(rule((row) => row.name.eq('b')))).toBe(1);
+    expect(await teams.find()).toMatchObject([{ tenant: -1 }, { tenant: -1 }, { tenant: null }]);
+  });
+
+  test('pick gives a field that the client omits, if it is named', async () => {
+    const { dialect, url, schema } = fixture;
+    const { prisma, models } = await connectPrisma(
+      { dialect, url, schema },
+      { omit: { team: { name: true } } },
+    );
+    clients.push(prisma);
+    const store: any = new PrismaStore(prisma, models);
+    await store.repository('user').save({ team: await store.repository('team').save({ name: 'a' }) });
+    expect(await store.repository('user').pick(everything(), ['team.name'])).toEqual([
+      { team: { name: 'a' } },
+    ]);
+  });
+
   test("an extension's default page size cuts no result, and its writes give it whole rows", async () => {
     const audit: unknown[] = [];
     const team = {

@@ -37,7 +37,7 @@ export interface Column extends ColumnDefinition {
   /** @internal It is set if SQL would see another value than an ORM loads. It changes once the catalog has been read. */
   loadedAs?: LoadedForm | undefined;
   /** @internal If the stored values have another order than the loaded ones, this describes the latter. */
-  readonly sortedAs?: Column;
+  sortedAs?: Column | undefined;
   /** @internal It is set if an ORM loads the column as bytes, which SQL then reads as hexadecimal text. */
   readonly isBytes?: true;
 }

@@ -5,7 +5,7 @@ import type { CatalogEntry, StoredColumn } from '../sql/dialects/catalog.js';
 import type { ResultRow } from '../sql/session/connections.js';
 import type { SqlDatabase } from '../sql/session/sql-database.js';
 import type { TableSql } from '../sql/table-sql.js';
-import { type ModelColumn, useSqlType } from './columns/model-column.js';
+import { type ModelColumn, useNullability, useSqlType } from './columns/model-column.js';
 import type { Gateway } from './gateway.js';
 import { modelOf } from './model.js';
 import { asStoredKey } from './stored-key.js';
@@ -40,10 +40,12 @@ export class ModelTable {
     const model = modelOf(this.mapping);
     const entry = await catalog.describe(sql.name, database);
     if (entry) await model.inspect?.(entry, database.run);
+    if (entry !== this.entry) this.provenFields.clear();
     this.entry = entry;
     for (const column of model.columns) {
       const stored = this.storedColumn(column.name);
       if (stored) useSqlType(column, stored.baseType ?? stored.type, dialect);
+      useNullability(column, stored?.notNull !== true, dialect);
     }
     const isComputed = ({ field, name }: ModelColumn): boolean =>
       this.storedColumn(name)?.computed === true && !entry?.isView && !this.mapping.key.has(field);

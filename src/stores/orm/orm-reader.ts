@@ -1,8 +1,11 @@
+import { ConcurrencyError } from '../../repositories/errors.js';
 import type { Row } from '../../repositories/mapping/forms.js';
 import { keyOrder } from '../../repositories/querying/ordering.js';
+import type { Selection } from '../../repositories/querying/picking.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import type { Expression } from '../../rules/expression/expression.js';
 import { junction } from '../../rules/expression/nodes.js';
+import type { Fields } from '../../rules/expression/objects.js';
 import { areNumbers } from '../../rules/expression/scalars.js';
 import type { SelectedPage } from '../base/base-table.js';
 import { baseOf } from '../base/writing.js';
@@ -10,6 +13,7 @@ import type { FindQuery, Includes, Position, Query, RowLock, Sort, Where } from 
 import type { ResultRow } from '../sql/session/connections.js';
 import { pageStatement } from '../sql/statements/keyset.js';
 import type { SqlQuery } from '../sql/table-sql.js';
+import { loadHiddenColumns } from './hidden-columns.js';
 import { sortAndScopeRelations } from './loaded-relations.js';
 import { MOST_KEYS, OrmLoader } from './orm-loader.js';
 import { rowsFailing } from './rule-check.js';
@@ -19,6 +23,8 @@ import { asStoredKey } from './stored-key.js';
 type OrmQuery = Query & Partial<Pick<FindQuery, 'includes'>>;
 
 const MOST_TRIES = 5;
+/** How often a query with a limit runs in all, if other rows keep changing between its statements. */
+const MOST_RUNS = 50;
 
 /** The reads of a table in an ORM store. Our SQL decides which rows match, the ORM loads them, and memory tests them. */
 export abstract class OrmReader extends OrmLoader {
@@ -54,7 +60,7 @@ export abstract class OrmReader extends OrmLoader {
     const bound = await this.prepare(query);
     const rule = this.ruleOf(query.where);
     let suspects: Set<unknown> | undefined;
-    for (let tries = 1; ; tries++) {
+    for (let [tries, runs] = [1, 1]; runs <= MOST_RUNS; tries++, runs++) {
       const result = await run(bound);
       const failing = rowsFailing(this.mapping, rule, result.rows);
       if (failing.length === 0) return result;
@@ -66,6 +72,9 @@ export abstract class OrmReader extends OrmLoader {
       if (suspects.size === 0) [suspects, tries] = [undefined, 0];
       if (tries === MOST_TRIES) throw this.rewritten(rule);
     }
+    throw new ConcurrencyError(
+      `The matching rows of ${this.mapping.name} kept changing while they were loaded. Try again, or leave out the limit.`,
+    );
   }
 
   async #select(query: OrmQuery, bound: SqlQuery): Promise<Row[]> {
@@ -111,6 +120,12 @@ export abstract class OrmReader extends OrmLoader {
       if (!last) return { rows: rows.slice(0, limit), positionAt };
       after = statement.positionOf(last);
     }
+  }
+
+  override async pick(query: Query, selection: Selection): Promise<Fields[]> {
+    const rows = await this.find({ ...query, includes: selection.includes() });
+    await loadHiddenColumns(this.table, rows, selection.columns);
+    return selection.fromRows(rows);
   }
 
   override async count(where: Where): Promise<number> {

@@ -1,5 +1,6 @@
 // A store's save or removal does what TypeORM's own would.
 import { everything, unique } from 'specwise';
+import { TypeOrmStore } from 'specwise/typeorm';
 import {
   AfterLoad,
   Column,
@@ -11,7 +12,7 @@ import {
   TreeChildren,
   TreeParent,
 } from 'typeorm';
-import { ids, rule } from '../../support/pages.js';
+import { ids, pagesOf, rule } from '../../support/pages.js';
 import { failure, onEveryDatabase } from '../../support/stores.js';
 import { counted, optional, sourcesOn } from '../../support/typeorm-sources.js';
 
@@ -233,6 +234,51 @@ onEveryDatabase((fixture) => {
     const root = await of(Branch).save({ id: 10 });
     await of(Branch).save({ id: 20, parent: root });
     expect(ids(await source.getTreeRepository(Branch).findDescendants(root)).sort()).toEqual([10, 20]);
+  });
+
+  test('guard() holds a child that a list takes with no cascade to its rules', async () => {
+    const { source, of } = await opened([Squad, Player]);
+    const store = new TypeOrmStore(source, { lockTable: 'guard_locks' }).guard();
+    for (const statement of store.lockTableStatements()) await source.query(statement);
+    const squad = await of(Squad).save({ name: 'a' });
+    const [first, twin, other] = await of(Player).saveAll([{ shirt: 1 }, { shirt: 1 }, { shirt: 2 }]);
+    const list = (...players: Player[]) => {
+      const save = async (manager: any) => {
+        const own = manager.create(Squad, { id: squad.id });
+        await (own.players = Promise.resolve(players));
+        await manager.save(own);
+      };
+      return fixture.name === 'sqlite'
+        ? source.transaction(save)
+        : source.transaction('READ COMMITTED', save);
+    };
+    await list(first, other);
+    expect((await failure(list(first, twin, other))).code).toBe('UNIQUENESS');
+    expect(ids(await of(Player).find(rule((player) => player.squadId.eq(squad.id))))).toEqual(
+      ids([first, other]),
+    );
+  });
+
+  test('a null that a transformer loads as a value sorts and pages as that value', async () => {
+    const transformer = { to: (value: unknown) => value, from: (value: unknown) => value ?? 5 };
+    const { of } = await opened([
+      { name: 'rank', columns: { id: counted, n: optional('integer', { transformer }) } },
+    ]);
+    await of('rank').saveAll([{ n: 9 }, { n: null }, { n: 1 }, { n: 5 }]);
+    expect(await pagesOf(of('rank'), 1, { n: 'asc' })).toEqual([[3], [2], [4], [1]]);
+    expect(ids(await of('rank').find(rule((rank) => rank.n.gt(rank.id))))).toEqual([1, 2, 4]);
+  });
+
+  test('pick gives a column that is not selected by default, if it is named', async () => {
+    const columns = { id: counted, secret: optional('varchar', { select: false }) };
+    const relations = { parent: { type: 'many-to-one', target: 'vault' } };
+    const vaults = (await opened([{ name: 'vault', columns, relations }])).of('vault');
+    await vaults.save({ secret: 'b', parent: await vaults.save({ secret: 'a' }) });
+    expect(await vaults.pick(everything(), ['secret', 'parent.secret'])).toEqual([
+      { secret: 'a', parent: null },
+      { secret: 'b', parent: { secret: 'a' } },
+    ]);
+    expect(await vaults.pick(everything(), ['id'])).toEqual([{ id: 1 }, { id: 2 }]);
   });
 
   test('an entity on which a listener defines a getter is saved', async () => {

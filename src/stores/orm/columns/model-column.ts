@@ -1,6 +1,9 @@
 import { pathOf } from '../../../repositories/mapping/key.js';
 import type { Column } from '../../../repositories/mapping/table-shape.js';
+import { LOADS_AS } from '../../../rules/expression/column-types.js';
 import { UntranslatableError } from '../../../rules/expression/errors.js';
+import { numberText } from '../../../rules/expression/numbers.js';
+import { areNumbers } from '../../../rules/expression/scalars.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
 import type { Storage } from './storage.js';
 
@@ -45,6 +48,23 @@ export function useSqlType(column: ModelColumn, given: string, dialect: Dialect)
   if (column.form) column.loadedAs = column.form(sqlType, dialect);
   else if (!column.list && !column.values) column.loadedAs = dialect.loadedForms.of(column.type, sqlType);
   if (column.alternative) useSqlType(column.alternative, sqlType, dialect);
+}
+
+/** Makes SQL sort a column's nulls as the value that its transformer loads for them. A column with none keeps its index. */
+export function useNullability(column: ModelColumn, isNullable: boolean, dialect: Dialect): void {
+  const { loadedNull, operands, loadedAs, type, values, field } = column;
+  if (loadedNull === undefined || operands?.incomparable) return;
+  const digits = type === 'decimal' || areNumbers(LOADS_AS[type]) ? numberText(loadedNull) : undefined;
+  const isPlain = (type === 'text' && !values) || type === 'boolean';
+  const value = (sql: string): string => {
+    if (digits === undefined && !(isPlain && typeof loadedNull === LOADS_AS[type]))
+      throw new UntranslatableError(
+        `The transformer of ${field} loads null as a value that SQL cannot compare or sort. Let it load null, or make the column required.`,
+      );
+    const literal = dialect.literal(digits === undefined ? loadedNull : Number(digits));
+    return `coalesce(${loadedAs?.value(sql) ?? sql}, ${literal})`;
+  };
+  column.sortedAs = isNullable ? { ...column, sortedAs: undefined, loadedAs: { value } } : undefined;
 }
 
 /** Every column of an ORM's mapping is one of its model. */

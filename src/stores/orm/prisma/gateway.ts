@@ -7,7 +7,13 @@ import { readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
 import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
 import { modelOf } from '../model.js';
-import { type Delegate, delegateName, isExtended, type PrismaHandle } from './client.js';
+import {
+  type Delegate,
+  delegateName,
+  isExtended,
+  overridesDeleteAlone,
+  type PrismaHandle,
+} from './client.js';
 import { amongKeys, hasInstant, takesList } from './key-filters.js';
 import { uniqueKeyOf } from './model.js';
 import type { PrismaModel, PrismaModels } from './models.js';
@@ -48,6 +54,9 @@ export function prismaGateway(
   const returnsWhole = (rows: readonly RowWrite[]): boolean =>
     rows.length === 1 && rows[0]?.claims !== undefined && !isExtended(client);
   const among = (ids: readonly unknown[]): Fields => amongKeys(mapping, ids);
+  const compound = uniqueKeyOf(model)?.name ?? key.fields.join('_');
+  const uniquely = (id: unknown): Fields =>
+    key.singleField === undefined ? { [compound]: key.fieldsOf(id) } : key.fieldsOf(id);
   const linked = [...mapping.relations.values()].filter(({ storeSaves }) => storeSaves);
   const jsonFields = model.fields.filter(({ type, isList }) => type === 'Json' && !isList);
 
@@ -107,9 +116,7 @@ export function prismaGateway(
     // `update` finds a row only by its exact key.
     if (hasInstant(mapping) && Object.keys(links).length === 0)
       return (await call(handle, 'updateMany', { where: among([id]), data })).count > 0 ? {} : undefined;
-    const compound = uniqueKeyOf(model)?.name ?? key.fields.join('_');
-    const where = key.singleField === undefined ? { [compound]: key.fieldsOf(id) } : key.fieldsOf(id);
-    return call(handle, 'update', { where, data, ...(isWhole ? allColumns : returned) }).catch(
+    return call(handle, 'update', { where: uniquely(id), data, ...(isWhole ? allColumns : returned) }).catch(
       (error: unknown) => {
         // This code also stands for a missing row at the other end of a link.
         if (readPath(error, ['code']) === 'P2025' && Object.keys(links).length === 0) return undefined;
@@ -155,7 +162,8 @@ export function prismaGateway(
       return { rows, areWhole, hasSkipped: rows.length < results.length };
     },
     async delete(handle, { ids }) {
-      await call(handle, 'deleteMany', { where: among(ids) });
+      if (!overridesDeleteAlone(client, name)) await call(handle, 'deleteMany', { where: among(ids) });
+      else for (const id of ids) await call(handle, 'delete', { where: uniquely(id) });
     },
   };
 }

@@ -5,6 +5,8 @@ import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { beingSaved } from './cascades.js';
 import { type Explain, explainWritesOf, stopExplaining } from './index-refusals.js';
+import { takeLinkedChildren, watchLinkedChildren } from './linked-children.js';
+import { isInStoreCall } from './runners.js';
 import { checkWrittenEntities } from './written-entities.js';
 
 interface Written {
@@ -25,20 +27,31 @@ export function guardOf(
   const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
 
   const prepare = (event: Written): void => {
-    if (isGuarded(event)) explainWritesOf(event.metadata, event.queryRunner, explain);
+    if (isLinkedChild(event)) watchLinkedChildren(event.queryRunner, event.metadata);
+    if (isGuarded(event) || isLinkedChild(event)) explainWritesOf(event.metadata, event.queryRunner, explain);
     // A store translates the errors of its own writes.
     else if (isObject(event.entity) && beingSaved.has(event.entity)) stopExplaining(event.queryRunner);
   };
 
   const check = async (event: Written): Promise<void> => {
-    if (!isGuarded(event)) return;
-    const { entity, metadata, queryRunner } = event;
+    const { metadata, queryRunner } = event;
+    if (isGuarded(event)) await checkAll(metadata, [event.entity], queryRunner);
+    else if (isLinkedChild(event))
+      for (const [own, keys] of takeLinkedChildren(queryRunner)) await checkAll(own, keys, queryRunner);
+  };
+
+  const checkAll = async (
+    metadata: EntityMetadata,
+    given: Fields[],
+    queryRunner: QueryRunner,
+  ): Promise<void> => {
     const table = tableOf(metadata);
-    if (table.keyOf(entity) === null) return;
+    const entities = given.filter((entity) => table.keyOf(entity) !== null);
+    if (entities.length === 0) return;
     try {
       // The checks of other entities in the same save may still be queued after the first refusal.
       await join(queryRunner.manager, async () =>
-        refused.has(queryRunner) ? undefined : checkWrittenEntities(table, [entity]),
+        refused.has(queryRunner) ? undefined : checkWrittenEntities(table, entities),
       );
     } catch (cause) {
       if (queryRunner.isTransactionActive && !refused.has(queryRunner))
@@ -54,6 +67,7 @@ export function guardOf(
     afterUpdate: check,
     afterRecover: check,
     afterTransactionRollback({ queryRunner }) {
+      takeLinkedChildren(queryRunner);
       stopExplaining(queryRunner);
       if (!queryRunner.isTransactionActive || depthIn(queryRunner) < (refused.get(queryRunner)?.depth ?? 0))
         refused.delete(queryRunner);
@@ -75,6 +89,12 @@ function isGuarded(event: Written): event is Written & { readonly entity: Fields
   const { entity, metadata, queryRunner } = event;
   if (!isObject(entity) || beingSaved.has(entity)) return false;
   return queryRunner.isTransactionActive && hasRules(metadata, entity);
+}
+
+/** A store's own save checks such children itself. */
+function isLinkedChild({ entity, metadata, queryRunner }: Written): boolean {
+  if (entity !== undefined || isInStoreCall(queryRunner)) return false;
+  return queryRunner.isTransactionActive && hasRules(metadata, {});
 }
 
 function depthIn(runner: QueryRunner): number {

@@ -4,21 +4,34 @@ import type { EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 
 import type { Fields } from '../../../rules/expression/objects.js';
 import { instantiate } from './instances.js';
 
+type Builder = ReturnType<EntityManager['createQueryBuilder']>;
+
+/** Passes each query builder that a manager makes to `adapt`, until the function that it returns is called. */
+export function adaptBuilders(manager: EntityManager, adapt: (builder: Builder) => void): () => void {
+  const before = Reflect.getOwnPropertyDescriptor(manager, 'createQueryBuilder');
+  const create = manager.createQueryBuilder.bind(manager) as (...args: unknown[]) => Builder;
+  const createQueryBuilder = (...args: unknown[]): Builder => {
+    const builder = create(...args);
+    adapt(builder);
+    return builder;
+  };
+  Object.assign(manager, { createQueryBuilder });
+  return () => {
+    if (before) Object.defineProperty(manager, 'createQueryBuilder', before);
+    else Reflect.deleteProperty(manager, 'createQueryBuilder');
+  };
+}
+
 /**
  * On PostgreSQL, TypeORM's insert leaves out a counted key, even one that the entity has. While `save` runs, this makes
  * the inserts into the entity's table name every column, so that listeners, cascades and trees still work as usual.
  */
-export async function keepingGivenKeys<R>(
+export function keepingGivenKeys<R>(
   manager: EntityManager,
   metadata: EntityMetadata,
   save: () => Promise<R>,
 ): Promise<R> {
-  const before = Reflect.getOwnPropertyDescriptor(manager, 'createQueryBuilder');
-  const create = manager.createQueryBuilder.bind(manager) as (
-    ...args: unknown[]
-  ) => ReturnType<EntityManager['createQueryBuilder']>;
-  const createQueryBuilder = (...args: unknown[]): unknown => {
-    const builder = create(...args);
+  const restore = adaptBuilders(manager, (builder) => {
     const startInsert = builder.insert.bind(builder);
     builder.insert = () => {
       const insert = startInsert();
@@ -30,15 +43,8 @@ export async function keepingGivenKeys<R>(
       };
       return Object.assign(insert, { into: intoAllColumns });
     };
-    return builder;
-  };
-  Object.assign(manager, { createQueryBuilder });
-  try {
-    return await save();
-  } finally {
-    if (before) Object.defineProperty(manager, 'createQueryBuilder', before);
-    else Reflect.deleteProperty(manager, 'createQueryBuilder');
-  }
+  });
+  return save().finally(restore);
 }
 
 /** A loaded list leaves out soft-deleted rows, and TypeORM 1 would unlink those. So they are put back into the lists. */
