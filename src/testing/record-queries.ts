@@ -1,7 +1,7 @@
 import type { ReadRepository } from '../repositories/repository.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import { getOrMake } from '../rules/expression/lists.js';
-import { isObject, setField } from '../rules/expression/objects.js';
+import { type Fields, isObject, setField } from '../rules/expression/objects.js';
 import { everything } from '../rules/specification/combinators.js';
 import type { Specification } from '../rules/specification/specification.js';
 import { isSpecification } from './argument-matcher.js';
@@ -15,8 +15,8 @@ export interface RecordedQueries<T> {
 type EntityOf<R> = R extends Pick<ReadRepository<infer T>, 'find'> ? T : never;
 
 /**
- * Wraps a real repository, and lists the specifications that are passed to any of its methods. The queries that a save
- * runs internally are not listed.
+ * Wraps a real repository, and lists the specifications that are passed to any of its methods, or to a repository that
+ * its `within` or `including` gives. The queries that a save runs internally are not listed.
  *
  * @example
  * const recorded = recordQueries(orders);
@@ -26,16 +26,21 @@ type EntityOf<R> = R extends Pick<ReadRepository<infer T>, 'find'> ? T : never;
 export function recordQueries<R extends object>(repository: R): R & RecordedQueries<EntityOf<R>> {
   if (!isObject(repository))
     throw new InvalidArgumentError(`recordQueries() got ${kindOf(repository)}. Pass a repository.`);
-  const queries: Specification<never>[] = [];
+  return recordingIn([], repository) as R & RecordedQueries<EntityOf<R>>;
+}
+
+function recordingIn(queries: Specification<never>[], repository: Fields): object {
   const methods = new Map<PropertyKey, unknown>();
   const recording =
     (name: string) =>
     (...args: unknown[]): unknown => {
       queries.push(...queriesInCall(name, args));
-      return (repository[name] as (...args: unknown[]) => unknown)(...args);
+      const result = (repository[name] as (...args: unknown[]) => unknown)(...args);
+      const isRepository = (name === 'within' || name === 'including') && isObject(result);
+      return isRepository ? recordingIn(queries, result) : result;
     };
   // The proxy wraps a stand-in, because a proxy may not replace the methods of a target that is frozen.
-  const standIn = Object.create(repository) as R;
+  const standIn = Object.create(repository) as object;
   for (const [name, member] of Object.entries(repository)) {
     if (typeof member === 'function') setField(standIn, name, recording(name));
   }
@@ -47,7 +52,7 @@ export function recordQueries<R extends object>(repository: R): R & RecordedQuer
       if (typeof member !== 'function' || typeof name !== 'string' || name === 'constructor') return member;
       return getOrMake(methods, name, () => recording(name));
     },
-  }) as R & RecordedQueries<EntityOf<R>>;
+  });
 }
 
 function queriesInCall(method: string, args: readonly unknown[]): Specification<never>[] {

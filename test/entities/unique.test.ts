@@ -69,11 +69,11 @@ describe('a key', () => {
     expect(rows.map(clashes)).toEqual([[rows[0]], [], []]);
   });
 
-  test('reaches into a value object, and refuses one as a value', () => {
+  test('reaches into a value object, or takes it as a whole', () => {
     const entity: Row = { name: null, email: { value: 'a@b' } };
 
     expect(unique(entity, 'email.value').isSatisfiedBy(entity)).toBe(true);
-    expect(() => unique(entity, 'email')).toThrow('The field email of unique() got an object');
+    expect(unique(entity, 'email').equals(unique(entity, 'email.value'))).toBe(true);
   });
 
   test('needs an entity, fields and a real scope', () => {

@@ -1,7 +1,7 @@
 import { isBytes } from '../../entities/bytes.js';
 import type { ColumnType } from '../../rules/expression/column-types.js';
 import type { Scalar } from '../../rules/expression/expression.js';
-import { isDate, isDay } from '../../rules/expression/instants.js';
+import { isDate, isDay, timeIn, withInstantAsDate } from '../../rules/expression/instants.js';
 import { isCollection } from '../../rules/expression/lists.js';
 import { floorTo, fromUnits, numberText } from '../../rules/expression/numbers.js';
 import { isObject, isPlainObject } from '../../rules/expression/objects.js';
@@ -30,6 +30,7 @@ function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unkn
   // A date column also takes an object that prints as a day, such as a Temporal.PlainDate.
   if (type === 'date' && isObject(value) && !isPlainObject(value) && !Array.isArray(value))
     return [printValue(value)].find(isDay) ?? value;
+  if (type === 'datetime') return withInstantAsDate(value);
   if (type === 'decimal') return decimalText(value, scale, true) ?? value;
   if (typeof value !== 'string') return value;
   if (type === 'uuid') return value.toLowerCase();
@@ -125,7 +126,7 @@ export const UNLOADABLE = Symbol('unloadable');
 /** Compares two values of a column by content, with null and undefined as equal. A save writes only those that differ. */
 export function sameAsLoaded(left: unknown, right: unknown): boolean {
   if (!isObject(left) || !isObject(right)) return (left ?? null) === (right ?? null) && left !== UNLOADABLE;
-  if (isDate(left) || isDate(right)) return compareScalars(left, right) === 0;
+  if ((timeIn(left) ?? timeIn(right)) !== undefined) return compareScalars(left, right) === 0;
   if (isBytes(left) && isBytes(right))
     return left.length === right.length && left.every((byte, at) => byte === right[at]);
   if ([left, right].every(({ toFixed }) => typeof toFixed === 'function'))

@@ -1,12 +1,14 @@
 import { isBytes } from '../../entities/bytes.js';
-import { isDate } from '../../rules/expression/instants.js';
+import { isDate, timeIn } from '../../rules/expression/instants.js';
 import { isCollection, isMap } from '../../rules/expression/lists.js';
 import {
   className,
   type Fields,
   hasPrivateFields,
+  isFunction,
   isObject,
   isPlainObject,
+  privatePartsOf,
   setField,
 } from '../../rules/expression/objects.js';
 import { readPath } from '../../rules/expression/paths.js';
@@ -32,10 +34,16 @@ function copyObject(value: Fields, seen: Copies = new Map()): unknown {
     for (const [key, item] of value) map.set(deepCopy(key, seen), deepCopy(item, seen));
     return map;
   }
+  // Of the instants of date libraries, only Moment's can be changed.
+  if (timeIn(value) !== undefined) return isFunction(value.clone) ? value.clone() : value;
   if (isBytes(value)) return Uint8Array.prototype.slice.call(value);
   // The tag also recognizes an object from another realm, which `instanceof` would not.
   const tag = Object.prototype.toString.call(value);
-  if (tag === '[object Object]') return copyFields(value, Object.keys(value), seen);
+  if (tag === '[object Object]') {
+    // The object that a copy starts from is a record, whose class a save has already judged.
+    if (seen.size > 0) requireNoPrivateMethod(value);
+    return copyFields(value, Object.keys(value), seen);
+  }
   if (tag === '[object RegExp]') return new RegExp(String(value.source), String(value.flags));
   if (tag !== '[object Set]' || !isCollection(value)) throw uncopyable(value);
   const set = remember(new Set());
@@ -132,9 +140,14 @@ function hasOnlyPublicFields(value: Fields): boolean {
   return true;
 }
 
-function uncopyable(value: object): MappingError {
+/** A copy is made without the constructor, and a `#private` method throws a TypeError on such an object. */
+export function requireNoPrivateMethod(value: object): void {
+  if (!isPlainObject(value) && privatePartsOf(value).methods) throw uncopyable(value, 'a #private method');
+}
+
+function uncopyable(value: object, obstacle = 'state that is not in public data fields'): MappingError {
   return new MappingError(
-    `An instance of ${className(value)} has state that is not in public data fields, so it cannot be copied. ` +
-      "List the entity's columns, and give the definition a create function that rebuilds it.",
+    `An instance of ${className(value)} has ${obstacle}, so it cannot be copied. ` +
+      "List the entity's columns, and give the definition a create function that rebuilds it, or store plain records through mapRepository().",
   );
 }

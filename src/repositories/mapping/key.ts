@@ -1,7 +1,7 @@
 import { bytesAsText } from '../../entities/bytes.js';
-import type { KeyValues } from '../../entities/unique.js';
+import type { KeyValues } from '../../entities/key-nodes.js';
 import type { Expression, Path, Scalar } from '../../rules/expression/expression.js';
-import { isDate } from '../../rules/expression/instants.js';
+import { isDate, withInstantAsDate } from '../../rules/expression/instants.js';
 import { chunksOf, groupBy } from '../../rules/expression/lists.js';
 import { comparison, EMPTY_PATH, junction, membership, valueAt } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
@@ -160,6 +160,7 @@ export function pathOf(field: string): Path {
 export function keyText(values: readonly unknown[], ignoringCase: boolean): string {
   const view = ignoringCase ? 'folded' : 'value';
   return values
+    .map(withInstantAsDate)
     .map((value) => scalarKey(operandFor(view, isScalar(value) ? value : (bytesAsText(value) ?? null))))
     .join();
 }

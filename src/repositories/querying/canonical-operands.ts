@@ -5,6 +5,7 @@ import { isDay } from '../../rules/expression/instants.js';
 import { EMPTY_PATH, junction, negation, numberTest, withOperands } from '../../rules/expression/nodes.js';
 import { numberText } from '../../rules/expression/numbers.js';
 import { printPath } from '../../rules/expression/print.js';
+import { withProperties } from '../../rules/expression/rewriting.js';
 import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
 import { canonicalValue } from '../mapping/column-values.js';
 import { type Column, itemSource, locate, type TableShape } from '../mapping/table-shape.js';
@@ -33,13 +34,7 @@ export function withCanonicalOperands(rule: Expression, source: TableShape): Exp
 
 function withRule(holder: Extract<Expression, { rule: Expression }>, inner: Context): Expression {
   const rule = canonical(holder.rule, inner);
-  if (rule === holder.rule) return holder;
-  // The property descriptors are copied, since a class's own message is not enumerable.
-  const fields = {
-    ...Object.getOwnPropertyDescriptors(holder),
-    ...Object.getOwnPropertyDescriptors({ rule }),
-  };
-  return Object.freeze(Object.defineProperties({}, fields) as Expression);
+  return rule === holder.rule ? holder : withProperties(holder, { rule });
 }
 
 function canonical(node: Expression, context: Context): Expression {

@@ -2,6 +2,7 @@ import { bytesTestedBy } from '../../entities/bytes.js';
 import { unknownKind, UntranslatableError } from '../../rules/expression/errors.js';
 import type { Expression, Path, Viewed } from '../../rules/expression/expression.js';
 import { lower } from '../../rules/expression/lowering.js';
+import { startsWith } from '../../rules/expression/paths.js';
 import { printCode, printPath } from '../../rules/expression/print.js';
 import type { Where } from '../../stores/contract.js';
 import {
@@ -151,9 +152,7 @@ function destinationOf(path: Path, context: Context): Destination {
 }
 
 function columnsUnder(source: TableShape, parent: Path): Column[] {
-  return [...source.columns.values()].filter(({ path }) =>
-    parent.every((name, index) => path[index] === name),
-  );
+  return [...source.columns.values()].filter(({ path }) => startsWith(path, parent));
 }
 
 function refuse(context: Context, path: Path, problem: string): never {

@@ -1,7 +1,7 @@
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import type { Path } from '../../rules/expression/expression.js';
-import { isDate } from '../../rules/expression/instants.js';
+import { isDate, withInstantAsDate } from '../../rules/expression/instants.js';
 import { compareNumbers, numberText } from '../../rules/expression/numbers.js';
 import { isPlainObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
@@ -133,7 +133,7 @@ export function keyOrder(mapping: Mapping): Sort[] {
  */
 export function positionOf(row: unknown, orderBy: readonly Sort[]): Position {
   return orderBy.map(({ path }) => {
-    const value = readPath(row, path) ?? null;
+    const value = withInstantAsDate(readPath(row, path)) ?? null;
     if (value !== null && !(isScalar(value) && compareScalars(value, value) === 0))
       throw unsortable(path, value);
     return { value: isDate(value) ? new Date(value.getTime()) : value };

@@ -3,6 +3,7 @@ import type { Comparison, Expression, Path, Scalar, Viewed } from '../expression
 import { isDate } from '../expression/instants.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import { someNode } from '../expression/nodes.js';
+import { isGetterStep } from '../expression/paths.js';
 import { operandFor, scalarType } from '../expression/scalars.js';
 import { compareText, countCodePoints, foldCase, ordersNatively } from '../expression/text.js';
 import { Code, type Sharing } from './generated-code.js';
@@ -58,7 +59,9 @@ class RuleCode extends Code {
     const node = lower(expression);
     const interpreted = (): string => `${this.value(interpret(expression))}(${from})`;
     const otherwise = (path: Path): string => this.#slowPath(expression, path, from, 't !== null', 'false');
-    if ('view' in node && node.view === 'number') return interpreted();
+    const callsGetter =
+      'path' in node && [...node.path, ...('other' in node ? node.other.path : [])].some(isGetterStep);
+    if (callsGetter || ('view' in node && node.view === 'number')) return interpreted();
     switch (node.kind) {
       case 'and':
         return `(${node.operands.map((operand) => this.#condition(operand, from)).join(' && ') || 'true'})`;

@@ -1,6 +1,6 @@
 import { InvalidSpecificationError, kindOf, unknownKind } from '../expression/errors.js';
 import type { Expression, Node } from '../expression/expression.js';
-import { isDate } from '../expression/instants.js';
+import { isDate, timeIn } from '../expression/instants.js';
 import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
 import type { Fields } from '../expression/objects.js';
@@ -148,7 +148,7 @@ export function memberTest({ values, view }: CoreNode<'in'>): Predicate {
     if (isDate(value)) (instants ??= new Set()).add(value.getTime());
     else members.add(operandFor(view, value));
   }
-  return (value) => (instants && isDate(value) ? instants.has(value.getTime()) : members.has(value));
+  return (value) => instants?.has(timeIn(value) ?? NaN) === true || members.has(value);
 }
 
 function search(node: Node<'search'>): Predicate {

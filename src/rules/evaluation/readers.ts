@@ -2,7 +2,7 @@ import { InvalidArgumentError } from '../expression/errors.js';
 import type { Path, Viewed } from '../expression/expression.js';
 import { isMap } from '../expression/lists.js';
 import { isObject } from '../expression/objects.js';
-import { isAbsent, readPath } from '../expression/paths.js';
+import { isAbsent, isGetterStep, readPath, readStep } from '../expression/paths.js';
 import { applyView } from '../expression/scalars.js';
 
 export type Reader = (candidate: unknown) => unknown;
@@ -18,6 +18,7 @@ export function rawReader(path: Path): Reader {
 
 export function pathReader(path: Path): Reader {
   const { 0: first, 1: second } = path;
+  if (path.some(isGetterStep)) return (candidate) => checked(readPath(candidate, path), candidate, path);
   if (path.length === 1 && first !== undefined)
     return (candidate) => checked((candidate as Holder)?.[first], candidate, path);
   if (path.length === 2 && first !== undefined && second !== undefined)
@@ -42,7 +43,7 @@ function readMissing(candidate: unknown, path: Path): unknown {
   let holder = candidate;
   for (const [depth, name] of path.entries()) {
     const fields = holder as Holder;
-    const value = fields?.[name];
+    const value = isAbsent(fields) ? undefined : readStep(fields, name);
     if (value === undefined && (fields?.then !== undefined || fields?.[Symbol.iterator] !== undefined)) {
       if (typeof fields.then === 'function' && hasPromiseTag(holder)) throw unreadable(path, depth, PROMISE);
       if (isMap(holder) && holder.has(name))

@@ -21,3 +21,25 @@ export function isDate(value: unknown): value is Date {
   if (value instanceof Date) return true;
   return typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]';
 }
+
+/** A value of Day.js, Moment or Luxon, or a `Temporal.Instant`. Rules read it as the Date that it stands for. */
+export type Instant =
+  | { valueOf(): number; toDate(): Date }
+  | { valueOf(): number; toJSDate(): Date }
+  | { readonly epochNanoseconds: bigint; readonly epochMilliseconds: number };
+
+/** Returns the milliseconds since 1970 of a Date or an `Instant`, and `undefined` for any other value. */
+export function timeIn(value: unknown): number | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (isDate(value)) return value.getTime();
+  const { toDate, toJSDate, epochNanoseconds, epochMilliseconds } = value as Record<string, unknown>;
+  if (typeof epochNanoseconds === 'bigint') return Number(epochMilliseconds);
+  const time: unknown = typeof (toDate ?? toJSDate) === 'function' ? value.valueOf() : undefined;
+  return typeof time === 'number' ? time : undefined;
+}
+
+/** Returns an `Instant` as a Date, and any other value as it is. */
+export function withInstantAsDate(value: unknown): unknown {
+  const time = isDate(value) ? undefined : timeIn(value);
+  return time === undefined ? value : new Date(time);
+}

@@ -35,24 +35,29 @@ export function isPromise(value: unknown): boolean {
   return isObject(value) && !Array.isArray(value) && typeof value.then === 'function';
 }
 
-// Matches `this.#field`, or the helper calls that compilers put in its place. Private methods hold no state.
+// The language offers no way to ask whether a class has `#private` members, so these patterns read its source. They match
+// `this.#field`, the helper calls that compilers put in its place, and the same calls after a minifier has renamed them.
 const PRIVATE_FIELD =
-  /\bthis\.#[\p{ID_Continue}$]+(?![\p{ID_Continue}$(])|_(?:class_?)?private_?(?:field_?)?[gs]et\b/iu;
-const privateClasses = new WeakMap<object, boolean>();
+  /\.#[\p{ID_Continue}$]+(?![\p{ID_Continue}$(])|_(?:class_?)?private_?(?:field|[gs]et|wrapper|add\w*\(this,(?!\s*\w+_instances))|[{;,][\w$]{1,3}\(this,[\w$]{1,3}[,)]/iu;
+const PRIVATE_METHOD = /\.#[\p{ID_Continue}$]+\(|_(?:class_?)?private_?method|_assertClassBrand/iu;
+const privateParts = new WeakMap<object, { readonly fields: boolean; readonly methods: boolean }>();
 
-/**
- * Whether an object's class has `#private` fields. The language offers no way to ask, so this reads the
- * class's source. A false positive is safe, since callers only become more careful on a yes.
- */
-export function hasPrivateFields(value: object): boolean {
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  if (prototype === null) return false;
-  let answer = privateClasses.get(prototype);
-  if (answer === undefined) {
+/** Tells which kinds of `#private` member an object's class has. A false yes is safe, since callers only become more careful. */
+export function privatePartsOf(value: object): { readonly fields: boolean; readonly methods: boolean } {
+  const prototype = Reflect.getPrototypeOf(value);
+  if (prototype === null) return { fields: false, methods: false };
+  let parts = privateParts.get(prototype);
+  if (!parts) {
     const type: unknown = prototype.constructor;
     const source = typeof type === 'function' ? Function.prototype.toString.call(type) : '';
-    answer = PRIVATE_FIELD.test(source) || hasPrivateFields(prototype);
-    privateClasses.set(prototype, answer);
+    const { fields, methods } = privatePartsOf(prototype);
+    parts = { fields: fields || PRIVATE_FIELD.test(source), methods: methods || PRIVATE_METHOD.test(source) };
+    privateParts.set(prototype, parts);
   }
-  return answer;
+  return parts;
+}
+
+/** A private method holds no state, and so does not count. */
+export function hasPrivateFields(value: object): boolean {
+  return privatePartsOf(value).fields;
 }

@@ -5,6 +5,20 @@ export function isAbsent(value: unknown): value is null | undefined {
   return value === null || value === undefined;
 }
 
+/** Tells whether a step of a path stands for a call of a getter method, as `getEmail()` does. */
+export function isGetterStep(step: string): boolean {
+  return step.endsWith('()') && step.startsWith('get');
+}
+
+/** Reads one step of a path from a value that is present. A missing getter method counts as a missing field does. */
+export function readStep(holder: unknown, step: string): unknown {
+  const fields = holder as Record<string, unknown>;
+  const value = fields[step];
+  if (value !== undefined || !isGetterStep(step)) return value;
+  const method = fields[step.slice(0, -2)];
+  return typeof method === 'function' ? method.call(holder) : undefined;
+}
+
 /**
  * Returns the value at a path, or `undefined` if an object on the way is absent.
  *
@@ -15,7 +29,7 @@ export function readPath(candidate: unknown, path: Path): unknown {
   let value = candidate;
   for (let index = 0; index < path.length; index++) {
     if (isAbsent(value)) return undefined;
-    value = (value as Record<string, unknown>)[path[index] as string];
+    value = readStep(value, path[index] as string);
   }
   return value;
 }
@@ -32,6 +46,10 @@ export function childPath(outer: Path, name: string): Path {
   const path = Object.freeze([...outer, name]);
   knownPaths.set(outer, (knownPaths.get(outer) ?? new Map<string, Path>()).set(name, path));
   return path;
+}
+
+export function startsWith(path: Path, start: Path): boolean {
+  return start.every((step, at) => path[at] === step);
 }
 
 export function toPath(field: string): Path {

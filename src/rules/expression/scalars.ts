@@ -1,5 +1,5 @@
 import type { Comparison, Scalar, View, Viewed } from './expression.js';
-import { isDate, timeOf } from './instants.js';
+import { isDate, timeIn, timeOf } from './instants.js';
 import { itemsOf } from './lists.js';
 import { compareNumbers, numberText } from './numbers.js';
 import { isAbsent } from './paths.js';
@@ -28,9 +28,9 @@ export function areNumbers(...types: readonly (ScalarType | undefined)[]): boole
 /** Negative, zero or positive. NaN when the two have no order, so that every comparison is false. */
 export function compareScalars(left: unknown, right: unknown): number {
   if (typeof left === 'string') return typeof right === 'string' ? compareText(left, right) : NaN;
-  if (typeof left !== typeof right || !isScalar(left) || !isScalar(right)) return NaN;
-  const a = typeof left === 'object' ? left.getTime() : left;
-  const b = typeof right === 'object' ? right.getTime() : right;
+  if (typeof left !== typeof right) return NaN;
+  const [a, b] = typeof left === 'object' ? [timeIn(left), timeIn(right)] : [left, right];
+  if (!isScalar(a) || !isScalar(b)) return NaN;
   if (a === b) return 0;
   if (a < b) return -1;
   return a > b ? 1 : NaN;
@@ -49,7 +49,8 @@ export const MEETS: Readonly<Record<Comparison, (order: number) => boolean>> = {
 export function compareByValue(value: unknown, operand: unknown): number {
   const order = compareScalars(value, operand);
   if (!Number.isNaN(order) || typeof operand === 'string') return order;
-  if (isDate(operand)) return typeof value === 'string' ? timeOf(value) - operand.getTime() : NaN;
+  const time = timeIn(operand);
+  if (time !== undefined) return typeof value === 'string' ? timeOf(value) - time : NaN;
   return compareNumbers(numberText(value), numberText(operand));
 }
 

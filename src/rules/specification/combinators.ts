@@ -1,3 +1,5 @@
+import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
+import { isAbsent } from '../expression/paths.js';
 import { type Branded, requireSpecification } from './brand.js';
 import { compose, type Specification } from './specification.js';
 
@@ -54,4 +56,22 @@ export function everything<T = unknown>(): Specification<T> {
  */
 export function nothing<T = unknown>(): Specification<T> {
   return anyOf();
+}
+
+/**
+ * The rule for an optional filter. If the value is `undefined` or `null`, it is `everything()`.
+ *
+ * @example
+ * const search = (least?: number) => ifGiven(least, (minimum) => new OrdersOver(minimum));
+ */
+export function ifGiven<Value, T>(
+  value: Value | null | undefined,
+  build: (value: Value) => Specification<T>,
+): Specification<T> {
+  if (typeof build !== 'function')
+    throw new InvalidSpecificationError(
+      `ifGiven() got ${kindOf(build)} after the value. Pass a function, as in ifGiven(name, (given) => new NameIs(given)).`,
+    );
+  if (isAbsent(value)) return everything();
+  return requireSpecification(build(value), 'The callback of ifGiven()') as Specification<T>;
 }

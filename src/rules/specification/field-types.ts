@@ -1,5 +1,6 @@
 import type { IsAny, IsUnknown } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Scalar } from '../expression/expression.js';
+import type { Instant } from '../expression/instants.js';
 import type { Specification } from './specification.js';
 
 declare const holds: unique symbol;
@@ -86,21 +87,49 @@ interface ListField<Item, Root> {
   /** True for an empty or absent list. */
   every(rule: ItemRule<Item>): Specification<Root>;
   none(rule: ItemRule<Item>): Specification<Root>;
-  includes(value: Item & (string | number | bigint | boolean | Date | null)): Specification<Root>;
+  includes(
+    value: Exclude<Item, undefined> | (Item extends Date | Instant ? Date | Instant : never),
+  ): Specification<Root>;
   /** True for an absent list too. */
   isEmpty(): Specification<Root>;
   length(): Ordered<number, number, never, Root>;
 }
 
+/** A method named `get…` that needs no argument is read like a field. */
+type Member<Key, Value, Null, Root> = Field<Value | Null, Root> &
+  (Key extends `get${string}`
+    ? IsAny<Value> extends true
+      ? unknown
+      : NonNullable<Value> extends () => infer Result
+        ? () => Field<Result | Null, Root>
+        : unknown
+    : unknown);
+
 // The keys go through `& string`, so that a union gives its shared fields and does not distribute.
 type ObjectField<Value, Null, Root> = {
-  readonly [Key in keyof Value & string]: Field<Value[Key] | (Null extends null ? undefined : never), Root>;
+  readonly [Key in keyof Value & string]: Member<
+    Key,
+    Value[Key],
+    Null extends null ? undefined : never,
+    Root
+  >;
 } & {
   /** False for an absent object. */
   matches(rule: Specification<Value>): Specification<Root>;
 };
 
-interface UntypedField<Root> extends Ordered<Scalar, Scalar, null, Root>, ReadsAsNumber<null, Root> {
+/** A value object equals an operand if each own field of that operand is equal, to any depth. */
+interface ValueObjectField<Value, Null, Root> {
+  eq(value: Value | Null): Specification<Root>;
+  ne(value: Value | Null): Specification<Root>;
+  in(values: readonly (Value | Null)[] | ReadonlySet<Value | Null>): Specification<Root>;
+  notIn(values: readonly (Value | Null)[] | ReadonlySet<Value | Null>): Specification<Root>;
+}
+
+type InstantField<Null, Root> = Ordered<Date | Instant, Date | Instant, Null, Root>;
+
+interface UntypedField<Root>
+  extends Ordered<Scalar | Instant, Scalar | Instant, null, Root>, ReadsAsNumber<null, Root> {
   readonly [holds]: never;
 }
 
@@ -113,7 +142,7 @@ type Operators<Value, Null, Root> = [Value] extends [string]
       : [Value] extends [boolean]
         ? Equatable<Value, boolean, Null, Root>
         : [Value] extends [Date]
-          ? Ordered<Date, Date, Null, Root>
+          ? InstantField<Null, Root>
           : [Value] extends [Scalar]
             ? Equatable<Value, Value, Null, Root> & ReadsAsNumber<Null, Root>
             : [Value] extends [readonly (infer Item)[]]
@@ -127,7 +156,9 @@ type OtherOperators<Value, Null, Root> = [Value] extends [ReadonlyMap<unknown, u
     ? ListField<Item, Root>
     : [Value] extends [DecimalObject]
       ? OrderedByValue<Null, Root> & ReadsAsNumber<Null, Root> & OtherField<number>
-      : unknown;
+      : [Value] extends [Date | Instant]
+        ? InstantField<Null, Root>
+        : ValueObjectField<Value, Null, Root>;
 
 type NullOf<Value> = null extends Value ? null : undefined extends Value ? null : never;
 

@@ -1,6 +1,6 @@
 import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
 import type { Expression, Scalar, Subject, Viewed } from '../expression/expression.js';
-import { isDate } from '../expression/instants.js';
+import { isDate, timeIn, withInstantAsDate } from '../expression/instants.js';
 import { numberText } from '../expression/numbers.js';
 import { hasLoneSurrogate } from '../expression/text.js';
 
@@ -26,8 +26,10 @@ export function toOperand(value: unknown, place: { toString(): string }): Scalar
   // Adding zero turns -0 into 0, which mock libraries would tell apart.
   if (typeof value === 'number' && !Number.isNaN(value)) return value + 0;
   if (value === null || typeof value === 'boolean' || typeof value === 'bigint') return value;
-  if (isDate(value) && !Number.isNaN(value.getTime())) return Object.freeze(new Date(value.getTime()));
-  throw new InvalidSpecificationError(`${String(place)} got ${kindOf(value)}. ${remedyFor(value)}`);
+  const time = timeIn(value);
+  if (time !== undefined && !Number.isNaN(time)) return Object.freeze(new Date(time));
+  const given = withInstantAsDate(value);
+  throw new InvalidSpecificationError(`${String(place)} got ${kindOf(given)}. ${remedyFor(given)}`);
 }
 
 function remedyFor(value: unknown): string {

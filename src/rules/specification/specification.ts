@@ -155,8 +155,26 @@ class Anonymous {
 Object.setPrototypeOf(Anonymous.prototype, markAsBase(Specification.prototype));
 
 function anonymous<T>(expression: Expression | undefined, parts?: Parts, depth = 0): Specification<T> {
-  const rule: Branded = new Anonymous(expression, parts, depth);
+  const rule: Branded | undefined =
+    trial && trial.left-- === 0 ? undefined : new Anonymous(expression, parts, depth);
   return rule as Specification<T>;
+}
+
+let trial: { left: number } | undefined;
+
+/**
+ * Runs a callback in which one condition or composition, counted in order of building, is `undefined`. That shows
+ * what a `||` after it would have given. It returns false if the callback builds no more than `index` of them.
+ */
+export function withholding(index: number, run: () => void): boolean {
+  const [outer, own] = [trial, { left: index }];
+  trial = own;
+  try {
+    run();
+  } finally {
+    trial = outer;
+  }
+  return own.left < 0;
 }
 
 export function fromExpression<T>(expression: Expression, depth?: number): Specification<T> {

@@ -25,7 +25,7 @@ describe.each([
   ['NaN', NaN, 'Check the calculation'],
   ['an invalid Date', new Date(NaN), 'Check the calculation'],
   ['text with a lone surrogate', 'a\uD83D', 'toWellFormed'],
-  ['an object', { id: 1 }, 'name one of its fields'],
+  ['an object', new Map([['id', 1]]), 'name one of its fields'],
   ['a list', [1], 'Use text'],
   ['a promise', Promise.resolve(1), 'Use text'],
   ['a symbol', Symbol('s'), 'Use text'],

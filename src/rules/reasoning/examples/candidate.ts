@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from '../../expression/errors.js';
 import { getOrMake } from '../../expression/lists.js';
 import { className, hasPrivateFields, isObject, setField } from '../../expression/objects.js';
-import { isAbsent } from '../../expression/paths.js';
+import { isAbsent, isGetterStep } from '../../expression/paths.js';
 import { printPath } from '../../expression/print.js';
 import { isScalar, scalarType } from '../../expression/scalars.js';
 import { has } from '../cell-sets.js';
@@ -114,7 +114,9 @@ function assemble(
   });
   if (changes.length === 0 && demandsOn(field).allows('value', before)) return undefined;
   const value = isObject(before) ? copyOf(before) : {};
-  for (const [name, inner] of changes) setField(value, name, inner);
+  for (const [name, inner] of changes)
+    if (isGetterStep(name)) setField(value, name.slice(0, -2), () => inner);
+    else setField(value, name, inner);
   return { value };
 }
 

@@ -5,13 +5,16 @@ import {
   ALWAYS,
   comparison,
   EMPTY_PATH,
+  junction,
   membership,
   negation,
   numberTest,
+  valueAt,
 } from '../../expression/nodes.js';
-import { isFunction, isIterable } from '../../expression/objects.js';
+import { type Fields, isFunction, isIterable } from '../../expression/objects.js';
 import { snapshot } from '../../expression/scalars.js';
 import { bound, type Call, operand, refuse } from '../operands.js';
+import { equalTo, isValueObject } from '../value-objects.js';
 
 type Build = (call: Call, args: readonly unknown[]) => Expression;
 
@@ -23,12 +26,22 @@ export interface Operator {
   readonly arity: number;
 }
 
+function takesValueObject(call: Call, value: unknown): value is Fields {
+  return typeof value === 'object' && call.view === 'value' && !call.isNumeric && isValueObject(value);
+}
+
+function equality(call: Call, subject: Subject, value: unknown): Expression {
+  return takesValueObject(call, value)
+    ? equalTo(value, subject.path, call)
+    : comparison(subject, 'eq', operand(call, value));
+}
+
 function compare(operator: Comparison): Build {
   return (call, args) => {
     const value = args[0];
     const other = call.fieldOf(value);
     if (!other)
-      return comparison(call, operator, operator === 'eq' ? operand(call, value) : bound(call, value));
+      return operator === 'eq' ? equality(call, call, value) : comparison(call, operator, bound(call, value));
     const otherView = other.view === 'number' ? 'value' : other.view;
     if ((call.isNumeric || other.view === 'number') && (call.view !== 'value' || otherView !== 'value'))
       throw new InvalidSpecificationError(
@@ -62,9 +75,29 @@ const member: Build = (call, args) => {
   const list = args[0];
   if (!isIterable(list)) return refuse(call, list, 'a list of values');
   const values: (Scalar | null)[] = [];
-  for (const value of list) values.push(operand(call, value));
-  return membership(call, values);
+  const objects: Expression[] = [];
+  for (const value of list)
+    if (takesValueObject(call, value)) objects.push(equalTo(value, call.path, call));
+    else values.push(operand(call, value));
+  if (objects.length === 0) return membership(call, values);
+  return junction('or', [...asOneList(objects), ...(values.length > 0 ? [membership(call, values)] : [])]);
 };
+
+/** Value objects of one field, such as ids, become one list of that field, which a database takes as one parameter. */
+function asOneList(equalities: readonly Expression[]): readonly Expression[] {
+  const tests = equalities.filter((each) => each.kind === 'compare');
+  const [first] = tests;
+  const isOneField =
+    tests.length === equalities.length && tests.every(({ path }) => String(path) === String(first?.path));
+  return first && isOneField
+    ? [
+        membership(
+          first,
+          tests.map(({ value }) => value),
+        ),
+      ]
+    : equalities;
+}
 
 function search(operator: Search): Build {
   return (call, [text]) => {
@@ -119,7 +152,7 @@ export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
     every: operator(1, (call, [rule]) => quantify(call, 'every', call.innerRule(rule))),
     none: operator(1, (call, [rule]) => quantify(call, 'none', call.innerRule(rule))),
     includes: operator(1, (call, [item]) =>
-      quantify(call, 'some', comparison({ path: EMPTY_PATH, view: 'value' }, 'eq', operand(call, item))),
+      quantify(call, 'some', equality(call, valueAt(EMPTY_PATH), item)),
     ),
     isEmpty: operator(0, (call) => quantify(call, 'none', ALWAYS)),
     matches: operator(1, (call, [rule]) =>

@@ -12,13 +12,8 @@ import { OPERATORS } from './operators.js';
 
 export type Callback = (fields: unknown) => unknown;
 
-/** What a trial run of a callback is given in place of its fields or conditions. See branching.ts. */
-export interface StandIns {
-  /** The plain values that replace fields, by dotted path. */
-  readonly fields?: ReadonlyMap<string, unknown>;
-  /** The index, in order of building, of the one condition that is replaced by `undefined`. */
-  readonly withheld?: number;
-}
+/** The plain values that replace fields in a trial run of a callback, by dotted path. See branching.ts. */
+export type StandIns = ReadonlyMap<string, unknown>;
 
 /** Records the fields that one run of a `where` callback reads and the conditions that it builds. */
 export class Recording {
@@ -62,6 +57,8 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
   path: Path = EMPTY_PATH;
   previous: Step | undefined;
   isUsed: boolean;
+  /** It is true if the step has been called as a getter method. A further step stands for its result. */
+  isGetter = false;
   /** The nesting depth of the inner rule, for an operator such as `some` or `matches`. */
   private depth = 0;
 
@@ -79,7 +76,7 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
     if (typeof name === 'string') {
       const { recording } = this;
       const step = new Step(recording, this, name, this.view, this.isNumeric);
-      const standIns = recording.standIns?.fields;
+      const { standIns } = recording;
       if (standIns?.has(step.fieldPath().join('.'))) return standIns.get(step.fieldPath().join('.'));
       step.previous = recording.latest;
       recording.unused++;
@@ -94,11 +91,14 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
   apply(_target: unknown, _this: unknown, args: unknown[]): unknown {
     const { parent, name = '', recording } = this;
     const view = this.isNumeric ? 'number' : this.view;
+    const operator = OPERATORS.get(name);
     recording.last = parent;
     this.path = parent?.fieldPath() ?? EMPTY_PATH;
+    if (!operator && parent && view === 'value' && name.startsWith('get'))
+      return this.callGetter(parent, args);
     this.markUsed();
-    const operator = OPERATORS.get(name);
     const next = !operator && view === 'value' && VIEWS.get(name);
+    if (next) this.refuseExtraArguments(args, 0);
     if (next === 'number') return new Proxy(CALLABLE, new Step(recording, parent, undefined, 'value', true));
     if (next) return new Proxy(CALLABLE, new Step(recording, parent, undefined, next, false));
     if (!operator || (view !== 'value' && !operator.after.includes(view))) {
@@ -109,8 +109,19 @@ export class Step implements ProxyHandler<typeof CALLABLE>, Call {
     }
     const condition = operator.build(this, args);
     if (args.length > operator.arity) this.refuseExtraArguments(args, operator.arity);
-    if (recording.built.push(condition) - 1 === recording.standIns?.withheld) return undefined;
+    recording.built.push(condition);
     return fromExpression(condition, this.depth);
+  }
+
+  /** What a getter method returns is a field, and like any other it is unused until an operator is called on it. */
+  private callGetter(parent: Step, args: readonly unknown[]): unknown {
+    if (args.length > 0)
+      throw new InvalidSpecificationError(
+        `${this.toString()} got an argument, but a rule reads only a getter that takes none. Use satisfies() for any other method.`,
+      );
+    if (!this.isUsed) this.recording.unused--;
+    this.isUsed = this.isGetter = true;
+    return parent.get(undefined, `${this.name ?? ''}()`);
   }
 
   /** Allows the index and the list that `map` adds, as in `totals.map(order.total.eq)`, and refuses other extras. */
