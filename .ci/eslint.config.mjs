@@ -9,7 +9,7 @@ import tseslint from 'typescript-eslint';
 const IMPORT_ORDERS = {
   '': ['rules', 'entities', 'repositories', 'stores', 'testing'],
   'rules/': ['expression', 'evaluation', 'specification', 'serialization', 'reasoning'],
-  'repositories/': ['mapping', 'querying', 'saving'],
+  'repositories/': ['mapping', 'querying', 'saving', 'domain'],
   'stores/': ['base', 'adapter', 'sql', 'orm', 'memory'],
 };
 

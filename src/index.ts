@@ -10,7 +10,7 @@ export type { Expression, Path, Scalar, Subject } from './rules/expression/expre
 export type { Reason } from './rules/evaluation/reasons.js';
 export type { Violation } from './rules/evaluation/violations.js';
 
-export { allOf, anyOf, everything, nothing } from './rules/specification/combinators.js';
+export { allOf, anyOf, everything, ifGiven, nothing } from './rules/specification/combinators.js';
 export type { Field, FieldsOf } from './rules/specification/field-types.js';
 export { PredicateSpecification } from './rules/specification/predicate-specification.js';
 export { Specification } from './rules/specification/specification.js';
@@ -25,6 +25,7 @@ export { equivalent, implies, type ProofOptions, type Verdict } from './rules/re
 
 export { invariantsOf, uniquenessOf } from './entities/declarations.js';
 export type { Invariants, Uniqueable, Uniqueness, Validatable } from './entities/declarations.js';
+export { ensure } from './entities/ensure.js';
 export { ensureUnique } from './entities/ensure-unique.js';
 export { UniquenessError, ValidationError } from './entities/errors.js';
 export { unique, type FieldPath, type UniqueKey } from './entities/unique.js';
@@ -61,6 +62,11 @@ export type {
   TransactionOptions,
   UnitOfWork,
 } from './repositories/repository.js';
+export {
+  type DomainMapping,
+  type MappedRepository,
+  mapRepository,
+} from './repositories/domain/map-repository.js';
 export type { Picked, StoreRepository } from './repositories/store-repository.js';
 
 export { type Adapter, createRepository } from './stores/adapter/adapter.js';

@@ -2,7 +2,7 @@ import type { Violation } from '../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import type { Expression } from '../rules/expression/expression.js';
 import { someNode } from '../rules/expression/nodes.js';
-import { isObject } from '../rules/expression/objects.js';
+import { isIterable } from '../rules/expression/objects.js';
 import { requireCount, requireOptions } from '../rules/expression/options.js';
 import { fieldsOf, isAbsent, readPath } from '../rules/expression/paths.js';
 import { printValue } from '../rules/expression/print.js';
@@ -18,17 +18,44 @@ import { decodeCursor, encodeCursor } from './querying/cursor.js';
 import { toSorts } from './querying/ordering.js';
 import type { FindOptions, ReadRepository, Repository } from './repository.js';
 import { attempt } from './saving/attempts.js';
+import { checkWrittenEntities } from './saving/checking/written-entities.js';
 import { type Draft, requireEntity } from './saving/drafts/draft.js';
 import { draftOfRoot } from './saving/drafts/owner-keys.js';
 import { draftWithSchema, hasSchema } from './saving/drafts/schema.js';
+import { domainRules } from './saving/drafts/unique-rules.js';
 import type { Mode } from './saving/planning/plan.js';
 import { removeOne } from './saving/removal.js';
 import { checkDrafts, saveDrafts } from './saving/save.js';
 import type { Table } from './table.js';
 
+// A registered symbol, because the ESM and CommonJS builds can both be loaded in one program.
+export const INTERNALS = Symbol.for('specwise.repository');
+
+/** What `mapRepository` needs of a repository besides its methods. */
+export interface Internals {
+  readonly table: Table;
+  readonly includes: Includes;
+  readonly domainRules: typeof domainRules;
+  save(
+    records: readonly Entity[],
+    mode: Mode,
+    beforeCommit: (stored: Entity[]) => Promise<void>,
+  ): Promise<unknown>;
+  readonly checkWritten: typeof checkWrittenEntities;
+}
+
 /** Builds the methods of a repository. They are closures, so that they can be passed around, spread and spied on. */
 export function repositoryOf<T, K>(table: Table, includes: Includes): Repository<T, K> {
-  return { ...readMethods(table, includes), ...writeMethods(table, includes) } as unknown as Repository<T, K>;
+  const methods = { ...readMethods(table, includes), ...writeMethods(table, includes) };
+  const internals: Internals = {
+    table,
+    includes,
+    domainRules,
+    save: async (records, mode, beforeCommit) =>
+      saveDrafts(table, await drafterOf(table)(records, mode), mode, includes, beforeCommit),
+    checkWritten: checkWrittenEntities,
+  };
+  return { ...methods, [INTERNALS]: () => internals } as unknown as Repository<T, K>;
 }
 
 function readMethods(table: Table, includes: Includes): ReadRepository<Entity, unknown> {
@@ -97,18 +124,31 @@ function readMethods(table: Table, includes: Includes): ReadRepository<Entity, u
   };
 }
 
+/** Returns what makes a call's drafts. It reads the entities at once, so that a later change to one cannot reach its save. */
+export function drafterOf(
+  table: Table,
+): (given: readonly unknown[], method: string) => Draft[] | Promise<Draft[]> {
+  const withSchema = hasSchema(table);
+  return (given, method) => {
+    const entities = given.map((entity) => requireEntity(entity, method));
+    if (!withSchema) return entities.map((entity) => draftOfRoot(table, entity));
+    return Promise.all(entities.map((entity) => draftWithSchema(table, entity, method === 'check')));
+  };
+}
+
+export function requireEntities(entities: unknown): unknown[] {
+  if (isIterable(entities)) return [...entities];
+  throw new InvalidArgumentError(
+    `saveAll() got ${kindOf(entities)}. Pass a list of entities, or use save().`,
+  );
+}
+
 function writeMethods(
   table: Table,
   includes: Includes,
 ): Omit<Repository<Entity>, keyof ReadRepository<Entity>> {
   const { mapping, records, store } = table;
-  const withSchema = hasSchema(table);
-  // Drafts are made before the first await, so that a later change to an entity cannot reach its save.
-  const draftsOf = (given: readonly unknown[], method: string): Draft[] | Promise<Draft[]> => {
-    const entities = given.map((entity) => requireEntity(entity, method));
-    if (!withSchema) return entities.map((entity) => draftOfRoot(table, entity));
-    return Promise.all(entities.map((entity) => draftWithSchema(table, entity, method === 'check')));
-  };
+  const draftsOf = drafterOf(table);
   const saveOne = async (entity: unknown, mode: Mode): Promise<Entity> =>
     (await saveDrafts(table, await draftsOf([entity], mode), mode, includes))[0] as Entity;
 
@@ -120,11 +160,7 @@ function writeMethods(
     add: (entity) => saveOne(entity, 'add'),
     save: (entity) => saveOne(entity, 'save'),
     async saveAll(entities) {
-      if (!isObject(entities) || !(Symbol.iterator in entities))
-        throw new InvalidArgumentError(
-          `saveAll() got ${kindOf(entities)}. Pass a list of entities, or use save().`,
-        );
-      return saveDrafts(table, await draftsOf([...entities], 'saveAll'), 'save', includes);
+      return saveDrafts(table, await draftsOf(requireEntities(entities), 'saveAll'), 'save', includes);
     },
     async remove(entity) {
       const { key, version } = mapping;

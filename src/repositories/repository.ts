@@ -1,6 +1,7 @@
 import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Violation } from '../rules/evaluation/violations.js';
 import type { Scalar } from '../rules/expression/expression.js';
+import type { Instant } from '../rules/expression/instants.js';
 import type { Specification } from '../rules/specification/specification.js';
 import type { IdOf } from './mapping/definition.js';
 
@@ -12,10 +13,12 @@ type SortField<T> =
 type ValuePath<T, Depth extends unknown[]> = {
   [Key in keyof T & string]: unknown extends T[Key]
     ? Key | `${Key}.${string}`
-    : NonNullable<T[Key]> extends Scalar | { toFixed(...args: never[]): string }
+    : NonNullable<T[Key]> extends Scalar | Instant | { toFixed(...args: never[]): string }
       ? Key
       : NonNullable<T[Key]> extends Iterable<unknown> | ((...args: never[]) => unknown)
-        ? never
+        ? Key extends `get${string}`
+          ? `${Key}()` | `${Key}().${string}`
+          : never
         : Depth['length'] extends 2
           ? never
           : `${Key}.${ValuePath<NonNullable<T[Key]>, [...Depth, 0]>}`;

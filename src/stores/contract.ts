@@ -1,7 +1,7 @@
 // The contract between a repository and its store. This file has types only, and is all that repositories/ knows of
 // stores/. docs/stores.md explains it to users.
 
-import type { KeyShape, KeyValues } from '../entities/unique.js';
+import type { KeyShape, KeyValues } from '../entities/key-nodes.js';
 import type { Entity, EntityRecord, Row } from '../repositories/mapping/forms.js';
 import type { LinkTable, Relation } from '../repositories/mapping/mapping.js';
 import type { Selection } from '../repositories/querying/picking.js';
@@ -51,6 +51,9 @@ export interface StoreTable {
 
   /** It is set if others' code can rewrite a value on its way to the database, where a uniqueness check would miss it. */
   readonly verifier?: Verifier;
+
+  /** @internal If the open transaction may wait for nothing but queries, this resolves once no other work is ready to run. */
+  untilIdle?(): Promise<void> | undefined;
 
   // A store whose database has no unique indexes, row security or collations leaves these three out.
   /** Returns true only if an index is known to enforce this key. A save then need not start again for a busy lock. */

@@ -1,4 +1,4 @@
-export type { KeyShape, KeyValues } from '../entities/unique.js';
+export type { KeyShape, KeyValues } from '../entities/key-nodes.js';
 export type { Column, RelationShape } from '../repositories/mapping/table-shape.js';
 export { copyValue } from '../repositories/mapping/column-values.js';
 export type { Entity, EntityRecord, Row } from '../repositories/mapping/forms.js';

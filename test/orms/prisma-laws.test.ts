@@ -49,6 +49,21 @@ onEveryDatabase((fixture) => {
     expect(await of('team').find()).toEqual([team]);
   });
 
+  test('a reference that an extension loads as null keeps its foreign key', async () => {
+    const findMany = ({ args, query }: any) =>
+      query(args.include?.team ? { ...args, include: { team: { where: { tenant: null } } } } : args);
+    const { of } = await opened((prisma) => prisma.$extends({ query: { user: { findMany } } }));
+    const [hidden, shown] = await of('team').saveAll([{ tenant: 1 }, { name: 'a' }]);
+    const users = of('user', { relations: ['team'] });
+    const [first, second] = await users.saveAll([{ team: hidden }, { team: shown }]);
+    expect(first).toMatchObject({ team: null, teamId: 1 });
+    await users.saveAll([
+      { ...first, age: 1 },
+      { ...second, team: null },
+    ]);
+    expect(await users.find()).toMatchObject([{ teamId: 1, age: 1 }, { teamId: null }]);
+  });
+
   const asUpdate = (method: string) =>
     function (this: any, { where }: any) {
       return this[method]({ where, data: { tenant: -1 } });

@@ -48,6 +48,8 @@ export interface Relation extends RelationShape {
   readonly isEager: boolean;
   /** It is true if the target's rows are saved and removed together with their owner. */
   readonly isOwned: boolean;
+  /** @internal It is set if the user's code can make a reference load as null, although its target loads by itself. */
+  readonly mayLoadAsNull?: true;
   /** It is set if the store saves the relation from the entity, with no plan: only the links, or the targets as well. */
   readonly storeSaves?: 'links' | 'targets' | undefined;
 }

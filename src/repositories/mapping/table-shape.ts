@@ -144,6 +144,15 @@ export function locate(start: TableShape, path: Path): Destination {
   return { via, source, rest, column, children: rest.length === steps ? link : undefined };
 }
 
+/** As `locate`, but a path may also lead through lists, as in ['lines', 'price']. Those are part of `via`. */
+export function locateThroughLists(start: TableShape, path: Path): Destination {
+  const here = locate(start, path);
+  const [list, steps] = relationAt(here.source, here.rest);
+  if (!list || here.children) return here;
+  const inner = locateThroughLists(list.target, here.rest.slice(steps));
+  return { ...inner, via: [...here.via, list, ...inner.via] };
+}
+
 /**
  * Finds the relation with which a path starts, and the number of steps in its name. In an ORM, a relation may be inside
  * an inner object. It may also share its name with a column, and a path that ends there means the column.

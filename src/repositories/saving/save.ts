@@ -27,12 +27,16 @@ interface Call {
   wasRefusedByIndex: boolean;
 }
 
-/** Saves drafts as if one after another, all or nothing, and returns the stored entities. */
+/**
+ * Saves drafts as if one after another, all or nothing, and returns the stored entities. `beforeCommit` gets those too, and
+ * can still refuse the save.
+ */
 export async function saveDrafts(
   table: Table,
   drafts: readonly Draft[],
   mode: Mode,
   includes: Includes,
+  beforeCommit?: (entities: Entity[]) => Promise<void>,
 ): Promise<Entity[]> {
   const invalidAt = drafts.findIndex(isSurelyInvalid);
   const invalid = drafts[invalidAt];
@@ -48,7 +52,9 @@ export async function saveDrafts(
     for (const group of groupsToPlan(table, valid))
       for (const row of await saveGroup(call, group, info)) rows.push(row);
     if (invalid) throw new ValidationError(violationsIn(invalid));
-    return table.records.toEntities(await table.store.loadRelations(rows, includes));
+    const entities = table.records.toEntities(await table.store.loadRelations(rows, includes));
+    if (beforeCommit) await beforeCommit(entities);
+    return entities;
   };
   return attempt(table, saveAll, async (error) => {
     if (!(error instanceof DuplicateKeyError)) return false;

@@ -35,7 +35,7 @@ export interface Model<Original = unknown> {
 
 export interface ModelRelation extends Pick<
   Relation,
-  'field' | 'kind' | 'join' | 'through' | 'storeSaves' | 'firstBy'
+  'field' | 'kind' | 'join' | 'through' | 'storeSaves' | 'firstBy' | 'mayLoadAsNull'
 > {
   readonly target: Model;
   /** It is true if the foreign key is in this model's table. */

@@ -1,4 +1,4 @@
-import type { KeyValues } from '../../entities/unique.js';
+import type { KeyValues } from '../../entities/key-nodes.js';
 import { isStorableText } from '../../repositories/mapping/column-values.js';
 import type { Entity, EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import type { Key } from '../../repositories/mapping/key.js';

@@ -1,9 +1,11 @@
 import { MappingError, notChanged, RowNotChangedError } from '../../repositories/errors.js';
 import { sameAsLoaded } from '../../repositories/mapping/column-values.js';
 import type { Entity, Row } from '../../repositories/mapping/forms.js';
+import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
 import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
 import { chunksOf } from '../../rules/expression/lists.js';
 import type { Fields } from '../../rules/expression/objects.js';
+import { readPath } from '../../rules/expression/paths.js';
 import type { NewRow } from '../base/base-table.js';
 import type { RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
 import { duplicateKeyIn } from '../sql/catalog/refused-fields.js';
@@ -26,6 +28,10 @@ export class OrmTable extends OrmVerifier {
     if (gateway.beforeSave && rows.length > 1)
       await this.#write(false, async (handle) => gateway.beforeSave?.(handle, rows));
     return super.write(changes);
+  }
+
+  untilIdle(): Promise<void> | undefined {
+    return this.database.transactions.current?.session.connection.untilIdle?.();
   }
 
   async insert(given: readonly NewRow[], omitted: readonly string[]): Promise<Row[]> {
@@ -72,17 +78,8 @@ export class OrmTable extends OrmVerifier {
       .filter(({ fields }) => fields.length > 0);
     if (updates.length === 0) return given.map(({ stored }) => stored);
     const ids = updates.map(({ record }) => table.keyOf(record));
-    const restorers: Awaited<ReturnType<typeof keepJsonDigits>>[] = [];
-    for (const [at, { stored, fields }] of updates.entries())
-      restorers.push(
-        await keepJsonDigits(
-          this.model,
-          this.database,
-          stored,
-          fields,
-          () => this.queryForIds([ids[at]]).condition,
-        ),
-      );
+    const restorers = [];
+    for (const { stored, fields } of updates) restorers.push(await this.#keepJsonDigits(stored, fields));
 
     const rows = updates.map((row) => this.#toWrite(row, row.fields));
     const written = await this.#write(false, (handle) => this.gateway.update(handle, rows)).catch(
@@ -103,6 +100,35 @@ export class OrmTable extends OrmVerifier {
       results.set(stored, row);
     }
     return given.map(({ stored }) => results.get(stored) ?? stored);
+  }
+
+  #keepJsonDigits(stored: Row, fields: readonly string[]): ReturnType<typeof keepJsonDigits> {
+    const itsRow = (): Condition => this.queryForIds([this.table.keyOf(stored)]).condition;
+    return keepJsonDigits(this.model, this.database, stored, fields, itsRow);
+  }
+
+  /** For entities that the ORM is about to update by a cascade, this returns what restores the digits of their JSON. */
+  async keepJsonDigitsOf(entities: readonly Entity[]): Promise<() => Promise<void>> {
+    const { mapping, table } = this;
+    const columns = [...mapping.columns.values()].filter(({ type }) => type === 'json');
+    const given = new Map<unknown, Entity>(
+      columns.length > 0 ? entities.map((entity) => [table.keyOf(entity), entity]) : [],
+    );
+    given.delete(null);
+    const restorers = new Map<unknown, (updated: Row) => Promise<void>>();
+    for (const [id, stored] of await table.findForWriteBy(mapping.key, [...given.keys()], 'none')) {
+      const isChanged = ({ path }: Column): boolean =>
+        readPath(given.get(id), path) !== undefined &&
+        !sameAsLoaded(readPath(given.get(id), path), readPath(stored, path));
+      const restore = await this.#keepJsonDigits(
+        stored,
+        columns.filter(isChanged).map(({ field }) => field),
+      );
+      if (restore) restorers.set(id, restore);
+    }
+    return async () => {
+      for (const row of await this.byIds([...restorers.keys()])) await restorers.get(table.keyOf(row))?.(row);
+    };
   }
 
   /** Leaves out the stamps of an old copy, and the foreign keys that differ from the stored ones only in their type. */

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { KeyShape } from '../../entities/unique.js';
+import type { KeyShape } from '../../entities/key-nodes.js';
 import { notChanged } from '../../repositories/errors.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import type { LinkTable, Relation } from '../../repositories/mapping/mapping.js';

@@ -1,5 +1,5 @@
 import { isBytes } from '../../entities/bytes.js';
-import type { KeyValues } from '../../entities/unique.js';
+import type { KeyValues } from '../../entities/key-nodes.js';
 import type { MappingError } from '../../repositories/errors.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { columnOf, type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';

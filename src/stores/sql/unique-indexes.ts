@@ -1,16 +1,20 @@
-import type { KeyShape } from '../../entities/unique.js';
+import type { KeyShape } from '../../entities/key-nodes.js';
 import { canonicalValue, fitsColumn } from '../../repositories/mapping/column-values.js';
 import { columnOf } from '../../repositories/mapping/mapping.js';
 import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns, toCondition } from '../../repositories/querying/condition.js';
 import { requireEntity } from '../../repositories/saving/drafts/draft.js';
-import { declaredUniqueness, toRecordKey } from '../../repositories/saving/drafts/unique-rules.js';
+import {
+  declaredUniqueness,
+  domainRules,
+  toRecordKey,
+} from '../../repositories/saving/drafts/unique-rules.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
 import type { Expression, Node } from '../../rules/expression/expression.js';
 import { foldCase } from '../../rules/expression/text.js';
 import type { ClashQuery } from '../contract.js';
 import { catalogColumnOf } from './catalog/catalog-columns.js';
-import type { IndexPlan } from './dialects/dialect.js';
+import type { IndexPlan, Server } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
 import { printCondition } from './print-condition.js';
 import { classify } from './session/driver-errors.js';
@@ -24,7 +28,7 @@ const LONGEST_LABEL = 48;
 
 /** Returns the statements that create an index for each key that an entity declares. No other rule can have an index. */
 export function uniqueIndexes(
-  { server }: SqlDatabase,
+  server: Pick<Server, 'forgetIndexes'>,
   table: TableSql,
   sample: unknown,
   convertOperands = (condition: Condition): Condition => condition,
@@ -32,9 +36,10 @@ export function uniqueIndexes(
   const { mapping } = table;
   // The caller is about to create these indexes, so what is cached about their absence is dropped.
   server.forgetIndexes?.();
-  const entity = mapping.records.withClass(requireEntity(sample, 'uniqueIndexes'));
+  const given = requireEntity(sample, 'uniqueIndexes');
+  const branches = declaredUniqueness(mapping.records.withClass(given), mapping, domainRules.get(given));
   const statements = new Map<string, string[]>();
-  for (const node of declaredUniqueness(entity, mapping).flatMap(keysIn)) {
+  for (const node of branches.flatMap(({ rule }) => keysIn(rule))) {
     const shape = toRecordKey(node, mapping)?.shape;
     if (!shape)
       throw new UntranslatableError(

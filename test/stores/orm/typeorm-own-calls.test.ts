@@ -281,6 +281,70 @@ onEveryDatabase((fixture) => {
     expect(await vaults.pick(everything(), ['id'])).toEqual([{ id: 1 }, { id: 2 }]);
   });
 
+  const discussion = (name: string, lazy: boolean) => [
+    { name: `${name}_user`, columns: { id: counted, note: optional('integer'), deletedAt } },
+    {
+      name,
+      columns: { id: counted, note: optional('integer') },
+      relations: {
+        comments: { type: 'one-to-many', target: `${name}_comment`, inverseSide: 'topic', cascade: true },
+      },
+    },
+    {
+      name: `${name}_comment`,
+      ...(lazy && {
+        target: class lazy_comment {
+          declare id: number;
+        },
+      }),
+      columns: { id: counted, doc: optional('simple-json'), version: { type: 'integer', version: true } },
+      relations: {
+        topic: { type: 'many-to-one', target: name, inverseSide: 'comments' },
+        author: { type: 'many-to-one', target: `${name}_user`, lazy, joinColumn: { name: 'author' } },
+      },
+    },
+  ];
+
+  test("an unchanged save leaves a cascaded child's null references as they are stored", async () => {
+    const { of } = await opened(discussion('plain', false));
+    const [topics, users] = [of('plain', { relations: ['comments.author'] }), of('plain_user')];
+    const [gone, other] = await users.saveAll([{ note: 1 }, { note: 2 }]);
+    await topics.save({ comments: [{ author: gone }, { author: null }, { author: other }] });
+    await users.remove(gone);
+    const topic = await topics.findByKey(1);
+    topic.comments[2].author = null;
+    await topics.save(topic);
+    expect(await fixture.sql('select author, version from plain_comment order by id')).toEqual([
+      { author: 1, version: 1 },
+      { author: null, version: 1 },
+      { author: null, version: 2 },
+    ]);
+  });
+
+  test('a lazy reference to a soft-deleted row is kept by a save', async () => {
+    const { of } = await opened(discussion('lazy', true));
+    const [comments, users] = [of('lazy_comment', { relations: ['author'] }), of('lazy_user')];
+    const gone = await users.save({ note: 1 });
+    await comments.save({ author: gone });
+    await users.remove(gone);
+    const comment = await comments.findByKey(1);
+    expect(await comment.author).toBeNull();
+    await comments.save(comment);
+    expect(await fixture.sql('select author from lazy_comment')).toEqual([{ author: 1 }]);
+  });
+
+  test("the large numbers in a cascaded child's JSON keep their digits", async () => {
+    const topics = (await opened(discussion('digits', false))).of('digits', { relations: ['comments'] });
+    await topics.save({ comments: [{ doc: {} }] });
+    await fixture.sql(`update digits_comment set doc = '{"n":12345678901234567890,"a":1}'`);
+    const topic = await topics.findByKey(1);
+    topic.comments[0].doc.a = 2;
+    await topics.save(topic);
+    expect(await fixture.sql('select doc from digits_comment')).toEqual([
+      { doc: '{"n":12345678901234567890,"a":2}' },
+    ]);
+  });
+
   test('an entity on which a listener defines a getter is saved', async () => {
     const { of } = await opened([Badge]);
     const badge = await of(Badge).save({ name: 'a' });

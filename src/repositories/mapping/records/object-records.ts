@@ -1,5 +1,5 @@
 import { type Fields, isObject, isPlainObject } from '../../../rules/expression/objects.js';
-import { copyFields, deepCopy, putField } from '../copy.js';
+import { copyFields, deepCopy, putField, requireNoPrivateMethod } from '../copy.js';
 import type { Entity, EntityRecord, Row } from '../forms.js';
 import { pathOf } from '../key.js';
 import { Records } from './records.js';
@@ -31,6 +31,7 @@ export class ObjectRecords extends Records {
     const { relations, definition } = this.mapping;
     const isStored = (name: string): boolean =>
       !relations.has(name) && !(definition.create !== undefined && typeof entity[name] === 'function');
+    if (!definition.create) requireNoPrivateMethod(entity);
     return copyFields(entity, Object.keys(entity).filter(isStored));
   }
 

@@ -1,4 +1,4 @@
-import type { KeyValues } from '../../../entities/unique.js';
+import type { KeyValues } from '../../../entities/key-nodes.js';
 import { kindOf } from '../../../rules/expression/errors.js';
 import { isCollection } from '../../../rules/expression/lists.js';
 import {

@@ -14,6 +14,7 @@ import type { Draft } from '../drafts/draft.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';
 import type { UniqueRule } from '../drafts/unique-rules.js';
 import type { SaveLocks } from '../locks.js';
+import { withPendingJudged } from '../planning/pending-rules.js';
 import { partsOn, type Plan, type TablePlan } from '../planning/plan.js';
 import type { PlannedRow } from '../planning/rows.js';
 import { type Candidate, type CheckedRow, checkRows, inSaveOrder, type Refusal } from './check-rows.js';
@@ -46,9 +47,9 @@ export async function checkAfterWrite(
     // A single row that is stored as it was checked needs no second check.
     if (revisions.size + unverified.size === 0 && rows.length === 1 && plan.length === 1) break;
     if (revisions.size > 0) await loadDiffering(table, [...revisions.values()]);
-    const drafts = new Map(
-      Array.from(revisions, ([row, revision]) => [row, revise(table, row.draft, revision)]),
-    );
+    let revised = Array.from(revisions, ([row, revision]) => revise(table, row.draft, revision));
+    if (revised.some(({ pending }) => pending)) revised = await withPendingJudged(table, revised);
+    const drafts = new Map(Array.from(revisions.keys(), (row, at) => [row, revised[at] ?? row.draft]));
     for (const [owner, children] of relation && drafts.size > 0 ? groupBy(rows, (row) => row.owner) : []) {
       if (!relation || !children.some((row) => drafts.has(row))) continue;
       const entities = children.map((row) => (drafts.get(row) ?? row.draft).entity);
@@ -131,7 +132,9 @@ function revisionOf(
     : undefined;
 }
 
-function isNamedByRule({ invariants, rules }: Draft, field: string): boolean {
+function isNamedByRule({ invariants, rules, pending }: Draft, field: string): boolean {
   const names = (rule: Expression): boolean => fieldsOf(rule).includes(field);
-  return invariants.some(names) || rules.some(({ where }) => names(where));
+  return (
+    [...invariants, ...(pending?.invariants ?? [])].some(names) || rules.some(({ where }) => names(where))
+  );
 }

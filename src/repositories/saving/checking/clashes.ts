@@ -1,5 +1,5 @@
 import { hexIn } from '../../../entities/bytes.js';
-import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
+import { type KeyShape, type KeyValues, sameKey } from '../../../entities/key-nodes.js';
 import { interpret, type Predicate } from '../../../rules/evaluation/interpret.js';
 import type { Expression } from '../../../rules/expression/expression.js';
 import { chunksOf, groupBy, type NonEmpty } from '../../../rules/expression/lists.js';

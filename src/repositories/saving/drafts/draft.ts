@@ -1,20 +1,25 @@
-import { declaredRule } from '../../../entities/declarations.js';
 import type { Reason } from '../../../rules/evaluation/reasons.js';
-import { toViolation, type Violation, violationsOf } from '../../../rules/evaluation/violations.js';
+import { toViolation, type Violation } from '../../../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Expression } from '../../../rules/expression/expression.js';
 import { isCollection } from '../../../rules/expression/lists.js';
-import { conjunctsOf } from '../../../rules/expression/nodes.js';
 import { type Fields, isObject, isPromise } from '../../../rules/expression/objects.js';
-import { requireSpecification } from '../../../rules/specification/brand.js';
 import { sameAsLoaded } from '../../mapping/column-values.js';
 import type { Entity } from '../../mapping/forms.js';
 import type { Id } from '../../mapping/key.js';
 import type { LinkTable, Mapping, Relation } from '../../mapping/mapping.js';
 import { columnViolation, emptyReading, keyOfTarget, type Reading } from '../../mapping/records/reading.js';
 import type { Table } from '../../table.js';
+import { declaredInvariants, violationsAsQueried } from './invariants.js';
 import { requireKey } from './keys.js';
-import { type UniqueRule, uniqueRules } from './unique-rules.js';
+import { type Pending, pendingInvariants, pendingUniqueness, toPending } from './pending.js';
+import {
+  declaredUniqueness,
+  domainRules,
+  type DomainRules,
+  type UniqueRule,
+  uniqueRules,
+} from './unique-rules.js';
 
 /** A snapshot of one entity for a save: its record, its children, the result of its invariants, and its uniqueness rules. */
 export interface Draft extends Readonly<Reading> {
@@ -29,6 +34,9 @@ export interface Draft extends Readonly<Reading> {
   /** The invariants that have been evaluated, split at `and`. Those that failed have added to `violations`. */
   readonly invariants: readonly Expression[];
   readonly rules: readonly UniqueRule[];
+  /** The rules that are in neither of those lists yet, since they read what only the store knows. Planning judges them. */
+  readonly pending: Pending | undefined;
+  readonly domain: DomainRules | undefined;
   /** The drafts of each owned list. A list that is `undefined` in the entity has no entry, and its rows are left alone. */
   readonly children: ReadonlyMap<Relation, readonly Draft[]>;
   /** The keys that each many-to-many list names. A list that is `undefined` has no entry here either. */
@@ -53,9 +61,15 @@ export function toDraft(table: Table, given: Entity, place = '', owners: readonl
   if (key !== null && !mapping.hasColumns)
     requireKey(mapping.key.valuesIn(record), mapping, `The key ${String(mapping.key)}`);
 
-  const invariants = ignoringErrorsIf(violations.length > 0, () => {
-    const parts = declaredInvariants(entity, mapping);
-    for (const part of parts) violations.push(...violationsOf(part, entity));
+  const unmapped = records.unmappedFields(entity, record);
+  const domain = domainRules.get(given);
+  let waiting: Expression[] = [];
+  if (domain) violations.push(...domain.violations);
+  const invariants = ignoringErrorsIf(violations.length > (domain?.violations.length ?? 0), () => {
+    const all = [...declaredInvariants(entity, mapping), ...(domain?.invariants ?? [])];
+    waiting = pendingInvariants(all, mapping, entity, unmapped);
+    const parts = all.filter((part) => !waiting.includes(part));
+    for (const part of parts) violations.push(...violationsAsQueried(part, entity, mapping));
     return parts;
   });
   const children = new Map<Relation, Draft[]>();
@@ -72,9 +86,25 @@ export function toDraft(table: Table, given: Entity, place = '', owners: readonl
     else children.set(relation, list.map(draftChild));
   }
   const isInvalid = withDescendants({ violations, children }).some((each) => each.violations.length > 0);
-  const rules = ignoringErrorsIf(isInvalid, () => uniqueRules(entity, mapping));
-  const unmapped = records.unmappedFields(entity, record);
-  return Object.assign(reading, { entity, unmapped, place, key, invariants, rules, children, links });
+  const { rules, pending } = rulesOf(mapping, { entity, unmapped, domain }, waiting, isInvalid);
+  const more = { entity, unmapped, place, key, invariants, rules, pending, domain, children, links };
+  return Object.assign(reading, more);
+}
+
+/** Builds an entity's uniqueness rules, and puts those that must wait for stored rows beside the invariants that must. */
+export function rulesOf(
+  mapping: Mapping,
+  { entity, unmapped, domain }: Pick<Draft, 'entity' | 'unmapped' | 'domain'>,
+  waiting: readonly Expression[],
+  isInvalid: boolean,
+): Pick<Draft, 'rules' | 'pending'> {
+  const all = ignoringErrorsIf(isInvalid, () => declaredUniqueness(entity, mapping, domain));
+  const later = pendingUniqueness(all, mapping, entity, unmapped);
+  const now = later.length > 0 ? all.filter((branch) => !later.includes(branch)) : all;
+  return {
+    rules: ignoringErrorsIf(isInvalid, () => uniqueRules(now, entity, mapping)),
+    pending: toPending(waiting, later),
+  };
 }
 
 /** Returns the keys of the entities in a many-to-many list, and adds to `violations` what is wrong with the list. */
@@ -102,7 +132,17 @@ function linkedKeys(
 /** Returns a draft that has nothing but violations, for an entity that could not be read. */
 export function refusedDraft(entity: Entity, violations: Violation[]): Draft {
   const lists = { invariants: [], rules: [], children: new Map(), links: new Map() };
-  return { ...emptyReading(), ...lists, entity, violations, unmapped: {}, place: '', key: null };
+  return {
+    ...emptyReading(),
+    ...lists,
+    pending: undefined,
+    domain: undefined,
+    entity,
+    violations,
+    unmapped: {},
+    place: '',
+    key: null,
+  };
 }
 
 /** Lists a draft and all that it owns, depth first, which is the order in which violations are reported. */
@@ -112,11 +152,17 @@ export function withDescendants<Root extends Pick<Draft, 'children'>>(root: Root
     : [root, ...[...root.children.values()].flat().flatMap(withDescendants)];
 }
 
-/** Tells whether a draft is refused whatever is stored. An invalid value is allowed if the stored row already has it. */
+/**
+ * Tells whether a draft's refusal is known in full without the store. An invalid value is allowed if the stored row already
+ * has it, and a pending invariant may add a violation.
+ */
 export function isSurelyInvalid(root: Draft): boolean {
   const all = withDescendants(root);
-  const mayBeStoredAlready = all.some(({ key, invalidValues }) => key !== null && invalidValues.length > 0);
-  return !mayBeStoredAlready && all.some(({ violations }) => violations.length > 0);
+  const dependsOnStore = all.some(
+    ({ key, invalidValues, pending }) =>
+      (key !== null && invalidValues.length > 0) || pending?.invariants.length,
+  );
+  return !dependsOnStore && all.some(({ violations }) => violations.length > 0);
 }
 
 export function violationsIn(root: Draft): Violation[] {
@@ -146,14 +192,6 @@ function placedReason(reason: Reason, place: string): Reason {
     ...(otherField !== undefined && { otherField: `${place}.${otherField}` }),
     ...(conditions && { conditions: conditions.map((inner) => placedReason(inner, place)) }),
   };
-}
-
-/** Returns the invariants of the entity's class and of the definition, split at `and`. */
-export function declaredInvariants(entity: Entity, { definition, name }: Mapping): Expression[] {
-  const own = declaredRule(entity, 'invariants');
-  const added =
-    definition.invariants && requireSpecification(definition.invariants(entity), `invariants() of ${name}`);
-  return [...(own ? conjunctsOf(own.expression) : []), ...(added ? conjunctsOf(added.expression) : [])];
 }
 
 /** Building a rule from an invalid value such as NaN may throw. The caller then needs to hear of the value instead. */

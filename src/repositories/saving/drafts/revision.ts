@@ -1,17 +1,16 @@
 // Rules must hold for what is stored. When that differs from what the caller gave, as through a default or rounding,
 // the entity is rebuilt from the stored values and its rules are built again. That is called revising its draft.
 
-import { type Violation, violationsOf } from '../../../rules/evaluation/violations.js';
+import type { Violation } from '../../../rules/evaluation/violations.js';
 import type { Expression } from '../../../rules/expression/expression.js';
-import { someNode } from '../../../rules/expression/nodes.js';
 import { type Fields, setField } from '../../../rules/expression/objects.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
 import { sameExpression, sameValue } from '../../../rules/specification/fingerprint.js';
 import type { Entity, EntityRecord } from '../../mapping/forms.js';
 import { relatedTo } from '../../querying/relations.js';
 import type { Table } from '../../table.js';
-import { declaredInvariants, type Draft, ignoringErrorsIf } from './draft.js';
-import { uniqueRules } from './unique-rules.js';
+import { type Draft, ignoringErrorsIf, rulesOf } from './draft.js';
+import { declaredInvariants, needsStored, seesWholeEntity, violationsAsQueried } from './invariants.js';
 
 /** How an entity, as it is or will be stored, differs from its draft. */
 export interface Revision {
@@ -25,12 +24,16 @@ export interface Revision {
 }
 
 /** Tells whether rebuilding could matter. Any `create` counts, since it may pick a class that has rules. */
-export function mayHaveRules(table: Table, { entity }: Draft, record: Fields = entity): boolean {
+export function mayHaveRules(table: Table, { entity, domain }: Draft, record: Fields = entity): boolean {
   const { definition } = table.mapping;
   const declares = ({ invariants, uniqueness }: Fields): boolean =>
     typeof invariants === 'function' || typeof uniqueness === 'function';
   return (
-    typeof definition.create === 'function' || declares(definition) || declares(entity) || declares(record)
+    domain !== undefined ||
+    typeof definition.create === 'function' ||
+    declares(definition) ||
+    declares(entity) ||
+    declares(record)
   );
 }
 
@@ -44,11 +47,9 @@ export function mayRead(table: Table, rule: Expression, fields: ReadonlySet<stri
     columns.has(name) ||
     relations.has(firstStep(name)) ||
     (!hasColumns && Object.hasOwn(record, firstStep(name)));
-  const seesWholeEntity = (node: Expression): boolean =>
-    node.kind === 'predicate' || (node.kind === 'satisfies' && node.path.length === 0);
   return (
     fieldsOf(rule).some((name) => fields.has(name) || fields.has(firstStep(name)) || !isMapped(name)) ||
-    someNode(rule, seesWholeEntity)
+    seesWholeEntity(rule)
   );
 }
 
@@ -91,20 +92,34 @@ export function revise(table: Table, draft: Draft, revision: Revision): Draft {
       Reflect.defineProperty(entity, name, { value, enumerable: true, writable: true, configurable: true });
   }
 
-  const invariants = ignoringErrorsIf(isInvalid, () => declaredInvariants(entity, mapping));
+  const all = [
+    ...ignoringErrorsIf(isInvalid, () => declaredInvariants(entity, mapping)),
+    ...(draft.domain?.invariants ?? []),
+  ];
+  // An invariant that was left pending stays so. It would otherwise go unjudged if the draft is invalid already.
+  const waiting = all.filter(
+    (part) =>
+      needsStored(mapping, part, entity, unmapped) ||
+      draft.pending?.invariants.some((other) => sameExpression(other, part)),
+  );
+  const invariants = all.filter((part) => !waiting.includes(part));
   const mayDiffer = (part: Expression): boolean =>
     mayRead(table, part, differing) || !draft.invariants.some((evaluated) => sameExpression(evaluated, part));
-  let failed = isInvalid ? [] : invariants.filter(mayDiffer).flatMap((part) => violationsOf(part, entity));
+  let failed = isInvalid
+    ? []
+    : invariants.filter(mayDiffer).flatMap((part) => violationsAsQueried(part, entity, mapping));
   // The given entity passed. If its unchanged copy fails too, the cause is state that `create` cannot restore.
   const copy =
     failed.length > 0 && draft.invalidValues.length === 0 && mapping.hasColumns ? unchanged() : undefined;
   if (copy) {
-    const ofCopy = declaredInvariants(copy, mapping).flatMap((part) => violationsOf(part, copy));
+    const ofCopy = declaredInvariants(copy, mapping).flatMap((part) =>
+      violationsAsQueried(part, copy, mapping),
+    );
     const isReal = ({ message, fields }: Violation): boolean =>
       fields.some((field) => differing.has(field)) || !ofCopy.some((other) => other.message === message);
     failed = failed.filter(isReal);
   }
   const violations = [...draft.violations, ...failed];
-  const rules = ignoringErrorsIf(violations.length > 0, () => uniqueRules(entity, mapping));
-  return { ...draft, entity, unmapped, record, violations, invariants, rules };
+  const rules = rulesOf(mapping, { entity, unmapped, domain: draft.domain }, waiting, violations.length > 0);
+  return { ...draft, entity, unmapped, record, violations, invariants, ...rules };
 }

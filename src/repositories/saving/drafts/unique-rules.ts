@@ -1,6 +1,6 @@
 import { clashViolation, uniqueNodeOf } from '../../../entities/clash.js';
 import { declaredRule } from '../../../entities/declarations.js';
-import { type KeyShape, type KeyValues, sameKey } from '../../../entities/unique.js';
+import { type KeyShape, type KeyValues, sameKey } from '../../../entities/key-nodes.js';
 import type { Violation } from '../../../rules/evaluation/violations.js';
 import type { Expression, Node } from '../../../rules/expression/expression.js';
 import { timeOf } from '../../../rules/expression/instants.js';
@@ -15,6 +15,7 @@ import { keyText } from '../../mapping/key.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { type Column, relationAt } from '../../mapping/table-shape.js';
 import { bindToColumns } from '../../querying/condition.js';
+import { withMappedParts } from './key-parts.js';
 
 /** A unique key, with its paths restated as the fields of a record, and one entity's values for it. */
 interface RecordKey {
@@ -36,26 +37,53 @@ export interface UniqueRule {
   violation(key: unknown): Violation;
 }
 
+/** One `or` branch of an entity's uniqueness, as it was declared. */
+export interface Branch {
+  readonly rule: Expression;
+  /** It is set for a rule of the domain class that a record was made from, whose violation speaks of that class. */
+  readonly violation?: UniqueRule['violation'];
+}
+
+/** The rules of the domain object that a record was made from, restated for the record's fields. */
+export interface DomainRules {
+  readonly uniqueness: readonly Branch[];
+  /** The invariants that only the store can judge. Those that the object itself has failed are in `violations`. */
+  readonly invariants: readonly Expression[];
+  readonly violations: readonly Violation[];
+}
+
+/** `mapRepository` puts each record here for the length of its save. */
+export const domainRules = new WeakMap<object, DomainRules>();
+
+/** Returns a copy of a record, after giving it the domain rules of the original. */
+export function withRulesOf<Copy extends object>(original: object, copy: Copy): Copy {
+  const rules = domainRules.get(original);
+  if (rules) domainRules.set(copy, rules);
+  return copy;
+}
+
 /** Returns every `or` branch that the entity's class and the definition declare. It throws if no table could answer one. */
-export function declaredUniqueness(entity: Entity, mapping: Mapping): Expression[] {
+export function declaredUniqueness(entity: Entity, mapping: Mapping, domain?: DomainRules): Branch[] {
   const { uniqueness } = mapping.definition;
   const own = declaredRule(entity, 'uniqueness');
   const added = uniqueness && requireSpecification(uniqueness(entity), `uniqueness() of ${mapping.name}`);
-  const branches = [...(own ? operandsOf(own, 'or') : []), ...(added ? operandsOf(added, 'or') : [])];
-  const rules = branches.map(({ expression }) => expression);
-  if (mapping.hasColumns) for (const rule of rules) bindToColumns(rule, mapping);
-  return rules;
+  const rules = [...(own ? operandsOf(own, 'or') : []), ...(added ? operandsOf(added, 'or') : [])];
+  const branches = [...rules.map(({ expression }) => ({ rule: expression })), ...(domain?.uniqueness ?? [])];
+  return branches.map((branch) => {
+    const rule = withMappedParts(branch.rule, mapping);
+    if (mapping.hasColumns) bindToColumns(rule, mapping);
+    return rule === branch.rule ? branch : { ...branch, rule };
+  });
 }
 
 /** Returns the branches that something could clash with. A key with an absent value clashes with nothing. */
-export function uniqueRules(entity: Entity, mapping: Mapping): UniqueRule[] {
+export function uniqueRules(branches: readonly Branch[], entity: Entity, mapping: Mapping): UniqueRule[] {
   const rules: UniqueRule[] = [];
-  for (const rule of declaredUniqueness(entity, mapping)) {
+  for (const { rule, violation = (other: unknown) => clashViolation(rule, entity, other) } of branches) {
     const node = uniqueNodeOf(rule);
     if (isNever(node?.rule ?? rule)) continue;
     const key = node && toRecordKey(node, mapping);
     const where = key ? sameKey(key.shape, key.values) : rule;
-    const violation = (other: unknown): Violation => clashViolation(rule, entity, other);
     rules.push({ declared: rule, where, key, locks: locksOf(rule, mapping), violation });
   }
   return rules;

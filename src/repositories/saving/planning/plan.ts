@@ -121,7 +121,12 @@ async function planChildren(plan: Plan, owners: TablePlan, lock: RowLock): Promi
       const own = kept ? { ...draft, record: kept } : draft;
       return { draft: own, rootIndex, owner, stored: shown, isKeyTaken };
     });
-    part.rows = await planRows(table, matches, await table.store.describe());
+    const byKey = new Map(
+      listed.flatMap(({ draft, owner }) =>
+        owner && draft.pending ? [[foreignKey.idIn(draft.record), owner.draft]] : [],
+      ),
+    );
+    part.rows = await planRows(table, matches, await table.store.describe(), { table: owners.table, byKey });
     plan.push(part);
     await planChildren(plan, part, lock);
   }

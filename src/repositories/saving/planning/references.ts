@@ -3,7 +3,7 @@ import type { Row } from '../../mapping/forms.js';
 import { isHiddenField } from '../../mapping/key.js';
 import type { Relation } from '../../mapping/mapping.js';
 import type { Reference } from '../../mapping/records/reading.js';
-import type { Table } from '../../table.js';
+import { NO_INCLUDES, type Table } from '../../table.js';
 import type { Match } from './rows.js';
 
 /** For each reference, this maps a stored foreign key to the key of the row that it loads. A dangling one has no entry. */
@@ -18,18 +18,23 @@ export async function storedTargets(table: Table, matches: readonly Match[]): Pr
   for (const [relation, target] of table.related) {
     const { foreignKey, joinKeys, isReference, isEager, field } = relation;
     const unclear = new Set<unknown>();
+    const cleared: Row[] = [];
     for (const { draft, stored } of isReference ? matches : []) {
       if (!isEager && draft.unmapped[field] === undefined) continue;
       const before: unknown = foreignKey.idIn(stored);
       const now = draft.references.find((reference) => reference.relation === relation)?.targetKey ?? null;
       const mayBeAsLoaded = now === null || (typeof now === 'string' && foreignKey.singleField !== undefined);
       if (before !== null && before !== UNLOADABLE && before !== now && mayBeAsLoaded) unclear.add(before);
+      if (relation.mayLoadAsNull && stored && before !== null && now === null) cleared.push({ ...stored });
     }
     const rows = await target.findForWriteBy(joinKeys[1], [...unclear], 'none');
     const isByKey = joinKeys[1] === target.mapping.key;
     const found = new Set(isByKey ? rows.keys() : Array.from(rows.values(), (row) => joinKeys[1].idIn(row)));
     const missing = [...unclear].filter((key) => !found.has(key));
     const inexact = await table.inexactForeignKeys(relation, missing);
+    const includes = new Map([[relation, NO_INCLUDES]]);
+    for (const row of cleared.length > 0 ? await table.store.loadRelations(cleared, includes) : [])
+      if (row[field] === null) found.delete(foreignKey.idIn(row));
     targets.set(relation, new Map([...Array.from(found, (key) => [key, key] as const), ...inexact]));
   }
   return targets;

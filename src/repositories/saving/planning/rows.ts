@@ -12,6 +12,7 @@ import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
 import { missingKeyParts } from '../drafts/keys.js';
 import { loadDiffering, mayHaveRules, mayRead, revise, type Revision } from '../drafts/revision.js';
+import { type Owners, withPendingJudged } from './pending-rules.js';
 import { mergeReference, storedTargets, type StoredTargets } from './references.js';
 
 /** A draft, and the stored row that has its key. */
@@ -40,7 +41,12 @@ export interface PlannedRow extends Match, Pick<RowChange, 'entity' | 'unmapped'
   readonly overridden: readonly string[];
 }
 
-export async function planRows(table: Table, matches: Match[], info: TableInfo): Promise<PlannedRow[]> {
+export async function planRows(
+  table: Table,
+  matches: Match[],
+  info: TableInfo,
+  owners?: Owners,
+): Promise<PlannedRow[]> {
   const { mapping, records, related } = table;
   const targets = related.some(([{ isReference }]) => isReference)
     ? await storedTargets(table, matches)
@@ -51,6 +57,14 @@ export async function planRows(table: Table, matches: Match[], info: TableInfo):
   );
   if (toRevise.length > 0) await loadDiffering(table, toRevise);
   for (const revision of toRevise) revision.draft = revise(table, revision.draft, revision);
+  if (merged.some(({ draft }) => draft.pending)) {
+    const judged = await withPendingJudged(
+      table,
+      merged.map(({ draft, record }) => ({ ...draft, record })),
+      owners,
+    );
+    merged.forEach((each, at) => (each.draft = judged[at] ?? each.draft));
+  }
   const hasDefault = (field: string): boolean =>
     (info.notNullWithDefault.has(field) || isGenerated(mapping, field)) && field !== mapping.version;
   return merged.map(({ match: { draft: given, rootIndex, owner, stored, isKeyTaken }, draft, record }) => {

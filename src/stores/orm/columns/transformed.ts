@@ -42,7 +42,9 @@ const BYTE_SAMPLES = ['', '00', 'ff'.repeat(16), 'a0000000000040008000000000000a
 const NO_ORDER =
   'Its transformer or custom type changes values, so only eq(), ne(), in() and notIn() can read it. Query without this condition, and call filter on the result.';
 const NO_EQUALITY =
-  'Its transformer or custom type may change values. Query without this condition, and call filter on the result.';
+  'Its transformer or custom type may change values. Store a hash of the value beside it and use that, or call filter on loaded rows.';
+const ONLY_LETTERS =
+  'Since it changes only the case of letters, a condition or a unique key with ignoringCase() works too.';
 
 /** Returns `undefined` in place of an error, since a sample may well be a value that the transformer never expects. */
 function tried(convert: (value: unknown) => unknown, value: unknown): unknown {
@@ -158,11 +160,17 @@ export function transformed(base: Storage, transformer: Transformer): Storage {
     const hasEquality = (keepsSamples || trials.isReversible()) && trials.holdsForAll(trials.encodesAlike);
     const convert = (operand: Scalar, isEquality: boolean): Scalar[] | undefined =>
       hasEquality && isEquality ? trials.storedFormsOf(operand) : undefined;
-    const operands = { convert, incomparable: true, remedy: hasEquality ? NO_ORDER : NO_EQUALITY } as const;
+    const keepsLetters = !base.operands && trials.holdsForAll(trials.keepsLetters);
+    const usual = hasEquality ? NO_ORDER : NO_EQUALITY;
+    const operands = {
+      convert,
+      incomparable: true,
+      remedy: keepsLetters ? `${usual} ${ONLY_LETTERS}` : usual,
+    } as const;
     return {
       ...plain,
       operands,
-      keepsLetters: !base.operands && trials.holdsForAll(trials.keepsLetters),
+      keepsLetters,
       ...(base.list && { isOpaque: true, form: () => undefined }),
     };
   }

@@ -134,7 +134,7 @@ export class SchemaModels {
     const kind = field.isList ? 'many' : 'one';
     const common = { field: field.name, kind, target, holdsKey: false } as const;
     if (field.relationFromFields?.length)
-      return { ...common, holdsKey: true, join: keysOf(field, near, target) };
+      return { ...common, holdsKey: true, mayLoadAsNull: true, join: keysOf(field, near, target) };
     if (back.relationFromFields?.length) return { ...common, join: reversed(keysOf(back, target, near)) };
 
     // In an implicit many-to-many, column A is of the model whose name sorts first, or else of the field whose name does.

@@ -2,6 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { duplicateViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
+import { checkWrittenEntities } from '../../../repositories/saving/checking/written-entities.js';
 import { ignoringErrorsIf, placed } from '../../../repositories/saving/drafts/draft.js';
 import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
 import { SaveLocks } from '../../../repositories/saving/locks.js';
@@ -9,9 +10,10 @@ import { isStale, staleError } from '../../../repositories/saving/versions.js';
 import type { Scope, Table } from '../../../repositories/table.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
-import type { RelationMetadata } from './model.js';
+import type { OrmTable } from '../orm-table.js';
+import { isIndirect, type RelationMetadata } from './model.js';
 import { holdsChildren, type ListedChild, listedChildren, type Listing, type Released } from './moves.js';
-import { checkWrittenEntities } from './written-entities.js';
+import { dropUnchangedNulls } from './null-references.js';
 
 /** The entities that a store is saving. `guard()` skips them, since the store checks them itself. */
 export const beingSaved = new WeakSet<object>();
@@ -43,14 +45,23 @@ export class Cascades {
     for (const root of roots) reached.delete(root);
     const groups = Array.from(
       groupBy(reached, ([, own]) => own),
-      ([own, entries]) => [this.tableOf(own), entries.map(([entity]) => entity)] as const,
+      ([own, entries]) => [this.tableOf(own), entries.map(([entity]) => entity), own] as const,
     );
 
-    for (const [table, entities] of groups) await this.#prepare(table, entities);
+    // A save has planned the references of its roots, apart from those that are no plain fields.
+    if (metadata.relations.some(isIndirect))
+      await dropUnchangedNulls(this.tableOf(metadata), metadata, roots, isIndirect);
+    const restorers = [];
+    for (const [table, entities, own] of groups) {
+      await this.#prepare(table, entities);
+      await dropUnchangedNulls(table, own, entities, () => true);
+      restorers.push(await (table.store as OrmTable).keepJsonDigitsOf(entities));
+    }
     const listings = [];
     for (const [relation, lists] of groupBy(listed, (list) => list.relation))
       listings.push({ relation, lists, taken: await this.#requireOwnChildren(relation, lists) });
     await save();
+    for (const restore of restorers) await restore();
     for (const { relation, lists, taken } of listings) {
       if (taken.some(({ current }) => current !== null)) await this.#requireMoved(relation, lists);
       // TypeORM sets the foreign key of a listed child even with no cascade, and that can break the child's own rules.

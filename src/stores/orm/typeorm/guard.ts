@@ -1,5 +1,6 @@
 import type { EntityManager, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { TransactionError } from '../../../repositories/errors.js';
+import { checkWrittenEntities } from '../../../repositories/saving/checking/written-entities.js';
 import type { Table } from '../../../repositories/table.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
@@ -7,7 +8,6 @@ import { beingSaved } from './cascades.js';
 import { type Explain, explainWritesOf, stopExplaining } from './index-refusals.js';
 import { takeLinkedChildren, watchLinkedChildren } from './linked-children.js';
 import { isInStoreCall } from './runners.js';
-import { checkWrittenEntities } from './written-entities.js';
 
 interface Written {
   readonly entity?: unknown;

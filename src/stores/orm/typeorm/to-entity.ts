@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column } from '../../../repositories/mapping/table-shape.js';
+import { withRulesOf } from '../../../repositories/saving/drafts/unique-rules.js';
 import { type Fields, isObject, isPromise } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { RowWrite } from '../gateway.js';
@@ -53,7 +54,8 @@ export async function copyRelations(
     const copied: unknown[] = [];
     for (const other of Array.isArray(value) ? (value as unknown[]) : [value]) {
       const known = isObject(other) ? copies.get(other) : other;
-      const made = isObject(other) && !known ? instantiate(inverse, other, other) : undefined;
+      const made =
+        isObject(other) && !known ? withRulesOf(other, instantiate(inverse, other, other)) : undefined;
       if (made && isObject(other)) await copyRelations(inverse, made, copies.set(other, made));
       copied.push(made ?? known);
     }

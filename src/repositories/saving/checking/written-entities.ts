@@ -1,16 +1,19 @@
-import { asRecord, asRow, type Entity } from '../../../repositories/mapping/forms.js';
-import { checkRows, throwFirst } from '../../../repositories/saving/checking/check-rows.js';
-import type { OwnRows } from '../../../repositories/saving/checking/clashes.js';
-import { declaredInvariants, type Draft } from '../../../repositories/saving/drafts/draft.js';
-import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
-import { firstStep, loadDiffering } from '../../../repositories/saving/drafts/revision.js';
-import { SaveLocks } from '../../../repositories/saving/locks.js';
-import type { Table } from '../../../repositories/table.js';
 import { fieldsOf } from '../../../rules/expression/paths.js';
+import { asRecord, asRow, type Entity } from '../../mapping/forms.js';
+import type { Table } from '../../table.js';
+import type { Draft } from '../drafts/draft.js';
+import { declaredInvariants } from '../drafts/invariants.js';
+import { draftOfRoot } from '../drafts/owner-keys.js';
+import { firstStep, loadDiffering } from '../drafts/revision.js';
+import { withRulesOf } from '../drafts/unique-rules.js';
+import { SaveLocks } from '../locks.js';
+import { withPendingJudged } from '../planning/pending-rules.js';
+import { checkRows, throwFirst } from './check-rows.js';
+import type { OwnRows } from './clashes.js';
 
-/** Checks entities that TypeORM has written by itself, through a cascade or its own `save`, before they are committed. */
+/** Checks entities that have been written with no plan, as by an ORM's cascade or its own `save`, before they are committed. */
 export async function checkWrittenEntities(table: Table, given: readonly Entity[]): Promise<void> {
-  const drafts = await draftsAsStored(table, given);
+  const drafts = await withPendingJudged(table, await draftsAsStored(table, given));
   const isValid = drafts.every(({ violations }) => violations.length === 0);
   if (isValid) await new SaveLocks().takeFor(table, drafts);
   const candidates = drafts.map((draft) => {
@@ -26,7 +29,7 @@ export async function checkWrittenEntities(table: Table, given: readonly Entity[
   throwFirst(await checkRows(table, candidates, own));
 }
 
-/** TypeORM saves partial entities. So each is completed from its stored row, and from the relations that its rules read. */
+/** An ORM saves partial entities. So each is completed from its stored row, and from the relations that its rules read. */
 async function draftsAsStored(table: Table, given: readonly Entity[]): Promise<Draft[]> {
   const { mapping, records } = table;
   const keys = given.map((entity) => table.keyOf(entity));
@@ -35,7 +38,10 @@ async function draftsAsStored(table: Table, given: readonly Entity[]): Promise<D
     const row = stored.get(keys[at]);
     if (!row) return [];
     const unmapped = Object.entries(entity).filter(([name, value]) => !(name in row) && value !== undefined);
-    const whole: Entity = Object.assign(records.rebuild(row, {}, row), Object.fromEntries(unmapped));
+    const whole: Entity = withRulesOf(
+      entity,
+      Object.assign(records.rebuild(row, {}, row), Object.fromEntries(unmapped)),
+    );
     const read = declaredInvariants(whole, mapping).flatMap((rule) => fieldsOf(rule).map(firstStep));
     const differing = new Set(read.filter((field) => !Object.hasOwn(whole, field)));
     return { record: asRecord(row), whole, relations: {}, differing };
