@@ -33,6 +33,8 @@ export class Level<S extends Session> {
     readonly session: S,
     readonly parent: Level<S> | undefined,
     readonly owner: Owner,
+    /** It is false for the level of a save or a removal. */
+    readonly runsUserCode: boolean,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
   }
@@ -55,14 +57,14 @@ export class Level<S extends Session> {
   nest<R>(work: () => Promise<R>, runsUserCode: boolean): Promise<R> {
     return this.use((session) =>
       session.exclusively && !runsUserCode
-        ? session.exclusively(() => this.#inSavepoint(work))
-        : this.#inSavepoint(work),
+        ? session.exclusively(() => this.#inSavepoint(work, false))
+        : this.#inSavepoint(work, runsUserCode),
     );
   }
 
-  async #inSavepoint<R>(work: () => Promise<R>): Promise<R> {
+  async #inSavepoint<R>(work: () => Promise<R>, runsUserCode: boolean): Promise<R> {
     const { session } = this;
-    const level = (this.child = new Level(session, this, this.owner));
+    const level = (this.child = new Level(session, this, this.owner, runsUserCode));
     let result: R;
     let hasSavepoint = false;
     try {
@@ -113,6 +115,13 @@ export function findLevel<S extends Session>(test: (level: Level<Session>) => bo
   let frame = contexts.getStore()?.frame;
   while (frame && !test(frame.level)) frame = frame.outer;
   return frame?.level as Level<S> | undefined;
+}
+
+/** Counts the levels around the calling code, in all stores. */
+export function countLevels(): number {
+  let count = 0;
+  for (let frame = contexts.getStore()?.frame; frame; frame = frame.outer) count++;
+  return count;
 }
 
 /** Runs a task as if no store had a transaction open. */

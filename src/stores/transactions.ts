@@ -6,7 +6,7 @@ import { findLevel, Level, type Owner, type Session } from './levels.js';
 import { pause } from './pause.js';
 
 /** Opens a transaction, commits it if `run` resolves, and rolls it back if not. */
-type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
+export type Open<S> = <R>(run: (session: S) => Promise<R>, runsUserCode: boolean) => Promise<R>;
 
 /**
  * Tracks which code runs inside which transaction of a store, and provides nesting and retries on top of `open`.
@@ -18,7 +18,7 @@ export class Transactions<S extends Session> {
   constructor(
     private readonly open: Open<S>,
     /** Stores whose owners have the same `id` take part in each other's transactions. */
-    private readonly owner: Owner = { id: {} },
+    protected readonly owner: Owner = { id: {} },
   ) {}
 
   /** The level in which the calling code was started. It may have ended since. */
@@ -54,6 +54,8 @@ export class Transactions<S extends Session> {
 
   /** Runs work in a transaction of its own, whatever the current one is. */
   runIn<R>(open: Open<S>, work: () => Promise<R>, runsUserCode: boolean): Promise<R> {
-    return open((session) => new Level(session, undefined, this.owner).enter(work), runsUserCode);
+    const enter = (session: S): Promise<R> =>
+      new Level(session, undefined, this.owner, runsUserCode).enter(work);
+    return open(enter, runsUserCode);
   }
 }

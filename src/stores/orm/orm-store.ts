@@ -20,25 +20,20 @@ import { refusedFields } from '../sql/catalog/refused-fields.js';
 import type { Run } from '../sql/dialects/catalog.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
 import { plainNames } from '../sql/dialects/names.js';
-import {
-  type Connection,
-  type ConnectionProvider,
-  type Executor,
-  runOn,
-} from '../sql/session/connections.js';
+import { type ConnectionProvider, runOn } from '../sql/session/connections.js';
 import { classify, translateError } from '../sql/session/driver-errors.js';
-import { newPoolState, type PoolState, SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
+import { SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
 import { TableSql } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
 import { asModelColumn, canBeKey } from './columns/model-column.js';
+import { type OrmConnections, poolOf, providerOf } from './connections.js';
 import type { Gateway } from './gateway.js';
 import { withStoredOperands } from './model-condition.js';
 import { ModelTable } from './model-table.js';
 import { mappingOf, type Model } from './model.js';
 import type { Orm } from './orm-loader.js';
 import { OrmTable } from './orm-table.js';
-import { shared } from './shared-connection.js';
 
 /** The options of an ORM store's `repository`. */
 export interface OrmOptions<T> extends Pick<
@@ -61,30 +56,13 @@ export interface OrmRepository<T, K = IdOf<T>, New = Partial<T>> extends StoreRe
   uniqueIndexes(sample: T | New): string[];
 }
 
-/** The connections of one ORM instance. */
-export interface OrmConnections<Handle = object> extends ConnectionProvider {
-  /** The manager, client or database on which the ORM's queries run outside a transaction. */
-  readonly root: Handle;
-  /** If the root was made from another instance on the same connections, as an extended client is, this is that one. */
-  readonly origin?: object;
-  /** Returns what runs SQL in the user's transaction. It throws unless `handle` is in one. */
-  executorOf(handle: Handle): Executor;
-  /**
-   * Makes the ORM use `sendInTurn` and `nestInTurn` in this transaction, and returns what identifies it to those two.
-   * A second call must change nothing.
-   */
-  intercept(handle: Handle): unknown;
-  /** Runs one of the store's calls to the ORM on the primary server and past any cache, in the transaction if given one. */
-  call<R>(transaction: Handle | undefined, task: (handle: Handle) => Promise<R>): Promise<R>;
-}
-
 const OPTIONS = ['relations', 'create', 'schema', 'invariants', 'uniqueness', 'version'];
-const pools = new WeakMap<object, PoolState>();
 const queues = new WeakMap<object, TaskQueue>();
 
 /** The base of the three ORM stores. `Handle` is the ORM's manager, client or database. */
 export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   readonly #connections: OrmConnections;
+  readonly #provider: ConnectionProvider;
   readonly #orm: Orm;
 
   protected constructor(
@@ -95,11 +73,7 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   ) {
     const pool = poolOf(connections, dialect);
     const names = plainNames(dialect);
-    const provider: ConnectionProvider = {
-      query: (statement) => connections.query(statement),
-      withConnection: (run, runsUserCode) =>
-        connections.withConnection((connection) => run(sharedWithOrm(connections, connection)), runsUserCode),
-    };
+    const provider = (this.#provider = providerOf(connections));
     const database = new SqlDatabase(provider, pool, names, options);
     const call = async <R>(task: (handle: object) => Promise<R>): Promise<R> => {
       const session = database.transactions.current?.session;
@@ -149,8 +123,7 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     const level = database.transactions.current;
     const own = level?.isOpen ? level.session.connection : undefined;
     if (own?.handle === handle) return database.transactions.run(work, true);
-    const executor = this.#connections.executorOf(handle);
-    const connection = sharedWithOrm(this.#connections, { ...executor, owner: 'user', handle });
+    const connection = this.#provider.connectionOf(handle);
     // A nested transaction of the ORM's has a handle of its own, on the same connection.
     if (own?.transaction === connection.transaction) return database.transactions.run(work, true);
     const queue = getOrMake(queues, handle, () => new TaskQueue());
@@ -185,7 +158,7 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       withStoredOperands(among, database.dialect, true);
     return storeRepositoryOf(this.tableOf(mapping), includesOf(mapping, paths), () => ({
       uniqueIndexes: (sample: unknown) =>
-        uniqueIndexes(database, this.#orm.modelTableOf(mapping).sql, sample, convertOperands),
+        uniqueIndexes(database.server, this.#orm.modelTableOf(mapping).sql, sample, convertOperands),
     })) as unknown as OrmRepository<T, K, New>;
   }
 
@@ -205,17 +178,6 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       (table) => new OrmTable(table, this.#orm, this.#orm.modelTableOf(table.mapping)),
     );
   }
-}
-
-/** An application may extend its client anew for each request. Those clients share a catalog, so it is read only once. */
-function poolOf({ root, origin = root }: OrmConnections, dialect: Dialect): PoolState {
-  const first = getOrMake(pools, origin, () => newPoolState(dialect));
-  return getOrMake(pools, root, () => ({ ...newPoolState(dialect), catalog: first.catalog }));
-}
-
-function sharedWithOrm(connections: OrmConnections, connection: Connection): Connection {
-  if (connection.owner === 'library') return connection;
-  return shared(connection, connections.intercept(connection.handle as object));
 }
 
 function requireUsable(mapping: Mapping): void {

@@ -89,7 +89,7 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
       root,
       includesOf(mapping),
       ({ scope }) => ({
-        uniqueIndexes: (sample) => uniqueIndexes(this.#database, sqlTable, sample),
+        uniqueIndexes: (sample) => uniqueIndexes(this.#database.server, sqlTable, sample),
         condition(specification, { alias } = {}) {
           const { expression } = requireSpecification(specification, 'condition()');
           const writer = sqlTable.writer(

@@ -5,8 +5,9 @@ import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Statement } from '../../sql/dialects/dialect.js';
 import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import { wrongHandle } from '../../sql/session/application-transactions.js';
 import type { Executor, ResultRow } from '../../sql/session/connections.js';
-import type { OrmConnections } from '../orm-store.js';
+import type { OrmConnections } from '../connections.js';
 import { nestInTurn, sendInTurn } from '../shared-connection.js';
 import { type DrizzleDatabase, kindOfClass } from './database.js';
 import { uninterrupted } from './sqlite-transaction.js';
@@ -64,7 +65,13 @@ export function drizzleConnections(root: DrizzleDatabase, driver: Driver): OrmCo
   });
   return {
     ...executorOn(db),
+    instance: root,
     root,
+    isInTransaction(handle) {
+      if (readPath(handle, ['dialect']) !== db.dialect)
+        throw wrongHandle(handle, "the store's own Drizzle database or one of its transactions");
+      return readPath(handle, ['rollback']) !== undefined;
+    },
     call: (transaction, task) => task(transaction ?? db),
     intercept,
     async withConnection(run) {

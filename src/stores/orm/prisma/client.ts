@@ -2,8 +2,9 @@ import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
+import { wrongHandle } from '../../sql/session/application-transactions.js';
 import type { Executor } from '../../sql/session/connections.js';
-import type { OrmConnections } from '../orm-store.js';
+import type { OrmConnections } from '../connections.js';
 import { interceptRequests, staying, transactionIdOf } from './requests.js';
 
 export interface Delegate {
@@ -77,7 +78,19 @@ export function prismaConnections(
   const options = { maxWait: NO_LIMIT, timeout: NO_LIMIT, ...isolation };
   return {
     ...executorOn(primary),
+    instance: client,
     root: client,
+    isInTransaction(handle) {
+      const shares = (member: string): boolean => readPath(handle, [member]) === readPath(client, [member]);
+      if (!shares('_requestHandler'))
+        throw wrongHandle(handle, "the store's own Prisma client or one of its transactions");
+      if (transactionIdOf(handle) === undefined) return false;
+      if (shares('_extensions')) return true;
+      throw new InvalidArgumentError(
+        "The store's current() gave a transaction of a client with other extensions than the store's, so a call would do something else inside it. " +
+          'Give the store and the transactions the same client.',
+      );
+    },
     origin: client._originalClient ?? client,
     call: (transaction, task) => task(transaction ?? primary),
     intercept: (handle) => (interceptRequests(handle), transactionIdOf(handle) ?? handle),

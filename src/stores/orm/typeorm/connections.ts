@@ -3,10 +3,12 @@ import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import { ConcurrencyError } from '../../../repositories/errors.js';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import { getOrMake } from '../../../rules/expression/lists.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import { pause } from '../../pause.js';
+import { wrongHandle } from '../../sql/session/application-transactions.js';
 import type { Connection, Executor, ResultRow } from '../../sql/session/connections.js';
 import { TaskQueue } from '../../task-queue.js';
-import type { OrmConnections } from '../orm-store.js';
+import type { OrmConnections } from '../connections.js';
 import { dialectOf } from './drivers.js';
 import { asStoreCall, intercept } from './runners.js';
 
@@ -22,7 +24,18 @@ export function typeOrmConnections(source: DataSource): OrmConnections<EntityMan
     }
   };
   return {
-    root: source.manager,
+    instance: source,
+    // typeorm-transactional turns `manager` into a getter, which gives that of the surrounding transaction.
+    get root() {
+      return source.manager;
+    },
+    current: () => source.manager,
+    isInTransaction(handle) {
+      const manager = handle as Partial<EntityManager>;
+      if (handle !== source && (manager.connection !== source || typeof manager.getRepository !== 'function'))
+        throw wrongHandle(handle, "an EntityManager of the store's own data source");
+      return readPath(manager.queryRunner, ['isTransactionActive']) === true;
+    },
     intercept,
     async call(transaction, task) {
       if (transaction) return asStoreCall(source, transaction.queryRunner, () => task(transaction));

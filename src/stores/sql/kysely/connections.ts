@@ -2,8 +2,10 @@ import { CompiledQuery, type DatabaseConnection, type Kysely, type QueryExecutor
 import { UnsupportedError } from '../../../repositories/errors.js';
 import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
+import { currentTurn, during } from '../../levels.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
+import { wrongHandle } from '../session/application-transactions.js';
 import type { Connection, ConnectionProvider, Executor, Result } from '../session/connections.js';
 import { newPoolState, type PoolState } from '../session/sql-database.js';
 
@@ -115,6 +117,46 @@ export class KyselyConnections implements ConnectionProvider {
     };
     return this.#queue.run(runsUserCode ? sharing : holding);
   }
+
+  transactionOf(handle: unknown): unknown {
+    const db = handle as Partial<Kysely<unknown>>;
+    const executor = typeof db.getExecutor === 'function' ? db.getExecutor() : undefined;
+    if (executor?.adapter !== this.executor.adapter)
+      throw wrongHandle(handle, "the store's own Kysely instance or one of its transactions");
+    return db.isTransaction ? executor : undefined;
+  }
+
+  connectionOf(handle: object): Connection {
+    return connectionOfTransaction((handle as Kysely<unknown>).getExecutor());
+  }
+}
+
+/** Kysely runs a transaction's queries one at a time. So holding its connection makes the user's queries wait. */
+function connectionOfTransaction(executor: QueryExecutor): Connection {
+  let held: DatabaseConnection | undefined;
+  const provide = executor.provideConnection.bind(executor);
+  // A mapper that a save calls may use the transaction too, and must not wait for that save.
+  const use = <R>(task: (connection: DatabaseConnection) => Promise<R>): Promise<R> =>
+    held && currentTurn()?.transaction === executor ? task(held) : provide(task);
+  Reflect.set(executor, 'provideConnection', use);
+  const streams: Pick<DatabaseConnection, 'streamQuery'> = {
+    async *streamQuery(query, size) {
+      yield* (await use((connection) => Promise.resolve(connection))).streamQuery(query, size);
+    },
+  };
+  return {
+    owner: 'user',
+    handle: streams,
+    transaction: executor,
+    query: (statement) => use((connection) => connection.executeQuery<Fields>(toQuery(statement))),
+    exclusively: (task) =>
+      use((connection) => {
+        requireOwnConnection(connection);
+        const before = held;
+        held = connection;
+        return during({ transaction: executor, isOver: false }, task).finally(() => (held = before));
+      }),
+  };
 }
 
 function toQuery(statement: Statement): CompiledQuery {

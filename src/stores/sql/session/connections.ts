@@ -41,6 +41,12 @@ export interface Connection extends Executor {
 export interface ConnectionProvider extends Executor {
   /** Lends a connection for one transaction. An ORM that begins the transaction itself must use READ COMMITTED. */
   withConnection<R>(run: (connection: Connection) => Promise<R>, runsUserCode: boolean): Promise<R>;
+  /** Identifies the transaction that a handle from `current` is in, if any. It throws for a handle that is not its own. */
+  transactionOf(handle: unknown): unknown;
+  /** Returns the connection of a handle that is in a transaction. */
+  connectionOf(handle: object): Connection;
+  /** Returns the handle of a transaction that a library has made known to the ORM itself, with no `current` option. */
+  readonly current?: (() => unknown) | undefined;
 }
 
 export function runOn(executor: Executor): Run {

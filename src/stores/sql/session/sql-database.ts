@@ -1,3 +1,4 @@
+import { TransactionError } from '../../../repositories/errors.js';
 import { isName } from '../../../repositories/mapping/definitions/columns.js';
 import { DuplicateKeyError } from '../../../repositories/saving/duplicate-key.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
@@ -5,12 +6,13 @@ import { isObject } from '../../../rules/expression/objects.js';
 import { requireOptions } from '../../../rules/expression/options.js';
 import type { LockNames } from '../../contract.js';
 import { pause } from '../../pause.js';
-import { Transactions } from '../../transactions.js';
+import { type Open, Transactions } from '../../transactions.js';
 import { Catalog } from '../catalog/catalog.js';
 import { fieldsAtCommit } from '../catalog/refused-fields.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Server, Statement } from '../dialects/dialect.js';
 import type { Names } from '../dialects/names.js';
+import { ApplicationTransactions } from './application-transactions.js';
 import { type ConnectionProvider, type Result, runOn } from './connections.js';
 import { classify, driverErrorOf, explainError, isDeadlock, translateError } from './driver-errors.js';
 import { lockTableStatements } from './lock-table.js';
@@ -18,6 +20,11 @@ import { SqlSession } from './sql-session.js';
 
 /** The options of `SqlStore` and of the ORM stores. */
 export interface StoreOptions {
+  /**
+   * Gives the handle of the application's own transaction, as in `() => transactionHost.tx`. While that is in a
+   * transaction, each call of the store is part of it.
+   */
+  readonly current?: (() => object | null | undefined) | undefined;
   /**
    * A table whose rows are the uniqueness locks, in place of the server's own. They hold across a Galera cluster, and in
    * a MariaDB transaction that you have opened. `false` says that one node of a cluster takes all writes.
@@ -40,6 +47,9 @@ export function newPoolState(dialect: Dialect, id = {}): PoolState {
 
 const MOST_TRIES = 100;
 
+/** The sessions on transactions that `current` gave. Any of those can be read in, so each write checks the terms itself. */
+const uncheckedSessions = new WeakSet<SqlSession>();
+
 /** Runs the statements, locks and transactions of one store. */
 export class SqlDatabase {
   readonly dialect: Dialect;
@@ -57,8 +67,12 @@ export class SqlDatabase {
     names: Names,
     options: StoreOptions = {},
   ) {
-    requireOptions(options, 'A store', ['lockTable']);
-    const { lockTable } = options;
+    requireOptions(options, 'A store', ['lockTable', 'current']);
+    const { lockTable, current } = options;
+    if (current !== undefined && typeof current !== 'function')
+      throw new InvalidArgumentError(
+        `current is ${kindOf(current)}. Pass a function that gives the transaction's handle, as in () => transactionHost.tx.`,
+      );
     if (lockTable !== undefined && lockTable !== false && !isName(lockTable))
       throw new InvalidArgumentError(
         `lockTable is ${kindOf(lockTable)}. Pass a table's name, such as 'specwise_locks'.`,
@@ -66,10 +80,16 @@ export class SqlDatabase {
     this.#lockTable = lockTable ? names.table(lockTable) : undefined;
     this.#mayWarn = lockTable === undefined;
     ({ dialect: this.dialect, server: this.server, catalog: this.catalog } = pool);
-    this.transactions = new Transactions(
-      (run, runsUserCode) => this.#open(provider, run, runsUserCode),
-      pool.owner,
-    );
+    const open: Open<SqlSession> = (run, runsUserCode) => this.#open(provider, run, runsUserCode);
+    const sources = [current, provider.current].filter((source) => source !== undefined);
+    this.transactions =
+      sources.length === 0
+        ? new Transactions(open, pool.owner)
+        : new ApplicationTransactions(open, pool.owner, provider, sources, (connection) => {
+            const session = new SqlSession(connection, this.dialect, this.server);
+            uncheckedSessions.add(session);
+            return session;
+          });
   }
 
   /** Runs work inside a transaction that the user has opened. */
@@ -85,8 +105,7 @@ export class SqlDatabase {
     let session: SqlSession | undefined;
     try {
       const outcome = await provider.withConnection(async (connection) => {
-        if (connection.owner === 'user')
-          await this.server.requireJoinable?.(runOn(connection), this.#lockTable);
+        if (connection.owner === 'user') await this.#requireJoinable(runOn(connection));
         const own = (session = new SqlSession(connection, this.dialect, this.server));
         const completing = own.complete(() => run(own), runsUserCode);
         if (!connection.isShared || runsUserCode) return { value: await completing };
@@ -104,6 +123,16 @@ export class SqlDatabase {
     }
   }
 
+  /** A server may have ended the user's transaction after an error. A write would then commit by itself. */
+  async #requireJoinable(run: Run): Promise<void> {
+    const { server } = this;
+    if (!this.dialect.isEmbedded && (await server.isStillOpen?.(run)) === false)
+      throw new TransactionError(
+        'The transaction has already ended, as it does after a deadlock, so nothing was written. Run the whole transaction again.',
+      );
+    await server.requireJoinable?.(run, this.#lockTable);
+  }
+
   async #atCommit(error: unknown, { written }: SqlSession): Promise<unknown> {
     if (classify(this.dialect, error) !== 'duplicate') return translateError(this.dialect, error);
     const findFields = (): Promise<string[]> =>
@@ -113,6 +142,9 @@ export class SqlDatabase {
 
   /** Runs a save or removal. A cluster aborts one of two that locked the same row on two nodes, and that one is repeated. */
   runWrite<R>(work: () => Promise<R>, tries = 1): Promise<R> {
+    const level = this.transactions.current;
+    if (level && uncheckedSessions.has(level.session))
+      return level.nest(() => this.#requireJoinable(this.run).then(work), false);
     const result = this.transactions.run(work);
     if (!this.#lockTable) return result;
     return result.catch(async (error: unknown) => {

@@ -2,7 +2,7 @@ import { ConcurrencyError, TransactionError } from '../../../repositories/errors
 import { getOrMake } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { LockNames } from '../../contract.js';
-import type { Session } from '../../levels.js';
+import { countLevels, type Session } from '../../levels.js';
 import { TaskQueue } from '../../task-queue.js';
 import type { Run, TableName } from '../dialects/catalog.js';
 import type { Dialect, Locks, Server, Statement } from '../dialects/dialect.js';
@@ -33,6 +33,8 @@ export class SqlSession implements Session {
   /** It is true if locks may have been taken that outlast the transaction, as MariaDB's do. */
   #mustRelease = false;
   readonly #heldHashes = new Map<string, Set<string>>();
+  /** The name of the savepoint at each depth. */
+  readonly #savepoints: string[] = [];
 
   constructor(
     readonly connection: Connection,
@@ -147,7 +149,10 @@ export class SqlSession implements Session {
 
   async savepoint(depth: number): Promise<void> {
     if (depth > 0) await this.connection.untilIdle?.();
-    await this.#queue.run(() => this.#checked(`savepoint specwise_${depth}`));
+    // A user's transaction may have several sessions, one inside another. MariaDB would drop the outer savepoint of a name.
+    const name = (this.#savepoints[depth] =
+      `specwise_${this.connection.owner === 'user' ? countLevels() : depth}`);
+    await this.#queue.run(() => this.#checked(`savepoint ${name}`));
   }
 
   release(depth: number): Promise<void> {
@@ -209,15 +214,15 @@ export class SqlSession implements Session {
   }
 
   async #release(depth: number): Promise<void> {
-    await this.#checked(`release savepoint specwise_${depth}`).catch(() => {
+    await this.#checked(`release savepoint ${String(this.#savepoints[depth])}`).catch(() => {
       throw this.#aborted();
     });
   }
 
   async #rollBackTo(depth: number): Promise<void> {
     try {
-      await this.#checked(`rollback to savepoint specwise_${depth}`);
-      await this.#checked(`release savepoint specwise_${depth}`);
+      await this.#checked(`rollback to savepoint ${String(this.#savepoints[depth])}`);
+      await this.#checked(`release savepoint ${String(this.#savepoints[depth])}`);
     } catch {
       // What could not be undone must not be committed.
       this.isAborted = true;
