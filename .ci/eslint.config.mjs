@@ -10,7 +10,7 @@ const IMPORT_ORDERS = {
   '': ['rules', 'entities', 'repositories', 'stores', 'testing'],
   'rules/': ['expression', 'evaluation', 'specification', 'serialization', 'reasoning'],
   'repositories/': ['mapping', 'querying', 'saving', 'domain'],
-  'stores/': ['base', 'adapter', 'sql', 'orm', 'memory'],
+  'stores/': ['base', 'adapter', 'sql', 'memory', 'orm'],
 };
 
 const zones = [

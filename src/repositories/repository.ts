@@ -84,19 +84,26 @@ export interface ReadRepository<T, K = IdOf<T>> {
   stream(specification: Specification<T>, options?: OrderOptions<T>): AsyncIterable<T>;
 }
 
-/** A repository that also writes. A save checks invariants and uniqueness, and returns a stored copy of its argument. */
-export interface Repository<T, K = IdOf<T>> extends ReadRepository<T, K> {
+/** The writes that take a whole entity, or a `New` one, and give the stored one. */
+export interface Saves<T, New> {
   /** With `{ mode: 'add' }`, it lists all that `add` would refuse. */
   // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
-  check(entity: T, options: CheckOptions): Promise<Violation[]>;
+  check(entity: T | New, options: CheckOptions): Promise<Violation[]>;
   /** Lists all that `save` would refuse, as a form needs it, and writes nothing. */
-  check(entity: T): Promise<Violation[]>;
+  check(entity: T | New): Promise<Violation[]>;
   /** Only inserts. If a row already has the entity's key, it throws `UniquenessError`. */
-  add(entity: T): Promise<T>;
+  add(entity: T | New): Promise<T>;
   /** Inserts, or updates the fields that differ from the stored row. */
-  save(entity: T): Promise<T>;
+  save(entity: T | New): Promise<T>;
   /** Saves the entities as if one after another, all or nothing. */
-  saveAll(entities: Iterable<T>): Promise<T[]>;
+  saveAll(entities: Iterable<T | New>): Promise<T[]>;
+}
+
+/**
+ * A repository that also writes. A save checks invariants and uniqueness, and returns a stored copy of its argument.
+ * `New` is what else it takes, such as an entity without the id and defaults that its store fills in.
+ */
+export interface Repository<T, K = IdOf<T>, New = never> extends ReadRepository<T, K>, Saves<T, New> {
   /** Removing what is already gone does nothing. */
   remove(entity: T): Promise<void>;
   removeWhere(specification: Specification<T>): Promise<number>;

@@ -13,7 +13,8 @@ import { Table } from './table.js';
 
 // An entity with cyclic relations has endless paths. So these types check a given path, and never list them all.
 
-type Inner<Value> = NonNullable<Value> extends Iterable<infer Item> ? Item : NonNullable<Value>;
+type Inner<Value> =
+  NonNullable<Awaited<Value>> extends Iterable<infer Item> ? Item : NonNullable<Awaited<Value>>;
 
 type FieldsWhere<T, Unwanted> = {
   [Key in keyof T & string]: IsAny<T[Key]> extends true
@@ -32,6 +33,22 @@ export type RelationPath<T, Path extends string> =
     : Path extends `${infer First extends keyof T & string}.${infer Rest}`
       ? `${First}.${RelationPath<Inner<T[First]>, Rest>}`
       : FieldsWhere<T, Scalar | Method>;
+
+/** A name in a list of relations to load. It is checked if the compiler knows it, and otherwise may be any text. */
+export type RelationName<T, Path extends string> = string extends Path
+  ? Path
+  : Path extends RelationPath<T, Path>
+    ? Path
+    : RelationPath<T, Path>;
+
+type Stub<Value> = Value extends readonly (infer Item)[]
+  ? readonly (Item | Stub<Item>)[]
+  : 'id' extends keyof Value
+    ? Required<Pick<Value, 'id'>>
+    : never;
+
+/** An entity that may refer to others by their ids alone, as in `{ role: { id: 1 } }`. */
+export type WithStubs<T> = { [Field in keyof T]: T[Field] | Stub<NonNullable<T[Field]>> };
 
 /** This is `Path` if that names a value of `T`. Otherwise it is the valid names, which the compiler then suggests. */
 export type PickPath<T, Path extends string> =
@@ -57,7 +74,7 @@ export type Picked<T, Path extends string> =
       }>;
 
 /** What the library's stores give: a repository with three more methods, which chain in any order. */
-export interface StoreRepository<T, K = IdOf<T>> extends Repository<T, K> {
+export interface StoreRepository<T, K = IdOf<T>, New = never> extends Repository<T, K, New> {
   /** A composite key is an object with its fields. */
   findByKey(key: K | ('id' extends keyof T ? never : Partial<T>)): Promise<T | undefined>;
   /**
@@ -66,9 +83,7 @@ export interface StoreRepository<T, K = IdOf<T>> extends Repository<T, K> {
    * @example
    * const chain = await employees.including('manager.manager').findByKey(7);
    */
-  including<Path extends string>(
-    ...relations: (Path extends RelationPath<T, Path> ? Path : RelationPath<T, Path>)[]
-  ): this;
+  including<Path extends string>(...relations: RelationName<T, Path>[]): this;
   /**
    * The same repository, limited to a rule. It neither shows nor changes a row outside it, and a save must satisfy it.
    *

@@ -7,10 +7,11 @@ export type { LinkTable, Mapping, Relation } from '../repositories/mapping/mappi
 export { recordBuilder } from '../repositories/mapping/record-builder.js';
 export { requireTranslatable } from '../repositories/querying/condition.js';
 export { isAfter, keyOrder, positionOf } from '../repositories/querying/ordering.js';
+export type { Saves } from '../repositories/repository.js';
 export type { Selection } from '../repositories/querying/picking.js';
 export type { OwnedRows } from '../repositories/querying/relations.js';
 export { DuplicateKeyError } from '../repositories/saving/duplicate-key.js';
-export { createStoreRepository } from '../repositories/store-repository.js';
+export { createStoreRepository, type WithStubs } from '../repositories/store-repository.js';
 export type { Scope, Table } from '../repositories/table.js';
 export { runsCode } from '../rules/expression/nodes.js';
 export type { Fields } from '../rules/expression/objects.js';

@@ -8,7 +8,7 @@ export default {
     '<rootDir>/docs/examples/nest/*.test.ts',
   ],
   transform: {
-    '\\.ts$': [
+    '\\.ts$|temporal-.*\\.js$': [
       'ts-jest',
       {
         tsconfig: {
@@ -16,18 +16,23 @@ export default {
           moduleResolution: 'bundler',
           target: 'es2022',
           isolatedModules: true,
+          allowJs: true,
           experimentalDecorators: true,
         },
       },
     ],
   },
+  // The Temporal polyfill is published only as ES modules.
+  transformIgnorePatterns: ['/node_modules/(?!temporal-)'],
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
     '^specwise/(memory|sql)$': '<rootDir>/src/stores/$1/index.ts',
     '^specwise/store$': '<rootDir>/src/stores/index.ts',
     '^specwise/testing$': '<rootDir>/src/testing/index.ts',
-    '^specwise/(typeorm|prisma)$': '<rootDir>/src/stores/orm/$1/index.ts',
+    '^specwise/(typeorm|prisma|drizzle)$': '<rootDir>/src/stores/orm/$1/index.ts',
     '^(typeorm|@nestjs/[\\w-]+|@prisma/adapter-[\\w-]+)$': '<rootDir>/test/orms/node_modules/$1',
+    // The shared rigs and the library's source load the root's Drizzle, so the tests here must use it too.
+    '^drizzle-orm$': '<rootDir>/node_modules/drizzle-orm/index.cjs',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   testTimeout: 60_000,

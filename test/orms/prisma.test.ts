@@ -39,6 +39,14 @@ onEveryDatabase((fixture) => {
   });
   afterAll(() => prisma.$disconnect());
 
+  test('a write that fails after its first statement stores nothing', async () => {
+    const saved = await articles().save({ slug: 'a' });
+
+    await failure(articles().save({ ...saved, slug: 'b', labels: [{ id: 99 }] }));
+
+    expect(await articles().find()).toEqual([saved]);
+  });
+
   test('@default and @updatedAt keep working, and SQL NULL stays so', async () => {
     const first = await articles().save({ slug: 'a', extra: null });
     await sql(`update "Article" set "updatedAt" = '2020-01-01 00:00:00'`);

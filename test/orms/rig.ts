@@ -72,7 +72,10 @@ export const open: OpenRig = async (place) => {
   const prisma = extension ? plain.$extends(extension) : plain;
   const levels = { 'READ COMMITTED': 'ReadCommitted', 'REPEATABLE READ': 'RepeatableRead' };
   return {
+    instance: prisma,
     store: (options) => new PrismaStore(prisma, models, options),
+    inMemory: () => Promise.resolve(PrismaStore.inMemory(models)),
+    owning: (list) => ({ owned: [list] }),
     repository: (store, model, options) => store.repository(model, options),
     transaction: (level, work) =>
       prisma.$transaction(work, {

@@ -79,7 +79,12 @@ export async function prepare(versions, withPrisma) {
     await bundle(versions, join(here, 'matrix/prisma-kinds.ts'), 'kinds'),
   );
   for (const [dialect, provider] of Object.entries(PROVIDERS)) {
-    const models = readFileSync(join(here, 'schema.prisma'), 'utf8').replace('"postgresql"', `"${provider}"`);
+    const written = readFileSync(join(here, 'schema.prisma'), 'utf8').replace(
+      '"postgresql"',
+      `"${provider}"`,
+    );
+    // SQLite has no native types.
+    const models = dialect === 'sqlite' ? written.replace(/@db\.\w+\([^)]*\)/g, '') : written;
     const types = models.slice(0, models.indexOf('model ')) + modelsFor(dialect);
     for (const [name, schema] of Object.entries({ [dialect]: models, [`types-${dialect}`]: types })) {
       generate(versions, name, schema);

@@ -131,8 +131,8 @@ where<Order>((order) => {
   order.payment.last4.eq('1');
   // @ts-expect-error The rule is for another type.
   order.lines.some(new Paid());
-  // @ts-expect-error Objects are not compared.
-  order.lines.includes({ price: 1 });
+  // @ts-expect-error An item is compared with one of its own type.
+  order.lines.includes({ price: 'one' });
   // @ts-expect-error The argument has another type.
   order.total.satisfies((total, step: number) => total > step, '5');
   return everything();

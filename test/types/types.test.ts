@@ -5,6 +5,7 @@ import { ROOT, sourcesIn, typeErrors } from '../support/compiler.js';
 test('what should compile does, and what should not does not', () => {
   expect(
     typeErrors([
+      join(__dirname, 'applications.ts'),
       join(__dirname, 'expectations.ts'),
       join(__dirname, 'orms.ts'),
       join(__dirname, 'stores.ts'),

@@ -86,13 +86,13 @@ export async function removeWithDependants(table: Table, where: Where): Promise<
 
 type KeysByTable = Map<string, Set<unknown>>;
 
-/** Removes rows that are known to exist, children first. It adds the keys of the children to `descendants`. */
-async function removeKeys(
+/** Removes the children and links of some rows. It adds the keys of the children to `descendants`. */
+export async function removeDependants(
   table: Table,
   keys: readonly unknown[],
   descendants: KeysByTable = new Map(),
   depth = 0,
-): Promise<number> {
+): Promise<void> {
   // The depth can only pass the number of descendants if rows own each other in a cycle.
   const isCycle = depth > [...descendants.values()].reduce((sum, { size }) => sum + size, 0);
   for (const relation of keys.length > 0 && !isCycle ? table.mapping.relations.values() : []) {
@@ -115,6 +115,16 @@ async function removeKeys(
     for (const key of childKeys) getOrMake(descendants, mapping.name, () => new Set()).add(key);
     await removeKeys(children, childKeys, descendants, depth + 1);
   }
+}
+
+/** Removes rows that are known to exist, children first. */
+async function removeKeys(
+  table: Table,
+  keys: readonly unknown[],
+  descendants?: KeysByTable,
+  depth?: number,
+): Promise<number> {
+  await removeDependants(table, keys, descendants, depth);
   let count = 0;
   const { unscoped, mapping } = table;
   for (const batch of mapping.key.batches(keys))

@@ -5,7 +5,7 @@ import type {
   TransactionOptions,
   UnitOfWork,
 } from '../../index.js';
-import { createStoreRepository } from '../index.js';
+import { createStoreRepository, type Saves, type WithStubs } from '../index.js';
 import { MemoryDatabase } from './memory-database.js';
 import { MemoryStoreTable } from './memory-store-table.js';
 
@@ -20,8 +20,14 @@ export class MemoryStore implements UnitOfWork {
   readonly #database = new MemoryDatabase();
 
   /** Repositories with the same `name` share their rows. */
-  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): StoreRepository<T, K> {
-    return createStoreRepository((table) => new MemoryStoreTable(table, this.#database), definition);
+  repository<T, K = IdOf<T>>(
+    definition: RepositoryDefinition<T, K>,
+  ): Saves<T, WithStubs<T>> & StoreRepository<T, K> {
+    const repository = createStoreRepository(
+      (table) => new MemoryStoreTable(table, this.#database),
+      definition,
+    );
+    return repository;
   }
 
   /** Transactions run one at a time. Reads outside one do not wait, and see only committed work. */

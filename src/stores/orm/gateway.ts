@@ -22,7 +22,11 @@ export interface RowWrite extends NewRow {
   /** The columns and relations to write. */
   readonly fields: readonly string[];
   readonly scope: Scope | undefined;
-  /** Returns the condition for the row with this key. */
+}
+
+/** Rows that an ORM can find by SQL. */
+export interface Located {
+  /** Returns the condition for exactly these rows. */
   readonly where: () => Fragment;
 }
 
@@ -35,23 +39,28 @@ export interface Written {
   readonly hasSkipped?: boolean;
 }
 
-/** The rows to remove, in the three forms that ORMs want them: as keys, as loaded entities, or as a condition. */
+/** The rows to remove, both as keys and as loaded entities. */
 export interface RowsToRemove {
   readonly ids: readonly unknown[];
   readonly rows: readonly Row[];
-  readonly where: () => Fragment;
   /** If one entity is being removed, this is the caller's object. */
   readonly given: Entity | undefined;
   readonly scope: Scope | undefined;
 }
 
-/** The calls that one ORM makes for one model. `Handle` is its manager or client. All else is the same for every ORM. */
-export type Gateway<Handle = object> = {
+/** The writes that one ORM makes for one model. `Handle` is its manager or client, and `More` what else it needs of a row. */
+export interface Writes<Handle = object, More = unknown> {
   insert(handle: Handle, rows: readonly RowWrite[]): Promise<Written>;
-  update(handle: Handle, rows: readonly RowWrite[]): Promise<Written>;
-  delete(handle: Handle, rows: RowsToRemove): Promise<void>;
+  update(handle: Handle, rows: readonly (RowWrite & More)[]): Promise<Written>;
+  delete(handle: Handle, rows: RowsToRemove & More): Promise<void>;
   /** It gets all the entities of a save before any is written, for what must happen between them. */
   beforeSave?(handle: Handle, rows: readonly RowChange[]): Promise<void>;
+  /** It is set if the ORM's insert would update a row that already has the key. */
+  readonly upserts?: boolean;
+}
+
+/** All the calls that one ORM makes for one model. Everything else is the same for every ORM. */
+export type Gateway<Handle = object> = Writes<Handle, Located> & {
   /** It runs before each query on a table with row security. It throws if the ORM's queries get settings that ours lack. */
   requireSameSettings?(handle: Handle): Promise<void>;
   /** Tells whether the user's code may change a value as it is loaded, as an extension or a listener can. */
@@ -64,13 +73,11 @@ export type Gateway<Handle = object> = {
   readonly hidesColumns?: boolean;
   /** It is set if the ORM may hide rows in a way that the store cannot put into SQL, as a Prisma extension can. */
   readonly mayHideRows?: boolean;
-  /** It is set if the ORM's insert would update a row that already has the key. */
-  readonly upserts?: boolean;
 } & (
-  | { select(handle: Handle, query: GatewayQuery): Promise<Row[]> }
-  // An ORM that takes no SQL as a condition loads rows by their keys, in any order.
-  | { selectKeys(handle: Handle, ids: readonly unknown[], includes: Includes | undefined): Promise<Row[]> }
-);
+    | { select(handle: Handle, query: GatewayQuery): Promise<Row[]> }
+    // An ORM that takes no SQL as a condition loads rows by their keys, in any order.
+    | { selectKeys(handle: Handle, ids: readonly unknown[], includes: Includes | undefined): Promise<Row[]> }
+  );
 
 /** Returns the values of the columns that a write sets, by field. */
 export function valuesToWrite({ columns, records }: Mapping, { record, fields }: RowWrite): Fields {

@@ -9,8 +9,8 @@ import { numberTest } from '../../rules/expression/nodes.js';
 import { areNumbers, scalarType } from '../../rules/expression/scalars.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
-import type { SqlWriter } from '../sql/translation/sql-writer.js';
-import { conditionSql, type RowSql } from '../sql/translation/translator.js';
+import { joinConditions, type SqlWriter } from '../sql/translation/sql-writer.js';
+import { conditionSql, type RowSql, scopeSql } from '../sql/translation/translator.js';
 import { asModelColumn, keyedColumn, type ModelColumn, refuseCondition } from './columns/model-column.js';
 import { COMMA_SEPARATED, DECIMAL_AS_TEXT } from './columns/storage.js';
 import type { Fragment } from './gateway.js';
@@ -27,8 +27,13 @@ export function modelCondition(
   row: RowSql,
 ): Fragment {
   const { expression } = requireSpecification(specification, receiver);
-  const condition = bindToColumns(expression, source);
-  return writer.split(conditionSql(writer, withStoredOperands(condition, writer.dialect), row));
+  const own = conditionSql(writer, storedCondition(expression, source, writer.dialect), row);
+  return writer.split(writer.scope ? joinConditions('and', [own, ...scopeSql(writer, source, row)]) : own);
+}
+
+/** Finds a rule's fields among a model's columns, and restates it on the stored values. */
+export function storedCondition(rule: Expression, source: TableShape, dialect: Dialect): Condition {
+  return withStoredOperands(bindToColumns(rule, source), dialect);
 }
 
 /** Restates a condition on loaded values as one on stored values. An index, with `inIndex`, can read only the latter. */
@@ -67,10 +72,16 @@ export function withStoredOperands(node: Condition, dialect: Dialect, inIndex = 
 
 /** Tells whether a test is true of the value that a transformer loads for SQL's null. */
 function holdsOfNull(test: Test, { loadedNull }: ModelColumn): boolean {
-  if (loadedNull === undefined || comparesStoredValues(test)) return false;
+  return loadedNull !== undefined && !comparesStoredValues(test) && testOfValue(test)(loadedNull);
+}
+
+/** Returns the function that runs a test on one value. */
+export function testOfValue(test: Test): (value: unknown) => boolean {
   const own = { ...test, path: ['value'] };
-  const rule = own.view === 'number' ? numberTest({ ...own, view: 'value' }) : (own as Expression);
-  return interpret(rule)({ value: loadedNull });
+  const passes = interpret(
+    own.view === 'number' ? numberTest({ ...own, view: 'value' }) : (own as Expression),
+  );
+  return (value) => passes({ value });
 }
 
 /** An index reads a column as it is stored, and takes no parameter that a driver could convert. */

@@ -1,9 +1,14 @@
 import type { Key } from '../../repositories/mapping/key.js';
-import type { Definition, Mapping, Relation } from '../../repositories/mapping/mapping.js';
+import {
+  type Definition,
+  type Mapping,
+  refuseMapping,
+  type Relation,
+} from '../../repositories/mapping/mapping.js';
 import type { Records } from '../../repositories/mapping/records/records.js';
 import { type Column, knownFields } from '../../repositories/mapping/table-shape.js';
 import { toCondition } from '../../repositories/querying/condition.js';
-import type { Expression } from '../../rules/expression/expression.js';
+import type { Expression, Path } from '../../rules/expression/expression.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import type { CatalogEntry, Run } from '../sql/dialects/catalog.js';
 import { asModelColumn, canBeKey, type ModelColumn } from './columns/model-column.js';
@@ -56,7 +61,11 @@ export function modelOf<Original>(mapping: Mapping): Model<Original> {
 }
 
 /** Returns a mapping for a model. `options` are those of a repository, so a relation's target has none. */
-export function mappingOf(model: Model, options?: Omit<Definition, 'name' | 'key'>): Mapping {
+export function mappingOf(
+  model: Model,
+  options?: Omit<Definition, 'name' | 'key'>,
+  owned: readonly Path[] = [],
+): Mapping {
   const known = options ? undefined : plainMappings.get(model);
   if (known) return known;
   const { name } = model;
@@ -75,7 +84,9 @@ export function mappingOf(model: Model, options?: Omit<Definition, 'name' | 'key
     get relations() {
       return (relations ??= new Map(
         relationsOf(model).flatMap((relation) =>
-          'problem' in relation ? [] : [[relation.field, toRelation(relation, mapping)]],
+          'problem' in relation
+            ? []
+            : [[relation.field, withOwnership(toRelation(relation, mapping), mapping, owned)]],
         ),
       ));
     },
@@ -130,5 +141,24 @@ function toRelation({ target: model, holdsKey, ...relation }: ModelRelation, own
     isReference: holdsKey && !own.columns.has(relation.field),
     isEager: false,
     isOwned: false,
+  };
+}
+
+/** If a path of the `owned` option starts with this list, its rows are loaded, saved and removed with their owner. */
+function withOwnership(relation: Relation, own: Mapping, owned: readonly Path[]): Relation {
+  const { field, kind, through, target, joinKeys } = relation;
+  const paths = owned.filter(([first]) => first === field);
+  if (paths.length === 0) return relation;
+  if (kind !== 'many' || through || String(joinKeys[0]) !== String(own.key))
+    refuseMapping(
+      own.name,
+      `cannot own ${field}, which is no list of rows that refer to its key. Name that in relations.`,
+    );
+  const inner = paths.map((path) => path.slice(1)).filter(({ length }) => length > 0);
+  return {
+    ...relation,
+    isOwned: true,
+    isEager: true,
+    target: inner.length > 0 ? mappingOf(modelOf(target), {}, inner) : target,
   };
 }

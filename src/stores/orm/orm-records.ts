@@ -110,7 +110,7 @@ export class OrmRecords extends ColumnRecords {
 }
 
 /** Copies arrays, plain objects and Dates. An instance of any other class, such as an ORM's Decimal, is shared. */
-function copyData(value: unknown): unknown {
+export function copyData(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(copyData);
   if (!isPlainObject(value)) return isDate(value) ? copyDate(value) : value;
   return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, copyData(inner)]));

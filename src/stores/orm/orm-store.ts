@@ -1,20 +1,10 @@
-import type { FieldPath } from '../../entities/unique.js';
-import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/definition.js';
-import { requireKnownOptions, requireSchema } from '../../repositories/mapping/definitions/options.js';
-import { columnOf, type Mapping, refuseMapping } from '../../repositories/mapping/mapping.js';
-import type { Condition } from '../../repositories/mapping/table-shape.js';
-import { includesOf, relationPath } from '../../repositories/querying/relations.js';
-import type { CheckOptions, TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
+import type { Mapping } from '../../repositories/mapping/mapping.js';
+import type { TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
 import { DuplicateKeyError } from '../../repositories/saving/duplicate-key.js';
-import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
-import type { Violation } from '../../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf, SpecwiseError } from '../../rules/expression/errors.js';
-import type { Path } from '../../rules/expression/expression.js';
 import { getOrMake } from '../../rules/expression/lists.js';
-import { EMPTY_PATH } from '../../rules/expression/nodes.js';
-import { type Fields, isObject } from '../../rules/expression/objects.js';
-import { requireOptions } from '../../rules/expression/options.js';
+import { isObject } from '../../rules/expression/objects.js';
 import { transactionEnded } from '../levels.js';
 import { refusedFields } from '../sql/catalog/refused-fields.js';
 import type { Run } from '../sql/dialects/catalog.js';
@@ -26,37 +16,14 @@ import { SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
 import { TableSql } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
-import { asModelColumn, canBeKey } from './columns/model-column.js';
 import { type OrmConnections, poolOf, providerOf } from './connections.js';
 import type { Gateway } from './gateway.js';
 import { withStoredOperands } from './model-condition.js';
 import { ModelTable } from './model-table.js';
-import { mappingOf, type Model } from './model.js';
 import type { Orm } from './orm-loader.js';
+import type { Backend } from './orm-repository.js';
 import { OrmTable } from './orm-table.js';
 
-/** The options of an ORM store's `repository`. */
-export interface OrmOptions<T> extends Pick<
-  RepositoryDefinition<T>,
-  'create' | 'schema' | 'invariants' | 'uniqueness' | 'version'
-> {
-  /** The relations to load, as dotted paths. Rules reach all of them. */
-  readonly relations?: readonly FieldPath<T>[];
-}
-
-/** A repository over an ORM's model. A write also takes a `New` entity, without the fields that the ORM fills in. */
-export interface OrmRepository<T, K = IdOf<T>, New = Partial<T>> extends StoreRepository<T, K> {
-  // eslint-disable-next-line @typescript-eslint/unified-signatures -- With an optional parameter it would not fit `map`.
-  check(entity: T | New, options: CheckOptions): Promise<Violation[]>;
-  check(entity: T | New): Promise<Violation[]>;
-  add(entity: T | New): Promise<T>;
-  save(entity: T | New): Promise<T>;
-  saveAll(entities: Iterable<T | New>): Promise<T[]>;
-  /** The statements that create an index for each key that `sample` declares, for your migrations. */
-  uniqueIndexes(sample: T | New): string[];
-}
-
-const OPTIONS = ['relations', 'create', 'schema', 'invariants', 'uniqueness', 'version'];
 const queues = new WeakMap<object, TaskQueue>();
 
 /** The base of the three ORM stores. `Handle` is the ORM's manager, client or database. */
@@ -64,6 +31,8 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   readonly #connections: OrmConnections;
   readonly #provider: ConnectionProvider;
   readonly #orm: Orm;
+  /** @internal */
+  protected readonly backend: Backend;
 
   protected constructor(
     connections: OrmConnections,
@@ -92,7 +61,15 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
         const sql = new TableSql(mapping, dialect, names, 'session');
         return new ModelTable(mapping, sql, gatewayOf(mapping), database);
       });
-    this.#orm = { database, call, modelTableOf };
+    const orm = (this.#orm = { database, call, modelTableOf });
+    this.backend = {
+      tableOf: (mapping) =>
+        new Table(mapping, (table) => new OrmTable(table, orm, modelTableOf(table.mapping))),
+      uniqueIndexes: (mapping, sample) =>
+        uniqueIndexes(database.server, modelTableOf(mapping).sql, sample, (among) =>
+          withStoredOperands(among, dialect, true),
+        ),
+    };
   }
 
   /** The ORM's own handle, in the current transaction if there is one. Read it for each query; do not keep it. */
@@ -135,33 +112,6 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
     return this.#orm.database.lockTableStatements();
   }
 
-  /** Makes a repository for a model. `withEager` adds to a relation's path those that the ORM always loads with it. */
-  protected repositoryOf<T, K, New>(
-    model: Model,
-    given: object = {},
-    withEager = (path: Path): Path[] => [path],
-  ): OrmRepository<T, K, New> {
-    requireOptions(given, 'repository', OPTIONS);
-    requireKnownOptions({ ...given, name: model.name, relations: undefined });
-    const { relations = [], ...rules } = given as OrmOptions<Fields>;
-    const mapping = mappingOf(model, rules);
-    requireUsable(mapping);
-    if (!Array.isArray(relations))
-      throw new InvalidArgumentError(
-        `relations is ${kindOf(relations)}. List their names, as in ['team', 'posts.tags'].`,
-      );
-    const paths = [EMPTY_PATH, ...relations.map((name: unknown) => relationPath(mapping, name))].flatMap(
-      withEager,
-    );
-    const { database } = this.#orm;
-    const convertOperands = (among: Condition): Condition =>
-      withStoredOperands(among, database.dialect, true);
-    return storeRepositoryOf(this.tableOf(mapping), includesOf(mapping, paths), () => ({
-      uniqueIndexes: (sample: unknown) =>
-        uniqueIndexes(database.server, this.#orm.modelTableOf(mapping).sql, sample, convertOperands),
-    })) as unknown as OrmRepository<T, K, New>;
-  }
-
   /** Translates the error of a write that the ORM made by itself. A duplicate key becomes a `UniquenessError`. */
   protected async explain(error: unknown, mapping: Mapping, handle: Handle): Promise<unknown> {
     if (classify(this.#orm.database.dialect, error) !== 'duplicate') return error;
@@ -171,29 +121,4 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
       refusedFields(this.#orm.modelTableOf(mapping).sql, error, run).catch(() => []);
     return new DuplicateKeyError(findFields, { cause: error }).translate();
   }
-
-  protected tableOf(mapping: Mapping): Table {
-    return new Table(
-      mapping,
-      (table) => new OrmTable(table, this.#orm, this.#orm.modelTableOf(table.mapping)),
-    );
-  }
-}
-
-function requireUsable(mapping: Mapping): void {
-  const { name, key, columns, version, definition } = mapping;
-  if (key.fields.length === 0)
-    refuseMapping(
-      name,
-      'has no primary key, and no unique constraint on required columns. Declare one in the schema.',
-    );
-  for (const field of key.fields)
-    if (!canBeKey(asModelColumn(columnOf(mapping, field))))
-      refuseMapping(
-        name,
-        `has the key ${field}, whose type has no plain equality. Give the model another key.`,
-      );
-  if (version !== undefined && columns.get(version)?.type !== 'integer')
-    refuseMapping(name, `has no integer column ${version} for its version. Name one.`);
-  requireSchema(definition);
 }

@@ -1,4 +1,4 @@
-import { MappingError, notChanged, RowNotChangedError } from '../../repositories/errors.js';
+import { MappingError, notChanged } from '../../repositories/errors.js';
 import { sameAsLoaded } from '../../repositories/mapping/column-values.js';
 import type { Entity, Row } from '../../repositories/mapping/forms.js';
 import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
@@ -7,15 +7,17 @@ import { chunksOf } from '../../rules/expression/lists.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { readPath } from '../../rules/expression/paths.js';
 import type { NewRow } from '../base/base-table.js';
+import { removeDependants } from '../base/writing.js';
 import type { RowUpdate, TableChanges, Where, WrittenRows } from '../contract.js';
 import { duplicateKeyIn } from '../sql/catalog/refused-fields.js';
 import { inStatementSizes } from '../sql/statements/rows.js';
-import type { Fragment, RowWrite, Written } from './gateway.js';
+import type { Fragment, Located, RowWrite, Written } from './gateway.js';
 import { keepJsonDigits } from './json-digits.js';
 import { modelOf } from './model.js';
 import { OrmVerifier } from './orm-verifier.js';
 import { rowsFailing } from './rule-check.js';
-import { isOldStamp, noteWrittenStamps } from './stamps.js';
+import { noteWrittenStamps } from './stamps.js';
+import { fieldsToInsert, fieldsToUpdate, hiddenByOrm, requireFreeKeys } from './written-fields.js';
 
 /** How many rows one of the ORM's writes is given. */
 const MOST_ROWS = 500;
@@ -35,17 +37,16 @@ export class OrmTable extends OrmVerifier {
   }
 
   async insert(given: readonly NewRow[], omitted: readonly string[]): Promise<Row[]> {
-    const { key, columns, version, name } = this.mapping;
-    const absent = key.absentIn(given[0]?.record ?? {});
-    const hasKeys = absent.length === 0;
-    const isWritten = (field: string): boolean =>
-      field === version ||
-      (hasKeys && key.has(field)) ||
-      !(omitted.includes(field) || absent.includes(field));
-    const fields = [...columns.keys()].filter(isWritten);
+    const { key, name } = this.mapping;
+    const record = given[0]?.record ?? {};
+    const hasKeys = key.absentIn(record).length === 0;
+    const fields = fieldsToInsert(this.mapping, record, omitted);
     const rows = given.map((row) => this.#toWrite(row, fields));
     if (hasKeys && this.gateway.upserts)
-      await this.#requireFreeKeys(rows.map(({ record }) => key.idIn(record)));
+      await requireFreeKeys(
+        this.table,
+        rows.map((row) => key.idIn(row.record)),
+      );
     const results: Written[] = [];
     for (const group of inStatementSizes(this.sql, rows, MOST_ROWS))
       results.push(
@@ -74,7 +75,7 @@ export class OrmTable extends OrmVerifier {
   async update(given: readonly RowUpdate[], changed: readonly string[]): Promise<Row[]> {
     const { mapping, table } = this;
     const updates = given
-      .map((row) => ({ ...row, fields: this.#fieldsToWrite(row, changed) }))
+      .map((row) => ({ ...row, fields: fieldsToUpdate(mapping, row, changed) }))
       .filter(({ fields }) => fields.length > 0);
     if (updates.length === 0) return given.map(({ stored }) => stored);
     const ids = updates.map(({ record }) => table.keyOf(record));
@@ -131,22 +132,6 @@ export class OrmTable extends OrmVerifier {
     };
   }
 
-  /** Leaves out the stamps of an old copy, and the foreign keys that differ from the stored ones only in their type. */
-  #fieldsToWrite(row: RowUpdate, changed: readonly string[]): string[] {
-    const { mapping } = this;
-    const { stamped } = modelOf(mapping);
-    const isSameReference = (field: string): boolean =>
-      [...mapping.relations.values()].some(({ isReference, foreignKey }) => {
-        const id = isReference && foreignKey.has(field) ? foreignKey.idIn(row.record) : null;
-        return id !== null && id === foreignKey.idIn(row.stored);
-      });
-    const fields = changed.filter((field) => !isSameReference(field));
-    const hasOthers = fields.some((field) => !stamped.includes(field) && field !== mapping.version);
-    return fields.filter(
-      (field) => !stamped.includes(field) || !isOldStamp(mapping, modelOf(mapping), field, row, hasOthers),
-    );
-  }
-
   #areSame(left: Fields, right: Fields, fields: Iterable<string>): boolean {
     const { columns, records } = this.mapping;
     const own = [...fields].filter((field) => columns.has(field));
@@ -177,6 +162,7 @@ export class OrmTable extends OrmVerifier {
         throw this.rewritten(rule);
       const before = new Map<unknown, Row>(rows.map((row) => [table.keyOf(row), mapping.records.copy(row)]));
       const ids = [...before.keys()];
+      await removeDependants(table, ids);
       const removal = { ids, rows, where: () => this.withIds(ids), given, scope: table.scope };
       await this.#write(false, (handle) => gateway.delete(handle, removal));
       // A trigger or an extension that has changed the row in place of deleting it has removed it in its own way.
@@ -188,39 +174,20 @@ export class OrmTable extends OrmVerifier {
     return count;
   }
 
-  #toWrite({ record, entity, unmapped, claims }: NewRow, fields: readonly string[]): RowWrite {
+  #toWrite({ record, entity, unmapped, claims }: NewRow, fields: readonly string[]): RowWrite & Located {
     const where = (): Fragment => this.withIds([this.table.keyOf(record)]);
     return { record, entity, unmapped, claims, fields, scope: this.table.scope, where };
-  }
-
-  /** The ORM's insert would update a row that has the key. The lock keeps such a row from appearing after this check. */
-  async #requireFreeKeys(ids: readonly unknown[]): Promise<void> {
-    const { key, name } = this.mapping;
-    const { unscoped } = this.table;
-    await this.lock(ids.map((id) => `key ${String(id)}`).sort());
-    for (const batch of key.batches(ids)) {
-      const where = unscoped.where(key.matchingAny(batch));
-      const taken = await unscoped.store.findClashes({ where, orderBy: [], limit: 1 });
-      if (taken.length > 0)
-        throw new DuplicateKeyError(() => key.fields, { hiddenRow: { key, error: hiddenByOrm(name) } });
-    }
   }
 
   /** Runs one of the ORM's writes. `hasKeys` says that it inserts rows with keys, which a hidden row might have too. */
   async #write<R>(hasKeys: boolean, task: (handle: object) => Promise<R>): Promise<R> {
     const { sql, database } = this;
-    const result = await this.orm.call(task).catch((error: unknown) => {
+    // A write that fails may have sent several statements, so it counts from its start.
+    database.transactions.current?.session.written.add(sql);
+    return this.orm.call(task).catch((error: unknown) => {
       throw (
         duplicateKeyIn(error, sql, database.run, hasKeys ? hiddenByOrm(sql.mapping.name) : undefined) ?? error
       );
     });
-    database.transactions.current?.session.written.add(sql);
-    return result;
   }
-}
-
-function hiddenByOrm(table: string): RowNotChangedError {
-  return new RowNotChangedError(
-    `A row of ${table} has this key, but is hidden, as by soft deletion. Restore it through the ORM first.`,
-  );
 }

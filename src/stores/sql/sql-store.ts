@@ -4,8 +4,12 @@ import type { IdOf, RepositoryDefinition } from '../../repositories/mapping/defi
 import { toMapping } from '../../repositories/mapping/definitions/to-mapping.js';
 import { toCondition } from '../../repositories/querying/condition.js';
 import { includesOf } from '../../repositories/querying/relations.js';
-import type { TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
-import { type StoreRepository, storeRepositoryOf } from '../../repositories/store-repository.js';
+import type { Saves, TransactionOptions, UnitOfWork } from '../../repositories/repository.js';
+import {
+  type StoreRepository,
+  storeRepositoryOf,
+  type WithStubs,
+} from '../../repositories/store-repository.js';
 import { Table } from '../../repositories/table.js';
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
 import { getOrMake } from '../../rules/expression/lists.js';
@@ -76,7 +80,9 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
     return getOrMake(this.#joined, level, () => joinedKysely(this.#db, transactions, level));
   }
 
-  repository<T, K = IdOf<T>>(definition: RepositoryDefinition<T, K>): SqlRepository<T, K> {
+  repository<T, K = IdOf<T>>(
+    definition: RepositoryDefinition<T, K>,
+  ): Saves<T, WithStubs<T>> & SqlRepository<T, K> {
     const mapping = toMapping(definition);
     if (!mapping.hasColumns)
       throw new MappingError(

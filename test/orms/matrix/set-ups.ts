@@ -118,10 +118,7 @@ export async function* setUpMatrix(
       name: 'more saves at once than the pool has connections',
       run: async () => saveInCrowd(await openStore()),
     };
-    for (const { name, run: check } of [
-      ...storeContract(openStore, { lacks: open.lacks ?? ['ownedLists'] }),
-      crowd,
-    ]) {
+    for (const { name, run: check } of [...storeContract(openStore, { lacks: open.lacks ?? [] }), crowd]) {
       const error = await check().then(
         () => undefined,
         (reason: unknown) => reason,

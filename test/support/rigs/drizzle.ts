@@ -45,7 +45,7 @@ export const CORES: Record<string, any> = {
 export type RelationsByTable = Record<string, Record<string, [target: string, near?: string, far?: string]>>;
 
 /** Returns the options of `drizzle()` that declare these relations, in the way of the installed version. */
-function withRelations(tables: any, byTable: RelationsByTable) {
+export function withRelations(tables: any, byTable: RelationsByTable) {
   const mapped = (from: object, convert: (value: any, name: string) => unknown) =>
     Object.fromEntries(Object.entries(from).map(([name, value]) => [name, convert(value, name)]));
   if (defineRelations) {
@@ -116,8 +116,20 @@ export function connectDrizzle(
 }
 
 export const open: OpenRig = (place) => {
-  const { table, id, text, integer, double, boolean, time, numeric, primaryKey, customType } =
-    CORES[place.dialect];
+  const {
+    table,
+    id,
+    text,
+    integer,
+    double,
+    boolean,
+    time,
+    numeric,
+    primaryKey,
+    customType,
+    unique,
+    varchar = text,
+  } = CORES[place.dialect];
   const scrambledText = customType({ dataType: () => 'text', toDriver: scrambled, fromDriver: unscrambled });
   const common = () => ({
     id: id(),
@@ -160,15 +172,58 @@ export const open: OpenRig = (place) => {
       { room: integer(), since: integer(), until: integer() },
       (own: any) => [primaryKey({ columns: [own.room, own.since] })],
     ),
+    author: table('authors', {
+      id: integer().primaryKey(),
+      name: varchar({ length: 8 }).notNull().unique(),
+      level: integer().notNull().default(3),
+      fee: numeric({ precision: 6, scale: 2 }),
+    }),
+    book: table(
+      'books',
+      {
+        id: integer().primaryKey(),
+        title: text(),
+        version: integer().notNull(),
+        authorId: integer()
+          .notNull()
+          .references(() => tables.author.id, { onDelete: 'cascade' }),
+        sequelId: integer().references(() => tables.book.id, { onDelete: 'set null' }),
+      },
+      (own: any) => [unique().on(own.authorId, own.title)],
+    ),
+    loan: table('loans', { id: integer().primaryKey(), bookId: integer().notNull() }, (own: any) => [
+      CORES[place.dialect].foreignKey({ columns: [own.bookId], foreignColumns: [tables.book.id] }),
+    ]),
+    tag: table('tags', { id: integer().primaryKey() }),
+    basket: table('baskets', { id: text().primaryKey(), email: text(), status: text() }),
+    basketItem: table('basket_items', {
+      id: text().primaryKey(),
+      basketId: text().notNull(),
+      sku: text(),
+      cents: integer(),
+      currency: text(),
+      quantity: integer(),
+    }),
   };
-  const { db, close } = connectDrizzle(place, tables, {
+  const byTable: RelationsByTable = {
+    basket: { items: ['basketItem'] },
+    basketItem: { basket: ['basket', 'basketId', 'id'] },
+    author: { books: ['book'] },
+    book: { author: ['author', 'authorId', 'id'], sequel: ['book', 'sequelId', 'id'] },
+    loan: { book: ['book', 'bookId', 'id'] },
     user: { team: ['team', 'teamId', 'id'], boss: ['user', 'bossId', 'id'], posts: ['post'] },
     post: { user: ['user', 'userId', 'id'] },
     order: { item: ['item', 'itemId', 'id'], parent: ['order', 'parentId', 'id'], lines: ['line'] },
     line: { order: ['order', 'orderId', 'id'] },
-  });
+  };
+  const { db, close } = connectDrizzle(place, tables, byTable);
+  const declared: any = withRelations(tables, byTable);
   return Promise.resolve({
+    instance: db,
     store: (options) => new DrizzleStore(db, options),
+    inMemory: () => Promise.resolve(DrizzleStore.inMemory(declared.relations ?? declared.schema)),
+    tables,
+    owning: (list) => ({ owned: [list] }),
     repository: (store, model, options) => store.repository(tables[model], options),
     transaction: (level, work) =>
       place.dialect === 'sqlite' ? work(db) : db.transaction(work, { isolationLevel: level.toLowerCase() }),
@@ -177,6 +232,6 @@ export const open: OpenRig = (place) => {
   });
 };
 open.without = ['hidesRows', 'softDeletes', 'loadsByQuery'];
-open.lacks = ['ownedLists', 'manyToMany'];
+open.lacks = ['manyToMany'];
 // A caller that the transaction's own work wakes shares its one connection. docs/drizzle.md states this limit.
 open.failsOnSqlite = ['another caller never sees a write that is not committed'];

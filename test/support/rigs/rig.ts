@@ -29,22 +29,44 @@ export const BERLIN_ON_MARIADB = "set time_zone = '+01:00'";
 export const scrambled = (text: any) => (typeof text === 'string' ? `enc:${text}` : text);
 export const unscrambled = (text: any) => (typeof text === 'string' ? text.replace(/^enc:/, '') : text);
 
-type Model = 'team' | 'user' | 'post' | 'seat' | 'item' | 'claim' | 'order' | 'line' | 'booking';
+type Model =
+  | 'team'
+  | 'user'
+  | 'post'
+  | 'seat'
+  | 'item'
+  | 'claim'
+  | 'order'
+  | 'line'
+  | 'booking'
+  | 'author'
+  | 'book'
+  | 'loan'
+  | 'tag'
+  | 'basket';
 
 /** One ORM over the tables below, whose models have the same names and fields in each. */
 export interface Rig {
+  /** The ORM's data source, client or database. */
+  instance: any;
   store(options?: StoreOptions): any;
+  /** A new, empty store in memory for the same models. */
+  inMemory(): Promise<any>;
   repository(store: any, model: Model, options?: object): any;
+  /** The options of a repository that saves this list with its entity. */
+  owning(list: string): object;
   /** A transaction as the ORM's users open one. */
   transaction<R>(level: 'READ COMMITTED' | 'REPEATABLE READ', work: (handle: any) => Promise<R>): Promise<R>;
   /** A write that goes round the library. */
   addTeam(handle: any, name: string): Promise<unknown>;
   close(): Promise<unknown>;
+  /** Drizzle's tables, by model. */
+  tables?: any;
 }
 
 export interface OpenRig {
   (place: Place): Promise<Rig>;
-  /** The features of `storeContract` that the ORM's store lacks. The default is owned lists alone. */
+  /** The features of `storeContract` that the ORM's store lacks. */
   lacks?: StoreFeature[];
   /** The cases of `storeContract` that show a documented limit. They run, and must fail. */
   failsOnSqlite?: string[];
@@ -60,6 +82,7 @@ export function contractStore(rig: Rig, store: any) {
       invariants,
       version,
       relations: Object.keys(relations).filter((field) => relations[field].load !== false),
+      ...(relations.lines && rig.owning('lines')),
     });
   return { repository, transaction: store.transaction.bind(store) };
 }

@@ -98,9 +98,91 @@ export const open: OpenRig = async (place) => {
       'line',
       'contract_lines',
       { id: given, quantity: whole },
-      { relations: { order: { ...reference('order', 'order_id', 'lines'), orphanedRowAction: 'delete' } } },
+      {
+        relations: {
+          order: {
+            ...reference('order', 'order_id', 'lines'),
+            onDelete: 'CASCADE',
+            orphanedRowAction: 'delete',
+          },
+        },
+      },
     ),
     entity('booking', 'contract_bookings', { room: given, since: given, until: whole }),
+    entity(
+      'author',
+      'authors',
+      {
+        id: given,
+        name: { type: 'varchar', length: 8, unique: true },
+        level: { type: 'integer', default: 3 },
+        fee: optional('decimal', { precision: 6, scale: 2 }),
+        goneAt: { ...common.seenAt, name: 'gone_at', deleteDate: true, select: false },
+      },
+      {
+        relations: {
+          books: {
+            type: 'one-to-many',
+            target: 'book',
+            inverseSide: 'author',
+            cascade: ['insert', 'update'],
+          },
+        },
+      },
+    ),
+    entity(
+      'book',
+      'books',
+      { id: given, title: text, version: { type: 'integer', version: true } },
+      {
+        uniques: [{ columns: ['author', 'title'] }],
+        relations: {
+          author: {
+            ...reference('author', 'author_id', 'books'),
+            nullable: false,
+            onDelete: 'CASCADE',
+            orphanedRowAction: 'delete',
+          },
+          sequel: { ...reference('book', 'sequel_id'), onDelete: 'SET NULL' },
+          tags: {
+            type: 'many-to-many',
+            target: 'tag',
+            joinTable: { name: '_tags', joinColumn: { name: 'A' }, inverseJoinColumn: { name: 'B' } },
+          },
+        },
+      },
+    ),
+    entity(
+      'loan',
+      'loans',
+      { id: given },
+      { relations: { book: { ...reference('book', 'book_id'), nullable: false } } },
+    ),
+    entity('tag', 'tags', { id: given }),
+    entity(
+      'basket',
+      'baskets',
+      { id: { type: 'varchar', primary: true }, email: text, status: text },
+      {
+        relations: {
+          items: { type: 'one-to-many', target: 'basketItem', inverseSide: 'basket', cascade: true },
+        },
+      },
+    ),
+    entity(
+      'basketItem',
+      'basket_items',
+      { id: { type: 'varchar', primary: true }, sku: text, cents: whole, currency: text, quantity: whole },
+      {
+        relations: {
+          basket: {
+            ...reference('basket', 'basket_id', 'items'),
+            onDelete: 'CASCADE',
+            orphanedRowAction: 'delete',
+          },
+        },
+      },
+    ),
   ];
   const source = await new DataSource({
     ...typeormOptions(place, entities),
@@ -120,7 +202,11 @@ export const open: OpenRig = async (place) => {
     await source.query(BERLIN_ON_MARIADB);
   }
   return {
+    instance: source,
     store: (options) => new TypeOrmStore(source, options),
+    inMemory: () => TypeOrmStore.inMemory(entities, { type: source.options.type as any }),
+    // Its entities declare cascades.
+    owning: () => ({}),
     repository: (store, model, options) => store.repository(model, options),
     transaction: (level, work) =>
       dialect === 'sqlite' ? source.transaction(work) : source.transaction(level, work),
@@ -128,5 +214,4 @@ export const open: OpenRig = async (place) => {
     close: () => source.destroy(),
   };
 };
-open.lacks = [];
 open.without = ['hidesRows'];

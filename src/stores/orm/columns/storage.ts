@@ -25,12 +25,22 @@ export interface Storage extends Pick<
   readonly isOpaque?: true;
   /** It is set if the user's own code converts the values, which may therefore be of any type. */
   readonly isTransformed?: true;
+  /** For such a column, this is that code, and the column as it would be without it. */
+  readonly conversion?: { readonly transformer: Transformer; readonly base: Storage };
   /** It is set if SQL's null loads as a value, as it does in Prisma's lists. */
   readonly isNeverAbsent?: true;
   /** If a transformer loads SQL's null as a value, this is that value. */
   readonly loadedNull?: unknown;
   /** It is set if a transformer changes nothing but the case of letters, so that `ignoringCase()` can read the column. */
   readonly keepsLetters?: boolean;
+}
+
+/** The user's two conversions. `load` takes, and `encode` gives, a value as the plain column would load it. */
+export interface Transformer {
+  readonly load: (stored: unknown) => unknown;
+  readonly encode: (loaded: unknown) => unknown;
+  /** It is set if `load` gets SQL's null too. */
+  readonly loadsNull?: boolean;
 }
 
 /** Returns what the column stores for a loaded value, or `undefined` if that value cannot be converted. */

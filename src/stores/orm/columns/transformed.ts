@@ -14,15 +14,7 @@ import {
   snapshot,
 } from '../../../rules/expression/scalars.js';
 import { foldCase } from '../../../rules/expression/text.js';
-import { type Storage, storedValue } from './storage.js';
-
-/** The user's two conversions. `load` takes, and `encode` gives, a value as the plain column would load it. */
-export interface Transformer {
-  readonly load: (stored: unknown) => unknown;
-  readonly encode: (loaded: unknown) => unknown;
-  /** It is set if `load` gets SQL's null too. */
-  readonly loadsNull?: boolean;
-}
+import { type Storage, storedValue, type Transformer } from './storage.js';
 
 const WHOLE = [0, 1, -1, 7, 100, -12_345, 2_000_000_001];
 const SAMPLES: Partial<Record<ColumnType, readonly Scalar[]>> = {
@@ -148,6 +140,7 @@ export function transformed(base: Storage, transformer: Transformer): Storage {
     // `parseFloat` makes NaN of a null, which stands for no value too.
     ...(!isAbsent(loadedNull) && !Number.isNaN(loadedNull) && { isNeverAbsent: true, loadedNull }),
     isTransformed: true,
+    conversion: { transformer, base },
     store: (loaded) => storedValue(base, transformer.encode(loaded)),
     load: (stored) => transformer.load(base.load?.(stored) ?? stored),
   };

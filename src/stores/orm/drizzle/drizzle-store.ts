@@ -1,71 +1,20 @@
-import { type InferInsertModel, type InferSelectModel, is, type Many, Table } from 'drizzle-orm';
-import type { IdOf } from '../../../repositories/mapping/definition.js';
+import { is, Table } from 'drizzle-orm';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
+import type { Dialect } from '../../sql/dialects/dialect.js';
 import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
-import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { inMemoryBackend } from '../in-memory/in-memory-table.js';
+import { plainGateway } from '../in-memory/plain-gateway.js';
+import { SchemaTables } from '../in-memory/tables.js';
+import { type Backend, type Opener, ormRepository, type RowOptions } from '../orm-repository.js';
+import { OrmStore } from '../orm-store.js';
 import { drizzleConnections, drizzleDriverOf } from './connections.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleGateway } from './gateway.js';
 import { TableModels } from './model.js';
-
-type ConfigOf<Schema, Name> = Extract<Schema[keyof Schema], { readonly dbName: Name }>;
-
-type ColumnsOf<Config> = Config extends { readonly columns: infer Columns }
-  ? {
-      -readonly [Field in keyof Columns]: Columns[Field] extends {
-        readonly _: { data: infer Data; notNull: infer NotNull };
-      }
-        ? NotNull extends true
-          ? Data
-          : Data | null
-        : never;
-    }
-  : never;
-
-type RelatedRow<Schema, Name> = ColumnsOf<ConfigOf<Schema, Name>> & RelationsOf<Schema, Name>;
-
-type RelationsOf<Schema, Name> = [ConfigOf<Schema, Name>] extends [never]
-  ? unknown
-  : ConfigOf<Schema, Name> extends { readonly relations: infer Relations }
-    ? [Relations] extends [never]
-      ? unknown
-      : {
-          [Field in keyof Relations as string extends Field ? never : Field]?: Relations[Field] extends Many<
-            infer Target
-          >
-            ? RelatedRow<Schema, Target>[]
-            : Relations[Field] extends { readonly referencedTableName: infer Target }
-              ? RelatedRow<Schema, Target> | null
-              : never;
-        }
-    : unknown;
-
-/** The relations of a table in Drizzle 1, whose `defineRelations` names each target by its key in the schema. */
-type DefinedRelations<Tables, Config> = [Config] extends [never]
-  ? unknown
-  : Config extends { readonly relations: infer Relations }
-    ? {
-        [Field in keyof Relations]?: Relations[Field] extends {
-          readonly relationType: infer Kind;
-          readonly targetTableName: infer Name extends keyof Tables;
-        }
-          ? Tables[Name] extends { readonly table: infer Target extends Table }
-            ? Kind extends 'many'
-              ? (InferSelectModel<Target> & DefinedRelations<Tables, Tables[Name]>)[]
-              : (InferSelectModel<Target> & DefinedRelations<Tables, Tables[Name]>) | null
-            : never
-          : never;
-      }
-    : unknown;
-
-/** A table's row, with the relations that `drizzle()` was given for it. */
-export type DrizzleRow<Db extends { readonly _: object }, T extends Table> = InferSelectModel<T> &
-  (Db['_'] extends { readonly schema: infer Schema }
-    ? RelationsOf<NonNullable<Schema>, T['_']['name']>
-    : Db['_'] extends { readonly relations: infer Tables }
-      ? DefinedRelations<Tables, Extract<Tables[keyof Tables], { readonly table: T }>>
-      : unknown);
+import { drizzleSchema, readSchema } from './schema.js';
+import { dialectOfTable, drizzleCondition } from './to-drizzle.js';
+import type { DatabaseOf, DrizzleRepository, DrizzleRow } from './types.js';
 
 /**
  * Repositories over a Drizzle database. Drizzle loads and writes, so its defaults, `$onUpdate` and custom types keep working.
@@ -74,24 +23,58 @@ export type DrizzleRow<Db extends { readonly _: object }, T extends Table> = Inf
  * const users = new DrizzleStore(drizzleDb).repository(usersTable, { uniqueness: (user) => unique(user, 'email') });
  */
 export class DrizzleStore<Db extends { readonly _: object }> extends OrmStore<Omit<Db, '$client'>> {
-  readonly #models: TableModels;
+  readonly #repository: Opener;
 
   constructor(db: Db, options?: StoreOptions) {
     const driver = drizzleDriverOf(db);
     const own = db as unknown as DrizzleDatabase;
     const dialect = dialectNamed(driver.dialect);
     super(drizzleConnections(own, driver), dialect, options, drizzleGateway);
-    this.#models = new TableModels(own, dialect);
+    this.#repository = opener(this.backend, new TableModels(own, dialect), dialect);
   }
 
-  repository<T extends Table>(
+  /**
+   * A store for tests, with the same repositories. It keeps its rows in memory, and needs no driver. `schema` is what you
+   * give `drizzle()`: the tables and their relations, or in Drizzle 1 the result of `defineRelations`.
+   *
+   * @example
+   * const users = DrizzleStore.inMemory({ usersTable }).repository(usersTable);
+   */
+  static inMemory<Schema extends object>(
+    schema: Schema,
+  ): Pick<DrizzleStore<DatabaseOf<Schema>>, 'repository' | 'transaction'> {
+    const { declared, all } = readSchema(schema);
+    const dialect = dialectOfTable(all[0]);
+    if (!dialect)
+      throw new InvalidArgumentError(
+        `DrizzleStore.inMemory() got ${kindOf(schema)} with no table. Pass the schema or the relations that you give drizzle().`,
+      );
+    const models = new TableModels({ _: declared, dialect: {} }, dialect);
+    const tables = new SchemaTables(dialect, (model) => [drizzleSchema(model, models)]);
+    for (const table of all) tables.add(models.modelOf(table));
+    const backend = inMemoryBackend(tables, (mapping) => plainGateway(mapping, tables));
+    return { repository: opener(backend, models, dialect), transaction: backend.transaction };
+  }
+
+  repository<T extends Table, Relations extends string = never, Owned extends string = never>(
     table: T,
-    options?: OrmOptions<DrizzleRow<Db, T>>,
-  ): OrmRepository<DrizzleRow<Db, T>, IdOf<DrizzleRow<Db, T>>, InferInsertModel<T>> {
+    options?: RowOptions<DrizzleRow<Db, T>, Relations, Owned>,
+  ): DrizzleRepository<Db, T, Relations | Owned> {
+    return this.#repository(table, options);
+  }
+}
+
+function opener(backend: Backend, models: TableModels, dialect: Dialect): Opener {
+  return (table, options) => {
     if (!is(table, Table))
       throw new InvalidArgumentError(
         `repository() got ${kindOf(table)} as its table. Pass one made by pgTable, mysqlTable or sqliteTable.`,
       );
-    return this.repositoryOf(this.#models.modelOf(table), options);
-  }
+    return ormRepository(backend, models.modelOf(table), options, {
+      takesOwned: true,
+      methods: (own) => ({
+        condition: (rule: unknown, given = {}) => drizzleCondition(own, dialect, rule, given),
+      }),
+    });
+  };
 }

@@ -1,4 +1,5 @@
-export type { OrmOptions, OrmRepository } from '../orm-store.js';
+export type { OrmOptions, OrmRepository } from '../orm-repository.js';
 export { registerSqliteFunctions } from '../../sql/dialects/sqlite/sqlite.js';
-export { type DrizzleRow, DrizzleStore } from './drizzle-store.js';
+export { DrizzleStore } from './drizzle-store.js';
 export { toDrizzle } from './to-drizzle.js';
+export type { DrizzleRepository, DrizzleRow } from './types.js';

@@ -16,13 +16,18 @@ export function isUnique(table: Table, fields: readonly string[]): boolean {
   return [primary, ...unique].some((key) => key.length > 0 && key.every((field) => fields.includes(field)));
 }
 
-/** Reads the keys from the table's own builders, since `getTableConfig` would load a dialect. */
-function keysOf(table: Table): { primary: string[]; unique: string[][] } {
-  const own = Object.entries<Column>(getTableColumns(table));
+/** Returns the builders of a table's constraints and indexes. `getTableConfig` would load a dialect. */
+export function buildersOf(table: Table): unknown[] {
   const build: unknown = Reflect.get(table, Symbol.for('drizzle:ExtraConfigBuilder'));
   const given: unknown = Reflect.get(table, Symbol.for('drizzle:ExtraConfigColumns'));
   const config: unknown = typeof build === 'function' ? Reflect.apply(build, undefined, [given]) : {};
-  const entries: unknown[] = Object.values(config ?? {}).flat();
+  return Object.values(config ?? {}).flat();
+}
+
+/** Returns the fields of the primary key, and of each unique constraint that covers all rows. */
+export function keysOf(table: Table): { primary: string[]; unique: string[][] } {
+  const own = Object.entries<Column>(getTableColumns(table));
+  const entries = buildersOf(table);
   const fieldsIn = (columns: unknown): string[][] => {
     const names = Array.isArray(columns) ? columns.map((column) => readPath(column, ['name'])) : [];
     const fields = names.flatMap((name) => own.find(([, column]) => column.name === name)?.[0] ?? []);

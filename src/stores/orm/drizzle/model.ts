@@ -18,7 +18,7 @@ import { drizzleStorage } from './storage.js';
 /** Describes the tables of one Drizzle database as models. The relations are those that `drizzle()` was given. */
 export class TableModels {
   constructor(
-    private readonly db: DrizzleDatabase,
+    private readonly db: Pick<DrizzleDatabase, '_' | 'dialect'>,
     private readonly dialect: Dialect,
   ) {}
 

@@ -17,7 +17,9 @@ export interface DeclaredRelation {
   readonly namesItsColumns: boolean;
 }
 
-export function relationsOf(db: DrizzleDatabase, table: Table): (DeclaredRelation | UnusableRelation)[] {
+type Declared = Pick<DrizzleDatabase, '_'>;
+
+export function relationsOf(db: Declared, table: Table): (DeclaredRelation | UnusableRelation)[] {
   return Object.entries(declaredOn(db, table)).map(([field, relation]) => {
     const read = 'targetTable' in relation ? readDefined(relation, table) : readDeclared(db, relation, table);
     return typeof read === 'string' ? { field, problem: read } : { field, ...read };
@@ -26,7 +28,7 @@ export function relationsOf(db: DrizzleDatabase, table: Table): (DeclaredRelatio
 
 type Reading = Omit<DeclaredRelation, 'field'> | string;
 
-function declaredOn({ _: { schema, relations } }: DrizzleDatabase, table: Table): Record<string, Fields> {
+function declaredOn({ _: { schema, relations } }: Declared, table: Table): Record<string, Fields> {
   const isOfTable = (config: unknown): boolean =>
     readPath(config, ['table']) === table ||
     (readPath(config, ['dbName']) === getTableName(table) &&
@@ -40,7 +42,7 @@ export function schemaOf(table: Table): string | undefined {
 }
 
 /** Reads a relation from `relations()`. One without `fields` takes them from the relation that leads back. */
-function readDeclared(db: DrizzleDatabase, relation: Fields, table: Table): Reading {
+function readDeclared(db: Declared, relation: Fields, table: Table): Reading {
   const target = relation.referencedTable as Table;
   const kind = kindOfClass(relation) === 'One' ? 'one' : 'many';
   const columnsOf = (own: Fields, side: string): unknown => readPath(own, ['config', side]);

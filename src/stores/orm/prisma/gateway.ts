@@ -1,11 +1,9 @@
-import { ValidationError } from '../../../entities/errors.js';
-import { UnsupportedError } from '../../../repositories/errors.js';
-import type { Mapping, Relation } from '../../../repositories/mapping/mapping.js';
-import { columnViolation, keyOfTarget } from '../../../repositories/mapping/records/reading.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Includes } from '../../contract.js';
 import { type Gateway, type RowWrite, valuesToWrite } from '../gateway.js';
+import { linkChanges, listedLinks, targetIds } from '../links.js';
 import { modelOf } from '../model.js';
 import {
   type Delegate,
@@ -57,7 +55,6 @@ export function prismaGateway(
   const compound = uniqueKeyOf(model)?.name ?? key.fields.join('_');
   const uniquely = (id: unknown): Fields =>
     key.singleField === undefined ? { [compound]: key.fieldsOf(id) } : key.fieldsOf(id);
-  const linked = [...mapping.relations.values()].filter(({ storeSaves }) => storeSaves);
   const jsonFields = model.fields.filter(({ type, isList }) => type === 'Json' && !isList);
 
   const dataOf = (row: RowWrite): Fields => {
@@ -67,38 +64,18 @@ export function prismaGateway(
       if (data[field] === null) data[field] = isRequired ? jsonNull : sqlNull;
     return data;
   };
-  const idsIn = (list: unknown, relation: Relation): unknown[] =>
-    (Array.isArray(list) ? list : []).map((other) => {
-      const id = keyOfTarget(relation, other);
-      if (Array.isArray(id)) throw new ValidationError(id);
-      return id;
-    });
   /** Returns the `connect` and `disconnect` lists for the implicit many-to-many relations that the entity has. */
-  const linksOf = async (
-    handle: PrismaHandle,
-    { record, unmapped, scope }: RowWrite,
-    isNew: boolean,
-  ): Promise<Fields> => {
+  const linksOf = async (handle: PrismaHandle, row: RowWrite, isNew: boolean): Promise<Fields> => {
     const changes: Fields = {};
-    for (const relation of linked.filter(({ field }) => unmapped[field] !== undefined)) {
+    for (const relation of listedLinks(mapping, row)) {
       const { field, target } = relation;
-      if (!Array.isArray(unmapped[field] ?? []))
-        throw new ValidationError([columnViolation(field, 'must be a list of entities')]);
       const select = { [field]: { select: { [String(target.key)]: true } } };
       const [stored] = isNew
         ? []
-        : await call(handle, 'findMany', { where: among([key.idIn(record)]), select });
-      const had = new Set(idsIn(stored?.[field], relation));
-      const wanted = new Set(idsIn(unmapped[field], relation));
-      const missing = (from: Set<unknown>, to: Set<unknown>): Fields[] =>
-        [...from].filter((id) => !to.has(id)).map((id) => target.key.fieldsOf(id));
-      const [connect, disconnect] = [missing(wanted, had), missing(had, wanted)];
-      if (disconnect.length > 0 && scope?.mapping.name === target.name)
-        throw new UnsupportedError(
-          `Saving ${field} could unlink rows of ${target.name} that are outside within(). Leave it undefined, or save through a repository that sees them.`,
-        );
-      if (connect.length + disconnect.length > 0)
-        changes[field] = isNew ? { connect } : { connect, disconnect };
+        : await call(handle, 'findMany', { where: among([key.idIn(row.record)]), select });
+      const { added, dropped } = linkChanges(relation, row, targetIds(relation, stored?.[field]));
+      const [connect, disconnect] = [added, dropped].map((ids) => ids.map((id) => target.key.fieldsOf(id)));
+      if (added.length + dropped.length > 0) changes[field] = isNew ? { connect } : { connect, disconnect };
     }
     return changes;
   };

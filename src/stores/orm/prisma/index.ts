@@ -1,4 +1,5 @@
-export type { OrmOptions, OrmRepository } from '../orm-store.js';
+export type { OrmOptions, OrmRepository } from '../orm-repository.js';
 export type { PrismaModels } from './models.js';
-export { type PrismaRow, PrismaStore } from './prisma-store.js';
+export { PrismaStore } from './prisma-store.js';
 export { withSqliteSupport } from './sqlite.js';
+export type { PrismaRepository, PrismaRow } from './types.js';

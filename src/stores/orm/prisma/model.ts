@@ -181,7 +181,7 @@ export class SchemaModels {
 }
 
 /** Returns the SQL type that a field's `@db` attribute names, such as `char(6)`. A plain String is text. */
-function declaredType({ type, nativeType }: PrismaField): string {
+export function declaredType({ type, nativeType }: PrismaField): string {
   if (!nativeType) return type === 'String' ? 'text' : '';
   const [name, sizes] = nativeType;
   return Array.isArray(sizes) && sizes.length > 0 ? `${name}(${sizes.join()})` : name;

@@ -9,7 +9,11 @@ export interface PrismaField {
   readonly isRequired?: boolean;
   readonly isUnique?: boolean;
   readonly isUpdatedAt?: boolean;
+  /** A literal, a list of them, or a call such as `{ name: 'now', args: [] }`. */
+  readonly default?: unknown;
   readonly relationName?: string;
+  readonly relationOnDelete?: string;
+  readonly relationOnUpdate?: string;
   readonly relationFromFields?: readonly string[];
   readonly relationToFields?: readonly string[];
 }
@@ -24,7 +28,7 @@ export interface PrismaModel {
 }
 
 /** What the `specwise-prisma` generator exports. Prisma's client keeps no keys or foreign keys at run time. */
-export interface PrismaModels {
+export interface PrismaModels<Client = unknown> {
   readonly format: 1;
   readonly provider: string;
   readonly models: readonly PrismaModel[];
@@ -37,4 +41,8 @@ export interface PrismaModels {
   readonly sqlNull: unknown;
   /** Prisma's `JsonNull`. The generator of release 0.2.0 wrote neither this nor the unique fields. */
   readonly jsonNull?: unknown;
+  /** Prisma's `Decimal`. The generator of release 0.2.0 wrote neither this nor the defaults, which `inMemory` needs. */
+  readonly Decimal?: unknown;
+  /** It is never set. It gives `inMemory` the types of the client that was generated beside these models. */
+  readonly client?: Client;
 }

@@ -1,43 +1,27 @@
-import { MappingError, UnsupportedError } from '../../../repositories/errors.js';
+import { MappingError } from '../../../repositories/errors.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
-import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import { dialectNamed } from '../../sql/dialects/index.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
-import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import { inMemoryBackend } from '../in-memory/in-memory-table.js';
+import { plainGateway } from '../in-memory/plain-gateway.js';
+import { SchemaTables } from '../in-memory/tables.js';
+import { type Backend, type Opener, ormRepository, type RowOptions } from '../orm-repository.js';
+import { OrmStore } from '../orm-store.js';
 import { delegateName, prismaConnections, type PrismaHandle } from './client.js';
 import { prismaGateway } from './gateway.js';
 import { SchemaModels } from './model.js';
 import type { PrismaModel, PrismaModels } from './models.js';
-
-type PayloadOf<Model> = Model extends { readonly [key: symbol]: { types: { payload: infer Payload } } }
-  ? Payload
-  : never;
-
-type RowOf<Payload> = Payload extends readonly (infer Item)[]
-  ? RowOf<Item>[]
-  : Payload extends { scalars: infer Scalars; objects: infer Objects }
-    ? Scalars & { [Field in keyof Objects]?: RowOf<Objects[Field]> }
-    : Payload;
-
-type ModelName<Client> = {
-  [Name in keyof Client & string]: Client[Name] extends { findMany: unknown } ? Name : never;
-}[keyof Client & string];
-
-/** A model's row, with its relations. */
-export type PrismaRow<Client, Name extends keyof Client> = RowOf<PayloadOf<Client[Name]>>;
+import { providerIn } from './providers.js';
+import { prismaSchemas } from './schema.js';
+import type { ModelName, PrismaRepository, PrismaRow } from './types.js';
+import { type FieldReference, prismaWhere } from './where.js';
 
 type InTransaction<Client> = Omit<
   Client,
   '$connect' | '$disconnect' | '$on' | '$transaction' | '$use' | '$extends'
 >;
-
-/** With `hasSchemas`, Prisma's own queries name a schema whatever the search path is, and so must the store's. */
-const PROVIDERS: Readonly<Record<string, { dialect: DialectName; hasSchemas?: true }>> = {
-  postgresql: { dialect: 'postgres', hasSchemas: true },
-  mysql: { dialect: 'mariadb' },
-  sqlite: { dialect: 'sqlite' },
-};
 
 /**
  * Repositories over a Prisma client. Prisma loads and writes, so its defaults, `@updatedAt` and extensions keep working.
@@ -47,9 +31,7 @@ const PROVIDERS: Readonly<Record<string, { dialect: DialectName; hasSchemas?: tr
  * const users = new PrismaStore(prisma, models).repository('user', { uniqueness: (user) => unique(user, 'email') });
  */
 export class PrismaStore<Client extends object> extends OrmStore<InTransaction<Client>> {
-  readonly #client: Client;
-  readonly #schema: PrismaModels;
-  readonly #models: SchemaModels;
+  readonly #repository: Opener;
 
   constructor(prisma: Client, models: PrismaModels, options?: StoreOptions) {
     const client = prisma as PrismaHandle;
@@ -57,15 +39,7 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
       throw new InvalidArgumentError(
         `PrismaStore got ${kindOf(prisma)} that is no Prisma client. Pass new PrismaClient({ adapter }), and for a transaction call store.join(tx, work).`,
       );
-    if (readPath(models, ['format']) !== 1)
-      throw new InvalidArgumentError(
-        `PrismaStore got ${kindOf(models)} as its models. Pass those of the specwise-prisma generator, after prisma generate.`,
-      );
-    const provider = PROVIDERS[models.provider];
-    if (!provider)
-      throw new UnsupportedError(
-        `specwise does not speak to ${models.provider}. Use one of: ${Object.keys(PROVIDERS).join(', ')}.`,
-      );
+    const provider = providerIn(models);
     requireCurrent(prisma, models);
     // Prisma's driver sends parameters apart from the statement, so text needs no protection from the session's quoting.
     const dialect = { ...dialectNamed(provider.dialect), boundText: undefined };
@@ -74,23 +48,67 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
     );
     const schema = readPath(prisma, ['_engineConfig', 'adapter', 'options', 'schema']);
     const defaultSchema = provider.hasSchemas && (typeof schema === 'string' ? schema : 'public');
-    this.#client = prisma;
-    this.#schema = models;
-    this.#models = new SchemaModels(models, dialect, defaultSchema);
+    this.#repository = opener(
+      this.backend,
+      models,
+      new SchemaModels(models, dialect, defaultSchema),
+      (model, field) => readPath(prisma, [delegateName(model), 'fields', field]),
+    );
   }
 
-  repository<Name extends ModelName<Client>>(
+  /**
+   * A store for tests, with the same repositories. It keeps its rows in memory, and needs no client.
+   *
+   * @example
+   * const users = PrismaStore.inMemory(models).repository('user');
+   */
+  static inMemory<Client extends object>(
+    models: PrismaModels<Client>,
+  ): Pick<PrismaStore<Client>, 'repository' | 'transaction'> {
+    const dialect = dialectNamed(providerIn(models).dialect);
+    if (!models.Decimal)
+      throw new MappingError(
+        'These models are from an earlier release, which left out the defaults. Run prisma generate.',
+      );
+    const described = new SchemaModels(models, dialect, undefined);
+    const tables = new SchemaTables(dialect, (model) => prismaSchemas(model, models));
+    for (const { name } of models.models) tables.add(described.modelOf(name));
+    const backend = inMemoryBackend(tables, (mapping) => ({
+      ...plainGateway(mapping, tables),
+      loadsRelations: true,
+    }));
+    const repository = opener(backend, models, described, (modelName, name) => ({ modelName, name }));
+    return { repository, transaction: backend.transaction };
+  }
+
+  repository<Name extends ModelName<Client>, Relations extends string = never, Owned extends string = never>(
     model: Name,
-    options?: OrmOptions<PrismaRow<Client, Name>>,
-  ): OrmRepository<PrismaRow<Client, Name>> {
-    const names = this.#schema.models.map(({ name }) => name);
+    options?: RowOptions<PrismaRow<Client, Name>, Relations, Owned>,
+  ): PrismaRepository<Client, Name, Relations | Owned> {
+    return this.#repository(model, options);
+  }
+}
+
+function opener(
+  backend: Backend,
+  schema: PrismaModels,
+  models: SchemaModels,
+  reference: FieldReference,
+): Opener {
+  const names = schema.models.map(({ name }) => name);
+  return (model, options) => {
     const name = names.find((known) => delegateName(known) === model);
-    if (name === undefined || !(model in this.#client))
+    if (name === undefined)
       throw new MappingError(
         `Prisma's schema has no model ${printValue(model)}. Use one of: ${names.map(delegateName).join(', ')}.`,
       );
-    return this.repositoryOf(this.#models.modelOf(name), options);
-  }
+    return ormRepository(backend, models.modelOf(name), options, {
+      takesOwned: true,
+      methods: (table) => ({
+        condition: (rule: unknown) => prismaWhere(table, rule, providerIn(schema), reference),
+      }),
+    });
+  };
 }
 
 /** Refuses stale `models`. The client knows its models, fields, tables and columns by name, and the two must agree. */

@@ -10,7 +10,7 @@ import { isStale, staleError } from '../../../repositories/saving/versions.js';
 import type { Scope, Table } from '../../../repositories/table.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
-import type { OrmTable } from '../orm-table.js';
+import { OrmTable } from '../orm-table.js';
 import { isIndirect, type RelationMetadata } from './model.js';
 import { holdsChildren, type ListedChild, listedChildren, type Listing, type Released } from './moves.js';
 import { dropUnchangedNulls } from './null-references.js';
@@ -55,7 +55,8 @@ export class Cascades {
     for (const [table, entities, own] of groups) {
       await this.#prepare(table, entities);
       await dropUnchangedNulls(table, own, entities, () => true);
-      restorers.push(await (table.store as OrmTable).keepJsonDigitsOf(entities));
+      // A store in memory holds JSON as it loads, and so has no digits to lose.
+      if (table.store instanceof OrmTable) restorers.push(await table.store.keepJsonDigitsOf(entities));
     }
     const listings = [];
     for (const [relation, lists] of groupBy(listed, (list) => list.relation))

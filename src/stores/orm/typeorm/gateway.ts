@@ -5,7 +5,7 @@ import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Table } from '../../../repositories/table.js';
 import { runsOf } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import type { Gateway, RowWrite } from '../gateway.js';
+import type { Gateway, RowWrite, Writes } from '../gateway.js';
 import { modelOf } from '../model.js';
 import { beingSaved, Cascades } from './cascades.js';
 import { driverOf } from './drivers.js';
@@ -19,6 +19,25 @@ export function typeOrmGateway(
   mapping: Mapping,
   tableOf: (entity: EntityMetadata) => Table,
 ): Gateway<EntityManager> {
+  const metadata = modelOf<EntityMetadata>(mapping).original;
+  return {
+    ...typeOrmWrites(mapping, tableOf, keepHiddenLinks),
+    loadsRelations: true,
+    hidesColumns: metadata.columns.some(({ isSelect }) => !isSelect),
+    mayRewrite: () =>
+      [metadata, ...metadata.childEntityMetadatas].some(
+        ({ afterLoadListeners }) => afterLoadListeners.length > 0,
+      ) || metadata.connection.subscribers.some((subscriber) => 'afterLoad' in subscriber),
+    select: selecting(mapping),
+  };
+}
+
+/** The writes of one entity, through TypeORM's own `save` and `remove`. `beforeUpdate` gets the entities that it will save. */
+export function typeOrmWrites(
+  mapping: Mapping,
+  tableOf: (entity: EntityMetadata) => Table,
+  beforeUpdate?: typeof keepHiddenLinks,
+): Writes<EntityManager> {
   const metadata = modelOf<EntityMetadata>(mapping).original;
   const { connection: source } = metadata;
   const target = metadata.target as EntityTarget<ObjectLiteral>;
@@ -40,7 +59,7 @@ export function typeOrmGateway(
       metadata,
       entities,
       async () => {
-        if (!isNew) await keepHiddenLinks(manager, metadata, entities);
+        if (!isNew) await beforeUpdate?.(manager, metadata, entities);
         // Entities are saved in order, since one may refer to another. Each run of one class is saved as that class.
         for (const run of runsOf(entities, (entity) => entity.constructor)) {
           const type = classes.find((own) => own.target === run[0].constructor)?.target ?? target;
@@ -55,12 +74,6 @@ export function typeOrmGateway(
 
   return {
     upserts: true,
-    loadsRelations: true,
-    hidesColumns: metadata.columns.some(({ isSelect }) => !isSelect),
-    mayRewrite: () =>
-      classes.some(({ afterLoadListeners }) => afterLoadListeners.length > 0) ||
-      source.subscribers.some((subscriber) => 'afterLoad' in subscriber),
-    select: selecting(mapping),
     beforeSave: (manager, rows) => moveChildren(manager, tableOf, metadata, rows),
     insert: async (manager, rows) => ({ rows: await save(manager, rows, true) }),
     async update(manager, rows) {

@@ -1,20 +1,16 @@
-import type { DataSource, EntityManager, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
-import { MappingError } from '../../../repositories/errors.js';
+import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
 import type { IdOf } from '../../../repositories/mapping/definition.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
-import type { Path } from '../../../rules/expression/expression.js';
-import { memoize } from '../../../rules/expression/lists.js';
 import { isObject } from '../../../rules/expression/objects.js';
-import { isAbsent, readPath } from '../../../rules/expression/paths.js';
-import { printValue } from '../../../rules/expression/print.js';
 import type { StoreOptions } from '../../sql/session/sql-database.js';
-import { mappingOf } from '../model.js';
-import { type OrmOptions, type OrmRepository, OrmStore } from '../orm-store.js';
+import type { OrmOptions, OrmRepository } from '../orm-repository.js';
+import { OrmStore } from '../orm-store.js';
 import { requireInitialized, typeOrmConnections } from './connections.js';
 import { dialectOf } from './drivers.js';
+import { Entities } from './entities.js';
 import { typeOrmGateway } from './gateway.js';
 import { guardOf } from './guard.js';
-import { EntityModels } from './model.js';
+import { type EntityList, type InMemoryOptions, typeOrmInMemory } from './in-memory/store.js';
 
 const guarded = new WeakSet<object>();
 
@@ -27,10 +23,7 @@ const guarded = new WeakSet<object>();
  */
 export class TypeOrmStore extends OrmStore<EntityManager> {
   readonly #source: DataSource;
-  readonly #models: EntityModels;
-  readonly #tableOf = memoize((entity: EntityMetadata) =>
-    this.tableOf(mappingOf(this.#models.modelOf(entity))),
-  );
+  readonly #entities: Entities;
 
   constructor(dataSource: DataSource, options?: StoreOptions) {
     if (!isObject(dataSource) || typeof dataSource.createQueryRunner !== 'function')
@@ -38,24 +31,36 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
         `TypeOrmStore got ${kindOf(dataSource)} that is no data source. Pass new DataSource({ … }).`,
       );
     super(typeOrmConnections(dataSource), dialectOf(dataSource), options, (mapping) =>
-      typeOrmGateway(mapping, (entity) => this.#tableOf(entity)),
+      typeOrmGateway(mapping, (entity) => this.#entities.tableOf(entity)),
     );
     this.#source = dataSource;
-    this.#models = new EntityModels(dataSource, 'store');
+    this.#entities = new Entities(dataSource, this.backend);
   }
 
-  repository<T extends ObjectLiteral, K = IdOf<T>>(
+  /**
+   * A store for tests, with the same repositories. It keeps its rows in memory, and needs no driver. Listeners, transformers,
+   * cascades and soft deletion work as usual.
+   *
+   * @example
+   * const users = (await TypeOrmStore.inMemory([User])).repository(User);
+   */
+  static async inMemory(
+    entities: EntityList,
+    options: InMemoryOptions = {},
+  ): Promise<Pick<TypeOrmStore, 'repository' | 'transaction'>> {
+    const { backend, opened } = await typeOrmInMemory(entities, options);
+    return {
+      repository: (entity, given) => opened.repository(entity, given),
+      transaction: backend.transaction,
+    };
+  }
+
+  repository<T extends ObjectLiteral, K = IdOf<T>, Relations extends string = string>(
     entity: EntityTarget<T>,
-    options?: OrmOptions<NoInfer<T>>,
+    options?: OrmOptions<NoInfer<T>, Relations>,
   ): OrmRepository<T, K> {
-    const source = this.#source;
-    requireInitialized(source);
-    if (isAbsent(entity) || !source.hasMetadata(entity))
-      throw new MappingError(
-        `The data source has no entity ${printValue(readPath(entity, ['options', 'name']) ?? entity)}. Add it to its entities, which are: ${source.entityMetadatas.map(({ name }) => name).join(', ')}.`,
-      );
-    const metadata = source.getMetadata(entity);
-    return this.repositoryOf(this.#models.modelOf(metadata), options, (path) => eagerAlong(metadata, path));
+    requireInitialized(this.#source);
+    return this.#entities.repository(entity, options);
   }
 
   /**
@@ -67,9 +72,9 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
     requireInitialized(this.#source);
     if (subscribers.some((subscriber) => guarded.has(subscriber))) return this;
     const subscriber = guardOf(
-      (entity) => this.#tableOf(entity),
+      (entity) => this.#entities.tableOf(entity),
       (manager, work) => this.join(manager, work),
-      (error, entity, { manager }) => this.explain(error, this.#tableOf(entity).mapping, manager),
+      (error, entity, { manager }) => this.explain(error, this.#entities.tableOf(entity).mapping, manager),
     );
     guarded.add(subscriber);
     subscribers.push(subscriber);
@@ -87,17 +92,4 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
       Object.assign(this.#source.manager, { [method]: apart });
     }
   }
-}
-
-/** Returns the paths of an entity's eager relations, and of those of each entity that this path leads through. */
-function eagerAlong(entity: EntityMetadata, along: Path): Path[] {
-  return entity.relations.flatMap(({ isEager, propertyPath, inverseEntityMetadata: target }) => {
-    const own = propertyPath.split('.');
-    const isOnPath = own.every((step, at) => step === along[at]);
-    if (!isEager && !isOnPath) return [];
-    return [
-      own,
-      ...eagerAlong(target, isOnPath ? along.slice(own.length) : []).map((path) => [...own, ...path]),
-    ];
-  });
 }

@@ -1,4 +1,5 @@
 import { isHiddenField } from '../../../repositories/mapping/key.js';
+import type { Mapping } from '../../../repositories/mapping/mapping.js';
 import type { Column } from '../../../repositories/mapping/table-shape.js';
 import { DuplicateKeyError } from '../../../repositories/saving/duplicate-key.js';
 import type { Fields } from '../../../rules/expression/objects.js';
@@ -28,7 +29,12 @@ export async function refusedFields(table: TableSql, error: unknown, run: Run): 
     named(sql).length > 0 ? named(sql) : namesIn(sql).flatMap(named);
   const parts = await dialect.refusingIndex(driverErrorOf(error), name, run, view);
   const found = parts.flatMap((forms) => forms.map(mentioned).find(({ length }) => length > 0) ?? []);
-  return [...new Set(found)].flatMap(({ field }) => {
+  return publicFields(mapping, [...new Set(found)]);
+}
+
+/** Names columns as users know them. A foreign key with no field of its own is named through its reference. */
+export function publicFields(mapping: Mapping, columns: readonly Column[]): string[] {
+  return columns.flatMap(({ field }) => {
     if (!isHiddenField(field)) return [field];
     const reference = [...mapping.relations.values()].find(
       ({ isReference, foreignKey }) => isReference && foreignKey.has(field),

@@ -1,0 +1,36 @@
+import type { RelationName } from '../../repositories/store-repository.js';
+import type { Specification } from '../../rules/specification/specification.js';
+import type { OrmRepository } from './orm-repository.js';
+
+// The types of plain rows, as Prisma and Drizzle load them.
+
+type First<Path> = Path extends `${infer Step}.${string}` ? Step : Path;
+type Beneath<Path, Step extends string> = Path extends `${Step}.${infer Rest}` ? Rest : never;
+type LoadedValue<Value, Paths extends string> = Value extends readonly (infer Item)[]
+  ? Loaded<Item, Paths>[]
+  : Value extends object
+    ? Loaded<Value, Paths>
+    : Value;
+
+/** A row in which these relations are present. If their names are not known, it is the row itself. */
+export type Loaded<Row, Paths extends string> = [Paths] extends [never]
+  ? Row
+  : string extends Paths
+    ? Row
+    : Omit<Row, First<Paths>> & {
+        [Field in First<Paths> & keyof Row & string]: LoadedValue<
+          Exclude<Row[Field], undefined>,
+          Beneath<Paths, Field>
+        >;
+      };
+
+/** A repository of rows that come with some relations. It also passes for one of plain rows, and takes those in a write. */
+export type RowRepository<Row, Relations extends string, K, New, Own> = Own & {
+  including<Path extends string>(
+    ...relations: RelationName<Row, Path>[]
+  ): RowRepository<Row, Relations | Path, K, New, Own>;
+} & OrmRepository<Loaded<Row, Relations>, K, Row | New> &
+  OrmRepository<Row, K, New> & {
+    findOneOr(specification: Specification<Loaded<Row, Relations>>, nullObject: Row): Promise<Row>;
+    uniqueIndexes(sample: Partial<Row>): string[];
+  };
