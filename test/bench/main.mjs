@@ -28,7 +28,9 @@ const cases = [
   ['proofs'],
   ['types'],
   ['memory-store'],
-  ...['kysely', 'load', 'large-tables'].flatMap((name) => dialects.map((dialect) => [name, dialect])),
+  ...['kysely', 'domain-classes', 'load', 'large-tables'].flatMap((name) =>
+    dialects.map((dialect) => [name, dialect]),
+  ),
   ...['typeorm', 'drizzle', 'prisma'].flatMap((orm) => dialects.map((dialect) => ['orms', orm, dialect])),
 ].filter((words) => positionals.every((word) => words.join(' ').includes(word)));
 const FLAGS = {

@@ -1,12 +1,14 @@
 // A query on a row's field answers a rule on the domain class only if the two hold the same value. A mapper is code, so
 // that can only be observed, on each row that passes through it.
 
+import { Code } from '../../rules/evaluation/generated-code.js';
+import type { Reader } from '../../rules/evaluation/readers.js';
 import type { Path } from '../../rules/expression/expression.js';
 import { timeIn } from '../../rules/expression/instants.js';
 import { isCollection } from '../../rules/expression/lists.js';
 import { numberText } from '../../rules/expression/numbers.js';
 import { isFunction, isObject } from '../../rules/expression/objects.js';
-import { isAbsent, isGetterStep, readStep } from '../../rules/expression/paths.js';
+import { isAbsent, isGetterStep, readPath, readStep } from '../../rules/expression/paths.js';
 import { printPath } from '../../rules/expression/print.js';
 import { compareByValue, isScalar, scalarKey } from '../../rules/expression/scalars.js';
 import { bytesAsText } from '../../entities/bytes.js';
@@ -40,9 +42,21 @@ export function valuesAt(holder: unknown, path: Path, from = 0): unknown[] {
   }
 }
 
+/** From this many rows in one result, generating code to read a path pays. */
+const MANY_ROWS = 100;
+
+function generatedReader(path: Path): Reader | undefined {
+  const code = new Code();
+  const steps = path.map((step) =>
+    isGetterStep(step) ? `?.[${code.quoted(step.slice(0, -2))}]?.()` : `?.[${code.quoted(step)}]`,
+  );
+  return code.run(`return (holder) => holder${steps.join('')};`, 'own') as Reader | undefined;
+}
+
 /** Compares one field between entities and their rows. */
 export class Agreement {
   readonly #column: Column | undefined;
+  #readers: (Reader | undefined)[] | undefined;
   /** The path of each relation on the way. A row that has not loaded one says nothing about the field. */
   readonly #relations: Path[] = [];
 
@@ -69,14 +83,17 @@ export class Agreement {
     return !paths.some(lacks);
   }
 
-  /** Throws unless a loaded row and the entity that was made from it have the same value. */
-  requireOfLoaded(row: unknown, entity: unknown): void {
-    const { domain, row: path } = this.pair;
-    let [left, right] = [entity, row];
-    for (const step of domain) left = isAbsent(left) ? undefined : readStep(left, step);
-    for (const step of path) right = isAbsent(right) ? undefined : readStep(right, step);
-    if (left === right && left !== undefined) return;
-    if (!this.agrees(valuesAt(entity, domain), row) && this.isShownBy(row)) throw this.mismatch();
+  /** Throws unless each loaded row has the same value as the entity that was made from it. */
+  requireOfLoaded(rows: readonly unknown[], entities: readonly unknown[]): void {
+    const { domain, row } = this.pair;
+    const [inEntity, inRow] =
+      rows.length < MANY_ROWS ? [] : (this.#readers ??= [domain, row].map(generatedReader));
+    for (let at = 0; at < rows.length; at++) {
+      const value = inEntity ? inEntity(entities[at]) : readPath(entities[at], domain);
+      if (value !== undefined && value === (inRow ? inRow(rows[at]) : readPath(rows[at], row))) continue;
+      if (!this.agrees(valuesAt(entities[at], domain), rows[at]) && this.isShownBy(rows[at]))
+        throw this.mismatch();
+    }
   }
 
   /** `values` are those of the domain class. Their order does not count, since a mapper may sort a list. */

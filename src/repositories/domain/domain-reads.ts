@@ -41,8 +41,7 @@ export function requireAgreement(
   rows: readonly Fields[],
   entities: readonly Fields[],
 ): void {
-  for (const field of fields)
-    for (let at = 0; at < rows.length; at++) field.requireOfLoaded(rows[at], entities[at]);
+  for (const field of fields) field.requireOfLoaded(rows, entities);
 }
 
 /**

@@ -10,12 +10,12 @@ import { type Fields, isObject } from '../../rules/expression/objects.js';
 import { pathsOf, startsWith, toPath } from '../../rules/expression/paths.js';
 import { isScalar } from '../../rules/expression/scalars.js';
 import { operandsOf } from '../../rules/specification/parts.js';
-import { digitsOf } from '../../rules/specification/value-objects.js';
+import { decimalText } from '../../rules/specification/value-objects.js';
 import { MappingError } from '../errors.js';
 import { sameAsLoaded } from '../mapping/column-values.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { comparingByValue } from '../querying/by-value.js';
-import { ignoringErrorsIf, placed } from '../saving/drafts/draft.js';
+import { ignoringErrorsIf } from '../saving/drafts/draft.js';
 import { needsStored, onlyRefers } from '../saving/drafts/invariants.js';
 import type { Branch, DomainRules } from '../saving/drafts/unique-rules.js';
 import { valuesAt } from './agreement.js';
@@ -59,7 +59,7 @@ export function memberOf(
       const own = declaredRule(entity, 'uniqueness');
       return (own ? operandsOf(own, 'or') : []).map(({ expression }) => ({
         rule: translation.rule(expression, base),
-        violation: (key: unknown) => inDomainTerms(clashViolation(expression, entity, key)),
+        violation: (key: unknown) => inDomainTerms(clashViolation(expression, entity, key), place),
       }));
     },
   );
@@ -101,14 +101,16 @@ export function domainPathOf(names: FieldNames, entity: unknown, base: Path, row
     ...renamed.map(({ written, to }) => [...written, ...row.slice(to.length)]),
     [...base, ...row.slice(names.toRow(base).length)],
   ];
-  return candidates
+  const found = candidates
     .filter(
       (path) =>
         String(names.toRow(path)) === String(row) &&
         String(names.toRow(path.slice(0, base.length))) === String(names.toRow(base)),
     )
     .map((path) => path.slice(base.length))
-    .find((path) => valuesAt(entity, path).some((value) => value !== undefined));
+    .filter((path) => valuesAt(entity, path).some((value) => value !== undefined));
+  // A value object that is spread over a row has the row's path too. The object that holds it is the one that is meant.
+  return found.find((path) => !found.some((outer) => outer.length < path.length && startsWith(path, outer)));
 }
 
 /** Pairs each member of an aggregate with its record. The mapper must keep the order of a list whose children have rules. */
@@ -155,7 +157,7 @@ export function rulesFor(mapped: Mapped, member: Member, record: Fields): Domain
     const isForStore =
       rule && (needsStored(mapping, rule, record) || comparingByValue(rule, mapping) !== rule);
     if (isForStore && differing(translation.pairs.values(), true).length === 0) invariants.push(rule);
-    else violations.push(...part.violations.map(inDomainTerms));
+    else violations.push(...part.violations.map((violation) => inDomainTerms(violation, member.place)));
   }
   return { uniqueness, invariants, violations };
 }
@@ -183,12 +185,12 @@ export function violationsAsStored(
     const [given, stored] = [valuesAt(record, own), valuesAt(row, own)];
     return stored.some(
       (value, at) =>
-        (value === null || isScalar(value) || digitsOf(value) !== undefined) &&
+        (value === null || isScalar(value) || decimalText(value) !== undefined) &&
         !sameAsLoaded(value, given[at]),
     );
   };
   const failed = loaded.invariants
     .filter(({ rule }) => pathsOf(rule).some(hasChanged))
     .flatMap(({ violations }) => violations);
-  return placed(failed.map(inDomainTerms), loaded.place);
+  return failed.map((violation) => inDomainTerms(violation, loaded.place));
 }

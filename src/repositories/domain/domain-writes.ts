@@ -17,6 +17,7 @@ import {
   violationsAsStored,
   withRecords,
 } from './domain-rules.js';
+import { requireListsStored } from './unsaved-lists.js';
 import { renamed, withRenamedViolations } from './violations.js';
 
 type Writes = Omit<Repository<Fields>, keyof ReadRepository<Fields> | 'removeWhere'> & {
@@ -46,8 +47,16 @@ export function domainWrites(mapped: Mapped, internals: Internals): Writes {
   ): Promise<R> => {
     const members = given.map((entity) => memberOf(names, requireEntity(entity, method)));
     const records = await mapper.map('toRecord', given);
-    const pairs = members.flatMap((member, at) => withRecords(member, records[at] ?? {}));
-    const rules = pairs.map(([member, record]) => [record, rulesFor(mapped, member, record)] as const);
+    const rules = members.flatMap((root, at) => {
+      const own = withRecords(root, records[at] ?? {}).map(
+        ([member, record]) => [record, rulesFor(mapped, member, record)] as const,
+      );
+      // The root reports its children's violations too, since an ORM's cascade would meet them only after the write.
+      const violations = own.flatMap(([, each]) => each.violations);
+      return own.map(
+        ([record, each], index) => [record, { ...each, violations: index === 0 ? violations : [] }] as const,
+      );
+    });
     const rename = renamerOf(mapped, members);
     await prove(mapped, agreementsOf(mapped, scopePairs));
     return withRules(rules, () => run(records, members, rename)).catch((error: unknown) => {
@@ -94,6 +103,7 @@ export function domainWrites(mapped: Mapped, internals: Internals): Writes {
     onRecords(given, method, async (records, members) => {
       let entities: Fields[] | Promise<Fields[]> = [];
       await internals.save(records, mode, async (stored) => {
+        await requireListsStored(table, records, stored);
         entities = mapper.map('toDomain', stored);
         // A transaction that cannot wait for a timer or for input commits without the mapper, which then ends after it.
         const idle = Array.isArray(entities) ? undefined : table.store.untilIdle?.();

@@ -36,6 +36,21 @@ export interface MappedRepository<T, K> extends Repository<T, K> {
   uniqueIndexes(sample: T): string[];
 }
 
+type AnyRepository = Record<'getOne' | 'save' | 'findByKey', (given: never) => Promise<unknown>>;
+// A store's repository may have two signatures for a method, such as one for rows with relations and one for rows without.
+type LoadedBy<Method> = Method extends {
+  (rule: never): Promise<infer One>;
+  (rule: never, none: never): Promise<infer Other>;
+}
+  ? One & Other
+  : never;
+type TakenBy<Method> = Method extends {
+  (given: infer One): unknown;
+  (given: infer Other, none: never): unknown;
+}
+  ? One | Other
+  : never;
+
 /**
  * Gives a repository of a domain class that is not the row. Rules, orders and violations speak of that class, and the store
  * answers and enforces them.
@@ -47,10 +62,10 @@ export interface MappedRepository<T, K> extends Repository<T, K> {
  *   fields: { amount: 'total' },
  * });
  */
-export function mapRepository<T, Row, K, Saved = Row>(
-  rows: Repository<Row, K> & { save(record: Saved): Promise<Row> },
-  mapping: DomainMapping<T, NoInfer<Row>, Saved>,
-): MappedRepository<T, K> {
+export function mapRepository<T, Rows extends AnyRepository>(
+  rows: Rows,
+  mapping: DomainMapping<T, LoadedBy<Rows['getOne']>, TakenBy<Rows['save']>>,
+): MappedRepository<T, TakenBy<Rows['findByKey']>> {
   const { table } = internalsOf(rows);
   if (!isObject(mapping))
     throw new InvalidArgumentError(
@@ -70,7 +85,7 @@ export function mapRepository<T, Row, K, Saved = Row>(
     agreements: new Map(),
     proven: new Set(),
   });
-  return repository as MappedRepository<T, K>;
+  return repository as MappedRepository<T, unknown>;
 }
 
 function mappedOver(mapped: Mapped): MappedRepository<Fields, unknown> {

@@ -3,21 +3,24 @@
 import { UniquenessError, ValidationError } from '../../entities/errors.js';
 import type { Reason } from '../../rules/evaluation/reasons.js';
 import { toViolation, type Violation } from '../../rules/evaluation/violations.js';
+import { placed } from '../saving/drafts/draft.js';
 
-/** A violation is copied as it is placed in its root. The operands of its reasons stay, and so serve to recognize it. */
-const ownOperands = new WeakSet<object>();
+/** A store copies a violation as it puts a row's place in front. The operands of its reasons stay, and so identify it. */
+const originals = new WeakMap<object, Violation>();
 
-/** Marks a violation that already speaks of the domain class. */
-export function inDomainTerms(violation: Violation): Violation {
-  for (const { operands } of violation.reasons ?? []) ownOperands.add(operands);
-  return violation;
+/** Returns a violation of the domain class as its root reports it, and notes that it needs no renaming. */
+export function inDomainTerms(violation: Violation, place: string): Violation {
+  const [own = violation] = placed([violation], place);
+  for (const { operands } of own.reasons ?? []) originals.set(operands, own);
+  return own;
 }
 
 type Rename = (field: string) => string;
 
 export function renamed(violation: Violation, rename: Rename): Violation {
   const { fields, reasons = [] } = violation;
-  if (reasons.some(({ operands }) => ownOperands.has(operands))) return violation;
+  const original = reasons.map(({ operands }) => originals.get(operands)).find(Boolean);
+  if (original) return original;
   const inReason = ({ field, otherField, conditions, ...rest }: Reason): Reason => ({
     ...rest,
     field: rename(field),

@@ -1,0 +1,4 @@
+import { domainSuite } from '../support/rigs/domain-suite.js';
+import { open } from './rig.js';
+
+domainSuite(open);
