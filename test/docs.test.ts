@@ -57,7 +57,10 @@ test.each(PAGES)('the links of %s lead somewhere', (page) => {
       const headings =
         anchor &&
         Array.from(textOf(target).matchAll(/^#+ (.*)/gm), ([, title]) =>
-          title!.toLowerCase().replaceAll(' ', '-'),
+          title!
+            .toLowerCase()
+            .replace(/[^\w -]/g, '')
+            .replaceAll(' ', '-'),
         );
       return headings && !headings.includes(anchor);
     },
