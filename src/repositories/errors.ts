@@ -61,6 +61,8 @@ export class UnsupportedError extends SpecwiseError {
 export class MappingError extends SpecwiseError {
   protected static override readonly lineage = ['SpecwiseError', 'MappingError'];
   readonly code = 'MAPPING';
+  /** The key of the row, if one row is the cause. */
+  declare key?: unknown;
 }
 
 type TypedColumn = { name: string; type: string };

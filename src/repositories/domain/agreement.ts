@@ -13,6 +13,7 @@ import { printPath } from '../../rules/expression/print.js';
 import { compareByValue, isScalar, scalarKey } from '../../rules/expression/scalars.js';
 import { bytesAsText } from '../../entities/bytes.js';
 import { MappingError } from '../errors.js';
+import type { Id } from '../mapping/key.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { type Column, locateThroughLists, relationAt } from '../mapping/table-shape.js';
 import { holdsNumbers } from '../querying/by-value.js';
@@ -59,6 +60,8 @@ export class Agreement {
   #readers: (Reader | undefined)[] | undefined;
   /** The path of each relation on the way. A row that has not loaded one says nothing about the field. */
   readonly #relations: Path[] = [];
+  /** The id of the last row that differed. No rule relies on the field again until that row agrees or is gone. */
+  differingRow: Id | null = null;
 
   constructor(
     readonly pair: FieldPair,
@@ -91,8 +94,9 @@ export class Agreement {
     for (let at = 0; at < rows.length; at++) {
       const value = inEntity ? inEntity(entities[at]) : readPath(entities[at], domain);
       if (value !== undefined && value === (inRow ? inRow(rows[at]) : readPath(rows[at], row))) continue;
-      if (!this.agrees(valuesAt(entities[at], domain), rows[at]) && this.isShownBy(rows[at]))
-        throw this.mismatch();
+      if (this.agrees(valuesAt(entities[at], domain), rows[at]) || !this.isShownBy(rows[at])) continue;
+      this.differingRow = this.mapping.key.idIn(rows[at]);
+      throw Object.assign(this.mismatch(), { key: this.mapping.key.toPublic(this.differingRow) });
     }
   }
 
@@ -126,7 +130,7 @@ export class Agreement {
     const { domain, row } = this.pair;
     return new MappingError(
       `The entity's ${printPath(domain)} differs from ${printPath(row)} in its row of ${this.mapping.name}, so a rule on it would get a wrong answer. ` +
-        'Correct the fields of mapRepository(). If the mapper changes the value, as by encrypting it, use a field that is stored as it is, such as a hash beside it.',
+        "Correct the fields of mapRepository(), or the row that the error's key names. If the mapper changes the value, as by encrypting it, use a field that is stored as it is, such as a hash beside it.",
     );
   }
 }

@@ -22,9 +22,10 @@ export interface Mapped {
   readonly scopePairs: readonly FieldPair[];
   /** The repository before any `within`. It shows a row even if the scope's own field is mapped wrongly. */
   readonly unscoped: Repository<Fields, unknown>;
-  /** By path in the domain class, each field's comparison, and the fields that stored rows have been seen to agree on. */
+  /** By path in the domain class, each field's comparison. */
   readonly agreements: Map<string, Agreement>;
-  readonly proven: Set<Agreement>;
+  /** For each field, how many stored rows were seen to agree on it, and how many calls have relied on it. */
+  readonly samples: Map<Agreement, { readonly size: number; uses: number }>;
 }
 
 /** How many stored rows are mapped to see whether a field agrees. */
@@ -44,21 +45,43 @@ export function requireAgreement(
   for (const field of fields) field.requireOfLoaded(rows, entities);
 }
 
+/** Compares a field on the rows that the mapper accepts, and returns their number. The others are no part of the caller's query. */
+async function compareOn({ mapper }: Mapped, field: Agreement, rows: readonly Fields[]): Promise<number> {
+  let compared = 0;
+  for (const row of rows) {
+    const [outcome] = await Promise.allSettled([(async () => mapper.map('toDomain', [row]))()]);
+    if (outcome.status === 'rejected') continue;
+    field.requireOfLoaded([row], outcome.value);
+    compared++;
+  }
+  return compared;
+}
+
+/** Counts one use of a field, and returns whether rows must be compared first. A small sample is taken anew ever more rarely. */
+function isDue({ samples }: Mapped, field: Agreement): boolean {
+  const sample = samples.get(field);
+  if (!sample || field.differingRow !== null) return true;
+  return sample.size < SAMPLE_SIZE && Number.isInteger(Math.log2(++sample.uses));
+}
+
 /**
  * If a field differs between the class and the row, a query would miss rows, which no look at its result can show. So
  * before a rule first relies on a field, some stored rows that have a value for it are mapped and compared.
  */
 export async function prove(mapped: Mapped, fields: readonly Agreement[]): Promise<void> {
-  const { names, unscoped, mapper, proven } = mapped;
-  for (const field of fields.filter((each) => !proven.has(each))) {
+  const { names, unscoped, samples } = mapped;
+  const sample = (rule?: Expression): Promise<Fields[]> =>
+    unscoped.find(rule && fromExpression(rule), { limit: SAMPLE_SIZE });
+  for (const field of fields.filter((each) => isDue(mapped, each))) {
+    if (field.differingRow !== null)
+      await compareOn(mapped, field, await sample(names.mapping.key.matching(field.differingRow)));
+    field.differingRow = null;
     const { via, column } = locateThroughLists(names.mapping, field.pair.row);
     const isPlain = column !== undefined && column.type !== 'json' && via.every(({ kind }) => kind === 'one');
-    const sample = (rule?: Expression): Promise<Fields[]> =>
-      unscoped.find(rule && fromExpression(rule), { limit: SAMPLE_SIZE });
     const withValue = isPlain ? await sample(negation(absence(field.pair.row))) : [];
-    const rows = withValue.length > 0 ? withValue : await sample();
-    requireAgreement([field], rows, await mapper.map('toDomain', rows));
-    if ((isPlain ? withValue : rows).length > 0) proven.add(field);
+    const size = await compareOn(mapped, field, withValue.length > 0 ? withValue : await sample());
+    if (size > 0 && (!isPlain || withValue.length > 0))
+      samples.set(field, { size, uses: samples.get(field)?.uses ?? 1 });
   }
 }
 
@@ -66,7 +89,7 @@ type Reads = ReadRepository<Fields, unknown> & Pick<Repository<Fields>, 'removeW
 
 /** Builds the methods that take a rule. Each restates it for the row, and compares the fields that it read on each result. */
 export function domainReads(mapped: Mapped): Reads {
-  const { rows, names, mapper, scopePairs, proven } = mapped;
+  const { rows, names, mapper, scopePairs } = mapped;
   const prepare = async <Options extends OrderOptions<Fields> | undefined>(
     specification: unknown,
     method: string,
@@ -85,7 +108,7 @@ export function domainReads(mapped: Mapped): Reads {
     const orderBy =
       isPlainObject(given?.orderBy) && Object.fromEntries(Object.entries(given.orderBy).map(toRow));
     const fields = agreementsOf(mapped, [...scopePairs, ...translation.pairs.values()]);
-    if (!fields.every((field) => proven.has(field))) await prove(mapped, fields);
+    await prove(mapped, fields);
     const toDomain = async (found: Fields[]): Promise<Fields[]> => {
       const entities = await mapper.map('toDomain', found);
       requireAgreement(fields, found, entities);

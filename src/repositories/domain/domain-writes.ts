@@ -17,7 +17,8 @@ import {
   violationsAsStored,
   withRecords,
 } from './domain-rules.js';
-import { requireListsStored } from './unsaved-lists.js';
+import { unknownColumns } from './unknown-columns.js';
+import { requireListsMapped, requireListsStored } from './unsaved-lists.js';
 import { renamed, withRenamedViolations } from './violations.js';
 
 type Writes = Omit<Repository<Fields>, keyof ReadRepository<Fields> | 'removeWhere'> & {
@@ -59,7 +60,10 @@ export function domainWrites(mapped: Mapped, internals: Internals): Writes {
     });
     const rename = renamerOf(mapped, members);
     await prove(mapped, agreementsOf(mapped, scopePairs));
-    return withRules(rules, () => run(records, members, rename)).catch((error: unknown) => {
+    const all = new Map<Fields, DomainRules>(rules);
+    for (const [record, unknownFields] of method === 'add' ? [] : await unknownColumns(mapped, records))
+      all.set(record, { uniqueness: [], invariants: [], violations: [], ...all.get(record), unknownFields });
+    return withRules([...all], () => run(records, members, rename)).catch((error: unknown) => {
       throw withRenamedViolations(error, rename);
     });
   };
@@ -104,6 +108,8 @@ export function domainWrites(mapped: Mapped, internals: Internals): Writes {
       let entities: Fields[] | Promise<Fields[]> = [];
       await internals.save(records, mode, async (stored) => {
         await requireListsStored(table, records, stored);
+        for (const [at, row] of stored.entries())
+          requireListsMapped(names, given[at], records[at] ?? {}, row);
         entities = mapper.map('toDomain', stored);
         // A transaction that cannot wait for a timer or for input commits without the mapper, which then ends after it.
         const idle = Array.isArray(entities) ? undefined : table.store.untilIdle?.();

@@ -4,7 +4,7 @@ import { isPlainObject } from '../../rules/expression/objects.js';
 import { isGetterStep, startsWith, toPath } from '../../rules/expression/paths.js';
 import { MappingError } from '../errors.js';
 import type { Mapping } from '../mapping/mapping.js';
-import { knownFields, locateThroughLists } from '../mapping/table-shape.js';
+import { knownFields, locateThroughLists, relationAt } from '../mapping/table-shape.js';
 
 /** One entry of `fields`. `from` is in the domain class, with each getter under its name, and `to` is in the row. */
 export interface Renaming {
@@ -60,11 +60,25 @@ export class FieldNames {
   spreadFieldsOf(path: Path): Path[] | undefined {
     const [named, own] = [path.map(nameOfStep), this.toRow(path)];
     const beneath = this.entries.filter(({ from }) => from.length > named.length && startsWith(from, named));
-    const isSpread = this.mapping.hasColumns
-      ? own.length === 0 || !this.isInRow(own)
-      : own.length === 0 || beneath.some(({ to }) => !startsWith(to, own));
+    // An object may have the name of the column that holds one of its fields, as with 'text.value': 'text'.
+    const lendsName = beneath.some(({ to }) => String(to) === String(own)) && !this.#isRelation(own);
+    const isElsewhere = this.mapping.hasColumns
+      ? !this.isInRow(own)
+      : beneath.some(({ to }) => !startsWith(to, own));
+    const isSpread = own.length === 0 || lendsName || isElsewhere;
     if (!isSpread || (own.length > 0 && beneath.length === 0)) return undefined;
     return beneath.map(({ written }) => [...path, ...written.slice(path.length)]);
+  }
+
+  #isRelation(path: Path): boolean {
+    let [source, rest] = [this.mapping, path];
+    for (
+      let [relation, steps] = relationAt(source, rest);
+      relation;
+      [relation, steps] = relationAt(source, rest)
+    )
+      [source, rest] = [relation.target, rest.slice(steps)];
+    return rest.length === 0;
   }
 
   /** A store with no columns does not know the fields of its rows, so any path may be among them. */

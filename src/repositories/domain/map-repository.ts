@@ -83,7 +83,7 @@ export function mapRepository<T, Rows extends AnyRepository>(
     names: new FieldNames(mapping.fields ?? {}, table.mapping),
     scopePairs: [],
     agreements: new Map(),
-    proven: new Set(),
+    samples: new Map(),
   });
   return repository as MappedRepository<T, unknown>;
 }
@@ -111,8 +111,8 @@ function mappedOver(mapped: Mapped): MappedRepository<Fields, unknown> {
       );
       const widened = (repository: Mapped['rows']): Mapped['rows'] =>
         asStore(repository, 'including').including(...(own as never[]));
-      // With more relations loaded, more fields can be compared, so each is proven anew.
-      return mappedOver({ ...mapped, rows: widened(rows), unscoped: widened(unscoped), proven: new Set() });
+      // With more relations loaded, more fields can be compared, so each gets a new sample.
+      return mappedOver({ ...mapped, rows: widened(rows), unscoped: widened(unscoped), samples: new Map() });
     },
   };
 }

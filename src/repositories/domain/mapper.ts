@@ -30,11 +30,9 @@ export class Mapper {
     const results: unknown[] = [];
     let isWaiting = false;
     const fail = (cause: unknown): never => {
-      const reason = cause instanceof Error ? `: ${cause.message}` : '';
-      throw new MappingError(
-        `${direction}() of ${this.table} threw (see cause)${reason.replace(/\.$/, '')}. ${REMEDIES[direction]}`,
-        { cause },
-      );
+      throw new MappingError(`${direction}() of ${this.table} threw (see cause). ${REMEDIES[direction]}`, {
+        cause,
+      });
     };
     try {
       for (const object of objects) {

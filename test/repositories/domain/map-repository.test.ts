@@ -170,7 +170,7 @@ onEveryStore((fixture) => {
 
   test.each([
     ['toDomain', () => undefined, 'toDomain() of users returned undefined'],
-    ['toDomain', () => Promise.reject(new Error('no key')), 'toDomain() of users threw (see cause): no key'],
+    ['toDomain', () => Promise.reject(new Error('no key')), 'toDomain() of users threw (see cause). It must'],
     ['toRecord', () => null, 'toRecord() of users returned null'],
     ['toRecord', () => JSON.parse('{'), 'toRecord() of users threw'],
   ])('a %s that fails is named, and nothing is stored', async (direction, convert, message) => {

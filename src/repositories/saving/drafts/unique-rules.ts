@@ -50,6 +50,8 @@ export interface DomainRules {
   /** The invariants that only the store can judge. Those that the object itself has failed are in `violations`. */
   readonly invariants: readonly Expression[];
   readonly violations: readonly Violation[];
+  /** The fields that the mapper does not know. A stored row keeps them. */
+  readonly unknownFields?: ReadonlySet<string> | undefined;
 }
 
 /** `mapRepository` puts each record here for the length of its save. */

@@ -147,6 +147,8 @@ function mergeWithStored(
   for (const field of stored ? draft.omitted : [])
     if ((info.notNull.has(field) || isGenerated(mapping, field)) && field !== mapping.version)
       values.set(field, storedValue(field));
+  for (const field of (stored && draft.domain?.unknownFields) ?? [])
+    if (field !== mapping.version) values.set(field, storedValue(field));
 
   for (const reference of draft.references)
     if (!mergeReference(table, reference, stored, targets, values, differing))
