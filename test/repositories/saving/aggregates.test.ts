@@ -43,6 +43,20 @@ onEveryStore((fixture) => {
     );
   });
 
+  test('a child that is listed twice counts once, and two that differ cannot share a key', async () => {
+    const { rows } = await lists(fixture);
+    const list = await rows.save({ items: at(1) });
+    const twice = (changes: object) => ({
+      ...list,
+      items: [...list.items, { ...list.items[0], ...changes }],
+    });
+
+    expect(layout(await rows.save(twice({})))).toBe('1@1');
+    expect((await failure(rows.save(twice({ pos: 2 })))).code).toBe('UNIQUENESS');
+    expect(await rows.check(twice({ pos: 2 }))).toHaveLength(1);
+    expect(layout(await rows.findByKey(list.id))).toBe('1@1');
+  });
+
   test('children may shift along under an index, and a new one may take the freed place', async () => {
     const { rows, items } = await lists(fixture);
     await fixture.index(items.rows, {});
@@ -201,5 +215,20 @@ onOnly('postgres', (fixture) => {
     });
 
     expect(layout(await rows.save(placed(await rows.save({ items: at(1, 2) }), 2, 1)))).toBe('1@2,2@1');
+  });
+});
+
+onEveryDatabase((fixture) => {
+  test('a new child may take a value that a stored one gives up, under a constraint that no rule declares', async () => {
+    const items = await ownTable(fixture, 'list integer, pos integer, unique (list, pos)', {
+      list: 'integer',
+      pos: 'integer',
+    });
+    const relations = { items: { many: items.definition, foreignKey: 'list' } };
+    const { rows } = await ownTable(fixture, 'n integer', { n: 'integer' }, { relations });
+    const list = placed(await rows.save({ items: at(1) }), 2);
+
+    const saved = await rows.save({ ...list, items: [...at(1), ...list.items] });
+    expect(saved.items.map(({ pos }: any) => pos)).toEqual([2, 1]);
   });
 });

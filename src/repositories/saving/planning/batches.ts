@@ -15,6 +15,9 @@ export function toChanges(
   rowByRow: boolean,
 ): TableChanges {
   const due = rows.filter(({ stored, changed }) => !stored || changed.length > 0);
+  // A stored child may give up a value of a constraint that no rule declares, and a new child may take that value.
+  const refersToItself = table.related.some(([, { mapping }]) => mapping.name === table.mapping.name);
+  if (rowByRow && relation && !refersToItself) due.sort((a, b) => Number(!a.stored) - Number(!b.stored));
   const batches = (rowByRow ? oneByOne(due) : inBulk(due)).map((group) => toBatch(table, group));
   return { table, relation, rows, batches, removed: [...removed.keys()], removesLast, links };
 }

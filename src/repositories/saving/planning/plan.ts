@@ -1,4 +1,5 @@
-import type { NonEmpty } from '../../../rules/expression/lists.js';
+import { groupBy, type NonEmpty } from '../../../rules/expression/lists.js';
+import { sameValue } from '../../../rules/specification/fingerprint.js';
 import type { LinkChanges, RowChange, RowLock, TableInfo } from '../../../stores/contract.js';
 import type { Row } from '../../mapping/forms.js';
 import type { Id } from '../../mapping/key.js';
@@ -132,10 +133,14 @@ async function planChildren(plan: Plan, owners: TablePlan, lock: RowLock): Promi
   }
 }
 
-/** If a list has two children with the same key, the last one counts. */
+/** A child that a list has twice counts once. Two that differ and have one key both stay, and so clash. */
 function childrenOf(owner: PlannedRow, relation: Relation): Pick<Match, 'draft' | 'rootIndex' | 'owner'>[] {
-  const drafts = new Map(owner.draft.children.get(relation)?.map((draft) => [draft.key ?? draft, draft]));
-  return Array.from(drafts.values(), (draft) => ({ draft, rootIndex: owner.rootIndex, owner }));
+  const byKey = groupBy(owner.draft.children.get(relation) ?? [], (draft) => draft.key ?? draft);
+  const drafts = [...byKey.values()].flatMap(([first, ...others]) => [
+    first,
+    ...others.filter(({ entity }) => entity !== first.entity && !sameValue(entity, first.entity)),
+  ]);
+  return drafts.map((draft) => ({ draft, rootIndex: owner.rootIndex, owner }));
 }
 
 function hasUnloadedDependants({ related }: Table, { unmapped }: Draft): boolean {
