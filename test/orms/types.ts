@@ -58,9 +58,12 @@ export async function relations(
 
   await books.remove(await books.findOneOr(everything(), plain));
   await books.save(plain);
+  await books.save({ ...book, loans: [...book.loans, {}] });
+  // @ts-expect-error A new child has no such field.
+  await books.save({ id: 1, loans: [{ bokId: 1 }] });
   books.within(everything()).including('tags').condition(everything());
   books satisfies Repository<typeof plain>;
-  books satisfies OrmRepository<typeof plain>;
+  store.repository('book', { relations: ['author'] }) satisfies OrmRepository<typeof plain>;
 }
 
 export async function oneTypeForBothStores(prisma: PrismaClient) {

@@ -73,6 +73,10 @@ export class Translation {
         return withProperties(node, { condition: inner(node.condition) as typeof node.condition });
       case 'absent':
         return this.#absent(node.path, place);
+      case 'in':
+        return node.view === 'value' && node.values.length === 1 && node.values[0] === null
+          ? this.#absent(node.path, place)
+          : withProperties(node, { path: this.field(node.path, place) });
       case 'matches': {
         // The fields of an inner object may be anywhere in the row, so its rule is restated for the outer one.
         const rule = this.#rule(node.rule, { ...place, base: [...place.base, ...node.path] }, start);

@@ -24,6 +24,24 @@ export type Loaded<Row, Paths extends string> = [Paths] extends [never]
         >;
       };
 
+type ItemOf<List> = NonNullable<List> extends readonly (infer Item)[] ? Item : never;
+
+/** An entity to save, in which a child of an owned list may lack its key, its foreign key and its defaults. */
+export type WithNewChildren<New, Row, Owned extends string> = [Owned] extends [never]
+  ? never
+  : string extends Owned
+    ? never
+    : New extends unknown
+      ? Omit<New, First<Owned>> & {
+          [Field in First<Owned> & keyof Row & string]?: readonly NewChild<
+            ItemOf<Row[Field]>,
+            Beneath<Owned, Field>
+          >[];
+        }
+      : never;
+
+type NewChild<Item, Owned extends string> = Partial<Item> | WithNewChildren<Partial<Item>, Item, Owned>;
+
 /** A repository of rows that come with some relations. It also passes for one of plain rows, and takes those in a write. */
 export type RowRepository<Row, Relations extends string, K, New, Own> = Own & {
   including<Path extends string>(

@@ -76,6 +76,7 @@ onEveryStore((fixture) => {
 
     expect(await posts.find(rule((post) => post.text.isNull()))).toHaveLength(2);
     expect(await posts.count(rule((post) => post.text.isNotNull()))).toBe(1);
+    expect(await posts.count(rule((post) => post.text.in([{ value: 'a' }, null])))).toBe(3);
   });
 
   test('a column that the record leaves out stays as stored', async () => {

@@ -59,7 +59,7 @@ export class DrizzleStore<Db extends { readonly _: object }> extends OrmStore<Om
   repository<T extends Table, Relations extends string = never, Owned extends string = never>(
     table: T,
     options?: RowOptions<DrizzleRow<Db, T>, Relations, Owned>,
-  ): DrizzleRepository<Db, T, Relations | Owned> {
+  ): DrizzleRepository<Db, T, Relations | Owned, Owned> {
     return this.#repository(table, options);
   }
 }

@@ -3,7 +3,7 @@ import type { InferInsertModel, InferSelectModel, Many, SQL, Table } from 'drizz
 import type { IdOf } from '../../../repositories/mapping/definition.js';
 import type { WithStubs } from '../../../repositories/store-repository.js';
 import type { Specification } from '../../../rules/specification/specification.js';
-import type { RowRepository } from '../row-types.js';
+import type { RowRepository, WithNewChildren } from '../row-types.js';
 
 type ConfigOf<Schema, Name> = Extract<Schema[keyof Schema], { readonly dbName: Name }>;
 
@@ -110,11 +110,12 @@ export type DrizzleRepository<
   Db extends { readonly _: object },
   T extends Table,
   Relations extends string = never,
+  Owned extends string = never,
 > = RowRepository<
   DrizzleRow<Db, T>,
   Relations,
   IdOf<DrizzleRow<Db, T>>,
-  Saved<DrizzleRow<Db, T>, T>,
+  Saved<DrizzleRow<Db, T>, T> | WithNewChildren<Saved<DrizzleRow<Db, T>, T>, DrizzleRow<Db, T>, Owned>,
   {
     /**
      * The rule as a condition for your own query, through relations too. Pass `alias` if the query gives the table one.

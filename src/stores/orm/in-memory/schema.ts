@@ -15,8 +15,8 @@ export interface ColumnSchema {
   readonly default?: Default | undefined;
   /** Gives the value for an update that does not set the column, from the value before it. */
   readonly onUpdate?: ((before: unknown) => unknown) | undefined;
-  /** It is set if the ORM stores a null as JSON's own, which even a required column can hold. */
-  readonly takesJsonNull?: boolean;
+  /** The ORM's own values for the two nulls of a JSON column. A plain null is JSON's, which even a required column can hold. */
+  readonly nulls?: { readonly sql: unknown; readonly json: unknown } | undefined;
   /** Gives a value the ORM's own class, such as its Decimal. */
   readonly loadAs?: ((value: unknown) => unknown) | undefined;
 }

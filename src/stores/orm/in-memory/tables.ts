@@ -156,7 +156,8 @@ export class SchemaTables {
     const written = this.kept(name, values);
     for (const [column, schema] of columns) {
       const value = written[column];
-      if (value === null && schema.isRequired && !(schema.takesJsonNull && given[column] === null))
+      const isJsonNull = schema.nulls && (given[column] === null || given[column] === schema.nulls.json);
+      if (value === null && schema.isRequired && !isJsonNull)
         throw constraintError(`The column ${column} of ${name} is required, but has no value.`);
       const count = schema.default === 'counter' ? BigInt(numberText(value) ?? 0) : 0n;
       if (count > (counters.get(column) ?? 0n)) counters.set(column, count);

@@ -44,7 +44,7 @@ export function compared(column: ModelColumn, row: Fields): unknown {
 
 /** Returns a value as a database would give it back, such as a decimal at its scale. It throws for one that does not fit. */
 export function toKept(schema: ColumnSchema, value: unknown, table: string, dialect: Dialect): unknown {
-  const { column, sqlType, loadAs } = schema;
+  const { column, sqlType, loadAs, nulls } = schema;
   const base = column.conversion?.base ?? column;
   const refuse = (): never => {
     throw constraintError(
@@ -53,6 +53,7 @@ export function toKept(schema: ColumnSchema, value: unknown, table: string, dial
   };
   const fit = (item: unknown): unknown =>
     isAbsent(item) ? null : (fitted(base, sqlType, item, dialect) ?? refuse());
+  if (nulls && (value === nulls.sql || value === nulls.json)) return null;
   if (isAbsent(value) || base.isOpaque) return copyOf(value ?? null);
   if (base.list) return Array.isArray(value) ? value.map(fit) : refuse();
   const own = column.conversion ? fit(value) : column.canonical(fit(value));
@@ -67,14 +68,12 @@ function fitted(base: Storage, sqlType: string, value: unknown, dialect: Dialect
   if (base.isBytes) return typeof value === 'string' ? Buffer.from(value) : copyOf(value);
   if (values) return values.includes(String(storedValue(base, value))) ? value : undefined;
   if (type === 'json') return JSON.parse(JSON.stringify(value)) as unknown;
+  if (type === 'datetime' && base.alternative && !dialect.isEmbedded)
+    return instantAsText(value, sqlType, dialect);
   if (type === 'datetime') return fittedInstant(base, value);
   if (type === 'boolean') return { true: true, 1: true, false: false, 0: false }[String(value)];
   if (type === 'uuid') return UUID.test(String(value)) ? String(value).toLowerCase() : undefined;
-  if (type === 'text') {
-    const isTooLong =
-      !dialect.isEmbedded && /char/i.test(sqlType) && countCodePoints(String(value)) > (size ?? Infinity);
-    return isTooLong ? undefined : String(value);
-  }
+  if (type === 'text') return dialect.isEmbedded ? String(value) : fittedText(value, sqlType, size, dialect);
   if (digits === undefined) return undefined;
   if (type === 'integer' || type === 'bigint') {
     if (!/^-?\d+$/.test(digits)) return undefined;
@@ -84,6 +83,43 @@ function fitted(base: Storage, sqlType: string, value: unknown, dialect: Dialect
   const text = hasScale ? atScale(digits, scale) : digits;
   if (hasScale && digitsOf(text).point > size - scale) return undefined;
   return load?.(text) ?? (type === 'number' ? Number(text) : text);
+}
+
+/** A server prints a time of day in full, and cuts off spaces that do not fit. PostgreSQL also pads a `char`. */
+function fittedText(
+  value: unknown,
+  sqlType: string,
+  size: number | undefined,
+  dialect: Dialect,
+): string | undefined {
+  const text = String(value);
+  if (/^time\b(?!.* with )/i.test(sqlType)) {
+    const [, hours, rest] = /(?:^| )(\d\d?)(:\d\d(?::\d\d(?:\.\d+)?)?)(?: |$)/.exec(text) ?? [];
+    return hours && `${hours.padStart(2, '0')}${String(rest)}`.padEnd(8, ':00');
+  }
+  if (!/char/i.test(sqlType) || size === undefined) return text;
+  const bare = text.replace(/ +$/, '');
+  const room = size - countCodePoints(bare);
+  if (room < 0) return undefined;
+  const isFixed = /^(char|character|bpchar)\s*\(/i.test(sqlType);
+  if (isFixed) return dialect.loadedForms.of('text', sqlType.toLowerCase())?.stored?.(bare) ?? bare;
+  return text.slice(0, bare.length + room);
+}
+
+/** Returns a timestamp that loads as text, as a server in UTC prints it. A column with no zone ignores a given one. */
+function instantAsText(value: unknown, sqlType: string, dialect: Dialect): string | undefined {
+  const hasZone = /with time zone|tz/i.test(sqlType);
+  const given =
+    typeof value === 'string' && !hasZone ? value.replace(/(?<=:\d\d(\.\d+)?)(Z|[+-][\d:]+)$/, '') : value;
+  const time = typeof given === 'string' ? timeOf(given) : (timeIn(given) ?? NaN);
+  if (Number.isNaN(time)) return undefined;
+  const [seconds = '', milliseconds = ''] = printedTime(new Date(time)).split('.');
+  const finer = /\.\d{3}(\d{1,3})/.exec(String(given))?.[1] ?? '';
+  const digits = milliseconds + finer;
+  // MariaDB prints as many digits as the column has, and PostgreSQL as many as the value needs.
+  const size = Number(/\d/.exec(sqlType)?.[0] ?? 0);
+  const fraction = dialect.hasUnsigned ? digits.padEnd(size, '0').slice(0, size) : digits.replace(/0+$/, '');
+  return `${seconds}${fraction && `.${fraction}`}${hasZone ? '+00' : ''}`;
 }
 
 function fittedInstant({ instants, load, alternative }: Storage, value: unknown): unknown {

@@ -84,7 +84,7 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
   repository<Name extends ModelName<Client>, Relations extends string = never, Owned extends string = never>(
     model: Name,
     options?: RowOptions<PrismaRow<Client, Name>, Relations, Owned>,
-  ): PrismaRepository<Client, Name, Relations | Owned> {
+  ): PrismaRepository<Client, Name, Relations | Owned, Owned> {
     return this.#repository(model, options);
   }
 }

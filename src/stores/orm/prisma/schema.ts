@@ -24,7 +24,7 @@ const CALLS: Readonly<Record<string, (argument: unknown) => unknown>> = {
 };
 
 /** Describes the table of a model, and the link table of each of its implicit many-to-many relations. */
-export function prismaSchemas(model: Model, { Decimal }: PrismaModels): TableSchema[] {
+export function prismaSchemas(model: Model, { Decimal, sqlNull, jsonNull }: PrismaModels): TableSchema[] {
   const { fields, primaryKey, uniqueIndexes = [] } = (model as Model<PrismaModel>).original;
   const fieldNamed = (name: string): PrismaField =>
     fields.find((field) => field.name === name) as PrismaField;
@@ -45,7 +45,7 @@ export function prismaSchemas(model: Model, { Decimal }: PrismaModels): TableSch
       isRequired: field.isRequired === true,
       default: defaultOf(field, column) ?? onUpdate,
       onUpdate,
-      takesJsonNull: field.type === 'Json',
+      nulls: field.type === 'Json' ? { sql: sqlNull, json: jsonNull } : undefined,
       loadAs: loaders[field.type],
     };
   });

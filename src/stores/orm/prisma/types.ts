@@ -1,7 +1,7 @@
 import type { IdOf } from '../../../repositories/mapping/definition.js';
 import type { WithStubs } from '../../../repositories/store-repository.js';
 import type { Specification } from '../../../rules/specification/specification.js';
-import type { RowRepository } from '../row-types.js';
+import type { RowRepository, WithNewChildren } from '../row-types.js';
 
 // The types of a model's repository, read from those of the generated client.
 
@@ -64,11 +64,13 @@ export type PrismaRepository<
   Client,
   Name extends keyof Client,
   Relations extends string = never,
+  Owned extends string = never,
 > = RowRepository<
   PrismaRow<Client, Name>,
   Relations,
   KeyOf<PrismaRow<Client, Name>, ArgumentOf<Client[Name], 'findUnique', 'where'>>,
-  Saved<PrismaRow<Client, Name>, Client[Name]>,
+  | Saved<PrismaRow<Client, Name>, Client[Name]>
+  | WithNewChildren<Saved<PrismaRow<Client, Name>, Client[Name]>, PrismaRow<Client, Name>, Owned>,
   {
     /**
      * The rule as a `where` for your own `groupBy`, `updateMany` and the rest. It throws `UntranslatableError` where Prisma
