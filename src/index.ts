@@ -5,13 +5,14 @@ export {
   UntranslatableError,
 } from './rules/expression/errors.js';
 export type { ColumnType } from './rules/expression/column-types.js';
-export type { Expression, Path, Scalar, Subject } from './rules/expression/expression.js';
+export type { Expression, Path, Scalar, Subject, Term } from './rules/expression/expression.js';
 
 export type { Reason } from './rules/evaluation/reasons.js';
 export type { Violation } from './rules/evaluation/violations.js';
 
 export { allOf, anyOf, everything, ifGiven, nothing } from './rules/specification/combinators.js';
-export type { Field, FieldsOf } from './rules/specification/field-types.js';
+export { defineOperator, type OperatorOptions } from './rules/specification/define-operator.js';
+export type { Duration, Field, FieldsOf, Sorted } from './rules/specification/field-types.js';
 export { PredicateSpecification } from './rules/specification/predicate-specification.js';
 export { Specification } from './rules/specification/specification.js';
 export { where } from './rules/specification/where.js';
@@ -52,6 +53,7 @@ export { compareBy } from './repositories/querying/ordering.js';
 export type {
   CheckOptions,
   FindOptions,
+  Order,
   OrderBy,
   OrderOptions,
   Page,

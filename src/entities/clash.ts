@@ -1,9 +1,10 @@
 import { conditionsOf, type Reason } from '../rules/evaluation/reasons.js';
 import { toViolation, type Violation, violationName } from '../rules/evaluation/violations.js';
 import type { Expression, Node } from '../rules/expression/expression.js';
+import { fieldsOf } from '../rules/expression/fields-read.js';
 import { type Message, messageOf, partsOf } from '../rules/expression/nodes.js';
 import { isObject } from '../rules/expression/objects.js';
-import { fieldsOf, isAbsent } from '../rules/expression/paths.js';
+import { isAbsent } from '../rules/expression/paths.js';
 import { snapshot } from '../rules/expression/scalars.js';
 
 /** The violation for a uniqueness rule that a stored entity matched. Its message names fields and rules, never values. */

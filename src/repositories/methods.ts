@@ -1,10 +1,11 @@
 import type { Violation } from '../rules/evaluation/violations.js';
 import { InvalidArgumentError, kindOf } from '../rules/expression/errors.js';
 import type { Expression } from '../rules/expression/expression.js';
+import { fieldsOf } from '../rules/expression/fields-read.js';
 import { someNode } from '../rules/expression/nodes.js';
 import { isIterable } from '../rules/expression/objects.js';
 import { requireCount, requireOptions } from '../rules/expression/options.js';
-import { fieldsOf, isAbsent, readPath } from '../rules/expression/paths.js';
+import { isAbsent, readPath } from '../rules/expression/paths.js';
 import { printValue } from '../rules/expression/print.js';
 import { expressionOf } from '../rules/specification/brand.js';
 import { everything } from '../rules/specification/combinators.js';
@@ -191,7 +192,11 @@ function requireId({ key, name }: Mapping, parts: readonly unknown[], method: st
 }
 
 /** Checks the options of `find` or `pick`, and returns them as a store gets them. */
-export function rangeIn(given: FindOptions<Entity>, method: string, mapping: Mapping): Omit<Query, 'where'> {
+export function rangeIn(
+  given: FindOptions<Entity, unknown>,
+  method: string,
+  mapping: Mapping,
+): Omit<Query, 'where'> {
   requireOptions(given, method, ['orderBy', 'limit', 'offset']);
   const { limit, offset } = given;
   if (limit !== undefined) requireCount(limit, 'limit', 0);

@@ -2,6 +2,7 @@ import type { IsAny } from 'type-fest' with { 'resolution-mode': 'import' };
 import type { Violation } from '../rules/evaluation/violations.js';
 import type { Scalar } from '../rules/expression/expression.js';
 import type { Instant } from '../rules/expression/instants.js';
+import type { FieldsOf, Sorted } from '../rules/specification/field-types.js';
 import type { Specification } from '../rules/specification/specification.js';
 import type { IdOf } from './mapping/definition.js';
 
@@ -35,19 +36,22 @@ export interface SortOptions {
   readonly text?: 'codePoint' | 'ignoringCase' | 'collation';
 }
 
-/** The options of `findFirst` and `stream`. */
-export interface OrderOptions<T> {
-  readonly orderBy?: OrderBy<T> | undefined;
+/** An order by fields, or by computed values, as in `(order) => [order.lines.count().desc()]`. */
+export type Order<T> = OrderBy<T> | ((fields: FieldsOf<T>) => Sorted | readonly Sorted[]);
+
+/** The options of `findFirst` and `stream`. A repository takes any `Order<T>` as `By`. */
+export interface OrderOptions<T, By = OrderBy<T>> {
+  readonly orderBy?: By | undefined;
 }
 
 /** The options of `find`. */
-export interface FindOptions<T> extends OrderOptions<T> {
+export interface FindOptions<T, By = OrderBy<T>> extends OrderOptions<T, By> {
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
 }
 
 /** The options of `page`. */
-export interface PageOptions<T> extends OrderOptions<T> {
+export interface PageOptions<T, By = OrderBy<T>> extends OrderOptions<T, By> {
   readonly size: number;
   /** The `next` of the previous page. It holds that page's last sort values, and anyone who has it can read them. */
   readonly after?: string | undefined;
@@ -67,8 +71,8 @@ export interface Page<T> {
 
 /** Answers questions about stored entities. Results are copies, in key order unless `orderBy` is given. */
 export interface ReadRepository<T, K = IdOf<T>> {
-  find(specification?: Specification<T>, options?: FindOptions<T>): Promise<T[]>;
-  findFirst(specification: Specification<T>, options?: OrderOptions<T>): Promise<T | undefined>;
+  find(specification?: Specification<T>, options?: FindOptions<T, Order<T>>): Promise<T[]>;
+  findFirst(specification: Specification<T>, options?: OrderOptions<T, Order<T>>): Promise<T | undefined>;
   /** Throws `MultipleResultsError` if more than one entity matches. */
   findOne(specification: Specification<T>): Promise<T | undefined>;
   /** Works as `findOne` does, but returns `nullObject` if no entity matches. */
@@ -79,9 +83,9 @@ export interface ReadRepository<T, K = IdOf<T>> {
   exists(specification: Specification<T>): Promise<boolean>;
   count(specification?: Specification<T>): Promise<number>;
   /** Pages by keyset, so rows added or removed between pages never shift the others. */
-  page(specification: Specification<T>, options: PageOptions<T>): Promise<Page<T>>;
+  page(specification: Specification<T>, options: PageOptions<T, Order<T>>): Promise<Page<T>>;
   /** Reads in batches and holds no connection between them, so the loop may write or break. */
-  stream(specification: Specification<T>, options?: OrderOptions<T>): AsyncIterable<T>;
+  stream(specification: Specification<T>, options?: OrderOptions<T, Order<T>>): AsyncIterable<T>;
 }
 
 /** The writes that take a whole entity, or a `New` one, and give the stored one. */

@@ -8,7 +8,7 @@ import { toMapping } from './mapping/definitions/to-mapping.js';
 import { rangeIn, repositoryOf } from './methods.js';
 import { toSelection } from './querying/picking.js';
 import { includesOf, relationPath } from './querying/relations.js';
-import type { FindOptions, Repository } from './repository.js';
+import type { FindOptions, Order, Repository } from './repository.js';
 import { Table } from './table.js';
 
 // An entity with cyclic relations has endless paths. So these types check a given path, and never list them all.
@@ -100,7 +100,7 @@ export interface StoreRepository<T, K = IdOf<T>, New = never> extends Repository
   pick<Path extends string>(
     specification: Specification<T>,
     fields: readonly (Path extends PickPath<T, Path> ? Path : PickPath<T, Path>)[],
-    options?: FindOptions<T>,
+    options?: FindOptions<T, Order<T>>,
   ): Promise<Picked<T, Path>[]>;
 }
 

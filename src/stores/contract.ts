@@ -2,11 +2,12 @@
 // stores/. docs/stores.md explains it to users.
 
 import type { KeyShape, KeyValues } from '../entities/key-nodes.js';
+import type { Value } from '../repositories/mapping/bound-values.js';
 import type { Entity, EntityRecord, Row } from '../repositories/mapping/forms.js';
 import type { LinkTable, Relation } from '../repositories/mapping/mapping.js';
 import type { Selection } from '../repositories/querying/picking.js';
 import type { Table } from '../repositories/table.js';
-import type { Path, Scalar } from '../rules/expression/expression.js';
+import type { Path, Scalar, Term } from '../rules/expression/expression.js';
 import type { Fields } from '../rules/expression/objects.js';
 import type { Specification } from '../rules/specification/specification.js';
 
@@ -101,6 +102,10 @@ export interface Sort {
   /** `nulls` and `text` are set only where they differ from the default. An `Adapter` never gets them. */
   readonly nulls?: 'first' | 'last';
   readonly text?: 'ignoringCase' | 'collation';
+  /** It is set for a computed value, and `path` then only names that. An `Adapter` never gets it. */
+  readonly term?: Term | undefined;
+  /** @internal The term, with its fields found among the columns. */
+  readonly value?: Value | undefined;
 }
 
 /** Which rows to select, and in which order. */

@@ -47,7 +47,7 @@ function recordingIn(queries: Specification<never>[], repository: Fields): objec
   return new Proxy(standIn, {
     get(_, name) {
       if (name === 'queries') return queries;
-      if (Object.hasOwn(standIn, name)) return Reflect.get(standIn, name);
+      if (Object.hasOwn(standIn, name)) return Reflect.get(standIn, name) as unknown;
       const member: unknown = Reflect.get(repository, name);
       if (typeof member !== 'function' || typeof name !== 'string' || name === 'constructor') return member;
       return getOrMake(methods, name, () => recording(name));

@@ -24,7 +24,10 @@ const ORDERS = ['gt', 'gte', 'lt', 'lte'];
 const isText = (kind: Kind) => ['text', 'composed', 'uuid', 'enum'].includes(kind);
 const isNumber = (kind: unknown) => ['integer', 'bigint', 'number', 'decimal'].includes(kind as string);
 
-function fieldsIn(shape: Shape | Kind, path: string[] = []): { path: string[]; type: Shape[string] }[] {
+export function fieldsIn(
+  shape: Shape | Kind,
+  path: string[] = [],
+): { path: string[]; type: Shape[string] }[] {
   if (typeof shape === 'string') return [{ path, type: shape }];
   return Object.entries(shape).flatMap(([name, type]) => [
     { path: [...path, name], type },
@@ -97,7 +100,7 @@ function byValue(
 }
 
 function conditions(shape: Shape | Kind, choices: Choices): fc.Arbitrary<Build> {
-  const all = fieldsIn(shape);
+  const all = fieldsIn(shape).filter(({ type }) => type !== 'json');
   const lengths = fc.constantFrom(0, 1, 2, 3, 1.5, 36);
   return fc.oneof(
     ...all.map(({ path, type }) => {
@@ -193,7 +196,7 @@ function conditions(shape: Shape | Kind, choices: Choices): fc.Arbitrary<Build> 
   );
 }
 
-function builds(shape: Shape | Kind, choices: Choices, depth: number): fc.Arbitrary<Build> {
+export function builds(shape: Shape | Kind, choices: Choices, depth: number): fc.Arbitrary<Build> {
   const leaf = conditions(shape, choices);
   let level = leaf;
   for (let n = 0; n < depth; n++) {

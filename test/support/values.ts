@@ -12,7 +12,8 @@ export type Kind =
   | 'bigint'
   | 'number'
   | 'boolean'
-  | 'datetime';
+  | 'datetime'
+  | 'json';
 
 /** An entity type: a field is a kind of value, an inner object, or a list of one. */
 export interface Shape {
@@ -71,6 +72,29 @@ const UUIDS = [
   'ffffffff-ffff-4fff-bfff-ffffffffffff',
 ];
 
+export const JSON_KEYS = ['a', 'b', '0', 'é "q".x', 'search'];
+export const JSON_SCALARS = fc.constantFrom<unknown>(
+  ...['a', 'A', '', 'é', '1', '10', '2.50', 'true', 'null', '😀"\\'],
+  ...[0, 1, 2, 10, 2.5, -1, 0.1, 0.30000000000000004, 1e-7, true, false],
+);
+/** The same key holds values of different types from row to row. */
+const json = fc.letrec((tie) => {
+  const objectOf = (value: fc.Arbitrary<unknown>) =>
+    fc.dictionary(fc.constantFrom(...JSON_KEYS), value, { minKeys: 2, maxKeys: 5, noNullPrototype: true });
+  const leaf = fc.option(JSON_SCALARS, { freq: 8 });
+  return {
+    inner: fc.oneof(
+      leaf,
+      leaf,
+      leaf,
+      fc.array(leaf, { maxLength: 3 }),
+      objectOf(leaf),
+      fc.array(objectOf(leaf), { maxLength: 2 }),
+    ),
+    whole: fc.oneof({ weight: 6, arbitrary: objectOf(tie('inner')) }, tie('inner')),
+  };
+}).whole;
+
 /** Values that every store can hold. */
 export const STORED: Record<Kind, fc.Arbitrary<unknown>> = {
   text,
@@ -98,6 +122,7 @@ export const STORED: Record<Kind, fc.Arbitrary<unknown>> = {
     -Number.MAX_VALUE,
   ),
   boolean: fc.boolean(),
+  json,
   datetime: fc
     .constantFrom(NOON, NOON + 1, NOON - 1, NOON + 1000, 0, -1, -62_135_596_800_000, 253_402_300_799_999)
     .map((time) => new Date(time)),
@@ -115,6 +140,7 @@ export const UNSTORABLE: Record<Kind, unknown[]> = {
   bigint: [2n ** 63n, -(2n ** 63n) - 1n, 10n ** 30n],
   number: [Infinity, -Infinity],
   boolean: [true],
+  json: [null],
   datetime: [new Date(8.64e15), new Date(-8.64e15), new Date(253_402_300_800_000)],
 };
 

@@ -26,7 +26,7 @@ declare class PrismaClient {
 }
 declare const order: Order, user: User, rule: Specification<Order>, error: unknown, find: jest.Mock, request: { body: unknown };
 declare const orders: StoreRepository<Order>, users: StoreRepository<User>, employees: StoreRepository<User>, columns: { id: 'integer' };
-declare const db: Kysely<unknown>, drizzleDb: NodePgDatabase, dataSource: DataSource, prisma: PrismaClient, models: PrismaModels;
+declare const db: Kysely<unknown>, drizzleDb: NodePgDatabase, dataSource: DataSource, prisma: PrismaClient, models: PrismaModels<PrismaClient>;
 declare const store: MemoryStore & Pick<TypeOrmStore, 'join'>;
 declare function myAdapter(): Adapter;
 declare function respond(status: number, body: unknown): void;

@@ -6,6 +6,7 @@ test('what should compile does, and what should not does not', () => {
   expect(
     typeErrors([
       join(__dirname, 'applications.ts'),
+      join(__dirname, 'computing.ts'),
       join(__dirname, 'expectations.ts'),
       join(__dirname, 'orms.ts'),
       join(__dirname, 'stores.ts'),

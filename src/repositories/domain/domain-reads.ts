@@ -7,7 +7,8 @@ import { toPath } from '../../rules/expression/paths.js';
 import { everything } from '../../rules/specification/combinators.js';
 import { fromExpression, type Specification } from '../../rules/specification/specification.js';
 import { locateThroughLists } from '../mapping/table-shape.js';
-import type { OrderOptions, ReadRepository, Repository } from '../repository.js';
+import { partsOfOrder, RecordedOrder } from '../querying/computed-order.js';
+import type { Order, OrderOptions, ReadRepository, Repository } from '../repository.js';
 import { Agreement } from './agreement.js';
 import type { FieldNames } from './field-names.js';
 import type { Mapper } from './mapper.js';
@@ -90,7 +91,7 @@ type Reads = ReadRepository<Fields, unknown> & Pick<Repository<Fields>, 'removeW
 /** Builds the methods that take a rule. Each restates it for the row, and compares the fields that it read on each result. */
 export function domainReads(mapped: Mapped): Reads {
   const { rows, names, mapper, scopePairs } = mapped;
-  const prepare = async <Options extends OrderOptions<Fields> | undefined>(
+  const prepare = async <Options extends OrderOptions<Fields, Order<Fields>> | undefined>(
     specification: unknown,
     method: string,
     given?: Options,
@@ -105,8 +106,13 @@ export function domainReads(mapped: Mapped): Reads {
       translation.field(toPath(field)).join('.'),
       order,
     ];
-    const orderBy =
-      isPlainObject(given?.orderBy) && Object.fromEntries(Object.entries(given.orderBy).map(toRow));
+    const parts = partsOfOrder(given?.orderBy)?.map((part) => ({
+      ...part,
+      term: translation.term(part.term),
+    }));
+    const orderBy = parts
+      ? new RecordedOrder(parts)
+      : isPlainObject(given?.orderBy) && Object.fromEntries(Object.entries(given.orderBy).map(toRow));
     const fields = agreementsOf(mapped, [...scopePairs, ...translation.pairs.values()]);
     await prove(mapped, fields);
     const toDomain = async (found: Fields[]): Promise<Fields[]> => {
@@ -121,15 +127,18 @@ export function domainReads(mapped: Mapped): Reads {
     method: string,
     find: (
       rule: Specification<Fields>,
-      options: OrderOptions<Fields> | undefined,
+      options: OrderOptions<Fields, Order<Fields>> | undefined,
     ) => Promise<Fields | undefined>,
-    given?: OrderOptions<Fields>,
+    given?: OrderOptions<Fields, Order<Fields>>,
   ): Promise<Fields | undefined> => {
     const { rule, options, toDomain } = await prepare(specification, method, given);
     const row = await find(rule, options);
     return row && (await toDomain([row]))[0];
   };
-  async function* stream(specification: unknown, given?: OrderOptions<Fields>): AsyncGenerator<Fields> {
+  async function* stream(
+    specification: unknown,
+    given?: OrderOptions<Fields, Order<Fields>>,
+  ): AsyncGenerator<Fields> {
     const { rule, options, toDomain } = await prepare(specification, 'stream', given);
     for await (const row of rows.stream(rule, options)) yield* await toDomain([row]);
   }

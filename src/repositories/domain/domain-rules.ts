@@ -5,12 +5,13 @@ import { declaredRule } from '../../entities/declarations.js';
 import { type Violation, violationsOf } from '../../rules/evaluation/violations.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
 import type { Expression, Path } from '../../rules/expression/expression.js';
+import { pathsOf } from '../../rules/expression/fields-read.js';
 import { conjunctsOf } from '../../rules/expression/nodes.js';
 import { type Fields, isObject } from '../../rules/expression/objects.js';
-import { pathsOf, startsWith, toPath } from '../../rules/expression/paths.js';
+import { startsWith, toPath } from '../../rules/expression/paths.js';
 import { isScalar } from '../../rules/expression/scalars.js';
 import { operandsOf } from '../../rules/specification/parts.js';
-import { decimalText } from '../../rules/specification/value-objects.js';
+import { decimalDigits } from '../../rules/specification/value-objects.js';
 import { MappingError } from '../errors.js';
 import { sameAsLoaded } from '../mapping/column-values.js';
 import type { Mapping } from '../mapping/mapping.js';
@@ -185,7 +186,7 @@ export function violationsAsStored(
     const [given, stored] = [valuesAt(record, own), valuesAt(row, own)];
     return stored.some(
       (value, at) =>
-        (value === null || isScalar(value) || decimalText(value) !== undefined) &&
+        (value === null || isScalar(value) || decimalDigits(value) !== undefined) &&
         !sameAsLoaded(value, given[at]),
     );
   };

@@ -6,6 +6,7 @@ import { sameExpression } from '../../rules/specification/fingerprint.js';
 import { type Internals, requireEntities } from '../methods.js';
 import type { CheckOptions, ReadRepository, Repository } from '../repository.js';
 import { requireEntity } from '../saving/drafts/draft.js';
+import { steadyBranches } from '../saving/drafts/steady-keys.js';
 import type { DomainRules } from '../saving/drafts/unique-rules.js';
 import type { Mode } from '../saving/planning/plan.js';
 import { agreementsOf, type Mapped, prove, requireAgreement } from './domain-reads.js';
@@ -135,7 +136,9 @@ export function domainWrites(mapped: Mapped, internals: Internals): Writes {
       await rows.remove(record);
     },
     uniqueIndexes(sample) {
-      const { uniqueness } = memberOf(names, requireEntity(sample, 'uniqueIndexes'));
+      const uniqueness = steadyBranches(
+        () => memberOf(names, requireEntity(sample, 'uniqueIndexes')).uniqueness,
+      );
       const { uniqueIndexes } = rows as { uniqueIndexes?: (record: Fields) => string[] };
       const mapping = mapper.map('toRecord', [sample]);
       // An index needs no values, so a record that is not ready yet is not waited for.

@@ -1,12 +1,13 @@
 import { bytesTestedBy } from '../../entities/bytes.js';
-import { declaredKeyOf, keyNode, type KeyPart } from '../../entities/key-nodes.js';
+import { computedPart, declaredKeyOf, keyNode, type KeyPart } from '../../entities/key-nodes.js';
 import { interpret } from '../../rules/evaluation/interpret.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
-import type { Expression, Node, Path } from '../../rules/expression/expression.js';
+import type { Expression, Node, Path, Term } from '../../rules/expression/expression.js';
 import { absence, isCode, junction, messageOf, negation, NEVER } from '../../rules/expression/nodes.js';
 import { readPath, startsWith } from '../../rules/expression/paths.js';
 import { printCode, printPath } from '../../rules/expression/print.js';
 import { withProperties } from '../../rules/expression/rewriting.js';
+import { aboutOuter, computedNode, fieldTerm, wholePath } from '../../rules/expression/terms.js';
 import type { FieldNames } from './field-names.js';
 
 /** A field that a rule reads, by its path in the domain class and in the row. Both may lead through lists. */
@@ -19,6 +20,12 @@ export interface FieldPair {
 interface Place {
   readonly base: Path;
   readonly list: Path;
+  /** Inside an aggregate, this is the place of the rule around it. */
+  readonly outer?: Place | undefined;
+}
+
+function outerPlace(place: Place, levels: number): Place {
+  return levels > 0 && place.outer ? outerPlace(place.outer, levels - 1) : place;
 }
 
 /** Restates the rules of a domain class for its row, and notes each field that they read. */
@@ -49,6 +56,25 @@ export class Translation {
     return Object.freeze(row.slice(list.length));
   }
 
+  term(term: Term, place: Place = { base: [], list: [] }, start = 0): Term {
+    if (term.kind === 'constant') return term;
+    if (term.kind === 'field')
+      return fieldTerm(this.field(term.path, outerPlace(place, term.outer)), term.outer);
+    if (term.kind === 'call') return { ...term, args: term.args.map((arg) => this.term(arg, place, start)) };
+    let holder = term.list;
+    while (holder.kind === 'call' && holder.args[0]) holder = holder.args[0];
+    const { base } = outerPlace(place, holder.kind === 'field' ? holder.outer : 0);
+    const path = [...base, ...wholePath(term.list, [])];
+    const items = { base: path, list: this.names.toRow(path), outer: place };
+    const value = term.value && { value: this.term(term.value, items, start) };
+    return {
+      ...term,
+      list: this.term(term.list, place, start),
+      where: this.#rule(term.where, items, start),
+      ...value,
+    };
+  }
+
   #rule(node: Expression, place: Place, start: number): Expression {
     const inner = (rule: Expression): Expression => this.#rule(rule, place, start);
     if (isCode(node) && !bytesTestedBy(node))
@@ -71,6 +97,13 @@ export class Translation {
         return this.#key(node, place, inner);
       case 'asNumber':
         return withProperties(node, { condition: inner(node.condition) as typeof node.condition });
+      case 'computed':
+        return computedNode(
+          node.terms.map((term) => this.term(term, place, start)),
+          node.condition,
+        );
+      case 'outer':
+        return aboutOuter(this.#rule(node.condition, outerPlace(place, node.levels), start), node.levels);
       case 'absent':
         return this.#absent(node.path, place);
       case 'in':
@@ -121,7 +154,8 @@ export class Translation {
   /** A value object has the fields that `fields` names for it, even if this one is absent or lacks some. */
   #key(node: Node<'unique'>, place: Place, inner: (rule: Expression) => Expression): Expression {
     const declared = declaredKeyOf(node);
-    const parts = declared.parts.map(({ path, leaves }): KeyPart => {
+    const parts = declared.parts.map(({ path, leaves, term }): KeyPart => {
+      if (term) return computedPart(this.term(term, place), leaves[0]?.value ?? null);
       const whole = [...place.base, ...path];
       const named = this.names.spreadFieldsOf(whole)?.map((own) => own.slice(place.base.length));
       const given = named

@@ -58,7 +58,7 @@ export function requireListsMapped(names: FieldNames, entity: unknown, record: F
     if (relation?.kind !== 'many' || !(relation.isOwned || relation.storeSaves)) continue;
     const [stored, list] = [row[relation.field], written.reduce(readNamed, entity)];
     if (record[relation.field] !== undefined || !Array.isArray(stored) || !isCollection(list)) continue;
-    if (Array.from(list as Iterable<unknown>).length !== stored.length)
+    if (Array.from(list).length !== stored.length)
       throw new MappingError(
         `The entity's ${printPath(written)} has changed, but toRecord() gave no ${relation.field}, so nothing was saved. Put that list in the record.`,
       );

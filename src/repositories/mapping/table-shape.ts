@@ -1,5 +1,6 @@
 import type { Comparison, Expression, Path, Scalar, View } from '../../rules/expression/expression.js';
 import type { CoreNode } from '../../rules/expression/lowering.js';
+import type { Value } from './bound-values.js';
 import type { ColumnDefinition } from './definition.js';
 import { isHiddenField } from './key.js';
 
@@ -33,11 +34,15 @@ export interface Column extends ColumnDefinition {
     readonly milliseconds?: (sql: string) => string;
     /** It is set if the driver reads the column in a time zone of its own, so that only its Date says what loads. */
     readonly isReadByDriver?: true;
+    /** It is true if that zone is not UTC, and the column has none. SQL then cannot tell the instant. */
+    readonly isLocal?: boolean;
   };
   /** @internal It is set if SQL would see another value than an ORM loads. It changes once the catalog has been read. */
   loadedAs?: LoadedForm | undefined;
   /** @internal If the stored values have another order than the loaded ones, this describes the latter. */
   sortedAs?: Column | undefined;
+  /** @internal If a computed value must read the column as another type, this describes that. */
+  readonly computedAs?: Column | undefined;
   /** @internal It is set if an ORM loads the column as bytes, which SQL then reads as hexadecimal text. */
   readonly isBytes?: true;
 }
@@ -101,7 +106,15 @@ export type Condition =
       readonly left: Term;
       readonly operator: Comparison;
       readonly right: Term;
-    };
+    }
+  /** A test of one value, or a comparison of two. Unless it asks for absence, it is never true of an absent value. */
+  | {
+      readonly kind: 'computed';
+      readonly values: readonly Value[];
+      readonly test: Test | Comparison | 'absent' | 'true';
+    }
+  /** Inside an aggregate, a condition on the row that is this many aggregates further out. */
+  | { readonly kind: 'outer'; readonly levels: number; readonly where: Condition };
 
 /** The column name under which SQL reads one item of a list column. */
 export const ITEM = 'value';
@@ -136,7 +149,8 @@ export function locate(start: TableShape, path: Path): Destination {
     [link, steps] = relationAt(source, rest);
   }
   // A path into a json column stops at that column.
-  let column = rest.length === 0 ? source.columns.get('') : undefined;
+  const item = source.columns.get('');
+  let column = rest.length === 0 || item?.type === 'json' ? item : undefined;
   for (let length = rest.length; length > 0 && !column; length--) {
     const found = source.columns.get(rest.slice(0, length).join('.'));
     if (found?.path.length === length && (length === rest.length || found.type === 'json')) column = found;

@@ -4,17 +4,14 @@ import type { Expression, Node, Path, Scalar, Subject } from '../../rules/expres
 import { isDay } from '../../rules/expression/instants.js';
 import { EMPTY_PATH, junction, negation, numberTest, withOperands } from '../../rules/expression/nodes.js';
 import { numberText } from '../../rules/expression/numbers.js';
-import { printPath } from '../../rules/expression/print.js';
+import { printPath, wordsOf } from '../../rules/expression/print.js';
 import { withProperties } from '../../rules/expression/rewriting.js';
 import { areNumbers, scalarType, type ScalarType } from '../../rules/expression/scalars.js';
+import { aboutOuter, isNumeric } from '../../rules/expression/terms.js';
 import { canonicalValue } from '../mapping/column-values.js';
 import { type Column, itemSource, locate, type TableShape } from '../mapping/table-shape.js';
-
-interface Context {
-  readonly source: TableShape;
-  /** Inside `matches`, this is the path of the inner object that the rule is about. */
-  readonly base: Path;
-}
+import { withTermsByValue } from './by-value.js';
+import { type Context, outerContext } from './context.js';
 
 const TYPE_NAMES = {
   string: 'text',
@@ -68,6 +65,10 @@ function canonical(node: Expression, context: Context): Expression {
       return node;
     case 'compareFields':
       return canonicalFieldTest(node, context);
+    case 'computed':
+      return canonicalComputed(node, context);
+    case 'outer':
+      return aboutOuter(canonical(node.condition, outerContext(context, node.levels)), node.levels);
     case 'absent':
     case 'satisfies':
     case 'predicate':
@@ -75,6 +76,24 @@ function canonical(node: Expression, context: Context): Expression {
     default:
       return 'view' in node ? canonicalTest(node, context) : node;
   }
+}
+
+/** Memory would order two decimals by their text, so such a condition is refused where it lacks `asNumber()`. */
+function canonicalComputed(node: Node<'computed'>, context: Context): Expression {
+  const own = withTermsByValue(node, context, canonical) as Node<'computed'>;
+  const ordersText = (test: Expression): boolean => {
+    if (test.kind === 'not') return ordersText(test.operand);
+    if (test.kind === 'between') return typeof test.low === 'string' || typeof test.high === 'string';
+    const isOrder = (test.kind === 'compare' || test.kind === 'compareFields') && test.operator !== 'eq';
+    return isOrder && (test.kind === 'compareFields' || typeof test.value === 'string');
+  };
+  const { terms, condition } = node;
+  if (!condition || !ordersText(condition) || terms.some(isNumeric) || !own.terms.every(isNumeric))
+    return own;
+  const names = terms.map((term) => wordsOf(term, context.base)).join(' against ');
+  throw new InvalidArgumentError(
+    `The rule orders ${names} of ${context.source.name}, which may load as text, and text has another order. Put asNumber() before the operator.`,
+  );
 }
 
 function columnAt(path: Path, { source, base }: Context): Column | undefined {

@@ -1,33 +1,28 @@
 import { bytesTestedBy } from '../../entities/bytes.js';
 import { unknownKind, UntranslatableError } from '../../rules/expression/errors.js';
-import type { Expression, Path, Viewed } from '../../rules/expression/expression.js';
+import type { Expression, Node, Term as ComputedTerm, Viewed } from '../../rules/expression/expression.js';
 import { lower } from '../../rules/expression/lowering.js';
-import { startsWith } from '../../rules/expression/paths.js';
-import { printCode, printPath } from '../../rules/expression/print.js';
+import { absence, numberTest } from '../../rules/expression/nodes.js';
+import { printCode } from '../../rules/expression/print.js';
+import { computedNode, fieldTerm } from '../../rules/expression/terms.js';
 import type { Where } from '../../stores/contract.js';
+import type { Value } from '../mapping/bound-values.js';
 import {
-  type Column,
   type Condition,
   type Destination,
   itemSource,
-  knownFields,
-  locate,
   type RelationShape,
   type TableShape,
   type Term,
   type Test,
 } from '../mapping/table-shape.js';
+import { bindComputed } from './bind-computed.js';
+import { TermBinder } from './bind-terms.js';
 import { withCanonicalOperands } from './canonical-operands.js';
+import { type Context, columnsUnder, destinationOf, locateIn, outerContext, refuse } from './context.js';
 
 const ALL_ROWS: Condition = { kind: 'and', operands: [] };
 const NO_ROWS: Condition = { kind: 'or', operands: [] };
-
-interface Context {
-  readonly source: TableShape;
-  /** Inside `matches`, this is the path of the inner object that the rule is about. */
-  readonly base: Path;
-  readonly ruleName: string | undefined;
-}
 
 /** Finds a rule's fields among a table's columns and relations. It throws `UntranslatableError` if SQL cannot answer it. */
 export function toCondition(expression: Expression, source: TableShape): Condition {
@@ -49,6 +44,13 @@ export function requireTranslatable({ expression }: Where, mapping: TableShape):
   toCondition(expression, mapping);
 }
 
+/** Does for one term what `bindToColumns` does for a rule. It also returns the term as memory must compute it. */
+export function bindTerm(given: ComputedTerm, source: TableShape): { term: ComputedTerm; value: Value } {
+  const canonical = withCanonicalOperands(computedNode([given]), source) as Node<'computed'>;
+  const term = canonical.terms[0] ?? given;
+  return { term, value: new TermBinder({ source, base: [] }, bind).as('any', term) };
+}
+
 function bind(rule: Expression, context: Context): Condition {
   if (rule.kind === 'named') return bind(rule.rule, { ...context, ruleName: rule.name });
   if (rule.kind === 'unique') {
@@ -57,7 +59,7 @@ function bind(rule: Expression, context: Context): Condition {
     if (rule.among) bind(rule.among, context);
     return bind(rule.rule, context);
   }
-  const node = lower(rule);
+  const node = lower(onJson(rule, context) ?? rule);
   switch (node.kind) {
     case 'and':
     case 'or':
@@ -85,9 +87,21 @@ function bind(rule: Expression, context: Context): Condition {
     }
     case 'matches': {
       const destination = destinationOf(node.path, context);
+      if (destination.column?.type === 'json') {
+        const inside = bind(node.rule, { ...context, base: [...context.base, ...node.path] });
+        return { kind: 'and', operands: [not(bind(absence(node.path), context)), inside] };
+      }
       const inner = bind(node.rule, { ...context, source: destination.source, base: destination.rest });
       return through(destination.via, { kind: 'and', operands: [not(absentHere(destination)), inner] });
     }
+    case 'computed':
+      return bindComputed(node, new TermBinder(context, bind));
+    case 'outer':
+      return {
+        kind: 'outer',
+        levels: node.levels,
+        where: bind(node.condition, outerContext(context, node.levels)),
+      };
     case 'satisfies':
     case 'predicate': {
       const bytes = bytesTestedBy(node);
@@ -139,25 +153,17 @@ function termOf({ path, view }: Viewed, context: Context): Term {
   return refuse(context, path, 'as a value, but it is an object or a list. Name one of its fields');
 }
 
-function destinationOf(path: Path, context: Context): Destination {
-  const destination = locate(context.source, context.base.length > 0 ? [...context.base, ...path] : path);
-  const stored = 'but a json column is stored, not queried. Give the value a column of its own';
-  if (destination.column?.type === 'json') return refuse(context, path, stored);
-  const { source, rest, column, children } = destination;
-  if (column || children || rest.length === 0 || columnsUnder(source, rest).length > 0) return destination;
-  const remedy =
-    source.remedyForMissing?.(rest[0] ?? '') ??
-    `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;
-  return refuse(context, path, `which is not mapped. ${remedy}`);
-}
-
-function columnsUnder(source: TableShape, parent: Path): Column[] {
-  return [...source.columns.values()].filter(({ path }) => startsWith(path, parent));
-}
-
-function refuse(context: Context, path: Path, problem: string): never {
-  const field = printPath([...context.base, ...path]);
-  throw new UntranslatableError(
-    `${context.ruleName ?? 'The rule'} reads ${field} of ${context.source.name}, ${problem}.`,
-  );
+/** Restates a condition that reads a JSON column as one on terms, which know of its types. Any other gives `undefined`. */
+function onJson(node: Expression, context: Context): Expression | undefined {
+  const test = node.kind === 'asNumber' ? node.condition : node;
+  if (!('path' in test) || test.kind === 'satisfies' || test.kind === 'matches') return undefined;
+  const paths = test.kind === 'compareFields' ? [test.path, test.other.path] : [test.path];
+  if (!paths.some((path) => locateIn(context, path).column?.type === 'json')) return undefined;
+  const terms = paths.map((path) => fieldTerm(path));
+  if (test.kind === 'quantifier')
+    return computedNode([
+      { kind: 'aggregate', operator: test.operator, list: fieldTerm(test.path), where: test.rule },
+    ]);
+  const renamed = { ...test, path: ['0'], ...('other' in test && { other: { ...test.other, path: ['1'] } }) };
+  return computedNode(terms, test === node ? renamed : numberTest(renamed));
 }

@@ -1,3 +1,4 @@
+import { isDate } from '../../rules/expression/instants.js';
 import { fromScalarKey, scalarKey } from '../../rules/expression/scalars.js';
 import type { Position, Sort } from '../../stores/contract.js';
 import { InvalidCursorError } from '../errors.js';
@@ -31,9 +32,12 @@ export function decodeCursor(cursor: unknown, mapping: Mapping, sorts: readonly 
     throw new InvalidCursorError(
       'The cursor comes from another ordering or table. Pass the orderBy that made it, or start again without after.',
     );
-  const usable = sorts.every(({ path }, index) => {
+  const usable = sorts.every(({ path, value: computed }, index) => {
     const value = position[index]?.value;
     if (value === null) return !mapping.key.has(path.join('.'));
+    // A computed time may be later or earlier than any that a column holds.
+    if (computed?.type === 'datetime') return isDate(value) && !Number.isNaN(value.getTime());
+    if (computed) return fitsColumn({ type: computed.type === 'uuid' ? 'text' : computed.type }, value, true);
     const { column } = locate(mapping, path);
     return column
       ? fitsColumn(column.sortedAs ?? column, value, true)

@@ -1,7 +1,10 @@
+import { valueReader } from '../../rules/evaluation/interpret.js';
+import type { Reader } from '../../rules/evaluation/readers.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import { InvalidArgumentError, kindOf } from '../../rules/expression/errors.js';
-import type { Path } from '../../rules/expression/expression.js';
+import type { Path, Term } from '../../rules/expression/expression.js';
 import { isDate, withInstantAsDate } from '../../rules/expression/instants.js';
+import { getOrMake, memoize } from '../../rules/expression/lists.js';
 import { compareNumbers, numberText } from '../../rules/expression/numbers.js';
 import { isPlainObject } from '../../rules/expression/objects.js';
 import { requireOptions } from '../../rules/expression/options.js';
@@ -13,16 +16,19 @@ import type { Position, Sort } from '../../stores/contract.js';
 import { isHiddenField, pathOf } from '../mapping/key.js';
 import type { Mapping } from '../mapping/mapping.js';
 import { type Column, knownFields, locate } from '../mapping/table-shape.js';
+import { asSortField, computedSort, partsOfOrder } from './computed-order.js';
 
 /** Checks an `orderBy` option, and ends it with the key so that no two rows tie. */
 export function toSorts(orderBy: unknown, mapping: Mapping): Sort[] {
   const sorts: Sort[] = [];
-  if (orderBy !== undefined && !isPlainObject(orderBy))
+  const parts = partsOfOrder(orderBy)?.map(asSortField);
+  if (!parts && orderBy !== undefined && !isPlainObject(orderBy))
     throw new InvalidArgumentError(
-      `orderBy is ${kindOf(orderBy)}. Pass an object such as { total: 'desc' }.`,
+      `orderBy is ${kindOf(orderBy)}. Pass an object such as { total: 'desc' }, or a callback.`,
     );
-  for (const [field, given] of Object.entries(orderBy ?? {})) {
-    sorts.push(toSort(field, given, mapping));
+  for (const [field, given, term] of parts ??
+    (Object.entries(orderBy ?? {}) as [string, unknown, undefined?][])) {
+    sorts.push(toSort(field, given, mapping, term));
     if (missingKeyParts(sorts, mapping).length === 0) break;
   }
   for (const field of missingKeyParts(sorts, mapping)) sorts.push(plainSort(field, 'asc', mapping));
@@ -40,7 +46,7 @@ function plainSort(field: string, direction: Sort['direction'], mapping: Mapping
   return column?.type === 'decimal' ? { path, direction, asNumber: true } : { path, direction };
 }
 
-function toSort(field: string, given: unknown, mapping: Mapping): Sort {
+function toSort(field: string, given: unknown, mapping: Mapping, term: Term | undefined): Sort {
   const options = isPlainObject(given) ? given : { direction: given };
   requireOptions(options, `orderBy of ${field}`, ['direction', 'nulls', 'text']);
   const oneOf = <Word extends string>(value: unknown, ...words: Word[]): Word => {
@@ -54,6 +60,7 @@ function toSort(field: string, given: unknown, mapping: Mapping): Sort {
   const usual = direction === 'asc' ? 'last' : 'first';
   const nulls = oneOf(options.nulls ?? usual, 'first', 'last');
   const text = oneOf(options.text ?? 'codePoint', 'codePoint', 'ignoringCase', 'collation');
+  if (term) return { ...computedSort(field, term, mapping), direction, ...(nulls !== usual && { nulls }) };
   const column = mapping.hasColumns ? sortableColumn(mapping, toPath(field)) : undefined;
   if (column && column.type !== 'text' && text !== 'codePoint')
     throw new InvalidArgumentError(
@@ -83,6 +90,12 @@ export function hasNullsFirst({ direction, nulls }: Pick<Sort, 'direction' | 'nu
   return nulls ? nulls === 'first' : direction === 'desc';
 }
 
+const computing = new WeakMap<Term, Reader>();
+
+function readerOf({ path, term }: Sort): Reader {
+  return term ? getOrMake(computing, term, () => valueReader(term)) : (row) => readPath(row, path);
+}
+
 let collator: Intl.Collator | undefined;
 
 /** Compares two values of one sort field. */
@@ -106,9 +119,12 @@ function compareIn(sort: Sort, a: unknown, b: unknown): number {
  * [order].sort(compareBy([{ path: ['total'], direction: 'desc' }]));
  */
 export function compareBy(orderBy: readonly Sort[]): (left: unknown, right: unknown) => number {
+  // A computed value is costly, and a sort asks for each many times.
+  const readers = orderBy.map((sort) => (sort.term ? memoize(readerOf(sort)) : readerOf(sort)));
   return (left, right) => {
-    for (const sort of orderBy) {
-      const order = compareIn(sort, readPath(left, sort.path), readPath(right, sort.path));
+    for (let at = 0; at < orderBy.length; at++) {
+      const read = readers[at] as Reader;
+      const order = compareIn(orderBy[at] as Sort, read(left), read(right));
       if (order !== 0) return order;
     }
     return 0;
@@ -132,10 +148,10 @@ export function keyOrder(mapping: Mapping): Sort[] {
  * expect(positionOf({ id: 7 }, [{ path: ['id'], direction: 'asc' }])).toEqual([{ value: 7 }]);
  */
 export function positionOf(row: unknown, orderBy: readonly Sort[]): Position {
-  return orderBy.map(({ path }) => {
-    const value = withInstantAsDate(readPath(row, path)) ?? null;
+  return orderBy.map((sort) => {
+    const value = withInstantAsDate(readerOf(sort)(row)) ?? null;
     if (value !== null && !(isScalar(value) && compareScalars(value, value) === 0))
-      throw unsortable(path, value);
+      throw unsortable(sort.path, value);
     return { value: isDate(value) ? new Date(value.getTime()) : value };
   });
 }
@@ -147,7 +163,7 @@ export function positionOf(row: unknown, orderBy: readonly Sort[]): Position {
  * expect(isAfter({ id: 8 }, [{ path: ['id'], direction: 'asc' }], [{ value: 7 }])).toBe(true);
  */
 export function isAfter(row: unknown, orderBy: readonly Sort[], position: Position): boolean {
-  const orders = orderBy.map((sort, at) => compareIn(sort, readPath(row, sort.path), position[at]?.value));
+  const orders = orderBy.map((sort, at) => compareIn(sort, readerOf(sort)(row), position[at]?.value));
   return (orders.find((order) => order !== 0) ?? 0) > 0;
 }
 

@@ -1,7 +1,7 @@
 import { customMessageOf, duplicateViolation } from '../../entities/clash.js';
 import { UniquenessError } from '../../entities/errors.js';
 import { SpecwiseError } from '../../rules/expression/errors.js';
-import { fieldsOf } from '../../rules/expression/paths.js';
+import { fieldsOf } from '../../rules/expression/fields-read.js';
 import type { Key } from '../mapping/key.js';
 import { type Draft, withDescendants } from './drafts/draft.js';
 

@@ -5,7 +5,8 @@ import type { Mapping } from '../mapping/mapping.js';
 import type { Table } from '../table.js';
 import { StartAgain } from './attempts.js';
 import type { Draft } from './drafts/draft.js';
-import { shapeText, type UniqueRule } from './drafts/unique-rules.js';
+import { shapeText } from './drafts/record-keys.js';
+import { type UniqueRule } from './drafts/unique-rules.js';
 
 /** A value that the database generates may differ at each attempt, so after this many restarts a save simply waits. */
 const MOST_RESTARTS = 3;

@@ -6,6 +6,7 @@ import { someNode } from '../expression/nodes.js';
 import { isGetterStep } from '../expression/paths.js';
 import { operandFor, scalarType } from '../expression/scalars.js';
 import { compareText, countCodePoints, foldCase, ordersNatively } from '../expression/text.js';
+import { estimateOf, JS_SYMBOLS } from './estimates.js';
 import { Code, type Sharing } from './generated-code.js';
 import { interpret, memberTest, type Predicate } from './interpret.js';
 
@@ -17,8 +18,6 @@ export interface Compiled {
 /** Engines do not optimize the function for a larger rule, which then runs slower than the interpreter's closures. */
 const MOST_NODES = 400;
 const LONGEST_UNROLLED_LIST = 6;
-
-const SYMBOLS: Readonly<Record<Comparison, string>> = { eq: '===', gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
 /** Generates code that answers as `interpret` does, or `undefined` if the rule is too large or eval is forbidden. */
 export function compile(rule: Expression, sharing: Sharing = 'shared'): Compiled | undefined {
@@ -101,6 +100,16 @@ class RuleCode extends Code {
         const isUsual = `(${object} = ${this.#read(node.path, from)}) != null && t.then === undefined`;
         return `(${isUsual} ? ${this.#condition(node.rule, object)} : ${otherwise(node.path)})`;
       }
+      case 'computed': {
+        const body = estimateOf(
+          node,
+          this,
+          (rule, item) => this.#condition(rule, item),
+          `${this.value(interpret(expression))}(c)`,
+        );
+        return body === undefined ? interpreted() : `${this.#define('c', `${this.locals} ${body}`)}(${from})`;
+      }
+      case 'outer':
       case 'satisfies':
       case 'predicate':
         return interpreted();
@@ -144,7 +153,7 @@ class RuleCode extends Code {
   }
 
   #compare(operator: Comparison, operand: Scalar): string {
-    const symbol = SYMBOLS[operator];
+    const symbol = JS_SYMBOLS[operator];
     if (isDate(operand)) return `t.getTime() ${symbol} ${this.value(operand.getTime())}`;
     // Engines compare with a boolean variable by a slow call, so true and false are written into the source.
     if (typeof operand === 'boolean' && operator === 'eq') return `t === ${String(operand)}`;
@@ -155,7 +164,7 @@ class RuleCode extends Code {
 
   #compareFields(node: CoreNode<'compareFields'>, from: string, interpreted: string): string {
     if (node.view !== 'value' || node.other.view !== 'value') return interpreted;
-    const symbol = SYMBOLS[node.operator];
+    const symbol = JS_SYMBOLS[node.operator];
     return `(${this.#read(node.path, from)}, ${this.#read(node.other.path, from, 'u')},
       typeof t === "number" && typeof u === "number" ? t ${symbol} u :
       t instanceof Date && u instanceof Date ? t.getTime() ${symbol} u.getTime() : ${interpreted})`;

@@ -1,5 +1,5 @@
 import { InvalidSpecificationError, kindOf, unknownKind } from '../expression/errors.js';
-import type { Expression, Node } from '../expression/expression.js';
+import type { Expression, Node, Term } from '../expression/expression.js';
 import { isDate, timeIn } from '../expression/instants.js';
 import { itemsOf } from '../expression/lists.js';
 import { type CoreNode, lower } from '../expression/lowering.js';
@@ -8,6 +8,7 @@ import { isAbsent, readPath } from '../expression/paths.js';
 import { print } from '../expression/print.js';
 import { compareByValue, compareFieldValues, comparerOf, MEETS, operandFor } from '../expression/scalars.js';
 import { matchesSearch } from '../expression/text.js';
+import { evaluatorOf, testWithOuter } from './computed.js';
 import { pathReader, rawReader, type Reader, subjectReader } from './readers.js';
 
 export type Predicate = (candidate: unknown) => boolean;
@@ -48,6 +49,11 @@ export function interpret(expression: Expression): Predicate {
         return !isAbsent(value) && rule(value);
       };
     }
+    case 'computed':
+    case 'outer': {
+      const test = testWithOuter(node, interpret);
+      return (candidate) => test(candidate, []) === true;
+    }
     case 'satisfies': {
       const read = rawReader(node.path);
       const test = node.test as (...args: unknown[]) => unknown;
@@ -60,6 +66,12 @@ export function interpret(expression: Expression): Predicate {
     default:
       return unknownKind(node);
   }
+}
+
+/** Returns the function that computes a term for a candidate. */
+export function valueReader(term: Term): Reader {
+  const evaluate = evaluatorOf(term, interpret);
+  return (candidate) => evaluate(candidate, []);
 }
 
 /** Tests a rule's first candidate, which may be its only one. It builds no closures for operands that it does not reach. */

@@ -1,7 +1,9 @@
 import { unknownKind } from '../expression/errors.js';
-import type { Expression, Path } from '../expression/expression.js';
+import type { Expression, Path, TermOf } from '../expression/expression.js';
+import { fieldsOf } from '../expression/fields-read.js';
 import { absence, isAlways, isCode, partsOf, someNode } from '../expression/nodes.js';
 import { isAbsent, readPath } from '../expression/paths.js';
+import { inWords } from '../expression/print.js';
 import { snapshot } from '../expression/scalars.js';
 import { interpret } from './interpret.js';
 
@@ -15,6 +17,8 @@ export interface Reason {
   /** Whether the rule asked for the condition not to hold. */
   readonly negated: boolean;
   readonly view?: 'ignoringCase' | 'length' | 'asNumber';
+  /** For a computed value, such as a sum: that value in English. `field` is then the first field that it reads. */
+  readonly computed?: string;
   /** The field that it was compared with, in place of an operand. */
   readonly otherField?: string;
   /** For `some`, `every` and `none`: the conditions on an item. */
@@ -83,6 +87,23 @@ export function conditionsOf(node: Expression, base: Path, negated = false): Rea
     }
     case 'matches':
       return conditionsOf(node.rule, [...base, ...node.path], negated);
+    case 'computed': {
+      const [own, [first = ''], [term]] = [inWords(node, base), fieldsOf(node, base), node.terms];
+      if ('kind' in own)
+        return conditionsOf(own, [], negated).map((inner) => ({
+          ...inner,
+          field: first,
+          computed: inner.field,
+        }));
+      const { operator, args } = term as TermOf<'call'>;
+      return reason(
+        operator,
+        args.flatMap((arg) => (arg.kind === 'constant' ? [arg.value] : [])),
+        { field: first, computed: own.subject },
+      );
+    }
+    case 'outer':
+      return conditionsOf(node.condition, base.slice(0, -node.levels), negated);
     case 'satisfies':
       return reason('satisfies', node.args);
     case 'predicate':

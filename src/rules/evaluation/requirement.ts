@@ -2,7 +2,7 @@ import { unknownKind } from '../expression/errors.js';
 import type { Expression, Node, Path, Subject } from '../expression/expression.js';
 import { isDate } from '../expression/instants.js';
 import { isAlways } from '../expression/nodes.js';
-import { print, printCall, printValue } from '../expression/print.js';
+import { inWords, print, printCall, printValue } from '../expression/print.js';
 
 const SIZES = { eq: '', gt: 'greater than ', gte: 'at least ', lt: 'less than ', lte: 'at most ' } as const;
 const TIMES = { eq: '', gt: 'after ', gte: 'at or after ', lt: 'before ', lte: 'at or before ' } as const;
@@ -43,6 +43,14 @@ export function requirement(node: Expression, base: Path, wanted = true): string
       const amount = (node.operator === 'some') === wanted ? 'an' : 'no';
       return `${nameOf(node.path, base)} must have ${amount} item where ${print(node.rule)}`;
     }
+    case 'computed': {
+      const own = inWords(node, base);
+      return 'kind' in own
+        ? requirement(own, [], wanted)
+        : `${own.subject} must ${wanted ? '' : 'not '}${own.phrase}`;
+    }
+    case 'outer':
+      return requirement(node.condition, base, wanted);
     case 'matches':
       return must(node.path, `match ${print(node.rule)}`);
     case 'satisfies':

@@ -1,6 +1,7 @@
 import type { Expression, Node, Path } from '../expression/expression.js';
+import { fieldsOf } from '../expression/fields-read.js';
 import { absence, messageOf, negation } from '../expression/nodes.js';
-import { fieldsOf, isAbsent } from '../expression/paths.js';
+import { isAbsent } from '../expression/paths.js';
 import { interpret } from './interpret.js';
 import { pathReader } from './readers.js';
 import { type Reason, reasonsOf } from './reasons.js';

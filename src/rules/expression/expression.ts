@@ -31,6 +31,41 @@ export type ValueTest =
   | (Subject & { readonly kind: 'between'; readonly low: Scalar; readonly high: Scalar })
   | (Subject & { readonly kind: 'in'; readonly values: readonly (Scalar | null)[] });
 
+/** What a rule computes over the items of a list. The last three give true or false. */
+export type Aggregation = 'count' | 'sum' | 'min' | 'max' | 'some' | 'every' | 'none';
+
+/** An operator that `defineOperator` has made, as a rule holds it. */
+export interface OperatorDefinition {
+  readonly name: string;
+  readonly inMemory: (value: never, ...args: never[]) => boolean;
+  readonly sql?:
+    Readonly<Record<string, ((value: string, ...args: string[]) => string) | undefined>> | undefined;
+}
+
+/** A value that a rule reads or computes. */
+export type Term =
+  /** `outer` counts the aggregates around it through which it reaches. With 0, it is a field of the nearest item. */
+  | { readonly kind: 'field'; readonly path: Path; readonly outer: number }
+  | { readonly kind: 'constant'; readonly value: Scalar | null }
+  | {
+      readonly kind: 'call';
+      readonly operator: string;
+      readonly args: readonly Term[];
+      /** It is set if the operator is the user's own. */
+      readonly definition?: OperatorDefinition;
+    }
+  /** `where` and `value` are about one item of the list. */
+  | {
+      readonly kind: 'aggregate';
+      readonly operator: Aggregation;
+      readonly list: Term;
+      readonly where: Expression;
+      readonly value?: Term;
+    };
+
+/** The term of one kind. */
+export type TermOf<Kind extends Term['kind']> = Extract<Term, { readonly kind: Kind }>;
+
 /**
  * A rule as frozen data. Releases may add kinds, so an adapter throws `UntranslatableError` for one that it
  * does not know. docs/adapters.md gives the meaning of each.
@@ -53,6 +88,9 @@ export type Expression =
       readonly ignoringCase: boolean;
       readonly nullsEqual: boolean;
       readonly among: Expression | undefined;
+      /** It is set if a part of the key is computed. Each term then takes the place of its path, which is its first field. */
+      readonly terms?: readonly Term[];
+      readonly onlyWhenChanged?: true;
       /** The same key in terms of the other kinds. Translating this is enough. */
       readonly rule: Expression;
     }
@@ -67,6 +105,10 @@ export type Expression =
       readonly operator: 'some' | 'every' | 'none';
       readonly rule: Expression;
     }
+  /** The condition reads the values of the terms as the fields '0' and '1'. With none, the one term is itself a test. */
+  | { readonly kind: 'computed'; readonly terms: readonly Term[]; readonly condition: Expression | undefined }
+  /** Inside an aggregate, a condition on the object that is this many aggregates further out. */
+  | { readonly kind: 'outer'; readonly levels: number; readonly condition: Expression }
   | { readonly kind: 'matches'; readonly path: Path; readonly rule: Expression }
   | {
       readonly kind: 'satisfies';

@@ -1,4 +1,4 @@
-import type { Comparison, Expression, Node, Path, Scalar, Subject, ValueTest } from './expression.js';
+import type { Comparison, Expression, Node, Path, Scalar, Subject, Term, ValueTest } from './expression.js';
 
 export const EMPTY_PATH: Path = Object.freeze([]);
 export const ALWAYS: Expression = Object.freeze({ kind: 'and', operands: Object.freeze([]) });
@@ -81,8 +81,21 @@ export function partsOf(expression: Expression): readonly Expression[] {
 
 /** True if any node passes `test`, including those in the inner rules of `some`, `matches` and the like. */
 export function someNode(expression: Expression, test: (node: Expression) => boolean): boolean {
-  const parts = 'rule' in expression ? [expression.rule] : partsOf(expression);
-  return test(expression) || parts.some((part) => someNode(part, test));
+  return test(expression) || innerRulesOf(expression).some((part) => someNode(part, test));
+}
+
+function innerRulesOf(node: Expression): readonly Expression[] {
+  if ('rule' in node) return [node.rule];
+  if (node.kind === 'outer') return [node.condition];
+  return node.kind === 'computed'
+    ? [...node.terms.flatMap(rulesIn), node.condition ?? ALWAYS]
+    : partsOf(node);
+}
+
+/** Returns the conditions that a term holds in its aggregates. */
+function rulesIn(term: Term): Expression[] {
+  if (term.kind === 'call') return term.args.flatMap(rulesIn);
+  return term.kind === 'aggregate' ? [term.where, ...(term.value ? rulesIn(term.value) : [])] : [];
 }
 
 export function isCode(node: Expression): node is Node<'satisfies' | 'predicate'> {

@@ -1,8 +1,10 @@
 import { unknownKind } from './errors.js';
-import type { Expression, Node, Path, Subject } from './expression.js';
+import type { Expression, Node, Path, Subject, Term, TermOf } from './expression.js';
 import { isDate } from './instants.js';
 import { isAlways } from './nodes.js';
 import { className, isFunction, isObject, isPlainObject } from './objects.js';
+import { operatorOf } from './term-operators.js';
+import { withPaths } from './terms.js';
 
 export const SYMBOLS = { eq: '=', gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
 const SEARCHES = { contains: 'contains', startsWith: 'starts with', endsWith: 'ends with' } as const;
@@ -42,6 +44,14 @@ export function print(node: Expression): string {
       return node.operator === 'none' && isAlways(node.rule)
         ? `${printPath(node.path)} is empty`
         : `${printPath(node.path)}.${node.operator}(${print(node.rule)})`;
+    case 'computed': {
+      const own = inWords(node, []);
+      return 'kind' in own
+        ? print(own)
+        : `${own.subject} ${own.phrase.replace(/^be /, 'is ').replace(/^satisfy/, 'satisfies')}`;
+    }
+    case 'outer':
+      return print(withPaths(node.condition, (path) => outerPath(node.levels, path)));
     case 'matches':
       return `${printPath(node.path)}.matches(${print(node.rule)})`;
     case 'satisfies':
@@ -51,6 +61,52 @@ export function print(node: Expression): string {
     default:
       return unknownKind(node);
   }
+}
+
+/** Returns a plain condition whose fields are named by the words for the terms. A test has its own phrase instead. */
+export function inWords(
+  { terms, condition }: Node<'computed'>,
+  base: Path,
+): Expression | { subject: string; phrase: string } {
+  const nameOf = (term: Term | undefined): string => (term ? wordsOf(term, base) : '');
+  if (condition) return withPaths(condition, ([at, ...rest]) => [nameOf(terms[Number(at)]), ...rest]);
+  const term = terms[0] as TermOf<'call' | 'aggregate'>;
+  if (term.kind === 'call') return { subject: nameOf(term.args[0]), phrase: nameOf(term) };
+  return {
+    kind: 'quantifier',
+    path: [nameOf(term.list)],
+    operator: term.operator as 'some',
+    rule: term.where,
+  };
+}
+
+function outerPath(levels: number, path: Path): Path {
+  return [...Array<string>(levels).fill('outer'), ...path];
+}
+
+const TOTALS: Readonly<Record<string, string>> = { sum: 'the sum of', min: 'the least', max: 'the greatest' };
+
+/** Says a term in English, such as "the sum of price × quantity over lines". `base` is put before the candidate's fields. */
+export function wordsOf(term: Term, base: Path): string {
+  if (term.kind === 'field') return printPath(outerPath(term.outer, [...base, ...term.path]));
+  if (term.kind === 'constant') return printValue(term.value);
+  if (term.kind === 'aggregate') {
+    const list = wordsOf(term.list, base) + (isAlways(term.where) ? '' : ` where ${grouped(term.where)}`);
+    return term.value
+      ? `${TOTALS[term.operator] ?? ''} ${wordsOf(term.value, [])} over ${list}`
+      : `the number of ${list}`;
+  }
+  const { takes, words } = operatorOf(term);
+  const argumentOf = (arg: Term, at: number): string => {
+    if (arg.kind === 'constant' && /number|unit|step/.test(takes[at] ?? '')) return String(arg.value);
+    const hasParts =
+      arg.kind === 'call' &&
+      arg.args.length > 1 &&
+      arg.operator !== 'at' &&
+      (at > 0 || arg.operator !== term.operator);
+    return hasParts ? `(${wordsOf(arg, base)})` : wordsOf(arg, base);
+  };
+  return words(...term.args.map(argumentOf));
 }
 
 function grouped(node: Expression): string {
@@ -67,7 +123,11 @@ function printNegation(node: Expression): string {
 }
 
 function printKey(key: Node<'unique'>): string {
-  const parts = key.paths.map((path, index) => `${printPath(path)} = ${printValue(key.values[index])}`);
+  const parts = key.paths.map(
+    (path, index) =>
+      `${key.terms?.[index] ? wordsOf(key.terms[index], []) : printPath(path)} = ${printValue(key.values[index])}`,
+  );
+  if (key.onlyWhenChanged) parts.push('only when changed');
   if (key.ignoringCase) parts.push('ignoring case');
   if (key.nullsEqual) parts.push('nulls equal');
   if (key.among) parts.push(`among ${grouped(key.among)}`);

@@ -125,6 +125,8 @@ export function learnFields(rules: readonly Expression[], base: Base): FieldFact
         visit(node.rule, field);
         break;
       case 'absent':
+      case 'computed':
+      case 'outer':
       case 'satisfies':
       case 'predicate':
         break;

@@ -72,6 +72,8 @@ export class Problem {
       case 'satisfies':
         return this.#atom(field, { ...node, path: EMPTY_PATH });
       case 'predicate':
+      case 'computed':
+      case 'outer':
         return this.#atom(field, node);
       default:
         return unknownKind(node);

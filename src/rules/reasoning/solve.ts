@@ -8,7 +8,7 @@ import type { Solution, Solve } from './examples/field-values.js';
 import { type Base, learnFields } from './field-facts.js';
 import { Problem } from './problem.js';
 import { allowedCells, type Assignment, AssignmentSearch, type Budget, withinBudget } from './search.js';
-import { tryTest } from './variables.js';
+import { isOpaque, tryTest } from './variables.js';
 
 /*
  * How the prover works. `equivalent`, `implies` and `exampleOf` all ask one question: does any value (a "candidate")
@@ -62,12 +62,13 @@ function solveWithin(budget: Budget, goal: Expression, context: readonly Express
 function reasonFor({ variables, subject }: Obstacle, assignment: Assignment): string {
   const code = [...assignment.keys()]
     .filter((variable) => 'node' in variable)
-    .filter((atom) => isCode(atom.node) && variables.includes(atom));
+    .filter((atom) => isOpaque(atom.node) && variables.includes(atom));
   if (code.length === 0) return `the search could neither find nor rule out ${subject}`;
   const names = code.map(({ node, field }) =>
     node.kind === 'satisfies'
       ? print({ ...node, path: field.path })
       : `${print(node)}${field.parent ? ` on ${printPath(field.path)}` : ''}`,
   );
-  return `it depends on code, which cannot be analysed: ${names.sort().join('; ')}`;
+  const what = code.some(({ node }) => isCode(node)) ? 'code' : 'a computed value';
+  return `it depends on ${what}, which cannot be analysed: ${names.sort().join('; ')}`;
 }

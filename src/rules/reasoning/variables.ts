@@ -1,5 +1,6 @@
 import type { Predicate } from '../evaluation/interpret.js';
-import type { Node, View } from '../expression/expression.js';
+import type { Expression, Node, View } from '../expression/expression.js';
+import { isCode } from '../expression/nodes.js';
 import { applyView, compareFieldValues } from '../expression/scalars.js';
 import type { Domain } from './domain.js';
 import type { FieldFacts } from './field-facts.js';
@@ -28,7 +29,7 @@ export interface Measure extends Common {
 export interface Atom extends Common {
   readonly field: FieldFacts;
   /** The condition with an empty path, so that `test` takes the field's value and not the whole candidate. */
-  readonly node: Node<'compare' | 'search' | 'quantifier' | 'satisfies' | 'predicate'>;
+  readonly node: Node<'compare' | 'search' | 'quantifier' | 'satisfies' | 'predicate' | 'computed' | 'outer'>;
   readonly test: Predicate;
 }
 
@@ -57,4 +58,9 @@ export function tryTest(test: Predicate, value: unknown): boolean | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** The prover cannot look into code or a computed value. It only tests them on its examples, absent values included. */
+export function isOpaque(node: Expression): boolean {
+  return isCode(node) || node.kind === 'computed' || node.kind === 'outer';
 }

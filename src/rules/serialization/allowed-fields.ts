@@ -39,18 +39,29 @@ export class AllowedFields {
     }
   }
 
+  typeOf(name: string): ColumnType | undefined {
+    return this.#types.get(name);
+  }
+
+  /** Returns the type of a field that is allowed. A json column allows nothing by itself: each path into it must be listed. */
+  require(name: string, place: JsonNode): ColumnType | undefined {
+    const column = this.#types.get(name);
+    if (!column && !this.#holders.has(name))
+      place.refuse(
+        `the field ${quoted(name)} is not allowed. Use one of: ${[...this.#types.keys()].join(', ')}`,
+      );
+    if (column !== 'json') return column;
+    return this.#holders.has(name)
+      ? undefined
+      : place.refuse(`${name} is json, and no path into it is allowed. Use another field`);
+  }
+
   /** Reads and checks the `field` and `view` of a node. `holder` is the path of the enclosing list or object, or empty. */
   read(node: JsonNode, holder: string, defaultsToNumber = false): AllowedField {
     const field = node.get('field');
     const own = field.text();
     const name = holder && own ? `${holder}.${own}` : holder + own;
-    const column = this.#types.get(name);
-    if (!column && !this.#holders.has(name))
-      field.refuse(
-        `the field ${quoted(name)} is not allowed. Use one of: ${[...this.#types.keys()].join(', ')}`,
-      );
-    if (column === 'json')
-      field.refuse(`${name} is json, which is stored and not queried. Use another field`);
+    const column = this.require(name, field);
     const path = own ? toPath(own) : EMPTY_PATH;
     const type = column && LOADS_AS[column];
 

@@ -1,20 +1,27 @@
 import type { ColumnType } from '../expression/column-types.js';
-import { kindOf } from '../expression/errors.js';
-import type { Expression, Scalar, Viewed } from '../expression/expression.js';
-import { junction, negation } from '../expression/nodes.js';
-import { numberText } from '../expression/numbers.js';
+import { InvalidArgumentError } from '../expression/errors.js';
+import type { Expression, OperatorDefinition, Viewed } from '../expression/expression.js';
+import { pathsOf } from '../expression/fields-read.js';
+import { junction, negation, partsOf, someNode } from '../expression/nodes.js';
 import { requireOptions } from '../expression/options.js';
-import { areNumbers, scalarType } from '../expression/scalars.js';
+import { areNumbers } from '../expression/scalars.js';
+import { operatorOf } from '../expression/term-operators.js';
+import { aboutOuter, computedNode } from '../expression/terms.js';
+import { definitionOf } from '../specification/callbacks/computing.js';
 import { OPERATORS } from '../specification/callbacks/operators.js';
 import { fromExpression, type Specification } from '../specification/specification.js';
 import { type AllowedField, AllowedFields } from './allowed-fields.js';
 import { JsonNode, quoted } from './document.js';
 import { parseDocument } from './json-source.js';
+import { readOperand } from './operand-reader.js';
+import { type Place, TermReader } from './term-reader.js';
 
 /** The options of `deserialize`. */
 export interface DeserializeOptions {
   /** Every field that the rule may read, by dotted path. A list's items go under its name, as in `'lines.price'`. */
   readonly fields: Readonly<Record<string, ColumnType>>;
+  /** The results of `defineOperator` that the rule may name. */
+  readonly operators?: readonly ((value: never, ...args: never[]) => boolean)[] | undefined;
 }
 
 const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
@@ -27,14 +34,20 @@ const LIMITS = { depth: 64, nodes: 10_000, values: 100_000 };
  * const filter = deserialize<Order>(request.body, { fields: { total: 'number', 'customer.country': 'text' } });
  */
 export function deserialize<T = unknown>(json: unknown, options: DeserializeOptions): Specification<T> {
-  requireOptions(options, 'deserialize', ['fields']);
-  const reader = new RuleReader(new AllowedFields(options.fields));
+  requireOptions(options, 'deserialize', ['fields', 'operators']);
+  const { fields, operators = [] } = options;
+  const definitions = Array.isArray(operators) ? operators.map(definitionOf) : [undefined];
+  if (!definitions.every((definition) => definition !== undefined))
+    throw new InvalidArgumentError(
+      'deserialize() got operators that are no list of what defineOperator() returns. Pass those.',
+    );
+  const reader = new RuleReader(new AllowedFields(fields), definitions);
   const document = new JsonNode(parseDocument(json));
   const version = document.get('version');
   if (version.value === '1') version.refuse('the version is text. Write numbers without quotes');
   if (version.value !== 1) version.refuse('this release reads version 1 only. Write 1, or upgrade specwise');
   document.allowOnly('version', 'rule');
-  return fromExpression(reader.read(document.get('rule'), '', 1));
+  return fromExpression(reader.read(document.get('rule'), { holders: [''], depth: 0, repeats: 0 }));
 }
 
 /** The properties that hold each operator's arguments. */
@@ -50,43 +63,118 @@ class RuleReader {
   #nodes = 1;
   #values = 0;
 
-  constructor(private readonly fields: AllowedFields) {}
+  readonly #terms: TermReader;
 
-  read(node: JsonNode, holder: string, depth: number): Expression {
+  constructor(
+    private readonly fields: AllowedFields,
+    definitions: readonly OperatorDefinition[],
+  ) {
+    const count = (node: JsonNode, place: Place): void => this.#reserve(node, place, 1);
+    this.#terms = new TermReader(
+      fields,
+      definitions,
+      count,
+      (node, place) => (count(node, place), this.read(node, place)),
+    );
+  }
+
+  #reserve(node: JsonNode, { depth }: Place, count: number): void {
     if (depth > LIMITS.depth) node.refuse(`rules nest more than ${LIMITS.depth} deep. Flatten them`);
-    const reserve = (count: number): void => {
-      if ((this.#nodes += count) > LIMITS.nodes)
-        node.refuse(
-          `there are more than ${LIMITS.nodes} nodes. Put the values of one field in a single "in"`,
-        );
-    };
-    const inner = (within: string): Expression => {
+    if ((this.#nodes += count) > LIMITS.nodes)
+      node.refuse(`there are more than ${LIMITS.nodes} nodes. Put the values of one field in a single "in"`);
+  }
+
+  read(node: JsonNode, outer: Place): Expression {
+    const place = { ...outer, depth: outer.depth + 1 };
+    const [holder = ''] = place.holders;
+    const reserve = (count: number): void => this.#reserve(node, place, count);
+    reserve(0);
+    // Only `and`, `or`, `not` and the terms of a computed condition can reach the objects further out.
+    const inner = (...holders: string[]): Expression => {
       reserve(1);
-      return this.read(node.get('rule'), within, depth + 1);
+      return this.read(node.get('rule'), { ...place, holders });
     };
+
     const op = node.get('op').text();
     switch (op) {
       case 'and':
       case 'or': {
         node.allowOnly('op', 'rules');
         const rules = node.get('rules').items(reserve);
-        const operands = rules.map((rule) => this.read(rule, holder, depth + 1));
+        const operands = rules.map((rule) => this.read(rule, place));
         return junction(op, operands);
       }
       case 'not':
         node.allowOnly('op', 'rule');
-        return negation(inner(holder));
+        return negation(inner(...place.holders));
       case 'named': {
         node.allowOnly('op', 'name', 'rule');
         const name = node.get('name').text();
         return Object.freeze({ kind: 'named', name, type: undefined, rule: inner(holder) });
       }
+      case 'outer': {
+        node.allowOnly('op', 'levels', 'rule');
+        const condition = inner(this.#terms.holderAt(node.get('levels'), place));
+        if (!isPlainCondition(condition))
+          node.get('rule').refuse('this must be a plain condition. Give a term "outer" instead');
+        return aboutOuter(condition, Number(node.get('levels').value ?? 0));
+      }
+      case 'computed':
+        return this.#computed(node, place);
       default:
-        return this.#condition(node, op, holder, inner);
+        return this.#condition(node, op, this.fields, holder, inner);
     }
   }
 
-  #condition(node: JsonNode, op: string, holder: string, inner: (holder: string) => Expression): Expression {
+  #computed(node: JsonNode, place: Place): Expression {
+    node.allowOnly('op', 'terms', 'rule');
+    const parts = node
+      .get('terms')
+      .items(
+        (length) => (length < 1 || length > 2) && node.refuse('there must be one or two terms. Write those'),
+      );
+    const typed = parts.map((part) => this.#terms.read(part, place));
+    const terms = typed.map(({ term }) => term);
+    if (node.get('rule').value === undefined) {
+      const [first] = terms;
+      const isTest =
+        first?.kind === 'call'
+          ? operatorOf(first).gives === 'boolean'
+          : first?.kind === 'aggregate' && typed[0]?.type === 'boolean';
+      return isTest && terms.length === 1
+        ? computedNode(terms)
+        : node.refuse('the term is no test. Add a "rule" on it');
+    }
+    const types = typed.map(({ type }, at) => [
+      String(at),
+      type ?? (parts[at] ?? node).refuse('this is no value. Name one of its fields'),
+    ]);
+    const values = new AllowedFields(Object.fromEntries(types));
+    const condition = (rule: JsonNode, depth: number): Expression => {
+      this.#reserve(rule, { ...place, depth }, 1);
+      const op = rule.get('op').text();
+      if (op !== 'not')
+        return this.#condition(rule, op, values, '', () =>
+          rule.refuse('a value is no list. Use an aggregate'),
+        );
+      rule.allowOnly('op', 'rule');
+      return negation(condition(rule.get('rule'), depth + 1));
+    };
+    const own = condition(node.get('rule'), place.depth + 1);
+    const readsValues =
+      pathsOf(own).every(({ length }) => length === 1) && !someNode(own, ({ kind }) => kind === 'quantifier');
+    return readsValues
+      ? computedNode(terms, own)
+      : node.get('rule').refuse('this must compare the field "0". Write that');
+  }
+
+  #condition(
+    node: JsonNode,
+    op: string,
+    fields: AllowedFields,
+    holder: string,
+    inner: (holder: string) => Expression,
+  ): Expression {
     const [, usual] = ARGUMENTS.find(([operators]) => operators.includes(op)) ?? [];
     const operator = OPERATORS.get(op);
     if (!usual || !operator) {
@@ -95,9 +183,14 @@ class RuleReader {
     }
     const comparesFields = /^(eq|ne|[gl]te?)$/.test(op) && node.get('other').value !== undefined;
     const properties = comparesFields ? ['other'] : usual;
-    node.allowOnly('op', 'field', ...(operator.after.length > 0 ? ['view'] : []), ...properties);
+    node.allowOnly(
+      'op',
+      'field',
+      ...(operator.after.length > 0 && operator.arity > 0 ? ['view'] : []),
+      ...properties,
+    );
 
-    const field = this.fields.read(node, holder);
+    const field = fields.read(node, holder);
     const takesView = operator.after.includes(field.view) || (comparesFields && field.view === 'folded');
     if (field.view !== 'value' && !field.isBareDecimal && !takesView)
       node.get('view').refuse(`${op} does not take this view. Leave it out`);
@@ -111,11 +204,11 @@ class RuleReader {
     const args = properties.map((property) => {
       const part = node.get(property);
       if (property === 'rule') return inner(field.name);
-      if (property === 'values') return this.#list(part).map((item) => operand(item, field, false));
+      if (property === 'values') return this.#list(part).map((item) => readOperand(item, field, false));
       if (part.value === null && !takesNull)
         part.refuse(`${op} with null matches nothing. Write a value, or use isNull`);
-      if (property !== 'other') return operand(part, field, needsOrder);
-      return (other = this.#other(part, field, holder, /^[gl]te?$/.test(op)));
+      if (property !== 'other') return readOperand(part, field, needsOrder);
+      return (other = this.#other(part, field, fields, holder, /^[gl]te?$/.test(op)));
     });
     const call = {
       path: field.path,
@@ -129,13 +222,19 @@ class RuleReader {
   }
 
   /** Reads the second field of a comparison between two fields, and checks that their types fit. */
-  #other(part: JsonNode, field: AllowedField, holder: string, isOrder: boolean): Viewed {
+  #other(
+    part: JsonNode,
+    field: AllowedField,
+    fields: AllowedFields,
+    holder: string,
+    isOrder: boolean,
+  ): Viewed {
     part.allowOnly('field', 'view');
-    const other = this.fields.read(part, holder, field.view === 'number');
+    const other = fields.read(part, holder, field.view === 'number');
     const isMixed = (other.view === 'number') !== (field.view === 'number') && field.view !== 'value';
     const typesFit = other.type === field.type || (isOrder && areNumbers(other.type, field.type));
     if (other.type && typesFit && !isMixed) return other;
-    const names = `${other.name} and ${field.name}`;
+    const names = fields === this.fields ? `${other.name} and ${field.name}` : 'the two terms';
     return part.refuse(`${names} are not values of one type. Compare with another field`);
   }
 
@@ -147,28 +246,9 @@ class RuleReader {
   }
 }
 
-/** Reads a value, and checks that the field can be compared with it. `isOrder` is true for `gt`, `between` and the like. */
-function operand(part: JsonNode, field: AllowedField, isOrder: boolean): Scalar | null {
-  const { name, type, view, isBareDecimal } = field;
-  const value = part.scalar();
-  if (value === null || scalarType(value) === type) return value;
-  if (view !== 'length' && (isOrder || view === 'number') && areNumbers(scalarType(value), type))
-    return value;
-  if (view === 'number' && typeof value === 'string') {
-    if (isBareDecimal && isOrder)
-      part.refuse(`${name} is a decimal, and text has another order. Add "view": "asNumber"`);
-    return numberText(value) !== undefined || /^-?Infinity$/.test(value)
-      ? value
-      : part.refuse(`${quoted(value)} is not a number. Write digits, with a point for the fraction`);
-  }
-  const wanted = {
-    string: 'text',
-    number: 'a number',
-    bigint: '{"bigint": "…"}',
-    boolean: 'true or false',
-    date: '{"date": "…"}',
-  };
-  const subject = view === 'length' ? `the length of ${name}` : name;
-  const remedy = type ? `Write ${wanted[type]}` : 'Name one of its fields';
-  return part.refuse(`${subject} cannot be compared with ${kindOf(value)}. ${remedy}`);
+function isPlainCondition(node: Expression): boolean {
+  return (
+    'path' in node ||
+    (node.kind !== 'named' && node.kind !== 'computed' && partsOf(node).every(isPlainCondition))
+  );
 }

@@ -1,8 +1,9 @@
 import type { JsonObject, JsonValue } from 'type-fest' with { 'resolution-mode': 'import' };
 import { VIEW_NAMES } from '../evaluation/reasons.js';
 import { unknownKind, UntranslatableError } from '../expression/errors.js';
-import type { Expression, Path, Scalar, Subject } from '../expression/expression.js';
+import type { Expression, Path, Scalar, Subject, Term } from '../expression/expression.js';
 import { isDate } from '../expression/instants.js';
+import { isAlways } from '../expression/nodes.js';
 import { printCode } from '../expression/print.js';
 import { expressionOf } from '../specification/brand.js';
 import type { Specification } from '../specification/specification.js';
@@ -51,6 +52,12 @@ function write(node: Expression, ruleName: string | undefined): JsonObject {
       return { op: node.operator, field: field(node.path), rule: inner(node.rule) };
     case 'matches':
       return { op: 'matches', field: field(node.path), rule: inner(node.rule) };
+    case 'computed': {
+      const terms = node.terms.map((term) => writeTerm(term, inner));
+      return { op: 'computed', terms, ...(node.condition && { rule: inner(node.condition) }) };
+    }
+    case 'outer':
+      return { op: 'outer', levels: node.levels, rule: inner(node.condition) };
     case 'satisfies':
     case 'predicate':
       throw new UntranslatableError(
@@ -59,6 +66,24 @@ function write(node: Expression, ruleName: string | undefined): JsonObject {
     default:
       return unknownKind(node);
   }
+}
+
+function writeTerm(term: Term, writeRule: (rule: Expression) => JsonObject): JsonObject {
+  const inner = (part: Term): JsonObject => writeTerm(part, writeRule);
+  if (term.kind === 'field') return { field: field(term.path), ...(term.outer > 0 && { outer: term.outer }) };
+  if (term.kind === 'constant') return { value: value(term.value) };
+  if (term.kind === 'call')
+    return {
+      ...(term.definition ? { op: 'satisfies', name: term.operator } : { op: term.operator }),
+      args: term.args.map(inner),
+    };
+  const where = !isAlways(term.where) && { where: writeRule(term.where) };
+  return {
+    op: term.operator,
+    list: inner(term.list),
+    ...where,
+    ...(term.value && { of: inner(term.value) }),
+  };
 }
 
 function subject({ path, view }: Subject): JsonObject {

@@ -10,6 +10,25 @@ interface OtherField<Value> {
   readonly [holds]: Value;
 }
 
+declare const sorted: unique symbol;
+
+/** One part of an order, from `asc()` or `desc()`. */
+export interface Sorted {
+  readonly [sorted]: true;
+}
+
+/** A value that can be a part of an order or of a key. */
+interface Sortable {
+  asc(options?: { readonly nulls?: 'first' | 'last' }): Sorted;
+  desc(options?: { readonly nulls?: 'first' | 'last' }): Sorted;
+}
+
+/** A length of time. Each part is a whole number or such a field, and a day is 24 hours. */
+export type Duration = {
+  readonly [Unit in 'weeks' | 'days' | 'hours' | 'minutes' | 'seconds' | 'milliseconds']?:
+    number | OtherField<number | bigint>;
+};
+
 interface AnyField<Value, Root> {
   /** True for `null`, `undefined` and a path through a missing parent. */
   isNull(): Specification<Root>;
@@ -21,7 +40,7 @@ interface AnyField<Value, Root> {
   ): Specification<Root>;
 }
 
-interface Equatable<Value, Kind, Null, Root> extends OtherField<Kind> {
+interface Equatable<Value, Kind, Null, Root> extends OtherField<Kind>, Sortable {
   /** `eq(null)` is `isNull()`. `undefined` is an error, never "any value". */
   eq(value: Value | Null | OtherField<Kind>): Specification<Root>;
   /** The negation of `eq`, so an absent field passes. */
@@ -58,29 +77,63 @@ interface OrderedByValue<Null, Root> {
 
 interface ReadsAsNumber<Null, Root> {
   /** Reads a number, a bigint, numeric text or a decimal object exactly, and takes any of them as an operand. */
-  asNumber(): Ordered<Numeric, Numeric, Null, Root> & OtherField<never>;
+  asNumber(): ExactNumber<Null, Root>;
+}
+
+/** Exact arithmetic, on the values as they print. The result is absent if either side is. */
+interface Arithmetic<Root> {
+  plus(value: Numeric | OtherField<number | bigint>): ExactNumber<null, Root>;
+  minus(value: Numeric | OtherField<number | bigint>): ExactNumber<null, Root>;
+  times(value: Numeric | OtherField<number | bigint>): ExactNumber<null, Root>;
+}
+
+interface ExactNumber<Null, Root> extends Ordered<Numeric, Numeric, Null, Root>, Arithmetic<Root> {
+  readonly [holds]: never;
+  isNull(): Specification<Root>;
+  isNotNull(): Specification<Root>;
+  orElse(value: Numeric | OtherField<number | bigint>): ExactNumber<null, Root>;
+}
+
+interface HasFallback<Value, Kind, Root> {
+  /** This value if it is present, and otherwise the other. */
+  orElse(value: Kind | OtherField<Kind>): Field<Value | Kind | null, Root>;
 }
 
 type NumberField<Value, Kind, Null, Root> = Ordered<Value, Kind, Null, Root> &
   OrderedByValue<Null, Root> &
-  ReadsAsNumber<Null, Root>;
+  ReadsAsNumber<Null, Root> &
+  Arithmetic<Root> &
+  HasFallback<Value, Kind, Root>;
 
-/** No character is a wildcard. */
+type Count<Root> = NumberField<number, number, never, Root>;
+
 interface Searchable<Root> {
+  /** `%` is any text, `_` is one code point, and `\` escapes the next. */
+  like(pattern: string): Specification<Root>;
+  /** Here no character is a wildcard, nor in `startsWith` and `endsWith`. */
   contains(text: string): Specification<Root>;
   startsWith(text: string): Specification<Root>;
   endsWith(text: string): Specification<Root>;
 }
 
 interface TextField<Value, Null, Root>
-  extends Ordered<Value, string, Null, Root>, Searchable<Root>, ReadsAsNumber<Null, Root> {
+  extends
+    Ordered<Value, string, Null, Root>,
+    Searchable<Root>,
+    ReadsAsNumber<Null, Root>,
+    HasFallback<Value, string, Root> {
   /** The number of code points. */
-  length(): Ordered<number, number, never, Root>;
+  length(): Count<Root>;
   /** Ignores case in all scripts. Accents still count. */
   ignoringCase(): Equatable<string, string, Null, Root> & Searchable<Root>;
 }
 
-type ItemRule<Item> = Specification<Item> | ((item: FieldsOf<Item>) => Specification<Item>);
+// A callback may return a condition on an object around the item, whose type is not known here.
+type ItemRule<Item> =
+  Specification<Item> | ((item: FieldsOf<Item>) => Specification<Item> | Specification<never>);
+
+type Extreme = string | number | bigint | Date | Instant;
+type ExtremeField<Kind, Root> = [Kind] extends [never] ? ExactNumber<null, Root> : Field<Kind | null, Root>;
 
 interface ListField<Item, Root> {
   some(rule: ItemRule<Item>): Specification<Root>;
@@ -90,9 +143,18 @@ interface ListField<Item, Root> {
   includes(
     value: Exclude<Item, undefined> | (Item extends Date | Instant ? Date | Instant : never),
   ): Specification<Root>;
+  /** The items that satisfy a rule, for any other operator of a list. */
+  filter(rule: ItemRule<Item>): ListField<Item, Root>;
+  /** It is 0 for an absent list. */
+  count(rule?: ItemRule<Item>): Count<Root>;
+  /** The exact sum. Absent values are skipped, and with none left it is 0. */
+  sum(value: (item: FieldsOf<Item>) => OtherField<number | bigint>): ExactNumber<never, Root>;
+  /** Absent values are skipped, and with none left it is absent. */
+  min<Kind extends Extreme>(value: (item: FieldsOf<Item>) => OtherField<Kind>): ExtremeField<Kind, Root>;
+  max<Kind extends Extreme>(value: (item: FieldsOf<Item>) => OtherField<Kind>): ExtremeField<Kind, Root>;
   /** True for an absent list too. */
   isEmpty(): Specification<Root>;
-  length(): Ordered<number, number, never, Root>;
+  length(): Count<Root>;
 }
 
 /** A method named `get…` that needs no argument is read like a field. */
@@ -126,11 +188,27 @@ interface ValueObjectField<Value, Null, Root> {
   notIn(values: readonly (Value | Null)[] | ReadonlySet<Value | Null>): Specification<Root>;
 }
 
-type InstantField<Null, Root> = Ordered<Date | Instant, Date | Instant, Null, Root>;
+interface InstantField<Null, Root>
+  extends Ordered<Date | Instant, Date | Instant, Null, Root>, HasFallback<Date, Date | Instant, Root> {
+  plus(duration: Duration): Field<Date | null, Root>;
+  minus(duration: Duration): Field<Date | null, Root>;
+}
+
+interface Steps<Root> {
+  /** Steps into a value whose type is unknown, such as JSON. Anything that is not there is absent. */
+  at(...steps: (string | number)[]): Field<unknown, Root>;
+}
 
 interface UntypedField<Root>
-  extends Ordered<Scalar | Instant, Scalar | Instant, null, Root>, ReadsAsNumber<null, Root> {
+  extends
+    Ordered<Scalar | Instant, Scalar | Instant, null, Root>,
+    ReadsAsNumber<null, Root>,
+    Searchable<Root>,
+    Steps<Root>,
+    ListField<unknown, Root> {
   readonly [holds]: never;
+  ignoringCase(): Equatable<string, string, null, Root> & Searchable<Root>;
+  orElse(value: Scalar | OtherField<unknown>): Field<unknown, Root>;
 }
 
 type Operators<Value, Null, Root> = [Value] extends [string]
@@ -140,14 +218,19 @@ type Operators<Value, Null, Root> = [Value] extends [string]
     : [Value] extends [bigint]
       ? NumberField<Value, bigint, Null, Root>
       : [Value] extends [boolean]
-        ? Equatable<Value, boolean, Null, Root>
+        ? Equatable<Value, boolean, Null, Root> & HasFallback<Value, boolean, Root>
         : [Value] extends [Date]
           ? InstantField<Null, Root>
           : [Value] extends [Scalar]
             ? Equatable<Value, Value, Null, Root> & ReadsAsNumber<Null, Root>
             : [Value] extends [readonly (infer Item)[]]
               ? ListField<Item, Root>
-              : OtherOperators<Value, Null, Root> & ObjectField<Value, Null, Root>;
+              : // A union of text and objects, such as Prisma's JsonValue, says as little as `unknown`.
+                string extends Value
+                ? UntypedField<Root>
+                : OtherOperators<Value, Null, Root> &
+                    ObjectField<Value, Null, Root> &
+                    (string extends keyof Value ? Steps<Root> : unknown);
 
 /** A collection and a decimal are objects too, so a rule can still read their fields. */
 type OtherOperators<Value, Null, Root> = [Value] extends [ReadonlyMap<unknown, unknown> | Iterator<unknown>]
@@ -155,7 +238,11 @@ type OtherOperators<Value, Null, Root> = [Value] extends [ReadonlyMap<unknown, u
   : [Value] extends [Iterable<infer Item>]
     ? ListField<Item, Root>
     : [Value] extends [DecimalObject]
-      ? OrderedByValue<Null, Root> & ReadsAsNumber<Null, Root> & OtherField<number>
+      ? OrderedByValue<Null, Root> &
+          ReadsAsNumber<Null, Root> &
+          Arithmetic<Root> &
+          Sortable &
+          OtherField<number>
       : [Value] extends [Date | Instant]
         ? InstantField<Null, Root>
         : ValueObjectField<Value, Null, Root>;
@@ -172,3 +259,6 @@ export type Field<Value, Root> = AnyField<Value, Root> &
 
 /** What `where` passes to its callback. */
 export type FieldsOf<T> = Field<T, T>;
+
+/** A field or a computed value that a key may have. */
+export type KeyValue = Pick<AnyField<never, never>, 'isNull'> | Sortable;

@@ -1,5 +1,5 @@
 import { unknownKind } from '../expression/errors.js';
-import type { Expression, Subject } from '../expression/expression.js';
+import type { Expression, Subject, Term } from '../expression/expression.js';
 import { getOrMake } from '../expression/lists.js';
 import { expand } from '../expression/lowering.js';
 import { partsOf } from '../expression/nodes.js';
@@ -32,7 +32,14 @@ export class Fingerprints {
       case 'unique': {
         const values = node.paths.map((path, i) => JSON.stringify(path) + scalarKey(node.values[i] ?? null));
         const among = node.among && this.of(node.among);
-        return [values.sort(), node.ignoringCase, node.nullsEqual, among, this.of(node.rule)];
+        return [
+          values.sort(),
+          node.ignoringCase,
+          node.nullsEqual,
+          node.onlyWhenChanged,
+          among,
+          this.of(node.rule),
+        ];
       }
       case 'absent':
         return [JSON.stringify(node.path)];
@@ -51,11 +58,23 @@ export class Fingerprints {
         return [JSON.stringify(node.path), this.#identity(node.test), this.ofValue(node.args)];
       case 'predicate':
         return [this.#identity(node.type), this.#identity(node.identity), this.ofValue(node.fields)];
+      case 'computed':
+        return [node.terms.map((term) => this.ofTerm(term)), node.condition && this.of(node.condition)];
+      case 'outer':
+        return [node.levels, this.of(node.condition)];
       case 'between':
         return [this.of(expand(node))];
       default:
         return unknownKind(node);
     }
+  }
+
+  ofTerm(term: Term): string {
+    const inner = (part: Term | undefined): string => (part ? this.ofTerm(part) : '');
+    if (term.kind === 'call')
+      return `${this.#identity(term.definition ?? term.operator)}(${term.args.map(inner).join()})`;
+    if (term.kind !== 'aggregate') return this.ofValue(term);
+    return `${term.operator}(${[inner(term.list), this.of(term.where), inner(term.value)].join()})`;
   }
 
   /** Fingerprints a `satisfies` argument or a predicate's field: by value if all of it is readable, otherwise by identity. */

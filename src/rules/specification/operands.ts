@@ -38,7 +38,7 @@ function remedyFor(value: unknown): string {
   return 'Use text, a number, a bigint, a boolean or a Date; for an object, name one of its fields.';
 }
 
-export function refuse(call: Call, value: unknown, wanted: string): never {
+export function refuse(call: Pick<Call, 'toString'>, value: unknown, wanted: string): never {
   throw new InvalidSpecificationError(`${String(call)} got ${kindOf(value)}. Pass ${wanted}.`);
 }
 

@@ -32,14 +32,14 @@ export function isValueObject(value: unknown): value is Fields {
   return (
     isObject(value) &&
     Object.prototype.toString.call(value) === '[object Object]' &&
-    (timeIn(value) ?? decimalText(value)) === undefined &&
+    (timeIn(value) ?? decimalDigits(value)) === undefined &&
     !isPromise(value) &&
     !isBranded(value)
   );
 }
 
 /** Returns the digits of a decimal object, such as a value of decimal.js. */
-export function decimalText(value: unknown): string | undefined {
+export function decimalDigits(value: unknown): string | undefined {
   return isObject(value) && typeof value.toFixed === 'function' ? numberText(value) : undefined;
 }
 
@@ -55,7 +55,7 @@ export function leavesOf(value: unknown, path: Path, place: Place, holders: read
   if (holders.includes(value)) refuse('an object that holds itself. Name one of its fields, such as its id');
   if (Array.isArray(value) && holders.length > 0)
     return [...Object.entries(value), ['length', value.length] as [string, unknown]].flatMap(inner);
-  const digits = decimalText(value);
+  const digits = decimalDigits(value);
   if (digits !== undefined) return [{ path, value: digits, isDecimal: true }];
   if (!isValueObject(value)) return [{ path, value: toOperand(value, place) }];
   const leaves = Object.entries(value)

@@ -1,8 +1,11 @@
 import { InvalidSpecificationError, kindOf } from '../expression/errors.js';
+import type { Term } from '../expression/expression.js';
 import { printPath } from '../expression/print.js';
 import { type Branded, isBranded } from './brand.js';
 import { requireNoBranching } from './callbacks/branching.js';
-import { type Callback, Recording, requireAllUsed, stepOf } from './callbacks/recording.js';
+import { type Callback, Recording } from './callbacks/recording.js';
+import { stepOf } from './callbacks/step.js';
+import { requireAllUsed } from './callbacks/unused-conditions.js';
 import type { FieldsOf } from './field-types.js';
 import type { Call } from './operands.js';
 import type { Specification } from './specification.js';
@@ -22,8 +25,21 @@ export function where<T>(build: (fields: FieldsOf<T>) => Specification<T>): Spec
   return record(build as Callback, 'where()') as Specification<T>;
 }
 
-function record(build: Callback, receiver: Call | string): Branded {
-  const recording = new Recording(record, undefined);
+/** Runs a callback that gives a list of values, such as the parts of a key or of an order, and converts each. */
+export function recordList<Item>(
+  build: unknown,
+  receiver: string,
+  convert: (item: unknown, termOf: (value: unknown) => Term) => Item,
+): Item[] {
+  let items: Item[] = [];
+  new Recording(record, undefined).runForValues(build, receiver, (result, termOf) => {
+    items = (Array.isArray(result) ? (result as unknown[]) : [result]).map((item) => convert(item, termOf));
+  });
+  return items;
+}
+
+function record(build: Callback, receiver: Call | string, outer?: Recording): Branded {
+  const recording = new Recording(record, outer);
   const result = recording.run(build);
   if (!isBranded(result)) {
     const field = recording.last ? ` after reading ${printPath(recording.last.fieldPath())}` : '';

@@ -76,10 +76,10 @@ class AdapterTable extends BaseTable {
   }
 
   select({ where, orderBy, limit, offset }: Query): Promise<Row[]> {
-    const sort = orderBy.find(({ nulls, text }) => nulls ?? text);
+    const sort = orderBy.find(({ nulls, text, term }) => nulls ?? text ?? term);
     if (!sort) return this.adapter.select({ where, orderBy, limit, offset });
     throw new InvalidArgumentError(
-      `orderBy has options for ${sort.path.join('.')}, which an adapter of your own does not get. Give a direction alone.`,
+      `orderBy has ${sort.term ? 'the computed value' : 'options for'} ${sort.path.join('.')}, which an adapter of your own does not get. Give a ${sort.term ? 'field and a ' : ''}direction alone.`,
     );
   }
 

@@ -68,7 +68,11 @@ export class MemoryView {
     else refuseMistypedKey(where.expression, mapping, table);
     const visibility = { version, scope, copies: !mapping.hasColumns && runsCode(where.expression) };
     const fields = lookup?.key.paths.map((path) => path.join('.')) ?? [];
-    const slots = lookup
+    const isByFields =
+      lookup &&
+      !lookup.key.terms &&
+      (!mapping.hasColumns || fields.every((field) => mapping.columns.has(field)));
+    const slots = isByFields
       ? this.#lookUp(fields, lookup.tuples, lookup.key.ignoringCase)
       : this.#narrow(where.expression);
     const enough = orderBy.length === 0 ? offset + limit : Infinity;

@@ -1,4 +1,6 @@
+import { mapValue, type Value } from '../../repositories/mapping/bound-values.js';
 import type { Column, Condition, TableShape, Term, Test } from '../../repositories/mapping/table-shape.js';
+import { holdsNumbers } from '../../repositories/querying/by-value.js';
 import { bindToColumns } from '../../repositories/querying/condition.js';
 import { interpret } from '../../rules/evaluation/interpret.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
@@ -8,9 +10,11 @@ import { timeOf } from '../../rules/expression/instants.js';
 import { numberTest } from '../../rules/expression/nodes.js';
 import { areNumbers, scalarType } from '../../rules/expression/scalars.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
+import type { Sort } from '../contract.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
-import { joinConditions, type SqlWriter } from '../sql/translation/sql-writer.js';
-import { conditionSql, type RowSql, scopeSql } from '../sql/translation/translator.js';
+import { sqlOfDefinition } from '../sql/translation/computed-sql.js';
+import { joinConditions, type RowSql, type SqlWriter } from '../sql/translation/sql-writer.js';
+import { conditionSql, scopeSql } from '../sql/translation/translator.js';
 import { asModelColumn, keyedColumn, type ModelColumn, refuseCondition } from './columns/model-column.js';
 import { COMMA_SEPARATED, DECIMAL_AS_TEXT } from './columns/storage.js';
 import type { Fragment } from './gateway.js';
@@ -49,6 +53,10 @@ export function withStoredOperands(node: Condition, dialect: Dialect, inIndex = 
       return { ...node, where: restate(node.where) };
     case 'someItem':
       return node;
+    case 'outer':
+      return { ...node, where: restate(node.where) };
+    case 'computed':
+      return { ...node, values: node.values.map((value) => onStoredValues(value, dialect)) };
     case 'absent':
       return asModelColumn(node.column).isNeverAbsent && !inIndex ? { kind: 'or', operands: [] } : node;
     case 'test': {
@@ -68,6 +76,35 @@ export function withStoredOperands(node: Condition, dialect: Dialect, inIndex = 
       return { ...node, left: comparable(node.left), right: comparable(node.right) };
     }
   }
+}
+
+export function withStoredSorts(orderBy: readonly Sort[], dialect: Dialect): Sort[] {
+  return orderBy.map((sort) => (sort.value ? { ...sort, value: onStoredValues(sort.value, dialect) } : sort));
+}
+
+/** Returns a value whose SQL gives what memory computes from the loaded values. It throws if there is none. */
+function onStoredValues(value: Value, dialect: Dialect): Value {
+  return mapValue(value, {
+    where: (condition) => withStoredOperands(condition, dialect),
+    call: ({ definition }) => definition && sqlOfDefinition(definition, dialect),
+    column(read) {
+      const own = asModelColumn(read.column);
+      const readAs = read.kind === 'column' ? read.readAs : undefined;
+      const isConverted =
+        readAs === 'number' ? holdsNumbers(own) : readAs === 'instant' && !own.isTransformed;
+      if (own.operands ? !isConverted || own.operands.incomparable : own.isTransformed && own.type === 'json')
+        throw new UntranslatableError(
+          `The rule computes with ${own.field}, which the ORM loads in another form than SQL sees. Test that field by itself, or call filter on loaded rows.`,
+        );
+      if (own.instants?.isLocal)
+        throw new UntranslatableError(
+          `The rule computes with ${own.field}, which the driver reads in a time zone that SQL does not know. Give the column a time zone, or run in UTC.`,
+        );
+      const column = own.sortedAs ?? own;
+      const isExact = dialect.hasDecimals && own.operands === DECIMAL_AS_TEXT.operands;
+      return isExact ? { ...column, type: 'decimal' } : column;
+    },
+  });
 }
 
 /** Tells whether a test is true of the value that a transformer loads for SQL's null. */

@@ -17,7 +17,7 @@ import type { SqlDatabase } from '../sql/session/sql-database.js';
 import type { SelectList, SqlQuery } from '../sql/table-sql.js';
 import { columnsRead } from './columns-read.js';
 import type { Fragment, Gateway } from './gateway.js';
-import { withStoredOperands } from './model-condition.js';
+import { withStoredOperands, withStoredSorts } from './model-condition.js';
 import type { ModelTable } from './model-table.js';
 import { modelOf } from './model.js';
 import { rewrittenValue } from './rule-check.js';
@@ -75,9 +75,10 @@ export abstract class OrmLoader extends DatabaseTable {
    * first relies on a field, one stored row must be found by the value that it loads as.
    */
   protected async requireStoredAsLoaded(query: SqlQuery): Promise<void> {
-    for (const [mapping, { field }] of columnsRead(query, this.mapping, this.table.scope?.mapping)) {
+    for (const [mapping, { field, type }] of columnsRead(query, this.mapping, this.table.scope?.mapping)) {
       const { gateway, provenFields } = this.orm.modelTableOf(mapping);
-      if (gateway.mayRewrite?.() && !provenFields.has(field))
+      // Some drivers leave JSON as text.
+      if ((type === 'json' || gateway.mayRewrite?.()) && !provenFields.has(field))
         await (this.table.unscoped.tableOf(mapping).store as OrmLoader).#prove(field);
     }
   }
@@ -187,7 +188,7 @@ export abstract class OrmLoader extends DatabaseTable {
 
   /** It also leaves out the rows that the ORM is known to hide, such as soft-deleted ones. */
   protected override toSqlQuery(query: Query): SqlQuery {
-    const bound = super.toSqlQuery(query);
+    const bound = super.toSqlQuery({ ...query, orderBy: withStoredSorts(query.orderBy, this.sql.dialect) });
     const { visible } = modelOf(this.mapping);
     if (!visible) return bound;
     const operands = [bound.condition, toCondition(visible, this.mapping)];

@@ -7,6 +7,7 @@ import type { Mapping } from '../../repositories/mapping/mapping.js';
 import { interpret } from '../../rules/evaluation/interpret.js';
 import { LOADS_AS } from '../../rules/expression/column-types.js';
 import type { Expression, Scalar } from '../../rules/expression/expression.js';
+import { fieldsOf } from '../../rules/expression/fields-read.js';
 import { isDate } from '../../rules/expression/instants.js';
 import {
   ALWAYS,
@@ -18,7 +19,7 @@ import {
   withOperands,
 } from '../../rules/expression/nodes.js';
 import { numberText } from '../../rules/expression/numbers.js';
-import { fieldsOf, readPath } from '../../rules/expression/paths.js';
+import { readPath } from '../../rules/expression/paths.js';
 import { areNumbers } from '../../rules/expression/scalars.js';
 import { asModelColumn, type ModelColumn } from './columns/model-column.js';
 import { comparesStoredValues } from './stored-key.js';

@@ -28,6 +28,10 @@ export function printCondition(node: Condition): string {
       return `absent(${JSON.stringify(node.column.name)})`;
     case 'compareFields':
       return `${node.operator}(${printTerm(node.left)},${printTerm(node.right)})`;
+    // No index can have these, so no name depends on them.
+    case 'computed':
+    case 'outer':
+      return node.kind;
     case 'test':
       if (node.test.kind === 'in') return printList(printTerm(node.term), node.test.values);
       return `${node.test.operator}(${printTerm(node.term)},${scalarKey(node.test.value)})`;

@@ -97,7 +97,8 @@ export class SqlStoreTable extends DatabaseTable {
 
   async isIndexed(key: KeyShape): Promise<boolean> {
     const { server, run } = this.database;
-    return (await server.isIndexed?.(indexPlan(this.sql, key), run)) ?? false;
+    const plan = indexPlan(this.sql, key);
+    return (plan && (await server.isIndexed?.(plan, run))) ?? false;
   }
 
   isHidden(record: EntityRecord): Promise<boolean> {

@@ -1,12 +1,12 @@
+import { type SortTerm, sortTermOf } from './translation/sort-terms.js';
 import { isBytes } from '../../entities/bytes.js';
 import type { KeyValues } from '../../entities/key-nodes.js';
 import type { MappingError } from '../../repositories/errors.js';
 import type { EntityRecord, Row } from '../../repositories/mapping/forms.js';
 import { columnOf, type Mapping, reachableFrom } from '../../repositories/mapping/mapping.js';
 import { recordBuilder } from '../../repositories/mapping/record-builder.js';
-import { type Column, type Condition, locate } from '../../repositories/mapping/table-shape.js';
+import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../repositories/querying/condition.js';
-import { hasNullsFirst } from '../../repositories/querying/ordering.js';
 import type { Scalar } from '../../rules/expression/expression.js';
 import type { Fields } from '../../rules/expression/objects.js';
 import { isAbsent, readPath } from '../../rules/expression/paths.js';
@@ -18,9 +18,8 @@ import type { Dialect, Statement } from './dialects/dialect.js';
 import type { Names } from './dialects/names.js';
 import type { ResultRow } from './session/connections.js';
 import { jsonText } from './statements/json-text.js';
-import { type SqlScope, SqlWriter } from './translation/sql-writer.js';
-import { conditionSql, foldedSql, type RowSql, scopeSql, termSql } from './translation/translator.js';
-import { sortable } from './translation/value-tests.js';
+import { type RowSql, type SqlScope, SqlWriter } from './translation/sql-writer.js';
+import { conditionSql, scopeSql } from './translation/translator.js';
 import type { IndexHint } from './unique-indexes.js';
 
 /** A query whose rule has been bound to the table's columns. */
@@ -30,19 +29,6 @@ export interface SqlQuery extends Omit<Query, 'where'> {
 }
 
 export type SelectList = 'all' | 'key' | 'none';
-
-/** One field of an `order by`. */
-export interface SortTerm extends Pick<Sort, 'direction' | 'text'> {
-  readonly column: Column;
-  readonly nullsFirst: boolean;
-  /** It is true for a column of the row itself, and false for one that is reached through a reference. */
-  readonly isOwn: boolean;
-  /** The SQL for the column, or for the subquery that reaches it. */
-  readonly value: string;
-  /** The SQL for the value as it is compared and sorted. */
-  readonly key: string;
-  readonly nullable: boolean;
-}
 
 /** Writes the parts of statements on one mapping's table, and decodes their results. It runs nothing itself. */
 export class TableSql {
@@ -190,22 +176,7 @@ export class TableSql {
   }
 
   sortTerms(writer: SqlWriter, orderBy: readonly Sort[]): SortTerm[] {
-    return orderBy.map((sort) => {
-      const { path, direction, text } = sort;
-      const { via, column: own = columnOf(this.mapping, path.join('.')) } = locate(this.mapping, path);
-      const column = own.sortedAs ?? own;
-      const value = termSql(writer, { via, view: 'value', column }, this.row);
-      const sql = writer.compared(column, value, 'order');
-      let key =
-        text === 'ignoringCase'
-          ? foldedSql(writer, { via, view: 'folded', column }, this.row, sql)
-          : sortable(writer, { sql, column, folded: false });
-      key = column.instants?.milliseconds?.(sql) ?? key;
-      if (text === 'collation') key = this.dialect.collated(sql, catalogColumnOf(column)?.stored.family);
-      const isOwn = via.length === 0;
-      const nullable = !isOwn || !this.keys.includes(own);
-      return { column, direction, nullsFirst: hasNullsFirst(sort), text, isOwn, value, key, nullable };
-    });
+    return orderBy.map((sort) => sortTermOf(writer, sort, this.mapping, this.row));
   }
 
   orderSql(terms: readonly SortTerm[]): string {

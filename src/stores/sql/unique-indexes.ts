@@ -1,21 +1,19 @@
 import type { KeyShape } from '../../entities/key-nodes.js';
 import { canonicalValue, fitsColumn } from '../../repositories/mapping/column-values.js';
-import { columnOf } from '../../repositories/mapping/mapping.js';
 import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns, toCondition } from '../../repositories/querying/condition.js';
 import { requireEntity } from '../../repositories/saving/drafts/draft.js';
-import {
-  declaredUniqueness,
-  domainRules,
-  toRecordKey,
-} from '../../repositories/saving/drafts/unique-rules.js';
+import { keysOf, toJoinedKey } from '../../repositories/saving/drafts/record-keys.js';
+import { steadyBranches } from '../../repositories/saving/drafts/steady-keys.js';
+import { declaredUniqueness, domainRules } from '../../repositories/saving/drafts/unique-rules.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
 import type { Expression, Node } from '../../rules/expression/expression.js';
-import { foldCase } from '../../rules/expression/text.js';
+import { fieldsOf } from '../../rules/expression/fields-read.js';
 import type { ClashQuery } from '../contract.js';
 import { catalogColumnOf } from './catalog/catalog-columns.js';
 import type { IndexPlan, Server } from './dialects/dialect.js';
 import { digestOf } from './dialects/standard.js';
+import { type IndexPart, indexParts } from './index-parts.js';
 import { printCondition } from './print-condition.js';
 import { classify } from './session/driver-errors.js';
 import type { SqlDatabase } from './session/sql-database.js';
@@ -37,16 +35,23 @@ export function uniqueIndexes(
   // The caller is about to create these indexes, so what is cached about their absence is dropped.
   server.forgetIndexes?.();
   const given = requireEntity(sample, 'uniqueIndexes');
-  const branches = declaredUniqueness(mapping.records.withClass(given), mapping, domainRules.get(given));
+  const entity = mapping.records.withClass(given);
+  const branches = steadyBranches(() => declaredUniqueness(entity, mapping, domainRules.get(given)));
   const statements = new Map<string, string[]>();
-  for (const node of branches.flatMap(({ rule }) => keysIn(rule))) {
-    const shape = toRecordKey(node, mapping)?.shape;
+  for (const nodes of branches.flatMap(({ rule }) => keysIn(rule))) {
+    const fields = nodes.flatMap((node) => fieldsOf(node)).join(', ');
+    const shape = toJoinedKey(nodes, mapping)?.shape;
     if (!shape)
       throw new UntranslatableError(
-        `The key on ${node.paths.map((path) => path.join('.')).join(', ')} reads another table, and an index sees only its own. ` +
+        `The key on ${fields} reads another table, and an index sees only its own. ` +
           "Use the reference's key, or fields of the entity itself.",
       );
     const plan = indexPlan(table, shape);
+    if (!plan)
+      throw new UntranslatableError(
+        `The key on ${fields} reads JSON, or computes a value that specwise writes no index for. ` +
+          'Give that value a generated column and name it in the key, or leave the key to its locks.',
+      );
     const writer = new SqlWriter(table.dialect, table.names, true);
     const condition = shape.among && convertOperands(bindToColumns(shape.among, mapping));
     const among = condition && conditionSql(writer, condition, (name) => table.names.column(name));
@@ -55,37 +60,33 @@ export function uniqueIndexes(
   return [...statements.values()].flat();
 }
 
-function keysIn(rule: Expression): Node<'unique'>[] {
+/** Lists the keys of a rule. Keys that are joined with `and`, and with nothing else, come together and share an index. */
+function keysIn(rule: Expression): Node<'unique'>[][] {
   if (rule.kind === 'named') return keysIn(rule.rule);
   if (rule.kind === 'or') return rule.operands.flatMap(keysIn);
-  return rule.kind === 'unique' ? [rule] : [];
-}
-
-function keyColumns({ mapping }: TableSql, { paths }: KeyShape): Column[] {
-  return paths.map((path) => columnOf(mapping, path.join('.')));
+  const keys = keysOf(rule);
+  return keys ? [keys] : [];
 }
 
 /** Users keep these names in their migrations, so what goes into the digest must never change. */
-export function indexPlan(table: TableSql, shape: KeyShape): IndexPlan {
+export function indexPlan(
+  table: TableSql,
+  shape: KeyShape,
+): (IndexPlan & { parts: IndexPart[] }) | undefined {
   const { nullsEqual } = shape;
-  const columns = keyColumns(table, shape);
-  const parts = columns.map((column) => ({
-    sql: table.names.column(column.name),
-    type: column.isBytes ? 'binary' : column.type,
-    folded: shape.ignoringCase && !column.isBytes && needsFolding(column),
-  }));
+  const parts = indexParts(table, shape);
+  if (!parts) return undefined;
+  const columns = parts.map(({ column }) => column);
   const among = shape.among ? printCondition(toCondition(shape.among, table.mapping)) : '';
-  const keyed = columns.map(({ name }, index) => [name, parts[index]?.folded]);
+  const keyed = parts.map(({ column, sql, folded, isExpression }) => [
+    isExpression ? sql : column.name,
+    folded,
+  ]);
   const identity = [table.name.name, keyed, nullsEqual, among];
   const digest = digestOf(JSON.stringify(identity), 10);
   const words = [table.name.name, ...columns.map(({ name }) => name)].join('_');
   const label = words.toLowerCase().replace(/[^a-z0-9]+/g, '_');
   return { name: `uq_${label.slice(0, LONGEST_LABEL)}_${digest}`, table: table.name, parts, nullsEqual };
-}
-
-/** An enum is folded only if two of its labels differ by case alone, since PostgreSQL cannot index an enum's text. */
-function needsFolding({ type, values }: Column): boolean {
-  return type === 'text' && (!values || new Set(values.map(foldCase)).size < values.length);
 }
 
 /** Writes an extra condition that leads the planner to a key's index, where the key's own rule would not. */
@@ -99,7 +100,9 @@ async function indexHint(
   { key: shape, tuples }: Lookup,
 ): Promise<IndexHint | undefined> {
   const { dialect } = table;
-  const columns = keyColumns(table, shape);
+  const plan = indexPlan(table, shape);
+  if (!plan) return undefined;
+  const columns = plan.parts.map(({ column }: IndexPart) => column);
   // The index holds stored values, so it cannot serve a column that is converted before it is compared.
   const isConverted = (column: Column): unknown =>
     catalogColumnOf(column)?.conversion.compared ??
@@ -107,7 +110,6 @@ async function indexHint(
     column.instants ??
     column.loadedAs?.value('');
   if (columns.some(isConverted)) return undefined;
-  const plan = indexPlan(table, shape);
   if ((await server.hasIndex?.(plan, run)) === false) return undefined;
   const encoded = tuples.map((tuple) =>
     columns.map((column, index) => {
@@ -126,7 +128,7 @@ export function withIndexHint<R>(
   select: (hint?: () => Promise<IndexHint | undefined>) => Promise<R>,
 ): Promise<R> {
   const { server } = database;
-  if (!lookup || (!lookup.key.nullsEqual && !server.hasIndex)) return select();
+  if (!lookup || !(lookup.key.nullsEqual || lookup.key.terms || server.hasIndex)) return select();
   return select(() => indexHint(table, database, lookup)).catch((error: unknown) => {
     if (!server.forgetIndexes || classify(table.dialect, error) !== 'unknownColumn') throw error;
     // The hint named the index's own column, and the index has just been dropped.

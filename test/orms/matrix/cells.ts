@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
 import { compareBy, everything, unique, where } from 'specwise';
-import type { ColumnKind, Oracle, TableRole } from './values.js';
+import { type ColumnKind, type Oracle, type TableRole, VALUES } from './values.js';
 
 export interface Cell {
   orm: Oracle;
@@ -40,7 +40,7 @@ export async function seed({ orm, kind, table }: Cell, role: TableRole): Promise
   return (await orm.all(table(role))).sort((a, b) => a.note - b.note);
 }
 
-function conditionsOn(value: any, other: any, { isNumeric }: ColumnKind): ((val: any) => unknown)[] {
+function conditionsOn(value: any, other: any, { isNumeric, values }: ColumnKind): ((val: any) => unknown)[] {
   if (isBytes(value)) return [];
   if (Array.isArray(value))
     return [
@@ -50,6 +50,8 @@ function conditionsOn(value: any, other: any, { isNumeric }: ColumnKind): ((val:
     ];
   // No rule has an object as its operand, so all that can be asked is whether text is refused.
   const isObject = typeof value === 'object' && !(value instanceof Date) && !isNumeric;
+  const isJson = values === VALUES.json;
+  if (isJson) return [(val) => val.a.eq(1), (val) => val.b.includes('x'), (val) => val.at('b', 0).ne(true)];
   if (isObject) return [(val) => val.eq(JSON.stringify(value))];
   const read = (val: any) => (isNumeric ? val.asNumber() : val);
   const conditions: ((val: any) => unknown)[] = [
@@ -69,6 +71,26 @@ function conditionsOn(value: any, other: any, { isNumeric }: ColumnKind): ((val:
       (val) => val.length().eq([...value].length),
     );
   return conditions;
+}
+
+/** A type may refuse these, but must not answer them wrongly. */
+function computationsOn(value: any, { isNumeric }: ColumnKind): ((val: any) => unknown)[] {
+  if (value instanceof Date)
+    return [
+      (val) =>
+        val
+          .orElse(value)
+          .plus({ hours: 1 })
+          .eq(new Date(value.getTime() + 3_600_000)),
+    ];
+  if (isNumeric || typeof value === 'number' || typeof value === 'bigint')
+    return [(val) => val.times(3).minus(val).minus(val).eq(value)];
+  return typeof value === 'string'
+    ? [
+        (val) => val.orElse(value).eq(value),
+        (val) => val.like(`_${[...value].slice(1).join('').replaceAll('\\', '_')}`),
+      ]
+    : [];
 }
 
 async function field(cell: Cell, rows: any[]) {
@@ -97,6 +119,15 @@ async function field(cell: Cell, rows: any[]) {
       specification.filter(rows).length,
       `count of ${specification}`,
     );
+  }
+  for (const build of loaded.flatMap((value) => computationsOn(value, kind))) {
+    const specification = rule((row) => build(row.val));
+    const expected = specification.filter(rows).length;
+    const count = await repository.count(specification).catch((error: any) => {
+      if (!['UNTRANSLATABLE', 'INVALID_ARGUMENT'].includes(error.code)) throw error;
+      return expected;
+    });
+    assert.equal(count, expected, `count of ${specification}`);
   }
   const last = rule((row) => (conditions[1] ?? ((val: any) => val.isNull()))(row.val));
   assert.equal(await repository.removeWhere(last), last.filter(rows).length);

@@ -93,7 +93,7 @@ onEveryStore((fixture) => {
       ...POSTS,
       relations: { ...POSTS.relations, forum: { one: FORUMS, foreignKey: 'forum_id' } },
     });
-    const forum = await fixture.store.repository(FORUMS as any).save({} as any);
+    const forum = await fixture.store.repository(FORUMS as any).save({});
     await rows.save({ text: 'a', forum, votes: [{ member: 'ada' }] });
     const posts = postsWith({
       toRecord: (post: any) => ({

@@ -157,7 +157,7 @@ test('a class with no name has one in violations', () => {
 test('a callback that drops its only condition, or one of the outer object, is refused', () => {
   expect(() => rule((x) => (x.a.eq(1), everything()))).toThrow('The condition a = 1 was built but is not in');
   expect(() => rule((x) => x.l.some((item: any) => (x.a.eq(1), item.b.eq(2))))).toThrow(
-    /a = 1 is about the outer object.*Move it outside/,
+    'The condition outer.a = 1 was built but is not in',
   );
   expect(() => rule((x) => x())).toThrow('() is not an operator');
   expect(() => unique({ a: 1 }, 5 as any)).toThrow('Pass the entity and then its field names');

@@ -119,7 +119,7 @@ test.each<[object | null, string, string]>([
   ],
   [{ op: 'eq', field: 'name', other: { field: 'password' } }, '.other.field', 'not allowed'],
   [{ op: 'eq', field: 'name', other: { field: 'total' } }, '.other', 'not values of one type'],
-  [{ op: 'eq', field: 'extra', value: 1 }, '.field', 'stored and not queried'],
+  [{ op: 'eq', field: 'extra', value: 1 }, '.field', 'no path into it is allowed'],
   [{ op: 'satisfies', field: 'name' }, '.op', '"satisfies" is not an operator'],
   [{ op: 'constructor', field: 'name' }, '.op', 'not an operator'],
   [
@@ -181,7 +181,7 @@ test.each<[object | null, string, string]>([
 test('another version, broken JSON and a missing allow-list are refused', () => {
   expect(refusal(() => deserialize({ version: 2, query: {} }, { fields })).place).toBe('$.version');
   expect(refusal(() => deserialize('{', { fields })).message).toContain('not JSON');
-  expect(() => deserialize('{}', undefined as any)).toThrow('Pass { fields }');
+  expect(() => deserialize('{}', undefined as any)).toThrow('Pass { fields, operators }');
   expect(() => deserialize('{}', { fields, limit: 1 } as any)).toThrow('deserialize() has no option limit');
   expect(() => deserialize('{}', {} as any)).toThrow('List what the rule may read');
   expect(() => deserialize('{}', { fields: { name: 'string' as any } })).toThrow('Use one of: text');

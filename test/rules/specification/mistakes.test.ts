@@ -76,8 +76,8 @@ test.each<[string, (o: any) => unknown, string]>([
   ['>', (o) => o.total > 5, 'total is a field, not a value'],
   [
     'an unknown operator',
-    (o) => o.name.like('a%'),
-    'name.like() is not an operator. Use one of: isNull, isNotNull, eq',
+    (o) => o.name.resembles('a%'),
+    'name.resembles() is not an operator. Use one of: isNull, isNotNull, eq',
   ],
   [
     'ordering while ignoring case',
@@ -95,16 +95,6 @@ test.each<[string, (o: any) => unknown, string]>([
   ['no function to satisfy', (o) => o.a.satisfies(true), 'Pass a function'],
   ['a field as an argument of code', (o) => o.a.satisfies(Object.is, o.b), 'cannot take a field'],
   ['no rule to match', (o) => o.a.matches({ b: 1 }), 'a.matches() needs a specification, but got an object'],
-  [
-    'an outer field inside a list rule',
-    (o) => o.lines.some((l: any) => l.price.gt(o.total)),
-    'got total, a field of another callback',
-  ],
-  [
-    'an outer condition inside a list rule',
-    (o) => o.lines.some((l: any) => l.a.eq(1).and(o.b.eq(2))),
-    'b = 2 is about the outer object',
-  ],
   [
     'an outer condition as an inner rule',
     (o) => o.customer.matches(o.b.eq(2)),

@@ -144,7 +144,7 @@ onEveryDatabase((fixture) => {
     ])
       expect((await failure(authors().save(author('b', { books })))).code).toBe('UNIQUENESS');
     expect([await authors().find(), await source.manager.count(Book)]).toEqual([[first], 1]);
-    const changed = await authors().save({ ...first, books: [{ ...first.books![0]!, isbn: '9' } as Book] });
+    const changed = await authors().save({ ...first, books: [{ ...first.books![0]!, isbn: '9' }] });
     expect(changed.books).toMatchObject([{ isbn: '9' }]);
   });
 

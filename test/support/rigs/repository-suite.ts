@@ -1,10 +1,12 @@
 // What the repositories of every ORM store must do, on a database and in memory.
 import fc from 'fast-check';
 import { everything, unique } from 'specwise';
+import { MemoryStore } from 'specwise/memory';
 import { repositoryContract, storeContract } from 'specwise/testing';
 import { z } from 'zod';
 import { expectAgreement, ORM_VALUES } from '../agreement.js';
-import { LONG, rules, type Shape, valuesOf } from '../arbitraries.js';
+import { LONG, rules, runs, type Shape, valuesOf } from '../arbitraries.js';
+import { COMPUTABLE, computedOrders, computedRules } from '../computed-rules.js';
 import { ids, pagesOf, rule } from '../pages.js';
 import { failure } from '../stores.js';
 import { contractStore, type OpenRig, type Rig } from './rig.js';
@@ -19,9 +21,8 @@ export const SHAPE: Shape = {
 const byEmail = (user: any) => unique(user, 'email').ignoringCase();
 
 /** Fills the tables of `SHAPE`, and returns the users with their relations. */
-export async function randomUsers(of: (model: any) => any) {
-  const sample = (shape: Shape, numRuns: number) =>
-    fc.sample(valuesOf(shape, ORM_VALUES), { seed: 7, numRuns });
+export async function randomUsers(of: (model: any) => any, values: object = ORM_VALUES) {
+  const sample = (shape: Shape, numRuns: number) => fc.sample(valuesOf(shape, values), { seed: 7, numRuns });
   const teams = await of('team').saveAll(sample({ name: 'text' }, 4));
   await of('user').saveAll(
     sample(OWN, 20).map((user, n) => ({
@@ -59,6 +60,45 @@ export function repositorySuite(
     for (const { name, run } of storeContract(openStore, { lacks }))
       (fails.includes(name) ? test.failing : test)(name, run);
   });
+
+  test(
+    'a rule that computes finds what isSatisfiedBy selects, and a computed order pages as memory sorts',
+    async () => {
+      const users = of('user');
+      const rows = await randomUsers(of, COMPUTABLE);
+      const inMemory = new MemoryStore().repository<any>({ name: 'users', key: 'id' });
+      await inMemory.saveAll(
+        JSON.parse(JSON.stringify(rows), (name, value) =>
+          name === 'seenAt' && value ? new Date(value) : value,
+        ),
+      );
+      let refused = 0;
+      // Outside UTC, SQL cannot tell the instant in a timestamp that TypeORM's driver reads in local time.
+      const orRefused = (expected: unknown) => (error: Error) => {
+        if (new Date(0).getTimezoneOffset() === 0) throw error;
+        expect(error.message).toContain('in a time zone that SQL does not know');
+        return (refused++, expected);
+      };
+      const anyRule = computedRules(SHAPE, { stored: ORM_VALUES });
+      const property = fc.asyncProperty(
+        anyRule,
+        fc.option(computedOrders(SHAPE), { freq: 2 }),
+        fc.nat(3),
+        async (any, order, lot) => {
+          const orderBy = (lot === 0 && order) || undefined;
+          const expected = ids(await inMemory.find(any, { orderBy }));
+          const found = orderBy
+            ? pagesOf(users, 8, orderBy, any).then((pages) => pages.flat())
+            : users.find(any).then(ids);
+          expect(await found.catch(orRefused(expected))).toEqual(expected);
+        },
+      );
+
+      await fc.assert(property, runs(150));
+      expect(refused).toBeLessThan(runs(150).numRuns / 2);
+    },
+    LONG,
+  );
 
   test(
     'a rule finds, sorts and pages what isSatisfiedBy selects, through relations',

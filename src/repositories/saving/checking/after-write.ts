@@ -2,9 +2,9 @@
 // the difference, the entity is rebuilt from the stored row and checked again, before the commit.
 
 import type { Expression } from '../../../rules/expression/expression.js';
+import { fieldsOf } from '../../../rules/expression/fields-read.js';
 import { groupBy } from '../../../rules/expression/lists.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import { fieldsOf } from '../../../rules/expression/paths.js';
 import { sameExpression } from '../../../rules/specification/fingerprint.js';
 import type { WrittenRows } from '../../../stores/contract.js';
 import { sameAsLoaded } from '../../mapping/column-values.js';

@@ -7,10 +7,10 @@ import { junction, membership, negation } from '../../../rules/expression/nodes.
 import type { Fields } from '../../../rules/expression/objects.js';
 import { Fingerprints } from '../../../rules/specification/fingerprint.js';
 import type { Row } from '../../mapping/forms.js';
-import { keyText } from '../../mapping/key.js';
 import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';
-import { keyTextIn, shapeText, type UniqueRule } from '../drafts/unique-rules.js';
+import { keyTextIn, shapeText, textOfKey } from '../drafts/record-keys.js';
+import { type UniqueRule } from '../drafts/unique-rules.js';
 import type { TablePlan } from '../planning/plan.js';
 import type { PlannedRow } from '../planning/rows.js';
 import type { Candidate, CheckedRow } from './check-rows.js';
@@ -38,7 +38,8 @@ const MOST_TUPLES = { single: 1000, composite: 250 };
 
 export function claimsOf(candidates: readonly Pick<Candidate, 'row' | 'rules'>[]): Claim[] {
   const claims: Claim[] = [];
-  for (const { row, rules } of candidates) for (const rule of rules) claims.push({ row, rule });
+  for (const { row, rules } of candidates)
+    for (const rule of rules) if (!(row.stored && rule.isHeldBy?.(row.stored))) claims.push({ row, rule });
   return claims;
 }
 
@@ -51,7 +52,8 @@ export async function findStoredClashes(
 ): Promise<void> {
   const { unscoped, mapping } = table;
   for (const group of groupedByKey(claims)) {
-    const size = group[0]?.rule.key?.shape.paths.length === 1 ? MOST_TUPLES.single : MOST_TUPLES.composite;
+    const shape = group[0]?.rule.key?.shape;
+    const size = shape?.paths.length === 1 && !shape.terms ? MOST_TUPLES.single : MOST_TUPLES.composite;
     for (const chunk of group.length > size ? chunksOf(group, size) : [group]) {
       for (const claim of chunk.length > 1 ? await likelyBroken(unscoped, chunk, own) : chunk) {
         const row = await clashingRow(unscoped, claim, own);
@@ -92,7 +94,7 @@ async function likelyBroken(table: Table, claims: Claim[], own: OwnRows): Promis
   const found = await table.store.findClashes({ where, orderBy: [], lookup: { key, tuples } });
   if (!table.store.capabilities.comparesAsLoaded) return found.length > 0 || own.written ? claims : [];
   const holders = groupBy(found, (row) => keyTextIn(key, row));
-  const texts = tuples.map((values) => keyText(values, key.ignoringCase));
+  const texts = tuples.map((values) => textOfKey(key, values));
   // If a row came back whose value nobody asked for, the database took two different values for equal.
   if (new Set([...texts, ...holders.keys()]).size > new Set(texts).size) return claims;
   return claims.filter(({ row }, at) =>
@@ -112,9 +114,7 @@ export function findClashesWithin(parts: NonEmpty<TablePlan>, clashes: Clashes):
     const shape = group[0]?.rule.key?.shape;
     const holders = shape && groupBy(others, ({ fields }) => keyTextIn(shape, fields));
     return group.flatMap(({ row, rule }) => {
-      const candidates = rule.key
-        ? holders?.get(keyText(rule.key.values, rule.key.shape.ignoringCase))
-        : others;
+      const candidates = rule.key ? holders?.get(textOfKey(rule.key.shape, rule.key.values)) : others;
       let test: Predicate | undefined;
       const clashesWith = (fields: Fields): boolean => (test ??= interpret(rule.where))(fields);
       const isEarlier = (other: PlannedRow): boolean => other !== row && other.rootIndex <= row.rootIndex;
@@ -144,7 +144,7 @@ function matchingAnyTuple(key: KeyShape, tuples: readonly KeyValues[]): Expressi
   const [path, ...otherPaths] = key.paths;
   const branches = (): Expression[] => tuples.map((values) => sameKey(key, values));
   const values = tuples.flat();
-  if (!path || otherPaths.length > 0 || values.some((value) => hexIn(value) !== undefined))
+  if (!path || otherPaths.length > 0 || key.terms || values.some((value) => hexIn(value) !== undefined))
     return junction('or', branches());
   const view = key.ignoringCase && values.some((value) => typeof value === 'string') ? 'folded' : 'value';
   const listed = membership({ path, view }, values);

@@ -3,9 +3,9 @@
 import { conditionsOf } from '../../../rules/evaluation/reasons.js';
 import { requirement } from '../../../rules/evaluation/requirement.js';
 import { toViolation, violationName, violationsOf } from '../../../rules/evaluation/violations.js';
+import { fieldsOf, pathsOf } from '../../../rules/expression/fields-read.js';
 import { conjunctsOf } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import { fieldsOf, pathsOf } from '../../../rules/expression/paths.js';
 import type { WrittenRows } from '../../../stores/contract.js';
 import { includesOf, relatedTo } from '../../querying/relations.js';
 import { mayRead } from '../drafts/revision.js';

@@ -1,4 +1,4 @@
-import { fieldsOf } from '../../../rules/expression/paths.js';
+import { fieldsOf } from '../../../rules/expression/fields-read.js';
 import { asRecord, asRow, type Entity } from '../../mapping/forms.js';
 import type { Table } from '../../table.js';
 import type { Draft } from '../drafts/draft.js';

@@ -1,9 +1,10 @@
 import { declaredRule } from '../../../entities/declarations.js';
 import { type Violation, violationsOf } from '../../../rules/evaluation/violations.js';
 import type { Expression, Path } from '../../../rules/expression/expression.js';
+import { pathsOf } from '../../../rules/expression/fields-read.js';
 import { conjunctsOf, someNode } from '../../../rules/expression/nodes.js';
 import { type Fields, isObject, isPromise } from '../../../rules/expression/objects.js';
-import { pathsOf, readPath } from '../../../rules/expression/paths.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import { itemsOf } from '../../../rules/expression/lists.js';
 import { requireSpecification } from '../../../rules/specification/brand.js';
 import type { Entity } from '../../mapping/forms.js';

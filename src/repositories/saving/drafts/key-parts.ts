@@ -29,7 +29,7 @@ function mappedPart(part: KeyPart, mapping: Mapping): KeyPart {
     : [...source.columns.values()]
         .filter(({ path, field }) => startsWith(path, rest) && !isHiddenField(field))
         .map(({ path }) => path.slice(rest.length));
-  if (column || inner.length === 0) return part;
+  if (column || part.term || inner.length === 0) return part;
   const given = new Map(part.leaves.map((leaf) => [leaf.path.join('.'), leaf]));
   const leaves = inner
     .map((own) => [...part.path, ...own])

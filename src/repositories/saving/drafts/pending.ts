@@ -1,7 +1,8 @@
+import { pathsIn } from '../../../entities/key-terms.js';
 import type { Expression, Path } from '../../../rules/expression/expression.js';
+import { pathsOf } from '../../../rules/expression/fields-read.js';
 import { someNode } from '../../../rules/expression/nodes.js';
 import type { Fields } from '../../../rules/expression/objects.js';
-import { pathsOf } from '../../../rules/expression/paths.js';
 import type { Mapping } from '../../mapping/mapping.js';
 import { relationAt } from '../../mapping/table-shape.js';
 import { needsStored, readsStored } from './invariants.js';
@@ -58,7 +59,8 @@ export function toPending(
 function keyPathsIn(rule: Expression): Path[] {
   const paths: Path[] = [];
   someNode(rule, (node) => {
-    if (node.kind === 'unique') paths.push(...node.paths, ...(node.among ? pathsOf(node.among) : []));
+    if (node.kind === 'unique')
+      paths.push(...(node.terms?.flatMap(pathsIn) ?? node.paths), ...(node.among ? pathsOf(node.among) : []));
     return false;
   });
   return paths;

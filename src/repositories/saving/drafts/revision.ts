@@ -3,8 +3,8 @@
 
 import type { Violation } from '../../../rules/evaluation/violations.js';
 import type { Expression } from '../../../rules/expression/expression.js';
+import { fieldsOf } from '../../../rules/expression/fields-read.js';
 import { type Fields, setField } from '../../../rules/expression/objects.js';
-import { fieldsOf } from '../../../rules/expression/paths.js';
 import { sameExpression, sameValue } from '../../../rules/specification/fingerprint.js';
 import type { Entity, EntityRecord } from '../../mapping/forms.js';
 import { relatedTo } from '../../querying/relations.js';

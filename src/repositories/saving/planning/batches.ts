@@ -1,10 +1,11 @@
 import { getOrMake, groupBy, type NonEmpty, runsOf } from '../../../rules/expression/lists.js';
 import { junction } from '../../../rules/expression/nodes.js';
+import { Fingerprints } from '../../../rules/specification/fingerprint.js';
 import type { Batch, RowUpdate, TableChanges } from '../../../stores/contract.js';
-import { keyText } from '../../mapping/key.js';
 import type { Table } from '../../table.js';
 import { withNewKey } from '../drafts/keys.js';
-import { keyTextIn, type UniqueRule } from '../drafts/unique-rules.js';
+import { keyTextIn, shapeText, textOfKey } from '../drafts/record-keys.js';
+import { type UniqueRule } from '../drafts/unique-rules.js';
 import { sameKeyAndVersion, withFirstVersion, withNextVersion } from '../versions.js';
 import type { TablePlan } from './plan.js';
 import type { PlannedRow } from './rows.js';
@@ -55,14 +56,15 @@ function inBulk(rows: readonly PlannedRow[]): NonEmpty<PlannedRow>[] {
 
 /** Puts each row after the rows that give up a unique value which it takes. Two rows that swap have no such order. */
 function oneByOne(rows: readonly PlannedRow[]): NonEmpty<PlannedRow>[] {
+  const fingerprints = new Fingerprints();
   const holdersByKey = new Map<string, Map<string, PlannedRow[]>>();
   const holdersOf = ({ key }: UniqueRule): PlannedRow[] => {
     if (!key) return [];
     const { shape, values } = key;
-    const holders = getOrMake(holdersByKey, JSON.stringify([shape.paths, shape.ignoringCase]), () =>
+    const holders = getOrMake(holdersByKey, shapeText(shape, fingerprints), () =>
       groupBy(rows, ({ stored }) => (stored ? keyTextIn(shape, stored) : '')),
     );
-    return holders.get(keyText(values, shape.ignoringCase)) ?? [];
+    return holders.get(textOfKey(shape, values)) ?? [];
   };
   const seen = new Set<PlannedRow>();
   const ordered = new Set<PlannedRow>();

@@ -1,9 +1,8 @@
-import { declaredKeyOf, keyNode, keyPartAt } from '../../../entities/key-nodes.js';
+import { declaredKeyOf, keyNode, keyPartAt, keyPartOf } from '../../../entities/key-nodes.js';
 import { interpret } from '../../../rules/evaluation/interpret.js';
 import type { Expression } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { rewrite } from '../../../rules/expression/rewriting.js';
-import type { Id } from '../../mapping/key.js';
 import type { Table } from '../../table.js';
 import { type Draft, ignoringErrorsIf } from '../drafts/draft.js';
 import { violationsAsQueried } from '../drafts/invariants.js';
@@ -35,7 +34,7 @@ export async function withPendingJudged(
   ];
   const savedAlong: SavedAlong = (other, key) => {
     const same = groups.filter((group) => key !== null && group.table.mapping.name === other.mapping.name);
-    const draft = same.map(({ byKey }) => byKey.get(key as Id)).find(Boolean);
+    const draft = same.map(({ byKey }) => byKey.get(key)).find(Boolean);
     return draft && viewed(draft);
   };
   const views = await viewsOf(unscoped, waiting.map(viewed), [...paths.values()], savedAlong);
@@ -64,10 +63,11 @@ function withValuesOf(view: Fields, rule: Expression): Expression {
   return rewrite(rule, (node, base) => {
     if (node.kind !== 'unique' || base.length > 0) return undefined;
     const declared = declaredKeyOf(node);
-    const parts = declared.parts.map(({ path, leaves }) => ({
-      path,
-      leaves: leaves.flatMap((leaf) => keyPartAt(view, leaf.path).leaves),
-    }));
+    const parts = declared.parts.map(({ path, leaves, term }) =>
+      term
+        ? keyPartOf(view, term)
+        : { path, leaves: leaves.flatMap((leaf) => keyPartAt(view, leaf.path).leaves) },
+    );
     return keyNode({ ...declared, parts, isInScope: !declared.among || interpret(declared.among)(view) });
   });
 }

@@ -1,12 +1,11 @@
 import type { Node, View } from '../../expression/expression.js';
-import { isCode } from '../../expression/nodes.js';
 import { isAbsent } from '../../expression/paths.js';
 import { has } from '../cell-sets.js';
 import type { Cell } from '../domain.js';
 import type { FieldFacts } from '../field-facts.js';
 import type { Problem } from '../problem.js';
 import type { Assignment } from '../search.js';
-import { type Atom, type Measure, tryTest, type Variable, viewOf } from '../variables.js';
+import { type Atom, isOpaque, type Measure, tryTest, type Variable, viewOf } from '../variables.js';
 
 /** Why no candidate could be built for an assignment. */
 export interface Obstacle {
@@ -42,7 +41,7 @@ export class Demands {
   }
 
   get hasCode(): boolean {
-    return this.variables.some((variable) => 'node' in variable && isCode(variable.node));
+    return this.variables.some((variable) => 'node' in variable && isOpaque(variable.node));
   }
 
   /** True if a view of the field may have this value. For example, `allows('length', 0)` asks whether it may be empty. */
@@ -59,7 +58,7 @@ export class Demands {
         if (variable.view !== 'value' && isAbsent(value)) return true;
         return this.allows(variable.view, viewOf(variable, value));
       }
-      if (isCode(variable.node) ? !withCode : isAbsent(value)) return true;
+      if (isOpaque(variable.node) ? !withCode : isAbsent(value)) return true;
       return this.#allows(variable, Number(tryTest(variable.test, value) ?? -1));
     });
   }

@@ -35,7 +35,7 @@ export function requireNoBranching(build: Callback, recording: Recording, result
 
   const outcome = (standIns?: StandIns): Expression | undefined => {
     try {
-      const other = new Recording(recording.recordInner, standIns).run(build);
+      const other = new Recording(recording.recordInner, recording.outer, standIns).run(build);
       return isBranded(other) ? other.expression : undefined;
     } catch {
       // A run that throws counts as giving no rule.

@@ -134,8 +134,8 @@ function operator(arity: number, build: Build, ...after: View[]): Operator {
 /** Every operator of `where`. Their types are in field-types.ts. */
 export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
   Object.entries({
-    isNull: operator(0, (call) => absence(call.path)),
-    isNotNull: operator(0, (call) => negation(absence(call.path))),
+    isNull: operator(0, (call) => absence(call.path), 'length', 'number'),
+    isNotNull: operator(0, (call) => negation(absence(call.path)), 'length', 'number'),
     eq: operator(1, compare('eq'), 'folded', 'length', 'number'),
     ne: operator(1, negated(compare('eq')), 'folded', 'length', 'number'),
     gt: operator(1, compare('gt'), 'length', 'number'),

@@ -1,14 +1,11 @@
-import { InvalidSpecificationError } from '../../expression/errors.js';
-import type { Expression, Path, Subject, View, Viewed } from '../../expression/expression.js';
-import { EMPTY_PATH, partsOf, someNode } from '../../expression/nodes.js';
+import { InvalidSpecificationError, kindOf } from '../../expression/errors.js';
+import type { Expression, Term } from '../../expression/expression.js';
 import { isFunction } from '../../expression/objects.js';
-import { childPath } from '../../expression/paths.js';
-import { print, printPath } from '../../expression/print.js';
-import { type Branded, requireSpecification } from '../brand.js';
+import { viewed } from '../../expression/terms.js';
+import type { Branded } from '../brand.js';
 import type { Call } from '../operands.js';
-import { depthOf } from '../parts.js';
 import { fromExpression } from '../specification.js';
-import { OPERATORS } from './operators.js';
+import { CALLABLE, running, Step, stepOf } from './step.js';
 
 export type Callback = (fields: unknown) => unknown;
 
@@ -24,187 +21,60 @@ export class Recording {
   latest: Step | undefined;
   /** How many property accesses have not led to an operator call. */
   unused = 0;
+  isOver = false;
 
   constructor(
     /** Runs and checks the callback of an operator such as `some`. */
-    readonly recordInner: (build: Callback, receiver: Call) => Branded,
-    readonly standIns: StandIns | undefined,
+    readonly recordInner: (build: Callback, receiver: Call, outer: Recording) => Branded,
+    /** The callback around this one, whose fields this one may read. */
+    readonly outer: Recording | undefined,
+    readonly standIns?: StandIns,
   ) {}
 
   run(build: Callback): unknown {
-    return build(new Proxy(CALLABLE, new Step(this, undefined, undefined, 'value', false)));
-  }
-}
-
-const CALLABLE = (): void => undefined;
-const STEP = Symbol.for('specwise.field');
-const VIEWS: ReadonlyMap<string, View> = new Map([
-  ['ignoringCase', 'folded'],
-  ['length', 'length'],
-  ['asNumber', 'number'],
-]);
-
-export function stepOf(value: unknown): Step | undefined {
-  return typeof value === 'function' ? (value as { [STEP]?: Step })[STEP] : undefined;
-}
-
-/**
- * The Proxy handler for one property access, such as `.total`. A name is a field until it is called, and only then
- * an operator. That is why a field named `length` or `in` stays reachable.
- */
-export class Step implements ProxyHandler<typeof CALLABLE>, Call {
-  /** The field that the operator applies to: `total` in `order.total.gt(5)`. It is set when the step is called. */
-  path: Path = EMPTY_PATH;
-  previous: Step | undefined;
-  isUsed: boolean;
-  /** It is true if the step has been called as a getter method. A further step stands for its result. */
-  isGetter = false;
-  /** The nesting depth of the inner rule, for an operator such as `some` or `matches`. */
-  private depth = 0;
-
-  constructor(
-    private readonly recording: Recording,
-    private readonly parent: Step | undefined,
-    readonly name: string | undefined,
-    readonly view: Subject['view'],
-    readonly isNumeric: boolean,
-  ) {
-    this.isUsed = name === undefined;
-  }
-
-  get(_target: unknown, name: string | symbol): unknown {
-    if (typeof name === 'string') {
-      const { recording } = this;
-      const step = new Step(recording, this, name, this.view, this.isNumeric);
-      const { standIns } = recording;
-      if (standIns?.has(step.fieldPath().join('.'))) return standIns.get(step.fieldPath().join('.'));
-      step.previous = recording.latest;
-      recording.unused++;
-      return new Proxy(CALLABLE, (recording.last = recording.latest = step));
+    const before = running.callback;
+    running.callback = this;
+    try {
+      return build(new Proxy(CALLABLE, new Step(this, undefined, undefined, 'value', false)));
+    } finally {
+      running.callback = before;
+      this.isOver = true;
     }
-    if (name !== Symbol.toPrimitive) return name === STEP ? this : undefined;
-    throw new InvalidSpecificationError(
-      `${printPath(this.fieldPath())} is a field, not a value, inside where(). Compare it with .eq(), .gt() or another operator.`,
+  }
+
+  note(condition: Expression, depth: number): Branded {
+    this.built.push(condition);
+    return fromExpression(condition, depth);
+  }
+
+  /** Runs the callback of an aggregate such as `sum`, and returns the value that it gives for an item. */
+  innerValue(build: unknown, receiver: Call): Term {
+    let term!: Term;
+    new Recording(this.recordInner, this).runForValues(
+      build,
+      receiver,
+      (result, termOf) => (term = termOf(result)),
+    );
+    return term;
+  }
+
+  /** Runs a callback that gives values and no condition. `read` gets its result, and a way to read each value. */
+  runForValues(
+    build: unknown,
+    receiver: { toString(): string },
+    read: (result: unknown, termOf: (value: unknown) => Term) => void,
+  ): void {
+    const refuse = (value: unknown): never => {
+      throw new InvalidSpecificationError(
+        `${String(receiver)} got ${kindOf(value)} in place of a field. Pass a callback that gives one, or a computed value, as in (line) => line.price.times(2).`,
+      );
+    };
+    if (!isFunction(build) || stepOf(build)) refuse(build);
+    this.run((fields) =>
+      read((build as Callback)(fields), (value) => {
+        const step = stepOf(value) ?? refuse(value);
+        return viewed(step.termIn(this, receiver), step.fullView);
+      }),
     );
   }
-
-  apply(_target: unknown, _this: unknown, args: unknown[]): unknown {
-    const { parent, name = '', recording } = this;
-    const view = this.isNumeric ? 'number' : this.view;
-    const operator = OPERATORS.get(name);
-    recording.last = parent;
-    this.path = parent?.fieldPath() ?? EMPTY_PATH;
-    if (!operator && parent && view === 'value' && name.startsWith('get'))
-      return this.callGetter(parent, args);
-    this.markUsed();
-    const next = !operator && view === 'value' && VIEWS.get(name);
-    if (next) this.refuseExtraArguments(args, 0);
-    if (next === 'number') return new Proxy(CALLABLE, new Step(recording, parent, undefined, 'value', true));
-    if (next) return new Proxy(CALLABLE, new Step(recording, parent, undefined, next, false));
-    if (!operator || (view !== 'value' && !operator.after.includes(view))) {
-      const usable = [...OPERATORS].filter(([, { after }]) => view === 'value' || after.includes(view));
-      throw new InvalidSpecificationError(
-        `${this.toString()} is not an operator. Use one of: ${usable.map(([known]) => known).join(', ')}.`,
-      );
-    }
-    const condition = operator.build(this, args);
-    if (args.length > operator.arity) this.refuseExtraArguments(args, operator.arity);
-    recording.built.push(condition);
-    return fromExpression(condition, this.depth);
-  }
-
-  /** What a getter method returns is a field, and like any other it is unused until an operator is called on it. */
-  private callGetter(parent: Step, args: readonly unknown[]): unknown {
-    if (args.length > 0)
-      throw new InvalidSpecificationError(
-        `${this.toString()} got an argument, but a rule reads only a getter that takes none. Use satisfies() for any other method.`,
-      );
-    if (!this.isUsed) this.recording.unused--;
-    this.isUsed = this.isGetter = true;
-    return parent.get(undefined, `${this.name ?? ''}()`);
-  }
-
-  /** Allows the index and the list that `map` adds, as in `totals.map(order.total.eq)`, and refuses other extras. */
-  private refuseExtraArguments(args: readonly unknown[], arity: number): void {
-    const isFromMap = args.length === 3 && typeof args[1] === 'number' && Array.isArray(args[2]);
-    if (args[arity] === undefined || isFromMap) return;
-    throw new InvalidSpecificationError(
-      `${this.toString()} takes ${['no argument', 'one argument', 'two arguments'][arity] ?? ''}, and would ignore the rest. ` +
-        'Join conditions with .and() and .or(), negate one with .not(), and list values in .in().',
-    );
-  }
-
-  private markUsed(): void {
-    if (this.isUsed) return;
-    this.isUsed = true;
-    this.recording.unused--;
-    this.parent?.markUsed();
-  }
-
-  fieldPath(): Path {
-    const { parent, name } = this;
-    const outer = parent?.fieldPath() ?? EMPTY_PATH;
-    return name === undefined ? outer : childPath(outer, name);
-  }
-
-  fieldOf(operand: unknown): Viewed | undefined {
-    const step = stepOf(operand);
-    if (!step) return undefined;
-    if (step.recording !== this.recording)
-      throw new InvalidSpecificationError(
-        `${this.toString()} got ${printPath(step.fieldPath())}, a field of another callback. ` +
-          'Compare fields of the same object, or pass a value.',
-      );
-    step.markUsed();
-    return { path: step.fieldPath(), view: step.isNumeric ? 'number' : step.view };
-  }
-
-  innerRule(operand: unknown): Expression {
-    const before = this.recording.built.length;
-    const rule = isFunction(operand)
-      ? this.recording.recordInner(operand, this)
-      : requireSpecification(operand, this.toString());
-    const { expression } = rule;
-    const outer = this.recording.built[before];
-    if (outer) throw misplaced(outer);
-    this.depth = depthOf(rule) + 1;
-    return expression;
-  }
-
-  toString(): string {
-    const view = { value: [], folded: ['ignoringCase()'], length: ['length()'] }[this.view];
-    return [...this.path, ...(this.isNumeric ? ['asNumber()'] : view), `${this.name ?? ''}()`].join('.');
-  }
-}
-
-/** Throws if a condition that a callback built is not part of what the callback returned. */
-export function requireAllUsed(built: readonly Expression[], result: Expression): void {
-  // Conditions nearly always appear in the result in the order of building, and checking that needs no Set.
-  if (countInOrder(built, result, 0) === built.length) return;
-  const used = new Set([result]);
-  // Iterating a Set also visits what is added on the way, so this reaches every part.
-  for (const node of used) for (const part of partsOf(node)) used.add(part);
-  const dropped = built.find((condition) => !used.has(condition));
-  if (!dropped) return;
-  if (someNode(result, (node) => node === dropped)) throw misplaced(dropped);
-  throw new InvalidSpecificationError(
-    `The condition ${print(dropped)} was built but is not in the callback's result. ` +
-      'Join conditions with .and() and .or(), not with && and ||.',
-  );
-}
-
-function countInOrder(built: readonly Expression[], node: Expression, found: number): number {
-  if (node === built[found]) return found + 1;
-  const parts = partsOf(node);
-  let count = found;
-  for (let index = 0; index < parts.length; index++)
-    count = countInOrder(built, parts[index] as Expression, count);
-  return count;
-}
-
-function misplaced(condition: Expression): InvalidSpecificationError {
-  return new InvalidSpecificationError(
-    `The condition ${print(condition)} is about the outer object, but stands in a rule for an item or inner object. ` +
-      'Move it outside, and join the two with .and() or .or().',
-  );
 }

@@ -5,7 +5,7 @@ import { UntranslatableError } from '../../../rules/expression/errors.js';
 import { numberText } from '../../../rules/expression/numbers.js';
 import { areNumbers } from '../../../rules/expression/scalars.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
-import type { Storage } from './storage.js';
+import { DAY_AS_TEXT, plain, type Storage } from './storage.js';
 
 /** A column of an ORM's model. */
 export interface ModelColumn extends Column, Storage {
@@ -32,8 +32,11 @@ export function modelColumn(declared: Declared, storage: Storage, dialect: Diale
       ? value.toLowerCase()
       : value;
   const alternative = storage.alternative && modelColumn(declared, storage.alternative, dialect);
+  const isDay =
+    storage.operands !== undefined && storage.operands === DAY_AS_TEXT.operands && !storage.isTransformed;
   const column = {
     ...storage,
+    ...(isDay && { computedAs: modelColumn(declared, plain('date'), dialect) }),
     ...{ field, name, path: pathOf(field), generated: true, alternative, isUnselected },
     ...(alternative && storage.operands?.incomparable && { sortedAs: alternative }),
     canonical: declared.canonical ?? usual,

@@ -32,7 +32,7 @@ import { rewrittenValue, rowsFailing } from '../rule-check.js';
 import { noteLoadedStamps, noteWrittenStamps } from '../stamps.js';
 import { asStoredKey } from '../stored-key.js';
 import { fieldsToInsert, fieldsToUpdate, requireFreeKeys } from '../written-fields.js';
-import { type Found, RowQueries } from './queries.js';
+import { byPosition, type Found, RowQueries } from './queries.js';
 import { DuplicateRow, type SchemaTables } from './tables.js';
 import { compared } from './values.js';
 
@@ -85,7 +85,7 @@ export class InMemoryTable extends BaseTable {
     await this.#gateway.afterLoad?.(rows);
     if (this.#gateway.afterLoad && rowsFailing(mapping, where.expression, rows).length > 0)
       throw rewrittenValue(mapping, where.expression);
-    const sorts = orderBy.map((sort, at) => ({ ...sort, path: [String(at)] }));
+    const sorts = byPosition(orderBy);
     return { rows, positionAt: (index) => positionOf(found[index]?.sortValues, sorts) };
   }
 

@@ -20,11 +20,13 @@ import type { Position, Sort } from '../../contract.js';
 import type { Slot } from '../../memory/memory-table.js';
 import type { Version } from '../../memory/memory-view.js';
 import { asModelColumn, type ModelColumn } from '../columns/model-column.js';
-import { testOfValue } from '../model-condition.js';
+import { testOfValue, withStoredSorts } from '../model-condition.js';
+import { computed, passesComputed, type RowReader } from './computed-values.js';
 import type { SchemaTables } from './tables.js';
 import { compared } from './values.js';
 
-type RowTest = (row: Fields) => boolean;
+/** `outer` holds the rows around the item of an aggregate, the nearest first. */
+type RowTest = (row: Fields, outer?: readonly Fields[]) => boolean;
 
 /** A matching row, with its value for each sort field. */
 export interface Found {
@@ -43,6 +45,11 @@ export interface RowScope {
 export class RowQueries {
   readonly #testOf = memoize((node: Condition): RowTest => this.#compile(node));
   readonly #unscoped: RowQueries;
+  readonly #rows: RowReader = {
+    read: (term, row) => this.#reader(term, orLoadedNull)(row),
+    related: (link, row) => this.related(link, row),
+    passes: (condition, row, outer) => this.#testOf(condition)(row, outer),
+  };
 
   constructor(
     private readonly tables: SchemaTables,
@@ -56,8 +63,12 @@ export class RowQueries {
   find(mapping: Mapping, condition: Condition, orderBy: readonly Sort[], after?: Position): Found[] {
     const { name } = mapping;
     const passes = this.#testOf(condition);
-    const readers = orderBy.map(({ path }) => this.#sortReader(mapping, path));
-    const sorts = orderBy.map((sort, at) => ({ ...sort, path: [String(at)] }));
+    const readers = withStoredSorts(orderBy, this.tables.dialect).map(({ path, value }) =>
+      value
+        ? (row: Fields): unknown => computed(value, this.#rows, row, [])
+        : this.#sortReader(mapping, path),
+    );
+    const sorts = byPosition(orderBy);
     const found: Found[] = [];
     for (const slot of this.#narrow(name, condition) ?? this.tables.rowsOf(name).slots.values()) {
       const row = slot[this.version];
@@ -80,7 +91,7 @@ export class RowQueries {
     if (shown.length < 2) return shown;
     const order = keyOrder(target as Mapping);
     const readers = order.map(({ path }) => this.#sortReader(target, path));
-    const compare = compareBy(order.map((sort, at) => ({ ...sort, path: [String(at)] })));
+    const compare = compareBy(byPosition(order));
     const keyOf = (other: Fields): unknown[] => readers.map((read) => read(other));
     return shown
       .sort((left, right) => compare(keyOf(left), keyOf(right)))
@@ -107,13 +118,19 @@ export class RowQueries {
       case 'or': {
         const tests = node.operands.map(this.#testOf);
         return node.kind === 'and'
-          ? (row) => tests.every((test) => test(row))
-          : (row) => tests.some((test) => test(row));
+          ? (row, outer) => tests.every((test) => test(row, outer))
+          : (row, outer) => tests.some((test) => test(row, outer));
       }
       case 'not':
-        return (row) => !this.#testOf(node.operand)(row);
+        return (row, outer) => !this.#testOf(node.operand)(row, outer);
+      case 'outer':
+        return (row, outer) => this.#testOf(node.where)(outer?.[node.levels - 1] ?? row);
+      case 'computed': {
+        const passes = passesComputed(node, this.#rows);
+        return (row, outer = []) => passes(row, outer);
+      }
       case 'exists':
-        return (row) => this.related(node.link, row).some(this.#testOf(node.where));
+        return (row) => this.related(node.link, row).some((other) => this.#testOf(node.where)(other));
       case 'someItem':
         return (row) =>
           [row[node.column.name] ?? []].flat().some((item) => this.#testOf(node.where)({ [ITEM]: item }));
@@ -173,6 +190,11 @@ export class RowQueries {
     const texts = (test.kind === 'in' ? test.values : [test.value]).map(textOf);
     return this.tables.rowsOf(table).lookUp(index, (row) => textOf(compared(column, row)), texts);
   }
+}
+
+/** Restates an order for lists that hold each row's sort values. */
+export function byPosition(orderBy: readonly Sort[]): Sort[] {
+  return orderBy.map((sort, at) => ({ ...sort, term: undefined, path: [String(at)] }));
 }
 
 function orLoadedNull(column: ModelColumn, row: Fields): unknown {

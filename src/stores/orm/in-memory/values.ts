@@ -1,7 +1,8 @@
 import { isBytes } from '../../../entities/bytes.js';
+import { decimalText } from '../../../repositories/mapping/column-values.js';
 import { kindOf } from '../../../rules/expression/errors.js';
 import { timeIn, timeOf } from '../../../rules/expression/instants.js';
-import { digitsOf, floorTo, numberText } from '../../../rules/expression/numbers.js';
+import { digitsOf, numberText } from '../../../rules/expression/numbers.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { isAbsent } from '../../../rules/expression/paths.js';
 import { countCodePoints } from '../../../rules/expression/text.js';
@@ -80,7 +81,7 @@ function fitted(base: Storage, sqlType: string, value: unknown, dialect: Dialect
     return type === 'integer' ? Number(digits) : (load?.(digits) ?? (operands ? digits : BigInt(digits)));
   }
   const hasScale = dialect.hasDecimals && size !== undefined && /^(numeric|decimal)/i.test(sqlType);
-  const text = hasScale ? atScale(digits, scale) : digits;
+  const text = hasScale ? (decimalText(digits, scale, true) ?? digits) : digits;
   if (hasScale && digitsOf(text).point > size - scale) return undefined;
   return load?.(text) ?? (type === 'number' ? Number(text) : text);
 }
@@ -134,12 +135,4 @@ function fittedInstant({ instants, load, alternative }: Storage, value: unknown)
 /** Prints an instant in UTC, as SQL does. */
 export function printedTime(date: Date): string {
   return date.toISOString().replace('T', ' ').slice(0, -1);
-}
-
-/** Rounds half away from zero, and pads with zeros. */
-function atScale(digits: string, scale: number): string {
-  const units = (floorTo(digits.replace('-', ''), scale + 1) + 5n) / 10n;
-  const text = String(units).padStart(scale + 1, '0');
-  const sign = digits.startsWith('-') && units > 0n ? '-' : '';
-  return sign + (scale > 0 ? `${text.slice(0, -scale)}.${text.slice(-scale)}` : text);
 }

@@ -42,7 +42,7 @@ export function interceptRequests(client: object): void {
     const { transaction } = request;
     return transaction?.kind === 'itx' ? sendInTurn(transaction.id, () => send(request)) : send(request);
   };
-  const original = (readPath(client, ['_originalClient']) ?? client) as object;
+  const original = readPath(client, ['_originalClient']) ?? client;
   for (const method of ['_transactionWithCallback', '_transactionWithArray']) {
     const open = readPath(original, [method]) as (this: unknown, options: unknown) => Promise<unknown>;
     // `this` is the client that opens the transaction. If it is in one already, the new one is nested.

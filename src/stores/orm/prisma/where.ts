@@ -2,6 +2,7 @@ import type { Mapping, Relation } from '../../../repositories/mapping/mapping.js
 import type { Column, Condition, Term, Test } from '../../../repositories/mapping/table-shape.js';
 import { bindToColumns } from '../../../repositories/querying/condition.js';
 import type { Table } from '../../../repositories/table.js';
+import { UntranslatableError } from '../../../rules/expression/errors.js';
 import type { Expression } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { requireSpecification } from '../../../rules/specification/brand.js';
@@ -91,6 +92,11 @@ class WhereWriter {
         return this.#test(node.term, node.test, table);
       case 'compareFields':
         return this.#compareFields(node, table);
+      case 'computed':
+      case 'outer':
+        throw new UntranslatableError(
+          "Prisma's where cannot compute a value, or read JSON as rules do. Pass the rule to the repository, or pick() the keys and use those.",
+        );
     }
   }
 

@@ -1,5 +1,6 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { isDate } from '../../../rules/expression/instants.js';
+import { readPath } from '../../../rules/expression/paths.js';
 import {
   BYTES,
   canBeItem,
@@ -77,6 +78,14 @@ function itemStorage(column: ColumnMetadata, source: DataSource): Storage {
   const asText = (date: Date): string => date.toISOString().replace(/T(.*?)(\.000)?Z$/, ' $1');
   const instants = driverOf(source).hasFewTypes
     ? { bound: asText }
-    : { bound: (date: Date): Date => date, isReadByDriver: true as const };
+    : { bound: (date: Date): Date => date, isReadByDriver: true as const, isLocal: isLocal(type, source) };
   return { type: 'datetime', instants };
+}
+
+/** Tells whether the driver reads a timestamp of this type in another zone than UTC. */
+function isLocal(type: string, { options }: DataSource): boolean {
+  const zone = readPath(options, ['timezone']);
+  if (/tz$|with time zone/.test(type)) return false;
+  if (typeof zone === 'string' && zone !== 'local') return !/^(Z|[+-]00:?00)$/.test(zone);
+  return [0, 6].some((month) => new Date(2024, month).getTimezoneOffset() !== 0);
 }

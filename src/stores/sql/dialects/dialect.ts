@@ -2,6 +2,7 @@ import type { ColumnType } from '../../../rules/expression/column-types.js';
 import type { Scalar, Search } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import type { LockNames } from '../../contract.js';
+import type { Computing } from './computing.js';
 import type { LoadedForms } from './loaded-forms.js';
 import type { CatalogReader, Run, StoredColumn, TableName } from './catalog.js';
 
@@ -17,7 +18,13 @@ export interface Statement {
 export interface IndexPlan {
   readonly name: string;
   readonly table: TableName;
-  readonly parts: readonly { readonly sql: string; readonly type: ColumnType; readonly folded: boolean }[];
+  /** A part is an expression if it is more than the name of a column. */
+  readonly parts: readonly {
+    readonly sql: string;
+    readonly type: ColumnType;
+    readonly folded: boolean;
+    readonly isExpression: boolean;
+  }[];
   readonly nullsEqual: boolean;
 }
 
@@ -143,6 +150,7 @@ export type Failure =
   | 'aborted'
   | 'noFunction'
   | 'tooDeep'
+  | 'inexact'
   | 'unknownColumn'
   | 'schemaChanged'
   | 'denied'
@@ -206,6 +214,9 @@ interface Indexes {
 export interface Dialect extends Syntax, Rows, Indexes {
   /** It is true if the database runs inside the process, on one connection that every caller shares. */
   readonly isEmbedded: boolean;
+  /** The key under which `defineOperator` takes SQL for this database. */
+  readonly name: string;
+  readonly computing: Computing;
   readonly catalog: CatalogReader;
   readonly lists: Lists;
   readonly loadedForms: LoadedForms;

@@ -40,9 +40,14 @@ export function translateError(dialect: Dialect, error: unknown): unknown {
         'The rule is nested too deeply for this database. Join its parts with one allOf() or anyOf().',
         { cause: error },
       );
+    case 'inexact':
+      return new UntranslatableError(
+        'The rule computes with a number that has more digits than this server holds exactly. Store it in a decimal column, or call filter on loaded rows.',
+        { cause: error },
+      );
     case 'noFunction':
       return new UntranslatableError(
-        'SQLite cannot fold case or compare exact numbers by itself. Call registerSqliteFunctions(database) on the better-sqlite3 connection. libsql has no way to add them.',
+        'SQLite cannot fold case, compute exactly or read JSON as rules do by itself. Call registerSqliteFunctions(database) on the better-sqlite3 connection. libsql has no way to add them.',
         { cause: error },
       );
     default:

@@ -9,7 +9,8 @@ import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import type { ResultRow } from '../session/connections.js';
 import type { SqlQuery, TableSql } from '../table-sql.js';
-import { joinSql, rowOf, type RowSql, scopeSql, translate } from '../translation/translator.js';
+import type { RowSql } from '../translation/sql-writer.js';
+import { joinSql, rowOf, scopeSql, translate } from '../translation/translator.js';
 
 /** How many different lists of picked fields a table keeps a result builder for. */
 const MOST_PICKERS = 100;

@@ -4,13 +4,16 @@ import type { Scalar } from '../../../rules/expression/expression.js';
 import { isDate } from '../../../rules/expression/instants.js';
 import { numberText } from '../../../rules/expression/numbers.js';
 import { compareScalars } from '../../../rules/expression/scalars.js';
+import { dateAt } from '../../../rules/expression/term-operators.js';
 import type { Position } from '../../contract.js';
 import { catalogColumnOf } from '../catalog/catalog-columns.js';
 import { decoderOf } from '../decoding.js';
 import type { Statement } from '../dialects/dialect.js';
 import { parseInstant } from '../dialects/standard.js';
 import type { ResultRow } from '../session/connections.js';
-import type { SortTerm, SqlQuery, TableSql } from '../table-sql.js';
+import type { SqlQuery, TableSql } from '../table-sql.js';
+import { exactValues } from '../translation/exact-numbers.js';
+import type { SortTerm } from '../translation/sort-terms.js';
 import { FALSE, joinConditions, type SqlWriter } from '../translation/sql-writer.js';
 import { operand } from '../translation/value-tests.js';
 
@@ -87,6 +90,7 @@ function rangesAfter(writer: SqlWriter, terms: readonly SortTerm[], position: Po
   return ranges;
 }
 
+const MOST_DIGITS = 16_000;
 const DECIMAL = /^-?\d{1,100}(\.\d{1,400})?$/;
 
 function boundOf(
@@ -101,8 +105,11 @@ function boundOf(
   if (text && value !== null)
     return text === 'collation' ? asStored(value) : writer.dialect.fold(writer.bind(value));
   if (column.instants?.milliseconds && isDate(value)) return writer.bind(value.getTime());
-  if (column.type === 'decimal' && value !== null)
-    return writer.dialect.exactOperand(String(numberText(value)), writer.bind);
+  if (column.type === 'decimal' && value !== null) {
+    const [held] = exactValues(writer, 'decimal', [String(numberText(value))]);
+    if (held === undefined || String(held).length > MOST_DIGITS) throw damagedCursor();
+    return writer.dialect.exactOperand(String(held), writer.bind);
+  }
   // A column that is converted before it is compared has no finer stored value that could matter.
   if (exact === undefined || catalogColumnOf(column)?.conversion.compared)
     return value === null ? undefined : operand(writer, column, value);
@@ -133,7 +140,7 @@ function cursorPartOf(
     const alias = `p${index}`;
     return {
       selected: { sql: key, alias },
-      read: (row) => ({ value: row[alias] === null ? null : new Date(Number(row[alias])) }),
+      read: (row) => ({ value: row[alias] === null ? null : dateAt(Number(row[alias])) }),
     };
   }
   const isInstant = column.type === 'datetime';

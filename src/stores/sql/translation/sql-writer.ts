@@ -14,6 +14,9 @@ export interface SqlScope {
   readonly condition: Condition;
 }
 
+/** Returns the SQL for a column of the row that a rule is about. */
+export type RowSql = (column: string) => string;
+
 export type Use = 'equality' | 'order';
 /** Collects the values of one statement. SQL is built as text with a mark where each value goes. */
 export class SqlWriter {
@@ -21,6 +24,10 @@ export class SqlWriter {
   #aliases = 0;
   /** Conditions that fail the statement if a column that it compares is no longer as the catalog had it. */
   readonly guards = new Set<string>();
+  /** The rows around the aggregate that is being written, the nearest last. */
+  readonly outerRows: RowSql[] = [];
+  /** How often one of those has been read. */
+  outerReads = 0;
 
   constructor(
     readonly dialect: Dialect,
@@ -48,6 +55,12 @@ export class SqlWriter {
     return use === 'equality' && served?.conversion.equalsNatively
       ? sql
       : (served?.conversion.compared?.(sql) ?? sql);
+  }
+
+  outerRow(levels: number): RowSql | undefined {
+    if (levels === 0) return undefined;
+    this.outerReads++;
+    return this.outerRows.at(-levels);
   }
 
   newAlias(): string {

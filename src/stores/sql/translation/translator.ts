@@ -14,15 +14,16 @@ import type { Comparison, Expression } from '../../../rules/expression/expressio
 import { SYMBOLS } from '../../../rules/expression/print.js';
 import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { holdsJson, joinsByCollation } from '../catalog/catalog-columns.js';
+import { computedSql } from './computed-tests.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
 import { loadedSql, lookupSql, sortsBefore } from './loaded-values.js';
 import { withLists } from './merging.js';
-import { FALSE, joinConditions, type SqlWriter, type Use } from './sql-writer.js';
+import { FALSE, joinConditions, type RowSql, type SqlWriter, type Use } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
 
-/** Returns the SQL for a column of the row that a rule is about. */
-export type RowSql = (column: string) => string;
 type ColumnTerm = Term & { column: Column };
+
+export const TRANSLATOR = { render, follow, termSql };
 
 const OPPOSITES = { gt: 'lte', gte: 'lt', lt: 'gte', lte: 'gt' } as const;
 const MIRRORED = { eq: 'eq', gt: 'lt', gte: 'lte', lt: 'gt', lte: 'gte' } as const;
@@ -83,7 +84,11 @@ function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean
         alias,
         holdsJson(column),
       );
-      return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${render(writer, node.where, () => `${alias}.${ITEM}`, true)})`;
+      const where = [
+        render(writer, node.where, () => `${alias}.${ITEM}`, true),
+        writer.dialect.computing.uncached ?? [],
+      ];
+      return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${where.flat().join(' and ')})`;
     }
     case 'absent':
       return `${row(node.column.name)} is ${wanted ? '' : 'not '}null`;
@@ -103,6 +108,10 @@ function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean
     }
     case 'compareFields':
       return holds(compareFields(writer, node, row), wanted);
+    case 'computed':
+      return holds(computedSql(writer, node, row, TRANSLATOR), wanted);
+    case 'outer':
+      return render(writer, node.where, writer.outerRow(node.levels) ?? row, wanted);
     default:
       return unknownKind(node);
   }

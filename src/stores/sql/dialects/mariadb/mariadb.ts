@@ -14,6 +14,7 @@ import {
   standard,
 } from '../standard.js';
 import { mariadbCatalog } from './mariadb-catalog.js';
+import { INEXACT, mariadbComputing } from './mariadb-computing.js';
 import { mariadbForms } from './mariadb-forms.js';
 import { ending, together } from './mariadb-locks.js';
 import { mariadbServer } from './mariadb-server.js';
@@ -176,6 +177,8 @@ export const mariadb: Dialect = {
       .map(({ part, expression }) => [String(part), String(expression).replace(/^case when .* then /s, '')]);
   },
 
+  name: 'mariadb',
+  computing: mariadbComputing,
   catalog: mariadbCatalog,
   loadedForms: mariadbForms,
   lists: {
@@ -185,12 +188,13 @@ export const mariadb: Dialect = {
     selected: (sql) => `cast(${sql} as char)`,
     encode: jsonList,
   },
-  classify: ({ errno }) => failureOf(errno),
+  classify: ({ errno, message }) =>
+    String(errno) === '1690' && String(message).includes(INEXACT) ? 'inexact' : failureOf(errno),
   server: mariadbServer,
 };
 
 function needsDigest({ parts, nullsEqual }: IndexPlan): boolean {
-  return nullsEqual || parts.some(({ type }) => type === 'text');
+  return nullsEqual || parts.some(({ type, isExpression }) => type === 'text' || isExpression);
 }
 
 /** Returns SQL for the digest of a key. It gives the same result for a row's columns as for parameters of equal values. */

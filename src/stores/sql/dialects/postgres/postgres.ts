@@ -5,6 +5,7 @@ import type { Dialect, Lists } from '../dialect.js';
 import { byErrorCode, isHarmless, jsonList, NUMERIC_PATTERN, standard } from '../standard.js';
 import { bytesOf, doubleIn } from './doubles.js';
 import { postgresCatalog, withAllDigits } from './postgres-catalog.js';
+import { postgresComputing } from './postgres-computing.js';
 import { postgresForms } from './postgres-forms.js';
 import { postgresServer } from './postgres-server.js';
 
@@ -155,12 +156,21 @@ export const postgres: Dialect = {
       `do ${dollarQuoted(`begin if ${isModern} then ${execute(modern)} else ${older.map(execute).join(' ')} end if; end`, 'body')}`,
     ];
   },
-  indexHint({ parts }, tuples) {
+  indexHint({ parts }, tuples, bind) {
     // The planner does not know that a null column folds to null.
     const nulls = parts.filter(
       ({ folded }, index) => folded && tuples.every((tuple) => tuple[index] === null),
     );
-    return nulls.map(({ sql }) => `${postgres.fold(sql)} is null`).join(' and ') || undefined;
+    const lookups = parts.flatMap(({ sql, folded, isExpression }, index) => {
+      const values = [...new Set(tuples.map((tuple) => tuple[index]))];
+      const form = (own: string): string => (folded ? postgres.fold(own) : own);
+      return isExpression && !values.includes(null)
+        ? `${form(sql)} in (${values.map((value) => form(bind(value))).join(', ')})`
+        : [];
+    });
+    return (
+      [...nulls.map(({ sql }) => `${postgres.fold(sql)} is null`), ...lookups].join(' and ') || undefined
+    );
   },
   async refusingIndex({ schema, constraint = null, detail }, table, run) {
     const rows = await run(
@@ -177,6 +187,8 @@ export const postgres: Dialect = {
     return rows.map(({ part }) => [String(part)]);
   },
 
+  name: 'postgres',
+  computing: postgresComputing,
   catalog: postgresCatalog,
   loadedForms: postgresForms,
   lists,

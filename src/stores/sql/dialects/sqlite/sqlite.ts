@@ -5,14 +5,14 @@ import { countCodePoints, foldCase } from '../../../../rules/expression/text.js'
 import type { Dialect, IndexPlan } from '../dialect.js';
 import { hexOf, isHarmless, jsonList, standard } from '../standard.js';
 import { sqliteCatalog } from './sqlite-catalog.js';
+import { allDigits, COMPUTING_FUNCTIONS, NUMBER, sqliteComputing } from './sqlite-computing.js';
 import { sqliteForms } from './sqlite-forms.js';
 import { sqliteServer } from './sqlite-server.js';
 
 const FOLD = 'specwise_fold';
-const NUMBER = 'specwise_number';
 
 /**
- * Gives a better-sqlite3 connection what `ignoringCase()`, `asNumber()` on text and `decimal` columns need. Once a
+ * Gives a better-sqlite3 connection what `ignoringCase()`, exact numbers, `like()` and rules on JSON need. Once a
  * table has an index that ignores case or holds a decimal, every connection that writes to it needs this too.
  *
  * @example
@@ -28,6 +28,8 @@ export function registerSqliteFunctions(database: {
     const text = numberText(value);
     return text === undefined ? null : sortKeyOf(text);
   });
+  for (const [name, body] of Object.entries(COMPUTING_FUNCTIONS))
+    database.function(name, { deterministic: true }, body as (value: unknown) => unknown);
 }
 
 /** Returns text that sorts as the number does. Users' indexes hold it, so it must never change. */
@@ -37,10 +39,6 @@ function sortKeyOf(text: string): string {
   if (sign >= 0) return `${sign + 1}${size}${digits}`;
   return `0${size}${digits.replace(/\d/g, (digit) => String(9 - Number(digit)))}~`;
 }
-
-/** An integer is selected as text, which the driver cannot round. A double is not, as SQLite prints too few digits. */
-const allDigits = (sql: string): string =>
-  `case typeof(${sql}) when 'integer' then cast(${sql} as text) else ${sql} end`;
 
 export const sqlite: Dialect = {
   ...standard,
@@ -95,7 +93,7 @@ export const sqlite: Dialect = {
     return [`create unique index if not exists ${index} on ${on}${among ? ` where ${among}` : ''}`];
   },
   indexHint(plan, tuples, bind) {
-    if (!plan.nullsEqual) return undefined;
+    if (!plan.nullsEqual && !plan.parts.some(({ isExpression }) => isExpression)) return undefined;
     const columns = indexed(plan);
     const lookups = plan.parts.map((part, at) => {
       const operand = (value: unknown): string => (value === null ? "x''" : indexedForm(part, bind(value)));
@@ -115,6 +113,8 @@ export const sqlite: Dialect = {
     return [[String(row?.sql).replace(/^[^(]*|\swhere\s.*$/gis, '')]];
   },
 
+  name: 'sqlite',
+  computing: sqliteComputing,
   catalog: sqliteCatalog,
   loadedForms: sqliteForms,
   lists: {
