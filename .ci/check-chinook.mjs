@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { answersBySql } from './chinook-sql.mjs';
 
 const [folder] = process.argv.slice(2);
 const tableIn = (page) =>
@@ -15,6 +16,7 @@ const [inOrder, byQuestion] = [
 ];
 assert.deepEqual([inOrder.length, byQuestion.size], [14, 8]);
 byQuestion.set('Rows in the 11 tables', '15607').set('Changes from saving every row again', '0');
+for (const [question, answer] of answersBySql(`${folder}/ChinookData.json`)) byQuestion.set(question, answer);
 
 const { POSTGRES_URL, MARIADB_URL } = process.env;
 const command = [
@@ -33,6 +35,6 @@ const [[, stores], ...rows] = output
   .split('\n')
   .map((line) => [line.slice(0, -40).trim(), line.split(/\s+/).slice(-4)]);
 assert.deepEqual(stores, ['memory', 'sqlite', 'postgres', 'mariadb']);
-assert.equal(rows.length, 24);
+assert.equal(rows.length, 32);
 for (const [question, answers] of rows)
   assert.deepEqual(answers, Array(4).fill(byQuestion.get(question) ?? inOrder.shift()), question);

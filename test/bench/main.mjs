@@ -23,12 +23,13 @@ if (dialects.length < 3)
 
 const cases = [
   ...[...Object.keys(SHAPES), '20 random rules', '50 rules live'].map((shape) => ['rules', shape]),
+  ['computed', 'memory'],
   ['no-codegen'],
   ['short-lived'],
   ['proofs'],
   ['types'],
   ['memory-store'],
-  ...['kysely', 'domain-classes', 'load', 'large-tables'].flatMap((name) =>
+  ...['kysely', 'domain-classes', 'computed', 'load', 'large-tables'].flatMap((name) =>
     dialects.map((dialect) => [name, dialect]),
   ),
   ...['typeorm', 'drizzle', 'prisma'].flatMap((orm) => dialects.map((dialect) => ['orms', orm, dialect])),

@@ -2,13 +2,14 @@
 // It always runs in memory and on SQLite. In each further database it creates chinook_* tables, and drops them.
 import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
-import { type RepositoryDefinition, type Specification, UniquenessError } from 'specwise';
+import { everything, type RepositoryDefinition, type Specification, UniquenessError } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../connect.js';
 import type { Track } from './entities.js';
 import * as model from './model.js';
 import {
+  BY_MOST_LINES,
   EMPLOYEE_QUESTIONS,
   INVOICE_QUESTIONS,
   KEYS,
@@ -89,7 +90,10 @@ async function answersOf(store: Store, data: Chinook, writes = () => 0): Promise
   await ask(model.invoices, INVOICE_QUESTIONS);
   await ask(model.playlists, PLAYLIST_QUESTIONS);
   await ask(model.employees, EMPLOYEE_QUESTIONS);
-  return answers;
+  const [hundredth] = await store
+    .repository(model.invoices)
+    .pick(everything(), ['id'], { orderBy: BY_MOST_LINES, offset: 99, limit: 1 });
+  return answers.set('The 100th invoice by most lines, then by highest total', Number(hundredth?.id));
 }
 
 async function answersAt(url: string, data: Chinook): Promise<[string, Answers]> {

@@ -1,5 +1,5 @@
-import { type Specification, unique, where } from 'specwise';
-import type { Employee, Invoice, Playlist, Track } from './entities.js';
+import { type FieldsOf, type Order, type Specification, unique, where } from 'specwise';
+import type { Employee, Invoice, Line, Playlist, Track } from './entities.js';
 
 /** Tracks are saved in id order under each of these keys, and the refusals are counted. */
 export const KEYS: [string, (track: Track) => Specification<Track>][] = [
@@ -27,7 +27,10 @@ export const TRACK_QUESTIONS: [string, Specification<Track>][] = [
     'Tracks on a playlist named "Grunge"',
     where((track) => track.playlists.some((list) => list.name.eq('Grunge'))),
   ],
+  ['Track names like "_o%e"', where((track) => track.name.like('_o%e'))],
 ];
+
+const amountOf = (line: FieldsOf<Line>) => line.unitPrice.asNumber().times(line.quantity);
 
 export const INVOICE_QUESTIONS: [string, Specification<Invoice>][] = [
   [
@@ -49,6 +52,30 @@ export const INVOICE_QUESTIONS: [string, Specification<Invoice>][] = [
   ],
   ['Invoices whose total is exactly 13.86', where((invoice) => invoice.total.asNumber().eq('13.86'))],
   ['Invoices whose total is over 9.5', where((invoice) => invoice.total.asNumber().gt(9.5))],
+  [
+    'Invoices whose lines add up to exactly their total',
+    where((invoice) => invoice.lines.sum(amountOf).eq(invoice.total.asNumber())),
+  ],
+  ['Invoices whose lines add up to exactly 5.94', where((invoice) => invoice.lines.sum(amountOf).eq(5.94))],
+  [
+    'Invoices with at least three Rock tracks',
+    where((invoice) => invoice.lines.count((line) => line.track.genre.name.eq('Rock')).gte(3)),
+  ],
+  [
+    'Invoices with a line that is over a fifth of the total',
+    where((invoice) =>
+      invoice.lines.some((line) => line.unitPrice.asNumber().times(5).gt(invoice.total.asNumber())),
+    ),
+  ],
+  [
+    'Invoices due after 2025-11-01, at a week for each line',
+    where((invoice) => invoice.date.plus({ weeks: invoice.lines.count() }).gt(new Date('2025-11-01T00:00Z'))),
+  ],
+];
+
+export const BY_MOST_LINES: Order<Invoice> = (invoice) => [
+  invoice.lines.count().desc(),
+  invoice.total.asNumber().desc(),
 ];
 
 export const PLAYLIST_QUESTIONS: [string, Specification<Playlist>][] = [
@@ -56,6 +83,10 @@ export const PLAYLIST_QUESTIONS: [string, Specification<Playlist>][] = [
   [
     'Playlists with some track whose composer is "Miles Davis"',
     where((list) => list.tracks.some((track) => track.composer.eq('Miles Davis'))),
+  ],
+  [
+    'Playlists that play for over ten hours',
+    where((list) => list.tracks.sum((track) => track.milliseconds).gt(36_000_000)),
   ],
 ];
 
