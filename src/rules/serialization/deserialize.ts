@@ -178,7 +178,15 @@ class RuleReader {
     const [, usual] = ARGUMENTS.find(([operators]) => operators.includes(op)) ?? [];
     const operator = OPERATORS.get(op);
     if (!usual || !operator) {
-      const known = ['and', 'or', 'not', 'named', ...ARGUMENTS.flatMap(([operators]) => operators)];
+      const known = [
+        'and',
+        'or',
+        'not',
+        'named',
+        ...ARGUMENTS.flatMap(([operators]) => operators),
+        'computed',
+        'outer',
+      ];
       return node.get('op').refuse(`${quoted(op)} is not an operator. Use one of: ${known.join(', ')}`);
     }
     const comparesFields = /^(eq|ne|[gl]te?)$/.test(op) && node.get('other').value !== undefined;

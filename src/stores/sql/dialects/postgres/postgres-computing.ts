@@ -31,6 +31,8 @@ export const postgresComputing: Computing = {
   ...withDecimals,
   exact({ type, sql }, bind) {
     if (type === 'number') return fromDouble(sql);
+    // An oid has no cast to numeric.
+    if (type === 'integer') return numeric(`cast(${sql} as bigint)`);
     return type === 'text'
       ? `case when ${sql} ~ ${bind(`${NUMERIC_PATTERN}$`)} then ${numeric(sql)} end`
       : numeric(sql);
