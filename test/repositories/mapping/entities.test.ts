@@ -289,7 +289,7 @@ onEveryStore((fixture) => {
         'UNTRANSLATABLE',
         'Heavy reads weight of things, which is not mapped',
       ],
-      [(r) => r.count(rule((o) => o.json.a.eq(1))), 'UNTRANSLATABLE', 'a json column is stored, not queried'],
+      [(r) => r.count(rule((o) => o.json.a[0].eq(1))), 'UNTRANSLATABLE', "Write that step as at('0')"],
       [(r) => r.count(rule((o) => o.text.includes('a'))), 'UNTRANSLATABLE', 'it is not a many relation'],
       [
         (r) => r.removeWhere(everything().or(new Anything())),

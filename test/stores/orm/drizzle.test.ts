@@ -172,7 +172,7 @@ onEveryDatabase((fixture) => {
       await expect(idsOf((thing) => thing.bytes.eq('a'))).rejects.toThrow(
         fixture.name === 'postgres' ? 'bytes of things, as a value' : /on bytes .* only isNull/,
       );
-    await expect(idsOf((thing) => thing.extra.a.eq(1))).rejects.toThrow('json column');
+    await expect(idsOf((thing) => thing.extra.a[0].eq(1))).rejects.toThrow("as at('0')");
     await expect(idsOf((thing) => thing.missing.eq(1))).rejects.toThrow(
       'missing of things, which is not mapped',
     );
