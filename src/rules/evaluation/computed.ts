@@ -21,7 +21,7 @@ export function testWithOuter(node: Expression, interpret: Interpret): Evaluate 
   if (node.kind === 'computed') {
     const values = node.terms.map((term) => evaluatorOf(term, interpret));
     const test = node.condition ? interpret(node.condition) : (own: unknown[]): unknown => own[0];
-    return (candidate, outer) => test(values.map((value) => value(candidate, outer)));
+    return (candidate, outer) => test(values.map((value) => value(candidate, outer) ?? null));
   }
   if (node.kind === 'outer') {
     const test = interpret(node.condition);

@@ -19,6 +19,7 @@ const total = (x: any) => x.lines.sum((line: any) => line.price.times(line.quant
 test.each<[string, (x: any) => any]>([
   ['a sum is exact, and skips absent values', (x) => total(x).eq(0.3)],
   ['arithmetic on an absent value is absent', (x) => total(x).minus(x.discount).isNull()],
+  ['text is not in order with a missing field', (x) => x.name.orElse('').gt(x.missing).not()],
   ['orElse gives the first that is present', (x) => total(x).minus(x.discount.orElse(0.1)).eq(0.2)],
   [
     'an absent list counts and sums as 0',
