@@ -95,6 +95,10 @@ export function repositorySuite(
       );
 
       await fc.assert(property, runs(150));
+      const mixed = (user: any) => user.age.orElse(0.5).asc();
+      expect((await pagesOf(users, 3, mixed)).flat()).toEqual(
+        ids(await inMemory.find(undefined, { orderBy: mixed })),
+      );
       expect(refused).toBeLessThan(runs(150).numRuns / 2);
     },
     LONG,

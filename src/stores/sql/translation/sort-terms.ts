@@ -67,6 +67,8 @@ function computed(
     type,
     ...(type === 'datetime' && { instants: MILLISECONDS }),
   };
-  const sql = `(${values.sql(value, row)})`;
+  // SQLite may give a whole number for one row and a fraction for the next, and Prisma reads all rows as it does the first.
+  const isMixed = type === 'number' && !writer.dialect.hasDecimals;
+  const sql = isMixed ? `cast(${values.sql(value, row)} as real)` : `(${values.sql(value, row)})`;
   return { column, isOwn: false, value: sql, key: values.comparable(value, sql), nullable: true };
 }
