@@ -18,10 +18,12 @@ import { numberText } from '../../rules/expression/numbers.js';
 import { printValue, wordsOf } from '../../rules/expression/print.js';
 import { areNumbers, scalarType } from '../../rules/expression/scalars.js';
 import { UNITS } from '../../rules/expression/term-operators.js';
+import { NUMBER_TYPES } from '../../rules/expression/term-types.js';
 import { viewed } from '../../rules/expression/terms.js';
 import type { JsonValue, Value } from '../mapping/bound-values.js';
 import type { Condition, Test } from '../mapping/table-shape.js';
-import { call, constant, exact, fromJson, NUMBERS, type TermBinder } from './bind-terms.js';
+import { call, constant, exact, fromJson, type TermBinder } from './bind-terms.js';
+import { through } from './context.js';
 
 const or = (operands: Condition[]): Condition => ({ kind: 'or', operands });
 const and = (operands: Condition[]): Condition => ({ kind: 'and', operands });
@@ -145,7 +147,7 @@ function test(binder: TermBinder, term: Term, node: Test): Condition {
 function byValue(value: Value | JsonValue, own: CoreNode<'compare'>, operand: Scalar): Condition[] {
   const exactly = { ...own, view: 'number', value: String(numberText(operand)) } as const;
   if (value.kind !== 'json')
-    return [...NUMBERS, 'text'].includes(value.type) ? [tested(exact(value), exactly)] : [];
+    return [...NUMBER_TYPES, 'text'].includes(value.type) ? [tested(exact(value), exactly)] : [];
   return [tested(fromJson(value, 'number'), own), tested(exact(fromJson(value, 'text')), exactly)];
 }
 
@@ -170,7 +172,7 @@ function unshifted(value: Value, own: Test): Condition | undefined {
     term: { via: [], view: 'value', column },
     test: { ...own, value: date },
   };
-  return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), plain);
+  return through(via, plain);
 }
 
 function compared(
@@ -225,7 +227,7 @@ function comparable(one: Value, other: Value, operator: Comparison, isLoose: boo
       value.type === 'date' ? call('later', 'datetime', value, constant(0), constant('days')) : value,
     );
   const isNumeric =
-    count(...NUMBERS) === 2 ||
-    (isLoose && count(...NUMBERS) === 1 && count('text') === 1 && count('decimal') === 0);
+    count(...NUMBER_TYPES) === 2 ||
+    (isLoose && count(...NUMBER_TYPES) === 1 && count('text') === 1 && count('decimal') === 0);
   return isOrder && isNumeric ? pair.map(exact) : undefined;
 }

@@ -7,6 +7,7 @@ import { isDay } from '../../rules/expression/instants.js';
 import { wordsOf } from '../../rules/expression/print.js';
 import { scalarType } from '../../rules/expression/scalars.js';
 import { asKind, operatorOf, type ValueKind } from '../../rules/expression/term-operators.js';
+import { KIND_TYPES, NUMBER_TYPES } from '../../rules/expression/term-types.js';
 import { isNumeric } from '../../rules/expression/terms.js';
 import type { Items, JsonReading, JsonValue, Value } from '../mapping/bound-values.js';
 import { fitsColumn } from '../mapping/column-values.js';
@@ -15,19 +16,10 @@ import { type Context, destinationOf, itemsAt, outerContext } from './context.js
 
 export type BindRule = (rule: Expression, context: Context) => Condition;
 
-export const NUMBERS: readonly ColumnType[] = ['integer', 'bigint', 'number', 'decimal'];
-
 const TYPE_WORDS: Readonly<Record<ColumnType, string>> = {
   ...{ text: 'text', uuid: 'text', integer: 'a number', number: 'a number', decimal: 'a decimal' },
   ...{ bigint: 'a bigint', boolean: 'a boolean', datetime: 'a Date', date: 'a day' },
   ...{ binary: 'binary', json: 'JSON of any type' },
-};
-const KIND_TYPES: Partial<Record<ValueKind, ColumnType>> = {
-  number: 'decimal',
-  whole: 'integer',
-  instant: 'datetime',
-  text: 'text',
-  boolean: 'boolean',
 };
 
 export function call(operator: string, type: ColumnType, ...args: Value[]): Value {
@@ -112,7 +104,7 @@ export class TermBinder {
     const value = this.any(term);
     const isOf = (...types: readonly ColumnType[]): boolean => types.includes(value.type);
     if (kind === 'number')
-      return isOf(...NUMBERS, 'text', 'json') ? exact(value) : this.refuseType(term, value, 'a number');
+      return isOf(...NUMBER_TYPES, 'text', 'json') ? exact(value) : this.refuseType(term, value, 'a number');
     if (kind === 'text' && value.kind === 'json') return fromJson(value, 'text');
     if (kind === 'whole' && isOf('number', 'decimal', 'text', 'json')) return exact(value);
     const wanted = {

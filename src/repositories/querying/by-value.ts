@@ -43,10 +43,7 @@ function inContext(rule: Expression, context: Context): Expression {
       ...(node.kind === 'compareFields' ? [columnAt(node.other.path)] : []),
     ];
     if (!columns.every(holdsNumbers) || !columns.some(mayLoadAsText)) return node;
-    if (node.kind === 'compareFields') return node.other.view === 'value' ? numberTest(node) : node;
-    const operands: Scalar[] = [];
-    const test = withOperands(node, (operand) => (operands.push(operand), numberText(operand) ?? operand));
-    return operands.every((operand) => numberText(operand) !== undefined) ? numberTest(test) : node;
+    return asNumberTest(node);
   });
 }
 
@@ -60,10 +57,7 @@ export function withTermsByValue(
   const restate = (node: Expression): Expression | undefined => {
     if (node.kind === 'asNumber') return node;
     if (!('view' in node) || node.view !== 'value' || node.kind === 'search') return undefined;
-    if (node.kind === 'compareFields') return node.other.view === 'value' ? numberTest(node) : node;
-    const operands: Scalar[] = [];
-    const test = withOperands(node, (operand) => (operands.push(operand), numberText(operand) ?? operand));
-    return operands.every((operand) => numberText(operand) !== undefined) ? numberTest(test) : node;
+    return asNumberTest(node);
   };
   return computedNode(own, condition && own.some(isNumeric) ? rewrite(condition, restate) : condition);
 }
@@ -102,6 +96,14 @@ function termByValue(
 }
 
 const NO_COLUMNS: TableShape = { name: '', columns: new Map(), relations: new Map() };
+
+/** Restates a comparison as one of exact numbers, unless its other side is no number. */
+function asNumberTest(node: Node<'compare' | 'compareFields' | 'between' | 'in'>): Expression {
+  if (node.kind === 'compareFields') return node.other.view === 'value' ? numberTest(node) : node;
+  const operands: Scalar[] = [];
+  const test = withOperands(node, (operand) => (operands.push(operand), numberText(operand) ?? operand));
+  return operands.every((operand) => numberText(operand) !== undefined) ? numberTest(test) : node;
+}
 
 export function holdsNumbers(column: Column | undefined): boolean {
   if (!column || column.list || column.operands?.incomparable) return false;

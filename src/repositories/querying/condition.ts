@@ -11,7 +11,6 @@ import {
   type Condition,
   type Destination,
   itemSource,
-  type RelationShape,
   type TableShape,
   type Term,
   type Test,
@@ -19,7 +18,15 @@ import {
 import { bindComputed } from './bind-computed.js';
 import { TermBinder } from './bind-terms.js';
 import { withCanonicalOperands } from './canonical-operands.js';
-import { type Context, columnsUnder, destinationOf, locateIn, outerContext, refuse } from './context.js';
+import {
+  columnsUnder,
+  type Context,
+  destinationOf,
+  locateIn,
+  outerContext,
+  refuse,
+  through,
+} from './context.js';
 
 const ALL_ROWS: Condition = { kind: 'and', operands: [] };
 const NO_ROWS: Condition = { kind: 'or', operands: [] };
@@ -117,10 +124,6 @@ function bind(rule: Expression, context: Context): Condition {
 
 function not(operand: Condition): Condition {
   return { kind: 'not', operand };
-}
-
-function through(via: readonly RelationShape[], condition: Condition): Condition {
-  return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), condition);
 }
 
 function test(node: Test, context: Context): Condition {

@@ -4,10 +4,12 @@ import { startsWith } from '../../rules/expression/paths.js';
 import { printPath } from '../../rules/expression/print.js';
 import {
   type Column,
+  type Condition,
   type Destination,
   itemSource,
   knownFields,
   locate,
+  type RelationShape,
   type TableShape,
 } from '../mapping/table-shape.js';
 
@@ -58,4 +60,9 @@ export function refuse(context: Context, path: Path, problem: string): never {
   throw new UntranslatableError(
     `${context.ruleName ?? 'The rule'} reads ${field} of ${context.source.name}, ${problem}.`,
   );
+}
+
+/** Returns the condition that the references in `via` lead to a row which meets `condition`. */
+export function through(via: readonly RelationShape[], condition: Condition): Condition {
+  return via.reduceRight<Condition>((where, link) => ({ kind: 'exists', link, where }), condition);
 }

@@ -5,6 +5,7 @@ import { isDate } from '../expression/instants.js';
 import { ALWAYS } from '../expression/nodes.js';
 import { scalarType } from '../expression/scalars.js';
 import { operatorNamed, TERM_OPERATORS, type ValueKind } from '../expression/term-operators.js';
+import { KIND_TYPES, NUMBER_TYPES } from '../expression/term-types.js';
 import { callTerm, computedNode, fieldTerm, isNumeric, readsOuter } from '../expression/terms.js';
 import { constantOf } from '../specification/callbacks/computing.js';
 import type { AllowedFields } from './allowed-fields.js';
@@ -30,7 +31,6 @@ export interface Place {
 /** Each such aggregate multiplies the time by the length of its list, however shallow the data is. */
 const MOST_REPEATS = 2;
 const AGGREGATIONS: readonly Aggregation[] = ['count', 'sum', 'min', 'max', 'some', 'every', 'none'];
-const NUMBERS: readonly unknown[] = ['integer', 'bigint', 'number', 'decimal'];
 const CONSTANT_TYPES = {
   string: 'text',
   number: 'number',
@@ -41,17 +41,10 @@ const CONSTANT_TYPES = {
 
 /** The types of field that each kind of argument may have. A kind that is not listed takes a constant alone, or anything. */
 const FITS: Partial<Record<ValueKind, readonly unknown[]>> = {
-  number: [...NUMBERS, 'text'],
-  whole: NUMBERS,
+  number: [...NUMBER_TYPES, 'text'],
+  whole: NUMBER_TYPES,
   instant: ['datetime', 'date'],
   text: ['text', 'uuid'],
-};
-const RESULTS: Partial<Record<ValueKind, ColumnType>> = {
-  number: 'decimal',
-  whole: 'integer',
-  instant: 'datetime',
-  text: 'text',
-  boolean: 'boolean',
 };
 
 /** Reads the terms of an untrusted document. */
@@ -145,8 +138,8 @@ export class TermReader {
     }
     if (op === 'length' && first?.type !== undefined && first.type !== 'text')
       node.refuse('only text and lists have a length. Use another field');
-    if (gives !== 'same') return { term, type: RESULTS[gives] };
-    const areNumbers = args.every(({ type }) => NUMBERS.includes(type));
+    if (gives !== 'same') return { term, type: KIND_TYPES[gives] };
+    const areNumbers = args.every(({ type }) => type !== undefined && NUMBER_TYPES.includes(type));
     if (!first?.type || !(areNumbers || LOADS_AS[first.type] === LOADS_AS[second?.type ?? 'json']))
       node.refuse(`${op} takes two values of one type. Write those`);
     return { term, type: isNumeric(term) ? 'decimal' : first.type };

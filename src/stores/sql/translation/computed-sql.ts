@@ -112,6 +112,7 @@ export class ValueWriter {
 
   #constant({ type, value }: ValueOf<'constant'>): string {
     const { writer } = this;
+    // The whole number for 0.5 is null, and has the type that this dialect gives an exact number.
     if (value === null)
       return type === 'decimal'
         ? writer.dialect.computing.whole(this.#constant({ kind: 'constant', type, value: '0.5' }))
