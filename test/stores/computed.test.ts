@@ -45,6 +45,15 @@ onEveryStore((fixture) => {
     expect(await found((order) => order.weight.plus(1).eq(2n ** 60n + 1n))).toEqual([2]);
   });
 
+  test('a sum is exact where large items cancel, and where it is too small for a double', async () => {
+    const large = `1${'0'.repeat(20)}`;
+    await orders.save({ lines: linesOf(`${large}.50`, `-${large}.00`, '3.00') });
+
+    expect(await found((order) => total(order).between(3.25, 4))).toEqual([4]);
+    expect(await found((order) => total(order).gte('1e-400'))).toEqual([1, 2, 4]);
+    expect(await found((order) => total(order).lt(1e300))).toEqual([1, 2, 3, 4]);
+  });
+
   test.each([1e-50, 1e200])('a number such as %d is computed exactly, or is an error', async (weight) => {
     await orders.save({ weight });
     const finding = found((order) => order.weight.plus(1).minus(1).eq(weight));

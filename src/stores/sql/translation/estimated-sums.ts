@@ -1,5 +1,5 @@
 // Without decimals, an exact sum calls JavaScript for each row. A sum of doubles nearly always gives the same verdict, so it
-// is asked first, beside a bound on its error. It gives null where rounding could have changed the answer.
+// is asked first, with a bound on its error. It gives null where rounding could have changed the answer.
 
 import type { Value } from '../../../repositories/mapping/bound-values.js';
 import type { Test } from '../../../repositories/mapping/table-shape.js';
@@ -9,12 +9,14 @@ import type { ValueWriter } from './computed-sql.js';
 import type { RowSql, SqlWriter } from './sql-writer.js';
 
 const TOLERANCE = '1e-9';
+/** The rounding of one item is below this as long as no double overflows. It is a hundred times the last digit of the largest. */
+const SCALED_TOLERANCE = '2e294';
 
-/** The double nearest to a value, and a bound on the size of all that went into it. `leaves` counts a product's factors. */
+/** The double nearest to a value, and a bound on the size of all that went into it. A plain product lists its `factors`. */
 interface Estimate {
   readonly sql: string;
   readonly size: string;
-  readonly leaves: number;
+  readonly factors: readonly string[] | undefined;
 }
 
 export function estimatedSum(
@@ -25,32 +27,50 @@ export function estimatedSum(
   row: RowSql,
 ): string | undefined {
   if (sum.kind !== 'aggregate' || sum.operator !== 'sum' || test.kind !== 'compare') return undefined;
-  const limit = Number(test.value);
-  const estimate = (value: Value | undefined, item: RowSql): Estimate | undefined => {
-    const leaf = (sql: string): Estimate => ({ sql, size: `(abs(${sql}) + 1)`, leaves: 1 });
-    if (value?.kind === 'constant')
-      return value.value === null ? undefined : leaf(writer.bind(Number(value.value)));
-    if (value?.kind === 'column')
-      return value.type === 'text'
-        ? undefined
-        : leaf(`cast(${writer.compared(value.column, values.stored(value, item), 'order')} as real)`);
-    if (value?.kind !== 'call') return undefined;
-    const [[a, b], symbol] = [value.args.map((arg) => estimate(arg, item)), operatorOf(value).estimate];
-    if (value.operator === 'asNumber') return a;
-    if (!a || !b || !symbol) return undefined;
-    const isProduct = symbol === '*';
-    return {
-      sql: `(${a.sql} ${symbol} ${b.sql})`,
-      size: `(${a.size} ${isProduct ? '*' : '+'} ${b.size})`,
-      leaves: isProduct ? a.leaves + b.leaves : Infinity,
-    };
-  };
-  if (!Number.isFinite(limit) || !estimate(sum.value, row)) return undefined;
+  const [limit, symbol] = [Number(test.value), SYMBOLS[test.operator]];
+  if (!Number.isFinite(limit) || !estimate(writer, values, sum.value, row)) return undefined;
   return values.query(sum, row, (item, anchored) => {
-    const { sql, size, leaves } = estimate(sum.value, item) as Estimate;
+    const { sql, size, factors } = estimate(writer, values, sum.value, item) as Estimate;
+    // One multiplication can neither cancel digits nor bring back a value that was too small to hold. So its error depends
+    // on its size alone, and that needs no second sum: scaled up, an item of over a billion or so overflows.
+    if (factors && factors.length <= 2) {
+      const scale = `1e${299 - Math.max(0, Math.ceil(Math.log10(Math.abs(limit))) - 6)}`;
+      const total = `total(${anchored([scale, ...factors].join(' * '))})`;
+      const at = writer.bind(limit * Number(scale));
+      return `case when abs(${total} - ${at}) between (count(*) + 1) * ${SCALED_TOLERANCE} and 1.7e308 then ${total} ${symbol} ${at} end`;
+    }
     const [total, at] = [`total(${anchored(sql)})`, writer.bind(limit)];
-    // One multiplication can neither cancel digits nor bring back a value that was too small to hold.
-    const bound = `total(${anchored(leaves > 2 ? size : `abs(${sql})`)})`;
-    return `case when abs(${total} - ${at}) > ${TOLERANCE} * (${bound} + abs(${at}) + 1) then ${total} ${SYMBOLS[test.operator]} ${at} end`;
+    return `case when abs(${total} - ${at}) > ${TOLERANCE} * (total(${anchored(size)}) + abs(${at}) + 1) then ${total} ${symbol} ${at} end`;
   });
+}
+
+function estimate(
+  writer: SqlWriter,
+  values: ValueWriter,
+  value: Value | undefined,
+  item: RowSql,
+): Estimate | undefined {
+  const leaf = (sql: string, factor = sql): Estimate => ({
+    sql,
+    size: `(abs(${sql}) + 1)`,
+    factors: [factor],
+  });
+  if (value?.kind === 'constant')
+    return value.value === null ? undefined : leaf(writer.bind(Number(value.value)));
+  if (value?.kind === 'column') {
+    if (value.type === 'text') return undefined;
+    const sql = writer.compared(value.column, values.stored(value, item), 'order');
+    return leaf(`cast(${sql} as real)`, `(${sql})`);
+  }
+  if (value?.kind !== 'call') return undefined;
+  const [a, b] = value.args.map((arg) => estimate(writer, values, arg, item));
+  if (value.operator === 'asNumber') return a;
+  const symbol = operatorOf(value).estimate;
+  if (!a || !b || !symbol) return undefined;
+  const isProduct = symbol === '*';
+  return {
+    sql: `(${a.sql} ${symbol} ${b.sql})`,
+    size: `(${a.size} ${isProduct ? '*' : '+'} ${b.size})`,
+    factors: isProduct && a.factors && b.factors ? [...a.factors, ...b.factors] : undefined,
+  };
 }
