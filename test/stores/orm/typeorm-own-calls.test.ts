@@ -22,6 +22,25 @@ class Country {
   @Column('varchar') name!: string;
 }
 
+@Entity()
+class Forum {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('integer', { default: 0 }) visits!: number;
+  @OneToMany(() => Poster, (poster) => poster.forum, { cascade: true }) posters?: Poster[];
+}
+
+@Entity()
+class Poster {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar') handle!: string;
+  @Column('integer', { default: 0 }) posts!: number;
+  @ManyToOne(() => Forum, (forum) => forum.posters) forum?: Forum;
+
+  uniqueness() {
+    return unique<Poster>(this, 'forum.id', 'handle').onlyWhenChanged();
+  }
+}
+
 class Address {
   @Column('varchar', { nullable: true }) city?: string;
   @ManyToOne(() => Country) country?: Country | null;
@@ -257,6 +276,35 @@ onEveryDatabase((fixture) => {
     expect(ids(await of(Player).find(rule((player) => player.squadId.eq(squad.id))))).toEqual(
       ids([first, other]),
     );
+  });
+
+  test('guard() and cascades let an old duplicate be updated under onlyWhenChanged, and refuse a new one', async () => {
+    const { source, of } = await opened([Forum, Poster]);
+    const store = new TypeOrmStore(source, { lockTable: 'lenient_locks' }).guard();
+    for (const statement of store.lockTableStatements()) await source.query(statement);
+    const forum = await of(Forum).save({});
+    await source.manager.insert(
+      Poster,
+      ['ann', 'ann', 'bob'].map((handle) => ({ handle, forum })),
+    );
+    const [, second, third] = await of(Poster).find();
+    const own = (poster: object) => {
+      const save = (manager: any) => manager.save(Poster, manager.create(Poster, poster));
+      return fixture.name === 'sqlite'
+        ? source.transaction(save)
+        : source.transaction('READ COMMITTED', save);
+    };
+    const cascade = async (change: any) => {
+      const posters = (await of(Poster).find()).map((each: Poster) =>
+        each.id === change.id ? Object.assign(each, change) : each,
+      );
+      return of(Forum).save({ id: forum.id, posters });
+    };
+    for (const [posts, save] of [own, cascade].entries()) {
+      await save({ id: second.id, posts: posts + 1 });
+      expect((await of(Poster).findByKey(second.id)).posts).toBe(posts + 1);
+      expect((await failure(save({ id: third.id, handle: 'ann' }))).code).toBe('UNIQUENESS');
+    }
   });
 
   test('a null that a transformer loads as a value sorts and pages as that value', async () => {

@@ -1,23 +1,45 @@
 import { fieldsOf } from '../../../rules/expression/fields-read.js';
-import { asRecord, asRow, type Entity } from '../../mapping/forms.js';
+import { someNode } from '../../../rules/expression/nodes.js';
+import { asRecord, asRow, type Entity, type Row } from '../../mapping/forms.js';
 import type { Table } from '../../table.js';
-import type { Draft } from '../drafts/draft.js';
+import { type Draft, ignoringErrorsIf } from '../drafts/draft.js';
 import { declaredInvariants } from '../drafts/invariants.js';
 import { draftOfRoot } from '../drafts/owner-keys.js';
 import { firstStep, loadDiffering } from '../drafts/revision.js';
-import { withRulesOf } from '../drafts/unique-rules.js';
+import { type Branch, declaredUniqueness, withRulesOf } from '../drafts/unique-rules.js';
 import { SaveLocks } from '../locks.js';
 import { withPendingJudged } from '../planning/pending-rules.js';
 import { checkRows, throwFirst } from './check-rows.js';
 import type { OwnRows } from './clashes.js';
 
+/** Tells whether an entity's check may need its row as it was before the write. One that is partial may be unable to say. */
+export function needsRowBefore({ mapping, records }: Table, entity: Entity): boolean {
+  const isLenient = ({ rule }: Branch): boolean => someNode(rule, (node) => 'onlyWhenChanged' in node);
+  const [answer = true] = ignoringErrorsIf(true, () => [
+    declaredUniqueness(records.withClass(entity), mapping).some(isLenient),
+  ]);
+  return answer;
+}
+
+/** Reads and locks the rows that a key with `onlyWhenChanged()` is compared with. It must run before the write. */
+export function rowsBefore(table: Table, entities: readonly Entity[]): Promise<Map<unknown, Row>> {
+  const keys = entities.flatMap((entity) =>
+    needsRowBefore(table, entity) ? (table.keyOf(entity) ?? []) : [],
+  );
+  return table.findForWriteBy(table.mapping.key, keys, 'ifAllowed');
+}
+
 /** Checks entities that have been written with no plan, as by an ORM's cascade or its own `save`, before they are committed. */
-export async function checkWrittenEntities(table: Table, given: readonly Entity[]): Promise<void> {
+export async function checkWrittenEntities(
+  table: Table,
+  given: readonly Entity[],
+  before?: ReadonlyMap<unknown, Row>,
+): Promise<void> {
   const drafts = await withPendingJudged(table, await draftsAsStored(table, given));
   const isValid = drafts.every(({ violations }) => violations.length === 0);
   if (isValid) await new SaveLocks().takeFor(table, drafts);
   const candidates = drafts.map((draft) => {
-    const row = { draft, rootIndex: 0, owner: undefined, stored: undefined };
+    const row = { draft, rootIndex: 0, owner: undefined, stored: before?.get(draft.key) };
     return { row, violations: draft.violations, rules: isValid ? draft.rules : [] };
   });
   const keys = new Map(drafts.map((draft) => [draft.key, draft]));

@@ -2,7 +2,8 @@ import type { EntityMetadata } from 'typeorm';
 import { duplicateViolation } from '../../../entities/clash.js';
 import { UniquenessError } from '../../../entities/errors.js';
 import { UnsupportedError } from '../../../repositories/errors.js';
-import { checkWrittenEntities } from '../../../repositories/saving/checking/written-entities.js';
+import type { Row } from '../../../repositories/mapping/forms.js';
+import { checkWrittenEntities, rowsBefore } from '../../../repositories/saving/checking/written-entities.js';
 import { ignoringErrorsIf, placed } from '../../../repositories/saving/drafts/draft.js';
 import { draftOfRoot } from '../../../repositories/saving/drafts/owner-keys.js';
 import { SaveLocks } from '../../../repositories/saving/locks.js';
@@ -52,8 +53,10 @@ export class Cascades {
     if (metadata.relations.some(isIndirect))
       await dropUnchangedNulls(this.tableOf(metadata), metadata, roots, isIndirect);
     const restorers = [];
+    const before = new Map<Table, ReadonlyMap<unknown, Row>>();
     for (const [table, entities, own] of groups) {
       await this.#prepare(table, entities);
+      before.set(table, await rowsBefore(table, entities));
       await dropUnchangedNulls(table, own, entities, () => true);
       // A store in memory holds JSON as it loads, and so has no digits to lose.
       if (table.store instanceof OrmTable) restorers.push(await table.store.keepJsonDigitsOf(entities));
@@ -70,7 +73,7 @@ export class Cascades {
       if (unchecked.length > 0)
         await checkWrittenEntities(this.tableOf(relation.inverseEntityMetadata), unchecked);
     }
-    for (const [table, entities] of groups) await checkWrittenEntities(table, entities);
+    for (const [table, entities] of groups) await checkWrittenEntities(table, entities, before.get(table));
   }
 
   /** Takes the uniqueness locks before the write, and compares versions, which TypeORM's `save` does not. */

@@ -1,6 +1,11 @@
 import type { EntityManager, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { TransactionError } from '../../../repositories/errors.js';
-import { checkWrittenEntities } from '../../../repositories/saving/checking/written-entities.js';
+import type { Row } from '../../../repositories/mapping/forms.js';
+import {
+  checkWrittenEntities,
+  needsRowBefore,
+  rowsBefore,
+} from '../../../repositories/saving/checking/written-entities.js';
 import type { Table } from '../../../repositories/table.js';
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
@@ -25,18 +30,33 @@ export function guardOf(
 ): EntitySubscriberInterface {
   /** The transactions in which a row was refused. TypeORM's save has no savepoint, so the row is still there: they must not commit. */
   const refused = new WeakMap<QueryRunner, { readonly depth: number; readonly cause: unknown }>();
+  /** The row of each entity whose update is under way, if one of its rules compares with that. */
+  const before = new WeakMap<object, ReadonlyMap<unknown, Row>>();
 
   const prepare = (event: Written): void => {
+    if (isObject(event.entity)) before.delete(event.entity);
     if (isLinkedChild(event)) watchLinkedChildren(event.queryRunner, event.metadata);
     if (isGuarded(event) || isLinkedChild(event)) explainWritesOf(event.metadata, event.queryRunner, explain);
     // A store translates the errors of its own writes.
     else if (isObject(event.entity) && beingSaved.has(event.entity)) stopExplaining(event.queryRunner);
   };
 
+  const prepareUpdate = async (event: Written): Promise<void> => {
+    prepare(event);
+    if (!isGuarded(event)) return;
+    const { entity, metadata, queryRunner } = event;
+    const table = tableOf(metadata);
+    if (table.keyOf(entity) === null || !needsRowBefore(table, entity)) return;
+    await join(queryRunner.manager, async () => void before.set(entity, await rowsBefore(table, [entity])));
+  };
+
   const check = async (event: Written): Promise<void> => {
     const { metadata, queryRunner } = event;
-    if (isGuarded(event)) await checkAll(metadata, [event.entity], queryRunner);
-    else if (isLinkedChild(event))
+    if (isGuarded(event)) {
+      const rows = before.get(event.entity);
+      before.delete(event.entity);
+      await checkAll(metadata, [event.entity], queryRunner, rows);
+    } else if (isLinkedChild(event))
       for (const [own, keys] of takeLinkedChildren(queryRunner)) await checkAll(own, keys, queryRunner);
   };
 
@@ -44,6 +64,7 @@ export function guardOf(
     metadata: EntityMetadata,
     given: Fields[],
     queryRunner: QueryRunner,
+    rows?: ReadonlyMap<unknown, Row>,
   ): Promise<void> => {
     const table = tableOf(metadata);
     const entities = given.filter((entity) => table.keyOf(entity) !== null);
@@ -51,7 +72,7 @@ export function guardOf(
     try {
       // The checks of other entities in the same save may still be queued after the first refusal.
       await join(queryRunner.manager, async () =>
-        refused.has(queryRunner) ? undefined : checkWrittenEntities(table, entities),
+        refused.has(queryRunner) ? undefined : checkWrittenEntities(table, entities, rows),
       );
     } catch (cause) {
       if (queryRunner.isTransactionActive && !refused.has(queryRunner))
@@ -62,7 +83,7 @@ export function guardOf(
 
   return {
     beforeInsert: prepare,
-    beforeUpdate: prepare,
+    beforeUpdate: prepareUpdate,
     afterInsert: check,
     afterUpdate: check,
     afterRecover: check,
