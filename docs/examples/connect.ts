@@ -22,7 +22,10 @@ export function connect<DB = unknown>(
   }
   if (/^(mariadb|mysql):/.test(url)) {
     const pool = createPool({ uri: url, connectionLimit: poolSize });
-    return { db: new Kysely({ dialect: new MysqlDialect({ pool }), log }), dialect: 'mariadb' };
+    return {
+      db: new Kysely({ dialect: new MysqlDialect({ pool }), log }),
+      dialect: url.startsWith('mysql:') ? 'mysql' : 'mariadb',
+    };
   }
   const database = new Database(url.replace(/^sqlite:(\/\/)?/, ''));
   registerSqliteFunctions(database);

@@ -1,39 +1,33 @@
 import assert from 'node:assert/strict';
-import { join } from 'node:path';
+import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
-import { unique, where } from 'specwise';
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
+import { startMysql } from '../servers/mysql.js';
 import { run } from '../support/databases.js';
-import { execute, folder, fromConda, serve } from './servers.js';
+import './servers.js';
 
-test('MySQL is refused by name, with nothing written', async (t) => {
-  const [mysqld, url] = [join(fromConda('mysql-server', '9'), 'mysqld'), 'mysql://root@127.0.0.1:15600/sys'];
-  const common = ['--no-defaults', `--datadir=${join(folder, 'mysql')}`];
-  execute(mysqld, ...common, '--initialize-insecure');
-  await serve(
-    url,
-    mysqld,
-    ...common,
-    '--port=15600',
-    '--bind-address=127.0.0.1',
-    '--mysqlx=off',
-    `--socket=${join(folder, 'mysql.sock')}`,
-  );
-  const { db } = connect(url);
+test('MySQL 9 passes the tests of a database', async () => {
+  const env = {
+    ...process.env,
+    MYSQL_URL: await startMysql('9', 15_600),
+    POSTGRES_URL: '',
+    MARIADB_URL: '',
+    MONGODB_URL: '',
+  };
+  execFileSync('npx', ['jest', '-t', 'on mysql|every store'], { env, stdio: 'inherit' });
+});
+
+test('MySQL 8.0 is refused as too old, with nothing written', async (t) => {
+  const { db } = connect(await startMysql('8.0', 15_601));
   t.after(() => db.destroy());
   await run(db, 'create table notes (id integer auto_increment primary key, text varchar(20))');
-  const definition: any = { name: 'notes', key: 'id', columns: { id: 'integer', text: 'text' } };
-  const store = new SqlStore(db, 'mariadb');
-  const [plain, guarded] = [
-    definition,
-    { ...definition, uniqueness: (note: any) => unique(note, 'text') },
-  ].map((own) => store.repository<any>(own));
-  for (const attempt of [
-    () => plain!.save({ text: 'a' }),
-    () => guarded!.save({ text: 'a' }),
-    () => plain!.find(where((note: any) => note.text.eq('a'))),
-  ])
-    await assert.rejects(attempt(), { code: 'UNSUPPORTED', message: /The server is MySQL .* Use MariaDB/ });
+  const notes = new SqlStore(db, 'mysql').repository<any>({
+    name: 'notes',
+    key: 'id',
+    columns: { id: 'integer', text: 'text' },
+  });
+
+  await assert.rejects(notes.save({ text: 'a' }), { code: 'UNSUPPORTED', message: /too old. Use MySQL 8.4/ });
   assert.deepEqual(await run(db, 'select * from notes'), []);
 });

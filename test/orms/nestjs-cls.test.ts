@@ -76,7 +76,8 @@ const STACKS: Record<string, any> = {
     rename: (manager: any, id: number, name: string) => manager.update('team', id, { name }),
   },
   Prisma: {
-    open: openPrisma,
+    // The adapter sends savepoints of its own, which MySQL cannot prepare.
+    open: (place: any) => openPrisma({ ...place, usesTextProtocol: place.dialect === 'mysql' }),
     adapter: ({ dialect }: Fixture) =>
       new TransactionalAdapterPrisma({
         prismaInjectionToken: TOKEN,

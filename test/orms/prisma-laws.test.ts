@@ -109,7 +109,7 @@ onEveryDatabase((fixture) => {
   });
 
   test('a model with no id is keyed by its unique fields, and null in a required Json is that of JSON', async () => {
-    const json = fixture.name === 'mariadb' ? 'json' : 'jsonb';
+    const json = fixture.family === 'mariadb' ? 'json' : 'jsonb';
     await fixture.sql(
       `create table tokens (owner varchar(9), secret varchar(9), uses integer, body ${json} not null, unique (owner, secret))`,
     );
@@ -125,7 +125,7 @@ onEveryDatabase((fixture) => {
     const loaded = await tokens.findByKey(token);
     await tokens.save({ ...loaded, body: { ...loaded.body, n: 2 } });
     const [{ text }] = await fixture.sql(
-      `select cast(body as ${fixture.name === 'mariadb' ? 'char' : 'text'}) as text from tokens where secret = 'b'`,
+      `select cast(body as ${fixture.family === 'mariadb' ? 'char' : 'text'}) as text from tokens where secret = 'b'`,
     );
     expect(text.replaceAll(' ', '')).toMatch(/(?=.*"big":9007199254740993)(?=.*"n":2)/);
   });

@@ -11,7 +11,7 @@ storeSuite(open);
 onEveryDatabase((fixture) => {
   let prisma: any;
   let models: any;
-  const sql = (text: string) => fixture.sql(fixture.name === 'mariadb' ? text.replaceAll('"', '`') : text);
+  const sql = (text: string) => fixture.sql(fixture.family === 'mariadb' ? text.replaceAll('"', '`') : text);
   const articles = (client = prisma, options = {}): any =>
     new PrismaStore(client, models).repository('article', {
       uniqueness: (own: any) => unique(own, 'slug'),
@@ -24,7 +24,7 @@ onEveryDatabase((fixture) => {
       postgres: ['"State"', 'jsonb', 'timestamp(3)'],
       mariadb: ["enum('draft', 'live')", 'json', 'datetime(3)'],
       sqlite: ['text', 'jsonb', 'datetime'],
-    }[fixture.dialect];
+    }[fixture.family];
     if (fixture.name === 'postgres') await sql(`create type "State" as enum ('draft', 'live')`);
     await sql(
       `create table "Article" (id varchar(40) primary key, slug varchar(40) not null, state ${state} not null, price decimal(10, 2), extra ${json}, "updatedAt" ${time} not null, "deletedAt" ${time})`,
@@ -105,7 +105,7 @@ onEveryDatabase((fixture) => {
     expect(found.map(({ id }: any) => id)).toEqual(ids.toReversed());
   });
 
-  if (fixture.name === 'mariadb')
+  if (fixture.family === 'mariadb')
     test.each([4, 9, 10, 11, 14, 15])('no key is lost to a group_concat_max_len of %i', async (length) => {
       const ids = [1, 12, 123, 1234, 12_345];
       await prisma.label.createMany({ data: ids.map((id) => ({ id })) });

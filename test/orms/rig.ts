@@ -4,6 +4,7 @@ import { PrismaMariaDb } from '@prisma/adapter-mariadb';
 import { PrismaPg } from '@prisma/adapter-pg';
 import { readReplicas } from '@prisma/extension-read-replicas';
 import { PrismaStore, withSqliteSupport } from 'specwise/prisma';
+import { familyOf } from '../support/databases.js';
 import { BERLIN_ON_MARIADB, type OpenRig, type Place, scrambled, unscrambled } from '../support/rigs/rig.js';
 
 // Prisma 6 spells this name with capitals.
@@ -11,13 +12,13 @@ const { PrismaBetterSQLite3, PrismaBetterSqlite3 = PrismaBetterSQLite3 }: any = 
 
 /** `schemaName` is `types` for the client of the matrix. The other options are those of `PrismaClient`. */
 export async function connectPrisma(
-  { dialect, url, schema, poolSize = 10, setUp }: Place,
+  { dialect, url, schema, poolSize = 10, setUp, usesTextProtocol }: Place,
   { isPlain = false, schemaName = '', ...options }: any = {},
 ) {
   const folder = join(
     process.env.ORM_PACKAGE ?? __dirname,
     'generated',
-    [schemaName || [], dialect].flat().join('-'),
+    [schemaName || [], familyOf(dialect)].flat().join('-'),
   );
   const { PrismaClient, models } = await import(join(folder, 'bundle.cjs'));
   const inBerlin = () => {
@@ -26,10 +27,13 @@ export async function connectPrisma(
   };
   const adapter = {
     postgres: () => new PrismaPg({ connectionString: url, max: poolSize }, { schema }),
-    mariadb: () => new PrismaMariaDb(setUp?.isInBerlin ? inBerlin() : `${url}?connectionLimit=${poolSize}`),
+    mariadb: () =>
+      new PrismaMariaDb(setUp?.isInBerlin ? inBerlin() : `${url}?connectionLimit=${poolSize}`, {
+        useTextProtocol: usesTextProtocol,
+      }),
     sqlite: () =>
       isPlain ? new PrismaBetterSqlite3({ url }) : withSqliteSupport(new PrismaBetterSqlite3({ url })),
-  }[dialect]();
+  }[familyOf(dialect)]();
   return { prisma: new PrismaClient({ adapter, ...options }), models };
 }
 

@@ -26,7 +26,7 @@ async function main() {
     locks: {},
   };
   for (const [name, key] of KEYS) made.locks[name] = { adapter: await lockNames(key) };
-  for (const dialect of DIALECTS) {
+  for (const dialect of DIALECTS.filter((name) => name !== 'mysql')) {
     const { url, drop } = await scratchDatabase(dialect);
     let statements = '';
     const { db } = connect(url, { log: ({ query }) => void (statements += query.sql) });

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deserialize } from 'specwise';
 import { typeErrors } from '../support/compiler.js';
-import { onEveryDatabase, onEveryStore, onOnly } from '../support/stores.js';
+import { onEveryDatabase, onEveryStore, onMysqlAndMariadb, onOnly } from '../support/stores.js';
 import { expectSamePages, exportedNames, indexNames, lockNames } from './made.js';
 import { runProgram } from './program.js';
 import { CANDIDATES, FIELDS, FINE, ITEMS, KEYS, LOCKED, ROWS } from './samples.js';
@@ -43,13 +43,13 @@ onEveryStore((fixture) => {
 onEveryDatabase((fixture) => {
   test('a stored cursor that holds more digits than load still leads to the same rows', async () => {
     const fine = await fixture.repository<any>(FINE.definition, FINE.types);
-    await fixture.sql(FINE.insert(fixture.name));
+    await fixture.sql(FINE.insert(fixture.family));
 
-    await expectSamePages(fine, released.fineCursors[fixture.name]);
+    await expectSamePages(fine, released.fineCursors[fixture.family]);
   });
 
   test('indexes keep their names', () => {
-    expect(indexNames(fixture.store)).toMatchObject(released.indexes[fixture.name]);
+    expect(indexNames(fixture.store)).toMatchObject(released.indexes[fixture.family]);
   });
 });
 
@@ -77,7 +77,7 @@ onOnly('postgres', (fixture) => {
   });
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test.each(KEYS)("a save holds the release's locks: %s", async (name, uniqueness) => {
     const items = await fixture.repository({ ...ITEMS, uniqueness });
     const values: string[] = released.locks[name].mariadb;

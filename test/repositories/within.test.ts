@@ -200,7 +200,7 @@ onEveryServer((fixture) => {
     });
     await moved.opened;
     const writing = Promise.allSettled([write(ours)]);
-    while ((await fixture.sql(WAITING[fixture.dialect as 'postgres'])).length === 0);
+    while ((await fixture.sql(WAITING[fixture.family as 'postgres'])).length === 0);
     mayCommit.open();
     await Promise.all([mover, writing]);
     expect(await all.findByKey(3)).toMatchObject({ tenant: 2, title: 'kept', notes: [{ id: 30 }] });

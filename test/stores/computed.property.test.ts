@@ -108,7 +108,7 @@ test(
   async () => {
     const { seed, numRuns } = runs(750);
     const repositories = stores.map(([name, store]) => [name, store.repository<any>(orders)] as const);
-    const counts = { selective: 0, refusedByMariadb: 0, refusedInMemory: 0 };
+    const counts = { selective: 0, refusedForDigits: 0, refusedInMemory: 0 };
     for (let done = 0; done < numRuns; done += RULES_PER_DATA_SET) {
       await fill(seed + done);
       const rows = await repositories[0]![1].find();
@@ -142,8 +142,9 @@ test(
           const answers = repositories.map(async ([name, repository]) => [
             name,
             await ask(repository).catch((error) => {
-              if (name !== 'mariadb' || !/more digits than/.test(error.message)) return String(error);
-              return (counts.refusedByMariadb++, right);
+              if (!['mariadb', 'mysql'].includes(name) || !/more digits than/.test(error.message))
+                return String(error);
+              return (counts.refusedForDigits++, right);
             }),
           ]);
           const wrong = (await Promise.all(answers)).filter(([, answer]) => String(answer) !== String(right));
@@ -159,7 +160,7 @@ test(
     if (process.env.PROPERTY_RUNS) console.info(counts);
     // Rules that match all or nothing, or that are refused, would prove little.
     expect(counts.selective / numRuns).toBeGreaterThan(0.4);
-    expect((counts.refusedByMariadb + counts.refusedInMemory) / numRuns).toBeLessThan(0.1);
+    expect((counts.refusedForDigits + counts.refusedInMemory) / numRuns).toBeLessThan(0.1);
   },
   LONG,
 );

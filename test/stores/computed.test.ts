@@ -58,7 +58,7 @@ onEveryStore((fixture) => {
     await orders.save({ weight });
     const finding = found((order) => order.weight.plus(1).minus(1).eq(weight));
 
-    if (fixture.name === 'mariadb')
+    if (fixture.family === 'mariadb')
       await expect(finding).rejects.toThrow('more digits than this server holds exactly');
     else expect(await finding).toEqual([4]);
   });
@@ -108,9 +108,9 @@ onEveryStore((fixture) => {
     await orders.save({});
     const finding = found((order) => order.name.satisfies(longer, 'xyz').not());
 
-    if (fixture.name === 'mariadb')
+    if (fixture.family === 'mariadb')
       await expect(finding).rejects.toThrow(
-        'The operator longer has no SQL for mariadb. Add sql: { mariadb }',
+        `The operator longer has no SQL for ${fixture.name}. Add sql: { ${fixture.name} }`,
       );
     else expect(await finding).toEqual([1, 2, 4]);
     expect(seen.join()).not.toContain('xyz');

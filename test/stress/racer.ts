@@ -3,6 +3,7 @@ import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
 import { SqlStoreTable } from '../../src/stores/sql/sql-store-table.js';
 import { SqlDatabase } from '../../src/stores/sql/session/sql-database.js';
+import { familyOf } from '../support/databases.js';
 import { rigOf, type Way } from './ways.js';
 import { claimOf, type Contest, CONTESTS, type Edit, EDITS } from './contests.js';
 
@@ -37,7 +38,9 @@ async function save(contest: Contest, round: number, caller: number) {
   if (through === 'guard') {
     Claim.rule = uniqueness;
     const plainly = (manager: any) => manager.save(Object.assign(new Claim(), claim));
-    return dialect === 'mariadb' ? rig!.transaction('READ COMMITTED', plainly) : plainly(own.connection);
+    return familyOf(dialect) === 'mariadb'
+      ? rig!.transaction('READ COMMITTED', plainly)
+      : plainly(own.connection);
   }
   // A cluster refuses a transaction at its commit, and only the caller can repeat that.
   const options = { retries: lockTable ? 50 : 0 };

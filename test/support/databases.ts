@@ -6,10 +6,18 @@ import { CompiledQuery, type Kysely } from 'kysely';
 import type { DialectName } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
 
-const URLS = { postgres: process.env.POSTGRES_URL, mariadb: process.env.MARIADB_URL };
+const URLS = {
+  postgres: process.env.POSTGRES_URL,
+  mariadb: process.env.MARIADB_URL,
+  mysql: process.env.MYSQL_URL,
+};
 
-export const SERVERS = (['postgres', 'mariadb'] as const).filter((dialect) => URLS[dialect]);
+export const SERVERS = (['postgres', 'mariadb', 'mysql'] as const).filter((dialect) => URLS[dialect]);
 export const DIALECTS: DialectName[] = ['sqlite', ...SERVERS];
+
+/** A test writes MariaDB's SQL for MySQL too, unless it says otherwise. */
+export type Family = Exclude<DialectName, 'mysql'>;
+export const familyOf = (dialect: DialectName): Family => (dialect === 'mysql' ? 'mariadb' : dialect);
 
 export async function run(db: Kysely<any>, sql: string, parameters: readonly unknown[] = []) {
   return (await db.executeQuery<any>(CompiledQuery.raw(sql, [...parameters]))).rows;

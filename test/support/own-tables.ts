@@ -14,13 +14,13 @@ let tables = 0;
 export type ByDialect = string | Partial<Record<DialectName, string>>;
 
 export const pick = (fixture: Fixture, text: ByDialect) =>
-  typeof text === 'string' ? text : text[fixture.dialect]!;
+  typeof text === 'string' ? text : (text[fixture.dialect] ?? text[fixture.family]!);
 
 /** Creates a table with a counted `id` and these columns, and gives its name, its definition and a repository. */
 export async function ownTable(fixture: Fixture, sql: ByDialect, columns: object, more: object = {}) {
   const name = `own_${++tables}`;
   if (fixture.name !== 'memory')
-    await fixture.sql(`create table ${name} (id ${KEYS[fixture.dialect]}, ${pick(fixture, sql)})`);
+    await fixture.sql(`create table ${name} (id ${KEYS[fixture.family]}, ${pick(fixture, sql)})`);
   const definition: any = { name, key: 'id', columns: { id: 'integer', ...columns }, ...more };
   return { name, definition, rows: fixture.store.repository<any>(definition) };
 }
@@ -47,13 +47,13 @@ export async function addTrigger(
         `create trigger ${name} ${late ? 'after' : 'before'} ${event} on ${table} for each row execute function ${name}()`,
       ],
     };
-    for (const statement of statements[fixture.dialect]) await fixture.sql(statement);
+    for (const statement of statements[fixture.family]) await fixture.sql(statement);
   }
 }
 
 /** A column of every row as the database prints it, in key order. */
 export async function storedText(fixture: Fixture, table: string, column: string) {
-  const type = fixture.name === 'mariadb' ? 'char' : 'text';
+  const type = fixture.family === 'mariadb' ? 'char' : 'text';
   return (await fixture.sql(`select cast(${column} as ${type}) as v from ${table} order by id`)).map(
     ({ v }) => v,
   );
@@ -66,4 +66,5 @@ export async function statementsOf(fixture: Fixture, work: () => Promise<unknown
   return fixture.statements.map(({ sql }) => sql);
 }
 
-export const isWrite = (sql: string) => /(^|for |atomic )(insert into|update|delete from) ["`]/.test(sql);
+export const isWrite = (sql: string) =>
+  /(^|for |atomic )(insert into|update|delete from) ["`]/.test(sql.replace(/ \/\*\+.*?\*\//, ''));

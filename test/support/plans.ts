@@ -7,7 +7,7 @@ export async function indexesSearched(fixture: Fixture, matching = /select/): Pr
     const rows = await fixture.sql(`explain query plan ${sql}`, parameters);
     return rows.flatMap(({ detail }) => /^SEARCH .*INDEX (\S+)/.exec(detail)?.[1] ?? []).join();
   }
-  if (fixture.name === 'mariadb') {
+  if (fixture.family === 'mariadb') {
     const rows = await fixture.sql(sql.replace(/^(set statement .*? for )?/, '$1explain '), parameters);
     return rows
       .flatMap(({ type, key }) =>
@@ -34,5 +34,5 @@ export async function sorts(fixture: Fixture) {
 }
 
 export async function analyze(fixture: Fixture, table: string) {
-  await fixture.sql(`analyze ${fixture.name === 'mariadb' ? 'table ' : ''}${table}`);
+  await fixture.sql(`analyze ${fixture.family === 'mariadb' ? 'table ' : ''}${table}`);
 }

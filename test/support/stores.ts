@@ -3,7 +3,7 @@ import type { IdOf, RepositoryDefinition } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
 import { type DialectName, type SqlRepository, SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
-import { DIALECTS, run, scratchDatabase } from './databases.js';
+import { DIALECTS, familyOf, run, scratchDatabase } from './databases.js';
 import { tablesOf, type TypeOverrides } from './tables.js';
 
 /** A store for the tests of one `describe`. Its fields are set once those run. */
@@ -39,6 +39,10 @@ export class Fixture {
 
   get dialect() {
     return this.name as DialectName;
+  }
+
+  get family() {
+    return familyOf(this.dialect);
   }
 
   /** A repository over new, empty tables. */
@@ -80,10 +84,11 @@ function on(names: readonly (DialectName | 'memory')[], body: (fixture: Fixture)
 }
 
 export const onEveryStore = (body: (fixture: Fixture) => void) =>
-  on(['memory', 'sqlite', 'postgres', 'mariadb'], body);
+  on(['memory', 'sqlite', 'postgres', 'mariadb', 'mysql'], body);
 export const onEveryDatabase = (body: (fixture: Fixture) => void) =>
-  on(['sqlite', 'postgres', 'mariadb'], body);
-export const onEveryServer = (body: (fixture: Fixture) => void) => on(['postgres', 'mariadb'], body);
+  on(['sqlite', 'postgres', 'mariadb', 'mysql'], body);
+export const onEveryServer = (body: (fixture: Fixture) => void) => on(['postgres', 'mariadb', 'mysql'], body);
+export const onMysqlAndMariadb = (body: (fixture: Fixture) => void) => on(['mariadb', 'mysql'], body);
 export const onOnly = (name: DialectName, body: (fixture: Fixture) => void) => on([name], body);
 
 /** The error that a promise rejects with. */

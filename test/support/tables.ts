@@ -1,6 +1,7 @@
 import type { DialectName } from 'specwise/sql';
+import { type Family, familyOf } from './databases.js';
 
-export const SQL_TYPES: Record<DialectName, Record<string, string>> = {
+const TYPES: Record<Family, Record<string, string>> = {
   sqlite: {
     text: 'text',
     uuid: 'text',
@@ -45,11 +46,18 @@ export const SQL_TYPES: Record<DialectName, Record<string, string>> = {
   },
 };
 
+export const SQL_TYPES = { ...TYPES, mysql: { ...TYPES.mariadb, uuid: 'char(36)' } } as Record<
+  DialectName,
+  Record<string, string>
+>;
+
 /** SQL types by column name, where a test needs other than the usual one. */
 export type TypeOverrides = Partial<Record<DialectName, Record<string, string>>>;
 
 export function quote(dialect: DialectName, name: string) {
-  return dialect === 'mariadb' ? `\`${name.replaceAll('`', '``')}\`` : `"${name.replaceAll('"', '""')}"`;
+  return familyOf(dialect) === 'mariadb'
+    ? `\`${name.replaceAll('`', '``')}\``
+    : `"${name.replaceAll('"', '""')}"`;
 }
 
 /** The `create table` statements for a definition and all that it relates to, by table. */
@@ -60,7 +68,10 @@ export function tablesOf(dialect: DialectName, definition: any, overrides: TypeO
   const sqlType = (name: string, type: string, list = false) => {
     const plain = SQL_TYPES[dialect][type]!;
     const lists = { postgres: `${plain}[]`, mariadb: 'json', sqlite: 'text' };
-    return overrides[dialect]?.[name] ?? (list ? lists[dialect] : plain);
+    return (
+      (overrides[dialect] ?? overrides[familyOf(dialect)])?.[name] ??
+      (list ? lists[familyOf(dialect)] : plain)
+    );
   };
   const columnsOf = (name: string) => tables.get(name) ?? tables.set(name, new Map()).get(name)!;
   const addForeignKey = (table: string, names: string | string[], { columns, key }: any) =>

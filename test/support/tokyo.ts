@@ -11,6 +11,7 @@ async function main(url: string | undefined) {
   const zone = {
     postgres: "set time zone 'Asia/Tokyo'",
     mariadb: "set time_zone = '+09:00'",
+    mysql: "set time_zone = '+09:00'",
     sqlite: 'select 1',
   };
   await connection?.db.executeQuery(CompiledQuery.raw(zone[connection.dialect]));

@@ -10,6 +10,7 @@ export function typeormOptions(
     sqlite: { type: 'better-sqlite3', database: url, prepareDatabase: registerSqliteFunctions },
     postgres: { type: 'postgres', url, schema, installExtensions: false, uuidExtension: 'pgcrypto' },
     mariadb: { type: 'mariadb', url, charset: 'utf8mb4' },
+    mysql: { type: 'mysql', url, charset: 'utf8mb4' },
   }[dialect];
   return { ...connection, entities, synchronize: true };
 }

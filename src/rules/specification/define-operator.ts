@@ -12,7 +12,10 @@ export interface OperatorOptions<Value, Args extends unknown[]> {
   readonly inMemory: (value: Value, ...args: Args) => boolean;
   /** By database, the condition in SQL. Each function gets the text of the column and of placeholders, and never a value. */
   readonly sql?: {
-    readonly [Dialect in 'postgres' | 'mariadb' | 'sqlite']?: (value: string, ...args: string[]) => string;
+    readonly [Dialect in 'postgres' | 'mysql' | 'mariadb' | 'sqlite']?: (
+      value: string,
+      ...args: string[]
+    ) => string;
   };
 }
 
@@ -32,7 +35,7 @@ export function defineOperator<Value, Args extends unknown[]>(
 ): (value: Value | null | undefined, ...args: Args) => boolean {
   requireOptions(options, 'defineOperator', ['name', 'inMemory', 'sql']);
   const { name, inMemory, sql = {} } = options;
-  requireOptions(sql, `The sql of defineOperator`, ['postgres', 'mariadb', 'sqlite']);
+  requireOptions(sql, `The sql of defineOperator`, ['postgres', 'mysql', 'mariadb', 'sqlite']);
   if (typeof name !== 'string' || name === '' || ![inMemory, ...Object.values(sql)].every(isFunction))
     throw new InvalidArgumentError(
       'defineOperator() needs a name as text, inMemory as a function, and a function for each database in sql.',

@@ -12,7 +12,7 @@ import { areNumbers, scalarType } from '../../rules/expression/scalars.js';
 import { requireSpecification } from '../../rules/specification/brand.js';
 import type { Sort } from '../contract.js';
 import type { Dialect } from '../sql/dialects/dialect.js';
-import { sqlOfDefinition } from '../sql/translation/computed-sql.js';
+import { formsOf } from '../sql/translation/operator-sql.js';
 import { joinConditions, type RowSql, type SqlWriter } from '../sql/translation/sql-writer.js';
 import { conditionSql, scopeSql } from '../sql/translation/translator.js';
 import { asModelColumn, keyedColumn, type ModelColumn, refuseCondition } from './columns/model-column.js';
@@ -86,7 +86,7 @@ export function withStoredSorts(orderBy: readonly Sort[], dialect: Dialect): Sor
 function onStoredValues(value: Value, dialect: Dialect): Value {
   return mapValue(value, {
     where: (condition) => withStoredOperands(condition, dialect),
-    call: ({ definition }) => definition && sqlOfDefinition(definition, dialect),
+    call: ({ definition }) => definition && formsOf(definition, dialect),
     column(read) {
       const own = asModelColumn(read.column);
       const readAs = read.kind === 'column' ? read.readAs : undefined;

@@ -12,7 +12,7 @@ import type { Dialect } from '../sql/dialects/dialect.js';
 import { plainNames } from '../sql/dialects/names.js';
 import { type ConnectionProvider, runOn } from '../sql/session/connections.js';
 import { classify, translateError } from '../sql/session/driver-errors.js';
-import { SqlDatabase, type StoreOptions } from '../sql/session/sql-database.js';
+import { SqlDatabase } from '../sql/session/sql-database.js';
 import { TableSql } from '../sql/table-sql.js';
 import { uniqueIndexes } from '../sql/unique-indexes.js';
 import { TaskQueue } from '../task-queue.js';
@@ -23,6 +23,7 @@ import { ModelTable } from './model-table.js';
 import type { Orm } from './orm-loader.js';
 import type { Backend } from './orm-repository.js';
 import { OrmTable } from './orm-table.js';
+import type { OrmStoreOptions } from './server-dialect.js';
 
 const queues = new WeakMap<object, TaskQueue>();
 
@@ -37,13 +38,13 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   protected constructor(
     connections: OrmConnections,
     dialect: Dialect,
-    options: StoreOptions | undefined,
+    options: OrmStoreOptions | undefined,
     gatewayOf: (mapping: Mapping) => Gateway,
   ) {
     const pool = poolOf(connections, dialect);
     const names = plainNames(dialect);
     const provider = (this.#provider = providerOf(connections));
-    const database = new SqlDatabase(provider, pool, names, options);
+    const database = new SqlDatabase(provider, pool, names, options, ['dialect']);
     const call = async <R>(task: (handle: object) => Promise<R>): Promise<R> => {
       const session = database.transactions.current?.session;
       const handle = this.connection;
@@ -85,7 +86,7 @@ export abstract class OrmStore<Handle extends object> implements UnitOfWork {
   }
 
   /**
-   * Runs work inside a transaction that you have opened. That must be at READ COMMITTED, and on MariaDB the store needs a
+   * Runs work inside a transaction that you have opened. That must be at READ COMMITTED, and on MySQL and MariaDB the store needs a
    * `lockTable`. Work that throws is undone.
    *
    * @example

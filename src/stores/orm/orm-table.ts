@@ -50,8 +50,9 @@ export class OrmTable extends OrmVerifier {
     const results: Written[] = [];
     for (const group of inStatementSizes(this.sql, rows, MOST_ROWS))
       results.push(
-        await this.#keepingZeroKeys(group, () =>
-          this.#write(hasKeys, (handle) => this.gateway.insert(handle, group)),
+        await this.database.keepingZeroKeys(
+          group.map((row) => key.storedValuesOf(key.idIn(row.record))),
+          () => this.#write(hasKeys, (handle) => this.gateway.insert(handle, group)),
         ),
       );
     const ids = results.flatMap((result) => result.rows.map((row) => key.idIn(row)));
@@ -59,17 +60,6 @@ export class OrmTable extends OrmVerifier {
     throw new MappingError(
       `The table ${name} gave no ${String(key)} for a new row. Let the ORM make the key, or give the entity one.`,
     );
-  }
-
-  async #keepingZeroKeys<R>(rows: readonly RowWrite[], insert: () => Promise<R>): Promise<R> {
-    const { database, mapping } = this;
-    const { keepingZeroKey } = database.dialect;
-    const isZero = (part: unknown): boolean => part === 0 || part === 0n;
-    const hasZero = ({ record }: RowWrite): boolean =>
-      mapping.key.storedValuesOf(mapping.key.idIn(record)).some(isZero);
-    if (!keepingZeroKey || !rows.some(hasZero)) return insert();
-    await database.run(keepingZeroKey[0]);
-    return insert().finally(() => database.run(keepingZeroKey[1]));
   }
 
   async update(given: readonly RowUpdate[], changed: readonly string[]): Promise<Row[]> {

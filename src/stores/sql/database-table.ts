@@ -60,9 +60,7 @@ export abstract class DatabaseTable extends BaseTable {
 
   async count(where: Where): Promise<number> {
     const query = this.toSqlQuery({ where, orderBy: [] });
-    const { rows } = await this.read(() =>
-      this.sql.statement(`${this.sql.settings()}select count(*) as total`, query),
-    );
+    const { rows } = await this.read(() => this.sql.statement('select count(*) as total', query));
     return Number(rows[0]?.total);
   }
 

@@ -24,7 +24,7 @@ export async function isHiddenRow(
   const columns = sql.columns.filter(isGiven);
   const insert = insertStatement(sql, [record], columns, '1 as one', dialect.overridingKey);
   const trial = database.transactions.run(async () => {
-    await database.execute(insert);
+    await database.keepingZeroKeys([mapping.key.valuesIn(record)], () => database.execute(insert));
     // A view may stand on a table that cannot roll back, so its row is deleted as well.
     if (!catalogEntry.hasRowSecurity)
       await database.execute(sql.statement('delete', { condition: sql.withKeysOf([record]) }));

@@ -8,7 +8,8 @@ import { catalogColumnOf } from './catalog/catalog-columns.js';
 import type { CatalogTable } from './catalog/catalog-table.js';
 import { duplicateKeyIn } from './catalog/refused-fields.js';
 import type { Statement } from './dialects/dialect.js';
-import type { ResultRow } from './session/connections.js';
+import { insertAndSelect } from './selected-inserts.js';
+import type { Result, ResultRow } from './session/connections.js';
 import { classify } from './session/driver-errors.js';
 import { insertStatement, inStatementSizes, updateStatement } from './statements/rows.js';
 import type { TableSql } from './table-sql.js';
@@ -29,7 +30,13 @@ export async function insertRows(
   const absent = key.absentIn(rows[0]?.record ?? {});
   const needsKey = absent.length > 0;
   const columns = sql.columns.filter(({ field }) => !(key.has(field) ? absent : omitted).includes(field));
-  if (sql.catalogEntry?.interceptsInserts) return insertUnderRule(catalog, rows, columns, needsKey);
+  if (sql.catalogEntry?.interceptsInserts || !sql.dialect.returning.includes('insert')) {
+    const written = await insertAndSelect(catalog, rows, columns, (statement, records) =>
+      insert(catalog, statement, records),
+    );
+    if (!sql.dialect.hasLateTriggers) for (const row of written) finalRows.add(row);
+    return written;
+  }
   // RETURNING promises no order. Rows are recognized by their given keys, or by the order of auto-incremented ones.
   const increments = (column: Column): boolean =>
     sql.catalogEntry
@@ -40,7 +47,7 @@ export async function insertRows(
   for (const group of inStatementSizes(sql, rows, columns.length > 0 && isRecognizable ? Infinity : 1)) {
     const records = group.map(({ record }) => record);
     const statement = insertStatement(sql, records, columns, returningList(sql, 'insert'));
-    const results = await run(catalog, statement, !needsKey);
+    const results = (await insert(catalog, statement, records)).rows;
     const returned = results.map((row) => ({ row, id: sql.keyIn(row) }));
     if (returned.length < group.length && !needsKey) throw notChanged(name);
     if (returned.length < group.length || returned.some(({ id }) => id === null))
@@ -58,34 +65,15 @@ export async function insertRows(
   return written;
 }
 
-/** Under a conditional `do instead` rule an insert can return nothing, so the rows are selected by their given keys. */
-async function insertUnderRule(
+function insert(
   catalog: CatalogTable,
-  rows: readonly NewRow[],
-  columns: readonly Column[],
-  needsKey: boolean,
-): Promise<Row[]> {
-  const { sql } = catalog;
-  const { key, name } = sql.mapping;
-  if (needsKey)
-    throw new MappingError(
-      `The table ${name} has a rule on insert, so it cannot return a new row's ${String(key)}. Give the entity its key, or the definition a newKey.`,
-    );
-  const written: Row[] = [];
-  for (const group of inStatementSizes(sql, rows, MOST_ROWS_UPDATED)) {
-    const records = group.map(({ record }) => record);
-    await run(catalog, insertStatement(sql, records, columns, undefined), true);
-    const select = sql.statement(`select ${sql.selectList}`, { condition: sql.withKeysOf(records) });
-    const stored = new Map(
-      sql.toRows((await catalog.execute(select)).rows).map((row) => [key.idIn(row), row]),
-    );
-    for (const record of records) {
-      const row = stored.get(key.idIn(record));
-      if (!row) throw notChanged(name);
-      written.push(row);
-    }
-  }
-  return written;
+  statement: Statement,
+  records: readonly EntityRecord[],
+): Promise<Result> {
+  const { key } = catalog.sql.mapping;
+  const hasKeys = key.absentIn(records[0] ?? {}).length === 0;
+  const keys = records.map((record) => key.valuesIn(record));
+  return catalog.database.keepingZeroKeys(keys, () => run(catalog, statement, hasKeys));
 }
 
 export async function updateRows(
@@ -94,7 +82,8 @@ export async function updateRows(
   fields: readonly string[],
 ): Promise<(Row | undefined)[]> {
   const { sql } = catalog;
-  const { inPlaceOfReturning } = sql.dialect;
+  const { returning, inOneTrip } = sql.dialect;
+  const returns = returning.includes('update');
   const columns = sql.columns.filter(({ field }) => fields.includes(field));
   // Only an update of a single row tests the version in its condition. That matters where the row could not be locked.
   const mayBeUnlocked = sql.catalogEntry?.locksRows === false || sql.catalogEntry?.hasRowSecurity === true;
@@ -105,13 +94,14 @@ export async function updateRows(
     mayBeUnlocked && sql.mapping.version !== undefined ? 1 : MOST_ROWS_UPDATED,
   )) {
     const statement = updateStatement(sql, group, columns, returningList(sql, 'update'));
-    const results = await run(catalog, statement, true);
-    const returned = inPlaceOfReturning?.rowsIn(results) ?? results;
+    const results = (await run(catalog, statement, true)).rows;
+    const returned = returns ? results : (inOneTrip?.rowsIn(results) ?? []);
     const byId = new Map(returned.map((row) => [sql.keyIn(row), row]));
     for (const { record } of group) {
       const row = group.length === 1 ? returned[0] : byId.get(sql.mapping.key.idIn(record));
       // A database with no RETURNING for updates also has no trigger that skips a row, so the record counts as written.
-      written.push(row ? toRow(sql, record, row) : inPlaceOfReturning && asRow(record));
+      if (row) written.push(toRow(sql, record, row));
+      else written.push(returns ? undefined : asRow(record));
     }
   }
   return written;
@@ -140,11 +130,11 @@ function toRow(sql: TableSql, given: EntityRecord, result: ResultRow): Row {
 }
 
 /** Runs an insert or update. `hasKeys` says that its rows come with keys, which a hidden row might have too. */
-async function run(catalog: CatalogTable, statement: Statement, hasKeys: boolean): Promise<ResultRow[]> {
+async function run(catalog: CatalogTable, statement: Statement, hasKeys: boolean): Promise<Result> {
   const { sql, database } = catalog;
   database.transactions.current?.session.written.add(sql);
   try {
-    return (await catalog.execute(statement)).rows;
+    return await catalog.execute(statement);
   } catch (error) {
     const hidden = hasKeys ? notChanged(sql.mapping.name, error) : undefined;
     if (hidden && classify(sql.dialect, error) === 'rowSecurity') throw hidden;

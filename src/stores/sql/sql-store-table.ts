@@ -142,7 +142,7 @@ export class SqlStoreTable extends DatabaseTable {
     const query = this.toSqlQuery({ where, orderBy: [] });
     const before =
       expected > 0 && sql.catalogEntry?.interceptsDeletes ? await this.#snapshot(query) : undefined;
-    const { numAffectedRows = 0 } = await catalog.execute(sql.statement(`${sql.settings()}delete`, query));
+    const { numAffectedRows = 0 } = await catalog.execute(sql.statement('delete', query));
     const count = Number(numAffectedRows);
     if (count >= expected || !(await this.exists(where))) return count;
     // A trigger that changed the row in place of deleting it has removed it in the table's own way, as by a deleted flag.

@@ -101,6 +101,7 @@ export class SqlStore<DB = unknown> implements UnitOfWork {
           const writer = sqlTable.writer(
             scope && { table: mapping.name, condition: toCondition(scope.where.expression, mapping) },
           );
+          writer.writtenTable = mapping.name;
           const row = alias === undefined ? sqlTable.row : rowOf(writer, sqlTable.names.column(alias));
           const parts = [translate(writer, expression, mapping, row), ...scopeSql(writer, mapping, row)];
           const { texts, values } = writer.split(joinConditions('and', parts));

@@ -137,9 +137,18 @@ export class TableSql {
   }
 
   /** Completes the start of a statement, such as `delete`, with this table and a condition. */
-  statement(start: string, { condition, scope }: Pick<SqlQuery, 'condition'> & Partial<SqlQuery>): Statement {
+  statement(
+    start: string,
+    { condition, scope }: Pick<SqlQuery, 'condition'> & Partial<SqlQuery>,
+    limit?: number,
+  ): Statement {
     const writer = this.writer(scope);
-    return writer.compile(`${start} from ${this.name.sql} where ${this.where(writer, condition)}`);
+    if (start === 'delete') writer.writtenTable = this.mapping.name;
+    return writer.compile(
+      this.withSettings(
+        `${start} from ${this.name.sql} where ${this.where(writer, condition)}${limit === undefined ? '' : ` limit ${limit}`}`,
+      ),
+    );
   }
 
   select(list: SelectList, query: SqlQuery, forUpdate = false, hint?: IndexHint): Statement {
@@ -150,7 +159,7 @@ export class TableSql {
     const lock = forUpdate && this.catalogEntry?.locksRows !== false ? this.dialect.forUpdate : '';
     const from = `from ${this.name.sql} where ${where}${more ? ` and ${more}` : ''}`;
     return writer.compile(
-      `${this.settings(terms)}select ${columns} ${from}${this.tailSql(terms, query)}${lock}`,
+      this.withSettings(`select ${columns} ${from}${this.tailSql(terms, query)}${lock}`, terms),
     );
   }
 
@@ -169,7 +178,9 @@ export class TableSql {
     else if (column.type === 'json')
       encoded = jsonText(value, before && this.#results.get(before)?.[this.aliasOf(column)]);
     else encoded = isBytes(value) ? Buffer.from(value) : dialect.encode(column.type, value as Scalar);
-    const sql = writer.bind(encoded);
+    const isJson =
+      typeof encoded === 'string' && (column.list === true || column.type === 'json') && holdsJson(column);
+    const sql = (isJson && dialect.exactJson?.(String(encoded), writer.bind)) || writer.bind(encoded);
     return (
       catalogColumnOf(column)?.conversion.written?.(sql, names.column(column.name), this.name.sql) ?? sql
     );
@@ -192,9 +203,10 @@ export class TableSql {
     return `${this.orderSql(terms)}${most === undefined ? (this.dialect.noLimit ?? '') : ` limit ${most}`}${offset ? ` offset ${offset}` : ''}`;
   }
 
-  /** Returns the session settings that the dialect puts in front of a statement. `zeroKey` is for an insert of key 0. */
-  settings(terms: readonly SortTerm[] = [], zeroKey = false): string {
-    const longSort = terms.some(({ column }) => column.type === 'text');
-    return this.dialect.settings?.({ utc: this.#needsUtc, longSort, zeroKey }) ?? '';
+  /** Makes a statement run under the session settings that its columns and its sort terms need. */
+  withSettings(sql: string, terms: readonly SortTerm[] = []): string {
+    const other = terms.length > 0 ? 'other' : undefined;
+    const sorts = terms.some(({ column }) => column.type === 'text') ? 'text' : other;
+    return this.dialect.withSettings?.(sql, { utc: this.#needsUtc, sorts }) ?? sql;
   }
 }

@@ -35,7 +35,7 @@ const POINTS = [
   [0, 0],
 ];
 
-export const KINDS: Record<Place['dialect'], ColumnKind[]> = {
+export const KINDS: Record<string, ColumnKind[]> = {
   postgres: [
     ...of('integer', V.whole),
     ...of('smallint', V.small),

@@ -17,7 +17,7 @@ const { values, positionals } = parseArgs({
 });
 const dialects = [
   'sqlite',
-  ...['postgres', 'mariadb'].filter((name) => process.env[`${name.toUpperCase()}_URL`]),
+  ...['postgres', 'mariadb', 'mysql'].filter((name) => process.env[`${name.toUpperCase()}_URL`]),
 ];
 const runs = Object.entries(VERSIONS)
   .flatMap(([versions, { orms }]) =>
@@ -84,7 +84,7 @@ if (outcomes.length === 0 || outcomes.some(({ status }) => status === 'wrong')) 
 // The manual has one row of refused types for each ORM. Only a whole run can show that a listed type is not refused.
 const manual = readFileSync(join(import.meta.dirname, '../../../docs/orm-columns.md'), 'utf8');
 const isWhole =
-  values.share === '1' && values.only === '' && positionals.length === 0 && dialects.length === 3;
+  values.share === '1' && values.only === '' && positionals.length === 0 && dialects.length === 4;
 for (const orm of new Set(runs.map(([, name]) => name))) {
   const row = new RegExp(`^\\| ${orm} +\\|(.*)`, 'im').exec(manual)?.[1] ?? '';
   const listed = new Set(Array.from(row.matchAll(/`([^`]+)`/g), ([, name]) => name));

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { setTimeout } from 'node:timers/promises';
 import { storeContract } from 'specwise/testing';
 import { connect } from '../../../docs/examples/connect.js';
-import { run, scratchDatabase } from '../../support/databases.js';
+import { familyOf, run, scratchDatabase } from '../../support/databases.js';
 import {
   contractStore,
   createContractTables,
@@ -87,7 +87,8 @@ export async function* setUpMatrix(
   const { dialect, schema } = place;
   const { db } = connect(place.url);
   for (const [subject, { option, sql, refusal }] of Object.entries(SET_UPS)) {
-    if (!isChosen(subject) || (sql && !sql[dialect]) || (option && open.without?.includes(option))) continue;
+    if (!isChosen(subject) || (sql && !sql[familyOf(dialect)]) || (option && open.without?.includes(option)))
+      continue;
     const own = { ...place, setUp: option && { [option]: true } } as Place;
     const undo: (() => Promise<unknown>)[] = [];
     if (option === 'replicaUrl') {
@@ -111,7 +112,8 @@ export async function* setUpMatrix(
     const openStore = async () => {
       await createTables(db, dialect, 'contract_items');
       await createContractTables(db, dialect);
-      for (const statement of sql?.[dialect] ?? []) await run(db, statement.replaceAll('SCHEMA', schema));
+      for (const statement of sql?.[familyOf(dialect)] ?? [])
+        await run(db, statement.replaceAll('SCHEMA', schema));
       return contractStore(rig, rig.store());
     };
     const crowd = {

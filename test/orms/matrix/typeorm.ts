@@ -29,7 +29,7 @@ const range = (name: string, first: string, second: string) => [
 const ENUM = "enum('small', 'Large', 'mid dle')";
 const RING = '((0 0,1 0,1 1,0 0))';
 
-export const KINDS: Record<Place['dialect'], ColumnKind[]> = {
+export const KINDS: Record<string, ColumnKind[]> = {
   postgres: [
     ...of('int, int4, integer', V.whole),
     ...of('int2, smallint', V.small),

@@ -1,6 +1,6 @@
 // The first matrix: each column type that an ORM documents, in each role.
 import { connect } from '../../../docs/examples/connect.js';
-import { run } from '../../support/databases.js';
+import { familyOf, run } from '../../support/databases.js';
 import type { Place } from '../../support/rigs/rig.js';
 import { type Cell, CELLS, keyIn, seed } from './cells.js';
 import { detailOf, isRefusal, type Outcome } from './outcome.js';
@@ -50,8 +50,8 @@ export async function* typeMatrix(
       () => true,
       () => false,
     );
-  for (const statement of SET_UP[place.dialect] ?? []) await succeeds(statement);
-  const chosen = [...(orm.KINDS[place.dialect] as ColumnKind[]).entries()].filter(([, { name }]) =>
+  for (const statement of SET_UP[familyOf(place.dialect)] ?? []) await succeeds(statement);
+  const chosen = [...(orm.KINDS[familyOf(place.dialect)] as ColumnKind[]).entries()].filter(([, { name }]) =>
     isChosen(name),
   );
   const created = new Set<string>();

@@ -52,11 +52,11 @@ onEveryStore((fixture) => {
 
 onEveryDatabase((fixture) => {
   test('indexes keep their names', () => {
-    expect(indexNames(fixture.store)).toMatchObject(released.indexes[fixture.name]);
+    expect(indexNames(fixture.store)).toMatchObject(released.indexes[fixture.family]);
   });
 
   test.each(KEYS)("a save changes the same rows of the release's lock table: %s", async (name, key) => {
-    const { statements, rows } = released.lockTable[fixture.name];
+    const { statements, rows } = released.lockTable[fixture.family];
     await fixture.repository(PAYMENTS);
     for (const statement of statements) await fixture.sql(statement);
     const store = new SqlStore(fixture.db, fixture.dialect, { lockTable: 'specwise_locks' });

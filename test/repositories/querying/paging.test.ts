@@ -147,7 +147,7 @@ onEveryDatabase((fixture) => {
   test('a column finer than a Date compares as it loads, and pages by what it stores', async () => {
     const repository = await fixture.repository<any>(ranked);
     const text = (fraction: string) =>
-      fixture.name === 'mariadb' ? `1969-12-31 23:59:59.${fraction}` : `1969-12-31T23:59:59.${fraction}Z`;
+      fixture.family === 'mariadb' ? `1969-12-31 23:59:59.${fraction}` : `1969-12-31T23:59:59.${fraction}Z`;
     await fixture.sql(
       `insert into ranked (at) values ${['001900', '001100', '002000', '001500'].map((f) => `('${text(f)}')`).join()}`,
     );

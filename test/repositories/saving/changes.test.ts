@@ -1,12 +1,20 @@
 // A save changes only what the caller changed.
 import { unique } from 'specwise';
 import { isWrite, ownTable, statementsOf, storedText } from '../../support/own-tables.js';
-import { failure, onEveryDatabase, onEveryServer, onEveryStore, onOnly } from '../../support/stores.js';
+import {
+  failure,
+  onEveryDatabase,
+  onEveryServer,
+  onEveryStore,
+  onMysqlAndMariadb,
+} from '../../support/stores.js';
 
 const JSON_TYPE = {
   sqlite: 'doc text, n integer',
   postgres: 'doc jsonb, n integer',
   mariadb: 'doc json, n integer',
+  // MySQL's own JSON keeps neither the order of keys nor more digits than a double has.
+  mysql: 'doc text, n integer',
 };
 const digitsIn = (texts: string[]) => texts.join().match(/\d[\d.]*/g);
 
@@ -182,7 +190,7 @@ onEveryDatabase((fixture) => {
 
 onEveryServer((fixture) => {
   test('digits past the millisecond and past a double stay', async () => {
-    const types = { postgres: 'at timestamp', mariadb: 'at datetime(6)' }[fixture.name as 'postgres'];
+    const types = { postgres: 'at timestamp', mariadb: 'at datetime(6)' }[fixture.family as 'postgres'];
     const { name, rows } = await ownTable(fixture, `${types}, price decimal(30, 20), n integer`, {
       at: 'datetime',
       price: 'number',
@@ -200,6 +208,9 @@ onEveryServer((fixture) => {
     ]);
   });
 
+  // MySQL has no sequences.
+  if (fixture.name === 'mysql') return;
+
   test('keys that the table makes in no order come back with their own rows', async () => {
     await fixture.sql('create sequence falling increment by -1 maxvalue 100 start with 100');
     const next = fixture.name === 'postgres' ? "1 * nextval('falling')" : 'nextval(falling)';
@@ -216,7 +227,7 @@ onEveryServer((fixture) => {
   });
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test('a column that stamps each update is left to do so', async () => {
     const { name, rows } = await ownTable(
       fixture,

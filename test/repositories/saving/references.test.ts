@@ -108,7 +108,7 @@ onEveryDatabase((fixture) => {
       await fixture.sql(
         "create collation if not exists loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false)",
       );
-    const type = LOOSE[fixture.dialect];
+    const type = LOOSE[fixture.family];
     for (const sql of [
       'drop table if exists members',
       'drop table if exists clubs',

@@ -2,7 +2,7 @@
 import { everything, RowNotChangedError } from 'specwise';
 import { run } from '../../support/databases.js';
 import { ownTable, storedText } from '../../support/own-tables.js';
-import { failure, onEveryDatabase, onOnly } from '../../support/stores.js';
+import { failure, onEveryDatabase, onMysqlAndMariadb, onOnly } from '../../support/stores.js';
 
 const NOT_CHANGED = { code: 'ROW_NOT_CHANGED', message: expect.stringContaining('could not be changed') };
 const taken = (...fields: string[]) => ({ code: 'UNIQUENESS', violations: [{ fields }] });
@@ -232,7 +232,7 @@ onEveryDatabase((fixture) => {
     expect(await storedText(fixture, name, 'shown')).toEqual(['0']);
   });
 
-  if (fixture.name === 'mariadb') return;
+  if (fixture.family === 'mariadb') return;
 
   /** Makes the table skip an event for rows where `n` is 0, after doing `first`. */
   async function skipping(name: string, event: string, first = 'select 1') {
@@ -273,7 +273,7 @@ onEveryDatabase((fixture) => {
   });
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test('removing what is gone through a view leaves no row, even on a table that cannot roll back', async () => {
     await fixture.sql('create table loose (id integer primary key) engine = MyISAM');
     await fixture.sql('create view loose_view as select * from loose');

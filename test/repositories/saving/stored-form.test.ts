@@ -1,7 +1,7 @@
 // What is checked is what is stored.
 import { unique, where } from 'specwise';
 import { addTrigger, ownTable, statementsOf } from '../../support/own-tables.js';
-import { failure, gate, onEveryDatabase, onEveryServer, onOnly } from '../../support/stores.js';
+import { failure, gate, onEveryDatabase, onEveryServer, onMysqlAndMariadb } from '../../support/stores.js';
 
 const uniqueX = { uniqueness: (row: any) => unique(row, 'x') };
 const CLASH = {
@@ -33,7 +33,7 @@ onEveryServer((fixture) => {
     ['drops spaces past its length from', 'x varchar(2)', 'text', 'ab ', 'ab  '],
     [
       'respells',
-      'x uuid',
+      { postgres: 'x uuid', mariadb: 'x uuid', mysql: "x enum('abcdef00-0000-4000-8000-000000000000')" },
       'text',
       'ABCDEF00-0000-4000-8000-000000000000',
       'ABCdef00-0000-4000-8000-000000000000',
@@ -319,7 +319,7 @@ onEveryDatabase((fixture) => {
   });
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test('text that a lenient server cuts short is held to uniqueness', async () => {
     const { definition } = await ownTable(fixture, 'x varchar(3)', { x: 'text' }, uniqueX);
     const { db, store } = fixture.another(1);

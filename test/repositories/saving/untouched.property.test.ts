@@ -102,6 +102,12 @@ const KINDS: Record<string, Kind[]> = {
   ],
 };
 
+// MySQL's own JSON refuses a number that no double holds, and text that holds JSON keeps it.
+KINDS.mysql = [
+  ['json', 'json', [...JSON_TEXTS, `'[0.9999999999999999, 1.5e-22]'`], { z: 1 }],
+  ...KINDS.mariadb!.map(([sql, ...rest]): Kind => [sql === 'json' ? 'text' : sql, ...rest]),
+];
+
 /** All that a column holds, down to the bits of a float and the type of an SQLite value. */
 const EXACTLY: Record<string, (column: string, sql: string) => string> = {
   postgres: (column) => `format('%L', ${column})`,
@@ -116,7 +122,10 @@ onEveryDatabase((fixture) => {
     async () => {
       const small = fc.noBias(fc.nat(99));
       const plan = fc.record({
-        kinds: fc.array(fc.noBias(fc.constantFrom(...KINDS[fixture.name]!)), { minLength: 1, maxLength: 5 }),
+        kinds: fc.array(fc.noBias(fc.constantFrom(...(KINDS[fixture.name] ?? KINDS[fixture.family]!))), {
+          minLength: 1,
+          maxLength: 5,
+        }),
         rows: fc.array(
           fc.record({
             picks: fc.array(small, { minLength: 5, maxLength: 5 }),
@@ -143,7 +152,7 @@ onEveryDatabase((fixture) => {
           kinds.map(([, , stored], at) => stored[picks[at]! % (stored.length + 1)] ?? 'null').join(),
         );
         await fixture.sql(`insert into ${table.name} (${names.join()}) values (${tuples.join('), (')})`);
-        const list = kinds.map(([sql], at) => `${EXACTLY[fixture.name]!(`c${at}`, sql)} as c${at}`).join();
+        const list = kinds.map(([sql], at) => `${EXACTLY[fixture.family]!(`c${at}`, sql)} as c${at}`).join();
         const read = () => fixture.sql(`select id, owner, ${list} from ${table.name} order by id`);
         const expected = await read();
         const changed = rows.map((row) => (row.changes === null ? undefined : row.changes % kinds.length));

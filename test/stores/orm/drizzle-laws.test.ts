@@ -16,7 +16,7 @@ onEveryDatabase((fixture) => {
     sqlite: 'integer primary key',
     postgres: 'serial primary key',
     mariadb: 'integer auto_increment primary key',
-  }[fixture.dialect];
+  }[fixture.family];
   const closers: (() => Promise<unknown>)[] = [];
   afterEach(() => Promise.all(closers.splice(0).map((close) => close())));
 
@@ -65,7 +65,7 @@ onEveryDatabase((fixture) => {
   });
 
   test('a stamp that the caller sets is written, and that of a copy loaded before a change is not', async () => {
-    const type = { sqlite: 'integer', postgres: 'timestamp(3)', mariadb: 'datetime(3)' }[fixture.dialect];
+    const type = { sqlite: 'integer', postgres: 'timestamp(3)', mariadb: 'datetime(3)' }[fixture.family];
     const of = await opened({
       notes: [
         `ID, body text, stamp ${type}`,
@@ -85,7 +85,7 @@ onEveryDatabase((fixture) => {
   });
 
   test("a stamp is written if it is another row's, was changed in place, or is no time at all", async () => {
-    const type = { sqlite: 'integer', postgres: 'timestamp(3)', mariadb: 'datetime(3)' }[fixture.dialect];
+    const type = { sqlite: 'integer', postgres: 'timestamp(3)', mariadb: 'datetime(3)' }[fixture.family];
     const columns = {
       id: id(),
       body: text(),
@@ -284,7 +284,7 @@ onEveryDatabase((fixture) => {
       ]);
     });
 
-  if (fixture.name !== 'mariadb') return;
+  if (fixture.family !== 'mariadb') return;
 
   test('a counted key that is declared with primaryKey() is made and returned', async () => {
     const of = await opened({

@@ -75,7 +75,7 @@ const COMMON: Shape = {
 };
 
 onEveryDatabase((fixture) => {
-  const table: any = TABLES[fixture.dialect];
+  const table: any = TABLES[fixture.family];
   const shape: Shape =
     fixture.name === 'postgres' ? { ...COMMON, day: 'datetime', serial: 'bigint' } : COMMON;
   let db: any;
@@ -168,7 +168,7 @@ onEveryDatabase((fixture) => {
   test('what SQL cannot answer is refused by name', async () => {
     expect(await idsOf((thing) => thing.bytes.isNotNull())).toEqual([]);
     // On MariaDB, Drizzle loads a binary column as text.
-    if (fixture.name !== 'mariadb')
+    if (fixture.family !== 'mariadb')
       await expect(idsOf((thing) => thing.bytes.eq('a'))).rejects.toThrow(
         fixture.name === 'postgres' ? 'bytes of things, as a value' : /on bytes .* only isNull/,
       );

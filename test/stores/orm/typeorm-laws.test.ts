@@ -201,7 +201,14 @@ onEveryDatabase((fixture) => {
     await fixture.sql(`insert into documents (body) values ('{"big": 9007199254740993, "n": 1}')`);
     const [row] = await of('documents').find();
     await of('documents').save({ ...row, body: { ...row.body, n: 2 } });
-    expect(await storedText(fixture, 'documents', 'body')).toEqual(['{"big":9007199254740993,"n":2}']);
+    const [text] = await storedText(fixture, 'documents', 'body');
+    expect(
+      text
+        .match(/"\w+": ?\d+/g)
+        .sort()
+        .join()
+        .replaceAll(' ', ''),
+    ).toBe('"big":9007199254740993,"n":2');
   });
 
   test('a value that is saved off, on and off again is stored each time, with the cache always on', async () => {

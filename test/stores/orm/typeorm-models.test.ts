@@ -227,7 +227,7 @@ onEveryDatabase((fixture) => {
       fixture.name === 'sqlite' ? source.transaction(work) : source.transaction('READ COMMITTED', work);
     // MariaDB's default level is one that the guard refuses.
     const save = (type: any, entity: object) =>
-      fixture.name === 'mariadb'
+      fixture.family === 'mariadb'
         ? inTransaction((manager) => manager.save(type, entity))
         : source.getRepository(type).save(entity);
 

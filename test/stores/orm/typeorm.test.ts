@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { where } from 'specwise';
 import { applySpecification } from 'specwise/typeorm';
 import { DataSource, EntitySchema } from 'typeorm';
+import { familyOf } from '../../support/databases.js';
 import { expectAgreement, ORM_VALUES } from '../../support/agreement.js';
 import { LABELS, LONG, rules, type Shape, valuesOf } from '../../support/arbitraries.js';
 import { onEveryDatabase } from '../../support/stores.js';
@@ -49,7 +50,7 @@ function entities(dialect: string) {
       {
         state: { type: dialect === 'sqlite' ? 'simple-enum' : 'enum', enum: LABELS },
         count: { type: Number, name: 'how many' },
-        weight: { type: dialect === 'mariadb' ? 'double' : 'double precision' },
+        weight: { type: familyOf(dialect) === 'mariadb' ? 'double' : 'double precision' },
         flag: { type: Boolean },
         at: instant,
         until: instant,

@@ -10,6 +10,9 @@ const CASED = Array.from({ length: 0x20000 }, (_, point) => String.fromCodePoint
 /** The capitals that docs/meanings.md lists as unknown to the servers: all are from Unicode 16 or later. */
 const NEWER = /[\u1C89\uA7CB\uA7CC\uA7CE\uA7D2\uA7D4\uA7DA\uA7DC\u{10D50}-\u{10D65}\u{16EA0}-\u{16EB8}]/u;
 
+/** MySQL's tables are those of Unicode 9, so it also leaves these alone. */
+const AFTER_NINE = /[\u1C90-\u1CBF\u2C2F\uA7B8-\uA7F5\u{10570}-\u{10595}\u{16E40}-\u{16E5F}]/u;
+
 test('memory lowercases each code point on its own', () => {
   const expected = (letter: string) => ({ İ: 'i', ς: 'σ' })[letter] ?? letter.toLowerCase();
 
@@ -32,7 +35,9 @@ onEveryDatabase((fixture) => {
 
     const differing = rows.filter(({ folded, actual }) => folded !== actual).map(({ text }) => text.slice(1));
     expect(rows).toHaveLength(CASED.length);
-    expect(differing.filter((letter) => fixture.name === 'sqlite' || !NEWER.test(letter))).toEqual([]);
+    const isListed = (letter: string) =>
+      NEWER.test(letter) || (fixture.name === 'mysql' && AFTER_NINE.test(letter));
+    expect(differing.filter((letter) => fixture.name === 'sqlite' || !isListed(letter))).toEqual([]);
     for (const letter of differing.slice(0, 5)) {
       expect(await letters.count(where((row: any) => row.text.ignoringCase().eq(`A${letter}`)))).toBe(1);
     }

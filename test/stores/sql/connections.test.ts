@@ -1,7 +1,14 @@
 import { Migrator, sql } from 'kysely';
 import { unique } from 'specwise';
 import { SqlStore } from 'specwise/sql';
-import { failure, type Fixture, onEveryDatabase, onEveryServer, onOnly } from '../../support/stores.js';
+import {
+  failure,
+  type Fixture,
+  onEveryDatabase,
+  onEveryServer,
+  onMysqlAndMariadb,
+  onOnly,
+} from '../../support/stores.js';
 
 const USERS: any = {
   name: 'users',
@@ -104,7 +111,7 @@ onEveryServer((fixture) => {
   );
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test('joining with no lock table is refused, with the remedy', async () => {
     const { joined } = await withLockTable(fixture);
     await expect(joined((own) => own.save({ email: 'a' }), 'read committed', {})).rejects.toThrow(

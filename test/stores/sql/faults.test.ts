@@ -21,7 +21,7 @@ onEveryDatabase((fixture) => {
   });
 
   test('a driver error reaches the caller as it is, and the transaction goes on', async () => {
-    const codes = await fixture.repository(CODES, { [fixture.dialect]: { note: 'text not null' } });
+    const codes = await fixture.repository(CODES, { [fixture.family]: { note: 'text not null' } });
 
     await fixture.store.transaction(async () => {
       const error = await failure(codes.save({ code: 'a' }));
@@ -55,7 +55,7 @@ onEveryDatabase((fixture) => {
         sqlite: 'pragma busy_timeout = 50',
         postgres: "set lock_timeout = '50ms'",
         mariadb: 'set innodb_lock_wait_timeout = 1',
-      }[fixture.dialect],
+      }[fixture.family],
     );
     const [holding, finish] = [gate(), gate()];
     const holder = failure(

@@ -4,7 +4,7 @@ import { LABELS, nullable, runs, STORED } from '../../support/arbitraries.js';
 import { type Coded, CODES, codesIn } from '../../support/codes.js';
 import { run } from '../../support/databases.js';
 import { indexesSearched, analyze } from '../../support/plans.js';
-import { failure, gate, onEveryDatabase, onEveryServer, onOnly } from '../../support/stores.js';
+import { failure, gate, onEveryDatabase, onEveryServer, onMysqlAndMariadb } from '../../support/stores.js';
 
 const columns = {
   id: 'integer',
@@ -152,7 +152,9 @@ onEveryDatabase((fixture) => {
     expect(Math.max(...all.map((name) => Buffer.byteLength(name)))).toBeLessThanOrEqual(63);
     const declared = await fixture.repository<any>(items(KEYS.exact, `${long}1`), types);
     await fixture.index(declared, {});
-    await fixture.index(declared, {});
+    // MySQL has no `if not exists` for an index.
+    if (fixture.name === 'mysql') await expect(fixture.index(declared, {})).rejects.toThrow('Duplicate');
+    else await fixture.index(declared, {});
   });
 
   test('a rule that is no key has no index', () => {
@@ -191,7 +193,7 @@ onEveryDatabase((fixture) => {
     await codes.save({ code: 'a' });
 
     await fixture.sql(
-      fixture.name === 'mariadb' ? `alter table codes drop column ${name}` : `drop index ${name}`,
+      fixture.family === 'mariadb' ? `alter table codes drop column ${name}` : `drop index ${name}`,
     );
 
     expect(await failure(codes.save({ code: 'a' }))).toBeInstanceOf(UniquenessError);
@@ -232,21 +234,27 @@ onEveryServer((fixture) => {
   });
 });
 
-onOnly('mariadb', (fixture) => {
-  test.each(['de_DE', 'ja_JP', 'ru_RU', 'fr_FR', 'es_ES', 'zh_CN', 'ko_KR', 'cs_CZ'])(
-    'an index is recognised in %s',
-    async (language) => {
-      await fixture.repository(CODES);
-      await fixture.sql('alter table codes add unique by_code (code), add unique by_note (note)');
-      const { db, store } = fixture.another(1);
-      await run(db, `set lc_messages = '${language}'`);
-      const codes = store.repository({ ...CODES, uniqueness: undefined });
-      await codes.save({ code: 'a', note: "' for key 'by_code" });
+onMysqlAndMariadb((fixture) => {
+  test.each([
+    'de_DE',
+    'ja_JP',
+    'ru_RU',
+    'fr_FR',
+    'es_ES',
+    fixture.name === 'mysql' ? 'it_IT' : 'zh_CN',
+    'ko_KR',
+    'cs_CZ',
+  ])('an index is recognised in %s', async (language) => {
+    await fixture.repository(CODES);
+    await fixture.sql('alter table codes add unique by_code (code), add unique by_note (note)');
+    const { db, store } = fixture.another(1);
+    await run(db, `set lc_messages = '${language}'`);
+    const codes = store.repository({ ...CODES, uniqueness: undefined });
+    await codes.save({ code: 'a', note: "' for key 'by_code" });
 
-      const error = await failure(codes.save({ code: 'b', note: "' for key 'by_code" }));
+    const error = await failure(codes.save({ code: 'b', note: "' for key 'by_code" }));
 
-      expect(error.cause.message).not.toContain('Duplicate entry');
-      expect(error.violations).toMatchObject([{ fields: ['note'] }]);
-    },
-  );
+    expect(error.cause.message).not.toContain('Duplicate entry');
+    expect(error.violations).toMatchObject([{ fields: ['note'] }]);
+  });
 });

@@ -5,7 +5,14 @@ import { anyOf, unique, where } from 'specwise';
 import { SqlStore } from 'specwise/sql';
 import { pagesOf } from '../../support/pages.js';
 import { script } from '../../support/processes.js';
-import { failure, onEveryDatabase, onEveryServer, onEveryStore, onOnly } from '../../support/stores.js';
+import {
+  failure,
+  onEveryDatabase,
+  onEveryServer,
+  onEveryStore,
+  onMysqlAndMariadb,
+  onOnly,
+} from '../../support/stores.js';
 
 const cells = (type: any) => ({ name: 'cells', key: 'id', columns: { id: 'integer', x: type } }) as const;
 
@@ -89,8 +96,8 @@ onEveryDatabase((fixture) => {
 
   test('a mapping needs columns, and a store needs a Kysely and a dialect', () => {
     expect(() => fixture.store.repository<any>({ name: 'a', key: 'id' })).toThrow('lacks columns');
-    expect(() => new SqlStore(fixture.db, 'mysql' as any)).toThrow(
-      '"mysql" is not a dialect. Use one of: postgres, mariadb, sqlite',
+    expect(() => new SqlStore(fixture.db, 'oracle' as any)).toThrow(
+      '"oracle" is not a dialect. Use one of: postgres, mysql, mariadb, sqlite',
     );
     expect(() => new SqlStore({} as any, 'sqlite')).toThrow('no Kysely instance');
     expect(() => new SqlStore(fixture.db, fixture.dialect, { locktable: 'locks' } as any)).toThrow(
@@ -104,6 +111,7 @@ onEveryServer((fixture) => {
     const types = {
       postgres: { id: 'uuid default gen_random_uuid()' },
       mariadb: { id: 'uuid default uuid()' },
+      mysql: { id: 'char(36) default (uuid())' },
     };
     const repository = await fixture.repository<any>(
       { name: 'made', key: 'id', columns: { id: 'uuid', n: 'integer' } },
@@ -163,10 +171,10 @@ onOnly('sqlite', (fixture) => {
   });
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test('a zero date is an error, and never taken for null', async () => {
     const dates = await fixture.repository<any>(cells('datetime'));
-    await fixture.sql("insert into cells (x) values ('0000-00-00')");
+    await fixture.sql("insert ignore into cells (x) values ('0000-00-00')");
 
     expect(await failure(dates.find())).toMatchObject({ code: 'MAPPING' });
   });

@@ -36,7 +36,7 @@ onEveryDatabase((fixture) => {
           amount: 'integer',
           price: 'decimal(10, 2)',
           state: "enum('usual', 'rare')",
-          title: 'varchar(50) collate utf8mb4_nopad_bin not null',
+          title: `varchar(50) collate ${fixture.name === 'mysql' ? 'utf8mb4_0900_bin' : 'utf8mb4_nopad_bin'} not null`,
         },
       },
     );
@@ -99,7 +99,7 @@ onEveryDatabase((fixture) => {
     if (fixture.name === 'postgres')
       await fixture.sql('create index in_order on wide (name collate "C", id)');
     await repository().find(undefined, {
-      orderBy: { [fixture.name === 'mariadb' ? 'title' : 'name']: 'asc' },
+      orderBy: { [fixture.family === 'mariadb' ? 'title' : 'name']: 'asc' },
       limit: 5,
     });
     expect(await sorts(fixture)).toBe(false);
@@ -115,11 +115,13 @@ onEveryDatabase((fixture) => {
         postgres: `create index folded on wide ((replace(lower(replace(name collate "und-x-icu", 'İ', 'i')), 'ς', 'σ') collate "C"))`,
         mariadb: `alter table wide add name_folded varchar(200) collate utf8mb4_nopad_bin
           as (lower(replace(replace(name, 'İ', 'i'), 'ς', 'σ') collate utf8mb4_uca1400_as_cs)) persistent, add index folded (name_folded)`,
+        mysql: `alter table wide add name_folded varchar(200) collate utf8mb4_0900_bin
+          as (lower(replace(replace(replace(replace(name, 'İ', 'i'), 'ς', 'σ'), 'Ⱥ', 'ⱥ'), 'Ⱦ', 'ⱦ') collate utf8mb4_0900_as_cs)), add index folded (name_folded)`,
       }[fixture.dialect],
     );
     await analyze(fixture, 'wide');
     const mapped = repository(
-      fixture.name === 'mariadb' ? { name: { type: 'text', foldedColumn: 'name_folded' } } : {},
+      fixture.family === 'mariadb' ? { name: { type: 'text', foldedColumn: 'name_folded' } } : {},
     );
 
     expect(await mapped.count(where((row: any) => row.name.ignoringCase().in(['n5', 'É'])))).toBe(1);

@@ -8,7 +8,7 @@ import { pagesOf } from '../../support/pages.js';
 import { failure, onEveryDatabase, onEveryServer, onOnly } from '../../support/stores.js';
 
 const SINGLE = { postgres: 'x real', mariadb: 'x float' };
-const readsCatalog = (sql: string) => /pg_attribute|show full columns|pragma_table/.test(sql);
+const readsCatalog = (sql: string) => /pg_attribute|show full columns|column_key|pragma_table/.test(sql);
 
 /** A column's type, the type that it is mapped as, and stored values. */
 const SERVED: Record<string, [sql: string, type: string, values: string][]> = {
@@ -80,7 +80,7 @@ function operandsNear(value: any): any[] {
 }
 
 onEveryDatabase((fixture) => {
-  test.each(SERVED[fixture.name]!)(
+  test.each(SERVED[fixture.family]!)(
     '%s serves %s: rules, order and pages agree with what loads',
     async (sql, type, values) => {
       const { name, rows } = await ownTable(fixture, `x ${sql}`, { x: type });
@@ -104,7 +104,7 @@ onEveryDatabase((fixture) => {
     },
   );
 
-  for (const [sql, type] of REFUSED[fixture.name]!) {
+  for (const [sql, type] of REFUSED[fixture.family]!) {
     test(`${sql} cannot serve ${type}, which is said before anything is written`, async () => {
       const child = await ownTable(fixture, `root integer, odd ${sql}`, { x: { name: 'odd', type } });
       const { rows } = await ownTable(

@@ -2,7 +2,7 @@ import { CompiledQuery, Kysely, MysqlDialect, PostgresDialect } from 'kysely';
 import { createPool } from 'mysql2';
 import pg from 'pg';
 import { SET_UP_CHECKS } from '../../support/set-up-checks.js';
-import { type Fixture, onEveryDatabase, onOnly } from '../../support/stores.js';
+import { type Fixture, onEveryDatabase, onMysqlAndMariadb, onOnly } from '../../support/stores.js';
 
 function checkWith(fixture: Fixture, statements: string[], poolOptions = {}) {
   const onCreateConnection = async (connection: any) => {
@@ -32,12 +32,12 @@ onOnly('postgres', (fixture) => {
     ]));
 });
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   describe.each(['utf8', 'latin1'])('a connection in %s', (charset) => checkWith(fixture, [], { charset }));
   describe('a session with unusual settings', () =>
     checkWith(fixture, [
       'set completion_type = CHAIN',
-      "set sql_mode = concat(@@sql_mode, ',NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PIPES_AS_CONCAT,ONLY_FULL_GROUP_BY,EMPTY_STRING_IS_NULL')",
+      "set sql_mode = concat(@@sql_mode, ',NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PIPES_AS_CONCAT,ONLY_FULL_GROUP_BY' /*M! , ',EMPTY_STRING_IS_NULL' */)",
       "set time_zone = '+09:00'",
       'set div_precision_increment = 0',
       'set sql_select_limit = 20',

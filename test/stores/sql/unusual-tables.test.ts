@@ -1,9 +1,9 @@
 import { unique } from 'specwise';
 import { ownTable } from '../../support/own-tables.js';
 import { ids, pagesOf, rule } from '../../support/pages.js';
-import { failure, onOnly } from '../../support/stores.js';
+import { failure, onMysqlAndMariadb, onOnly } from '../../support/stores.js';
 
-onOnly('mariadb', (fixture) => {
+onMysqlAndMariadb((fixture) => {
   test('a bigint unsigned past 2^63 is found, compared and paged', async () => {
     const { name, rows } = await ownTable(fixture, 'serial bigint unsigned', { serial: 'bigint' });
     const largest = 2n ** 64n - 1n;

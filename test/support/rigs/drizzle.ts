@@ -41,6 +41,8 @@ export const CORES: Record<string, any> = {
   },
 };
 
+CORES.mysql = CORES.mariadb;
+
 /** By table and field, a relation's target, and for a `one` the two fields that are equal. */
 export type RelationsByTable = Record<string, Record<string, [target: string, near?: string, far?: string]>>;
 
@@ -104,7 +106,7 @@ export function connectDrizzle(
     dialect === 'postgres'
       ? new pg.Pool({ connectionString: url, max: poolSize })
       : createPool({ uri: url, connectionLimit: poolSize ?? 10, supportBigNumbers: true });
-  if (setUp.isInBerlin && dialect === 'mariadb')
+  if (setUp.isInBerlin && dialect !== 'postgres')
     client.on('connection', (own: any) => own.query(BERLIN_ON_MARIADB));
   return {
     db:

@@ -106,7 +106,7 @@ export function lawSuite(open: OpenRig) {
       });
     }
 
-    if (fixture.name !== 'mariadb')
+    if (fixture.family !== 'mariadb')
       test('a write that a trigger skips is an error', async () => {
         const saved = await of('team').save({ name: 'a' });
         if (fixture.name === 'postgres')
@@ -160,7 +160,7 @@ export function lawSuite(open: OpenRig) {
         expect((await failure(users.save({ score: 4.7 }))).code).toBe('UNIQUENESS');
       });
 
-    if (fixture.name === 'mariadb')
+    if (fixture.family === 'mariadb')
       test("nothing is stored once a deadlock of the user's own query has been caught", async () => {
         await fixture.sql('create unique index by_name on teams (name)');
         const [first, second] = [gate(), gate()];

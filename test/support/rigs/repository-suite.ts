@@ -40,7 +40,7 @@ export async function randomUsers(of: (model: any) => any, values: object = ORM_
 /** `current` gives a store with empty tables for each test. `fails` names the contract's cases that show a documented limit. */
 export function repositorySuite(
   open: OpenRig,
-  current: () => { rig: Rig; store: any },
+  current: () => { rig: Rig; store: any; dialect?: string },
   makeTables = () => Promise.resolve(),
   fails: string[] = [],
 ) {
@@ -75,6 +75,9 @@ export function repositorySuite(
       let refused = 0;
       // Outside UTC, SQL cannot tell the instant in a timestamp that TypeORM's driver reads in local time.
       const orRefused = (expected: unknown) => (error: Error) => {
+        // MySQL's decimals have too few places for the product of two long doubles.
+        if (current().dialect === 'mysql' && error.message.includes('more digits than'))
+          return (refused++, expected);
         if (new Date(0).getTimezoneOffset() === 0) throw error;
         expect(error.message).toContain('in a time zone that SQL does not know');
         return (refused++, expected);

@@ -1,7 +1,7 @@
 import type { Kysely } from 'kysely';
 import type { DialectName, StoreOptions } from 'specwise/sql';
 import type { StoreFeature } from 'specwise/testing';
-import { run } from '../databases.js';
+import { familyOf, run } from '../databases.js';
 import { quote } from '../tables.js';
 
 export interface Place {
@@ -9,6 +9,7 @@ export interface Place {
   url: string;
   schema: string;
   poolSize?: number;
+  usesTextProtocol?: boolean;
   setUp?: SetUp;
 }
 
@@ -92,8 +93,8 @@ export async function createTables(db: Kysely<any>, dialect: DialectName, only?:
     sqlite: 'id integer primary key autoincrement',
     postgres: 'id serial primary key',
     mariadb: 'id integer auto_increment primary key',
-  }[dialect];
-  const time = { sqlite: 'datetime', postgres: 'timestamp(3)', mariadb: 'datetime(3)' }[dialect];
+  }[familyOf(dialect)];
+  const time = { sqlite: 'datetime', postgres: 'timestamp(3)', mariadb: 'datetime(3)' }[familyOf(dialect)];
   const tables = {
     teams: `${id}, name varchar(40), tenant integer`,
     users: `${id}, email varchar(80), role varchar(20) not null default 'member', age integer, score double precision, active boolean,

@@ -26,7 +26,7 @@ export function storeSuite(open: OpenRig, { joinsOnSqlite = true } = {}) {
 
     repositorySuite(
       open,
-      () => ({ rig, store }),
+      () => ({ rig, store, dialect: fixture.dialect }),
       () => createContractTables(fixture.db, fixture.dialect),
       fixture.dialect === 'sqlite' ? open.failsOnSqlite : [],
     );
@@ -129,7 +129,7 @@ export function storeSuite(open: OpenRig, { joinsOnSqlite = true } = {}) {
         await expect(joined('REPEATABLE READ', () => users.save({ email: 'c' }))).rejects.toThrow(
           'runs at REPEATABLE READ',
         );
-      if (fixture.name === 'mariadb')
+      if (fixture.family === 'mariadb')
         await expect(joined('READ COMMITTED', users.count, rig.store())).rejects.toThrow('lockTable');
       expect(await users.count()).toBe(1);
     });

@@ -1,5 +1,6 @@
 import { TypeOrmStore } from 'specwise/typeorm';
 import { DataSource, EntitySchema } from 'typeorm';
+import { familyOf } from '../databases.js';
 import { typeormOptions } from '../typeorm.js';
 import { BERLIN_ON_MARIADB, type OpenRig, scrambled, unscrambled } from './rig.js';
 
@@ -16,7 +17,7 @@ export const open: OpenRig = async (place) => {
   const optional = (type: string, more = {}) => ({ type, nullable: true, ...more });
   const [text, whole] = [optional('varchar'), optional('integer')];
   const common = {
-    score: optional(dialect === 'mariadb' ? 'double' : 'double precision'),
+    score: optional(familyOf(dialect) === 'mariadb' ? 'double' : 'double precision'),
     active: optional('boolean'),
     seenAt: optional(dialect === 'postgres' ? 'timestamp' : 'datetime', { name: 'seen_at', precision: 3 }),
   };
@@ -197,7 +198,7 @@ export const open: OpenRig = async (place) => {
     }),
   }).initialize();
   await source.queryResultCache?.synchronize();
-  if (setUp.isInBerlin && dialect === 'mariadb') {
+  if (setUp.isInBerlin && familyOf(dialect) === 'mariadb') {
     (source.driver as any).pool.on('connection', (connection: any) => connection.query(BERLIN_ON_MARIADB));
     await source.query(BERLIN_ON_MARIADB);
   }

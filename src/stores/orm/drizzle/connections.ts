@@ -4,10 +4,10 @@ import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.j
 import { type Fields, isObject } from '../../../rules/expression/objects.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Statement } from '../../sql/dialects/dialect.js';
-import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { wrongHandle } from '../../sql/session/application-transactions.js';
 import type { Executor, ResultRow } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../connections.js';
+import { dialectAmong, MYSQL_OR_MARIADB, type Servers } from '../server-dialect.js';
 import { nestInTurn, sendInTurn } from '../shared-connection.js';
 import { type DrizzleDatabase, kindOfClass } from './database.js';
 import { uninterrupted } from './sqlite-transaction.js';
@@ -15,22 +15,25 @@ import { toSql } from './to-drizzle.js';
 
 /** What differs between Drizzle's drivers. `run` sends a statement and returns its rows, if it has any. */
 interface Driver {
-  readonly dialect: DialectName;
+  readonly servers: Servers;
   run(db: DrizzleDatabase, query: SQL, text: string): unknown;
 }
 
 const SQLITE: Driver = {
-  dialect: 'sqlite',
+  servers: ['sqlite'],
   run: (db, query, text) => (/^\s*(select|pragma \w+$)/.test(text) ? db.all(query) : db.run(query)),
 };
 
 /** The key is the name of Drizzle's dialect class. */
 const DRIVERS: Readonly<Record<string, Driver>> = {
   PgDialect: {
-    dialect: 'postgres',
+    servers: ['postgres'],
     run: (db, query) => db.execute(query).then((result) => readPath(result, ['rows']) ?? result),
   },
-  MySqlDialect: { dialect: 'mariadb', run: async (db, query) => readPath(await db.execute(query), ['0']) },
+  MySqlDialect: {
+    servers: MYSQL_OR_MARIADB,
+    run: async (db, query) => readPath(await db.execute(query), ['0']),
+  },
   SQLiteSyncDialect: SQLITE,
   SQLiteDialect: SQLITE,
 };
@@ -55,7 +58,7 @@ export function drizzleDriverOf(db: unknown): Driver {
 
 export function drizzleConnections(root: DrizzleDatabase, driver: Driver): OrmConnections<DrizzleDatabase> {
   const db = root.$primary ?? root;
-  const { isEmbedded, numbersParameters } = dialectNamed(driver.dialect);
+  const { isEmbedded, numbersParameters } = dialectAmong(driver.servers);
   const executorOn = (handle: DrizzleDatabase): Executor => ({
     async query(statement) {
       const query = toDrizzleSql(statement, numbersParameters ? NUMBERED : UNNUMBERED);

@@ -1,13 +1,12 @@
 import { is, Table } from 'drizzle-orm';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
-import { dialectNamed } from '../../sql/dialects/index.js';
-import type { StoreOptions } from '../../sql/session/sql-database.js';
 import { inMemoryBackend } from '../in-memory/in-memory-table.js';
 import { plainGateway } from '../in-memory/plain-gateway.js';
 import { SchemaTables } from '../in-memory/tables.js';
 import { type Backend, type Opener, ormRepository, type RowOptions } from '../orm-repository.js';
 import { OrmStore } from '../orm-store.js';
+import { dialectBehind, type OrmStoreOptions } from '../server-dialect.js';
 import { drizzleConnections, drizzleDriverOf } from './connections.js';
 import type { DrizzleDatabase } from './database.js';
 import { drizzleGateway } from './gateway.js';
@@ -25,10 +24,10 @@ import type { DatabaseOf, DrizzleRepository, DrizzleRow } from './types.js';
 export class DrizzleStore<Db extends { readonly _: object }> extends OrmStore<Omit<Db, '$client'>> {
   readonly #repository: Opener;
 
-  constructor(db: Db, options?: StoreOptions) {
+  constructor(db: Db, options?: OrmStoreOptions) {
     const driver = drizzleDriverOf(db);
     const own = db as unknown as DrizzleDatabase;
-    const dialect = dialectNamed(driver.dialect);
+    const dialect = dialectBehind(db, driver.servers, options);
     super(drizzleConnections(own, driver), dialect, options, drizzleGateway);
     this.#repository = opener(this.backend, new TableModels(own, dialect), dialect);
   }

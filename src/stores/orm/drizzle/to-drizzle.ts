@@ -5,7 +5,6 @@ import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.j
 import { requireOptions } from '../../../rules/expression/options.js';
 import type { Specification } from '../../../rules/specification/specification.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
-import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
 import { plainNames } from '../../sql/dialects/names.js';
 import { SqlWriter } from '../../sql/translation/sql-writer.js';
 import { rowOf } from '../../sql/translation/translator.js';
@@ -13,18 +12,19 @@ import { modelColumn } from '../columns/model-column.js';
 import type { Fragment } from '../gateway.js';
 import { modelCondition, storedCondition } from '../model-condition.js';
 import { modelOf } from '../model.js';
+import { dialectAmong, type DialectOption, MYSQL_OR_MARIADB, type Servers } from '../server-dialect.js';
 import { kindOfClass } from './database.js';
 import { drizzleStorage } from './storage.js';
 
-const DIALECTS: Readonly<Record<string, DialectName>> = {
-  PgTable: 'postgres',
-  MySqlTable: 'mariadb',
-  SQLiteTable: 'sqlite',
+const SERVERS: Readonly<Record<string, Servers>> = {
+  PgTable: ['postgres'],
+  MySqlTable: MYSQL_OR_MARIADB,
+  SQLiteTable: ['sqlite'],
 };
 
-export function dialectOfTable(table: unknown): Dialect | undefined {
-  const name = is(table, Table) && DIALECTS[kindOfClass(table)];
-  return name ? dialectNamed(name) : undefined;
+export function dialectOfTable(table: unknown, options?: DialectOption): Dialect | undefined {
+  const servers = is(table, Table) && SERVERS[kindOfClass(table)];
+  return servers ? dialectAmong(servers, options) : undefined;
 }
 
 /**
@@ -34,8 +34,13 @@ export function dialectOfTable(table: unknown): Dialect | undefined {
  * @example
  * await drizzleDb.select().from(ordersTable).where(toDrizzle(new OrdersOver(500), ordersTable));
  */
-export function toDrizzle(specification: Specification<never>, table: Table): SQL {
-  const dialect = dialectOfTable(table);
+export function toDrizzle(
+  specification: Specification<never>,
+  table: Table,
+  options: DialectOption = {},
+): SQL {
+  requireOptions(options, 'toDrizzle', ['dialect']);
+  const dialect = dialectOfTable(table, options);
   if (!dialect)
     throw new InvalidArgumentError(
       `toDrizzle() got ${kindOf(table)} as its table. Pass one made by pgTable, mysqlTable or sqliteTable.`,
@@ -71,6 +76,7 @@ export function drizzleCondition(
     false,
     condition && { table: mapping.name, condition },
   );
+  writer.writtenTable = mapping.name;
   const { original, columns } = modelOf<Table>(mapping);
   const own: Record<string, Column> = getTableColumns(original);
   // Drizzle writes the table's own columns, since its relational queries give the table an alias by themselves.

@@ -117,9 +117,10 @@ function instantAsText(value: unknown, sqlType: string, dialect: Dialect): strin
   const [seconds = '', milliseconds = ''] = printedTime(new Date(time)).split('.');
   const finer = /\.\d{3}(\d{1,3})/.exec(String(given))?.[1] ?? '';
   const digits = milliseconds + finer;
-  // MariaDB prints as many digits as the column has, and PostgreSQL as many as the value needs.
   const size = Number(/\d/.exec(sqlType)?.[0] ?? 0);
-  const fraction = dialect.hasUnsigned ? digits.padEnd(size, '0').slice(0, size) : digits.replace(/0+$/, '');
+  const fraction = dialect.padsFractions
+    ? digits.padEnd(size, '0').slice(0, size)
+    : digits.replace(/0+$/, '');
   return `${seconds}${fraction && `.${fraction}`}${hasZone ? '+00' : ''}`;
 }
 

@@ -6,6 +6,7 @@ import { wrongHandle } from '../../sql/session/application-transactions.js';
 import type { Executor } from '../../sql/session/connections.js';
 import type { OrmConnections } from '../connections.js';
 import { interceptRequests, staying, transactionIdOf } from './requests.js';
+import { withSavepoints } from './savepoints.js';
 
 export interface Delegate {
   findMany(args: Fields): Promise<Fields[]>;
@@ -68,8 +69,8 @@ export function prismaConnections(
       // Prisma cannot decode the `void` that an advisory lock returns, so such a select is run as a command.
       if (/^\s*(select (?!pg_advisory)|set statement|show|pragma)/.test(sql))
         return { rows: await send(handle, 'queryRaw', () => handle.$queryRawUnsafe(sql, ...parameters)) };
-      const numAffectedRows = await send(handle, 'executeRaw', () =>
-        handle.$executeRawUnsafe(sql, ...parameters),
+      const numAffectedRows = await withSavepoints(client, sql, () =>
+        send(handle, 'executeRaw', () => handle.$executeRawUnsafe(sql, ...parameters)),
       );
       return { rows: [], numAffectedRows };
     },

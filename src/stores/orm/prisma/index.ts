@@ -3,3 +3,4 @@ export type { PrismaModels } from './models.js';
 export { PrismaStore } from './prisma-store.js';
 export { withSqliteSupport } from './sqlite.js';
 export type { PrismaRepository, PrismaRow } from './types.js';
+export type { OrmStoreOptions } from '../server-dialect.js';

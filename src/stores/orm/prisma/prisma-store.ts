@@ -2,13 +2,12 @@ import { MappingError } from '../../../repositories/errors.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import { printValue } from '../../../rules/expression/print.js';
-import { dialectNamed } from '../../sql/dialects/index.js';
-import type { StoreOptions } from '../../sql/session/sql-database.js';
 import { inMemoryBackend } from '../in-memory/in-memory-table.js';
 import { plainGateway } from '../in-memory/plain-gateway.js';
 import { SchemaTables } from '../in-memory/tables.js';
 import { type Backend, type Opener, ormRepository, type RowOptions } from '../orm-repository.js';
 import { OrmStore } from '../orm-store.js';
+import { dialectAmong, dialectBehind, type OrmStoreOptions } from '../server-dialect.js';
 import { delegateName, prismaConnections, type PrismaHandle } from './client.js';
 import { prismaGateway } from './gateway.js';
 import { SchemaModels } from './model.js';
@@ -33,7 +32,7 @@ type InTransaction<Client> = Omit<
 export class PrismaStore<Client extends object> extends OrmStore<InTransaction<Client>> {
   readonly #repository: Opener;
 
-  constructor(prisma: Client, models: PrismaModels, options?: StoreOptions) {
+  constructor(prisma: Client, models: PrismaModels, options?: OrmStoreOptions) {
     const client = prisma as PrismaHandle;
     if (typeof readPath(prisma, ['$connect']) !== 'function')
       throw new InvalidArgumentError(
@@ -42,7 +41,9 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
     const provider = providerIn(models);
     requireCurrent(prisma, models);
     // Prisma's driver sends parameters apart from the statement, so text needs no protection from the session's quoting.
-    const dialect = { ...dialectNamed(provider.dialect), boundText: undefined };
+    const dialect = dialectBehind(client._originalClient ?? client, provider.servers, options, {
+      boundText: undefined,
+    });
     super(prismaConnections(client, dialect), dialect, options, (mapping) =>
       prismaGateway(mapping, client, models),
     );
@@ -65,7 +66,7 @@ export class PrismaStore<Client extends object> extends OrmStore<InTransaction<C
   static inMemory<Client extends object>(
     models: PrismaModels<Client>,
   ): Pick<PrismaStore<Client>, 'repository' | 'transaction'> {
-    const dialect = dialectNamed(providerIn(models).dialect);
+    const dialect = dialectAmong(providerIn(models).servers);
     if (!models.Decimal)
       throw new MappingError(
         'These models are from an earlier release, which left out the defaults. Run prisma generate.',

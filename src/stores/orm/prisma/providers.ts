@@ -1,12 +1,12 @@
 import { UnsupportedError } from '../../../repositories/errors.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
-import type { DialectName } from '../../sql/dialects/index.js';
+import { MYSQL_OR_MARIADB, type Servers } from '../server-dialect.js';
 import type { PrismaModels } from './models.js';
 
 /** What differs between the databases that a Prisma schema may name. */
 export interface Provider {
-  readonly dialect: DialectName;
+  readonly servers: Servers;
   /** It is set if Prisma's own queries name a schema whatever the search path is. The store's must then do so too. */
   readonly hasSchemas?: true;
   /** The tests of text that Prisma's `where` answers as memory does. The others follow the column's collation. */
@@ -14,9 +14,9 @@ export interface Provider {
 }
 
 const PROVIDERS: Readonly<Record<string, Provider>> = {
-  postgresql: { dialect: 'postgres', hasSchemas: true, exactText: ['equality', 'search'] },
-  mysql: { dialect: 'mariadb', exactText: [] },
-  sqlite: { dialect: 'sqlite', exactText: ['equality', 'order'] },
+  postgresql: { servers: ['postgres'], hasSchemas: true, exactText: ['equality', 'search'] },
+  mysql: { servers: MYSQL_OR_MARIADB, exactText: [] },
+  sqlite: { servers: ['sqlite'], exactText: ['equality', 'order'] },
 };
 
 /** Checks what a user gave as the generator's models, and returns their provider. */

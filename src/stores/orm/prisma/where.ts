@@ -6,10 +6,10 @@ import { UntranslatableError } from '../../../rules/expression/errors.js';
 import type { Expression } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
 import { requireSpecification } from '../../../rules/specification/brand.js';
-import { dialectNamed } from '../../sql/dialects/index.js';
 import { asModelColumn, type ModelColumn } from '../columns/model-column.js';
 import { testOfValue, withStoredOperands } from '../model-condition.js';
 import { modelOf } from '../model.js';
+import { dialectAmong } from '../server-dialect.js';
 import type { PrismaField, PrismaModel } from './models.js';
 import type { Provider } from './providers.js';
 import { asStored, refuseFilter, requireExact, valueFilters } from './value-filters.js';
@@ -30,7 +30,7 @@ export function prismaWhere(
   const conditionOf = (rule: Expression, source: Mapping): Condition => {
     const condition = bindToColumns(rule, source);
     // Prisma takes operands as they load. This only refuses what the store's own queries refuse.
-    withStoredOperands(condition, dialectNamed(provider.dialect));
+    withStoredOperands(condition, dialectAmong(provider.servers));
     return condition;
   };
   const own = conditionOf(requireSpecification(specification, 'condition()').expression, mapping);

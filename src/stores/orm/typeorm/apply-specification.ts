@@ -44,6 +44,7 @@ export function applySpecification(given: unknown, specification: unknown): unkn
   const source = mappingOf(models.modelOf(main.metadata));
   // An update or delete has no alias, so its columns are qualified by the table's name.
   const qualifier = expressionMap.aliasNamePrefixingEnabled ? main.name : main.metadata.tableName;
+  if (expressionMap.queryType !== 'select') writer.writtenTable = source.name;
   const row = rowOf(writer, dialect.quote(qualifier));
   const fragment = modelCondition(specification, 'applySpecification()', source, writer, row);
   // The earlier conditions are bracketed. TypeORM would write `a OR b AND rule`, which lets in rows that fail the rule.

@@ -2,11 +2,11 @@ import type { DataSource } from 'typeorm';
 import { InvalidArgumentError } from '../../../rules/expression/errors.js';
 import { readPath } from '../../../rules/expression/paths.js';
 import type { Dialect } from '../../sql/dialects/dialect.js';
-import { type DialectName, dialectNamed } from '../../sql/dialects/index.js';
+import { dialectBehind, type DialectOption, MYSQL_OR_MARIADB, type Servers } from '../server-dialect.js';
 
 /** What differs between TypeORM's drivers. */
 interface Driver {
-  readonly dialect: DialectName;
+  readonly servers: Servers;
   /** It is set if `save` drops the key of a new entity, and lets an auto-increment column make another. */
   readonly ignoresGivenKeys?: true;
   /** It is set if a Date is stored as text, and a bigint is rounded to a number as it loads. */
@@ -17,7 +17,7 @@ interface Driver {
 }
 
 const MYSQL: Driver = {
-  dialect: 'mariadb',
+  servers: MYSQL_OR_MARIADB,
   loadsBitsAsBytes: true,
   loadsBigintsAsNumbers: ({ options }) =>
     ['supportBigNumbers', 'bigNumberStrings'].some((option) => readPath(options, [option]) === false),
@@ -28,7 +28,7 @@ const INT8 = 20;
 
 const DRIVERS: Readonly<Record<string, Driver>> = {
   postgres: {
-    dialect: 'postgres',
+    servers: ['postgres'],
     ignoresGivenKeys: true,
     loadsBigintsAsNumbers({ driver }) {
       const types = readPath(driver, ['postgres', 'types']) as
@@ -38,7 +38,7 @@ const DRIVERS: Readonly<Record<string, Driver>> = {
   },
   mariadb: MYSQL,
   mysql: MYSQL,
-  'better-sqlite3': { dialect: 'sqlite', hasFewTypes: true, loadsBigintsAsNumbers: () => true },
+  'better-sqlite3': { servers: ['sqlite'], hasFewTypes: true, loadsBigintsAsNumbers: () => true },
 };
 
 export function driverOf({ options }: DataSource): Driver {
@@ -49,6 +49,10 @@ export function driverOf({ options }: DataSource): Driver {
   );
 }
 
-export function dialectOf(source: DataSource): Dialect {
-  return dialectNamed(driverOf(source).dialect);
+/** Either `type` works on either server, so only a version tells them apart. Most releases of TypeORM read it as they connect. */
+export function dialectOf(source: DataSource, options?: DialectOption): Dialect {
+  const { servers } = driverOf(source);
+  const version = servers.length > 1 ? String(readPath(source.driver, ['version'])) : '';
+  const seen = /^1\d\./.test(version) ? 'mariadb' : /^[89]\./.test(version) && 'mysql';
+  return dialectBehind(source, servers, seen && !options?.dialect ? { dialect: seen } : options);
 }

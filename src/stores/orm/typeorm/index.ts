@@ -3,3 +3,4 @@ export { registerSqliteFunctions } from '../../sql/dialects/sqlite/sqlite.js';
 export { applySpecification } from './apply-specification.js';
 export { TypeOrmStore } from './typeorm-store.js';
 export type { InMemoryOptions } from './in-memory/store.js';
+export type { OrmStoreOptions } from '../server-dialect.js';

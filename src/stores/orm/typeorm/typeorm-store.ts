@@ -2,9 +2,9 @@ import type { DataSource, EntityManager, EntityTarget, ObjectLiteral } from 'typ
 import type { IdOf } from '../../../repositories/mapping/definition.js';
 import { InvalidArgumentError, kindOf } from '../../../rules/expression/errors.js';
 import { isObject } from '../../../rules/expression/objects.js';
-import type { StoreOptions } from '../../sql/session/sql-database.js';
 import type { OrmOptions, OrmRepository } from '../orm-repository.js';
 import { OrmStore } from '../orm-store.js';
+import type { OrmStoreOptions } from '../server-dialect.js';
 import { requireInitialized, typeOrmConnections } from './connections.js';
 import { dialectOf } from './drivers.js';
 import { Entities } from './entities.js';
@@ -25,12 +25,12 @@ export class TypeOrmStore extends OrmStore<EntityManager> {
   readonly #source: DataSource;
   readonly #entities: Entities;
 
-  constructor(dataSource: DataSource, options?: StoreOptions) {
+  constructor(dataSource: DataSource, options?: OrmStoreOptions) {
     if (!isObject(dataSource) || typeof dataSource.createQueryRunner !== 'function')
       throw new InvalidArgumentError(
         `TypeOrmStore got ${kindOf(dataSource)} that is no data source. Pass new DataSource({ … }).`,
       );
-    super(typeOrmConnections(dataSource), dialectOf(dataSource), options, (mapping) =>
+    super(typeOrmConnections(dataSource), dialectOf(dataSource, options), options, (mapping) =>
       typeOrmGateway(mapping, (entity) => this.#entities.tableOf(entity)),
     );
     this.#source = dataSource;

@@ -26,6 +26,8 @@ export interface StoredColumn {
   readonly computed: boolean;
   readonly notNull: boolean;
   readonly hasDefault: boolean;
+  /** It is set if an insert cannot return what the default made, and is that default as SQL that a select can run. */
+  readonly defaultSql?: string | undefined;
   /** It is set for an identity, serial or auto-increment column. With `'always'`, an insert cannot give it a value. */
   readonly autoIncrement: 'always' | 'byDefault' | undefined;
   readonly collation: string | undefined;

@@ -87,12 +87,18 @@ interface Syntax {
   collated(sql: string, family: string | undefined): string;
   /** It is true if an index can serve the result of `orderWithNulls`. */
   readonly indexOrdersNulls: boolean;
+  /** It is for a planner that lets two columns stand in for each other once a collation has found them equal. It hides one. */
+  readonly hiddenFromPlanner?: (sql: string) => string;
+  /** It is set if a subquery of an update or delete cannot name the table that is written, and gives what it can name. */
+  readonly readWhileWritten?: (table: string) => string;
 }
 
 /** How a dialect reads and writes list columns. `isJson` matters only in a database that has arrays too. */
 export interface Lists {
   /** Returns a `from` item with one row for each item of the list, in a column named `ITEM`. */
   items(type: ColumnType, sql: string, alias: string, isJson: boolean): string;
+  /** It is for a planner that misses that such items depend on the outer row. A subquery on them starts with this hint. */
+  readonly hint?: string;
   length(sql: string, isJson: boolean): string;
   /** Selects the list as JSON text. */
   selected(sql: string, isJson: boolean): string;
@@ -114,16 +120,19 @@ interface Rows {
   decimal(sql: string): string;
   /** The text after the table's name in an insert that gives no column. */
   readonly noValues: string;
-  /** It is set if an update has no RETURNING. A select is then sent with the update, in one round trip. */
-  readonly inPlaceOfReturning?: {
-    together(update: string, select: string): string;
-    rowsIn(result: readonly unknown[]): Fields[];
-  };
+  /** The writes that can have RETURNING. After any other, the rows are selected. */
+  readonly returning: readonly ('insert' | 'update')[];
+  /** It is set if that select can be sent with an update, in one round trip. */
+  readonly inOneTrip?:
+    | { together(update: string, select: string): string; rowsIn(result: readonly unknown[]): Fields[] }
+    | undefined;
+  /** Binds JSON for a column of the database's own JSON type, if parsing the text there could change a number. */
+  exactJson?(text: string, bind: Bind): string;
   /** It is true if a trigger can alter a row after the statement that wrote it has returned it. */
   readonly hasLateTriggers: boolean;
   /** Returns SQL for a number that is 0 if no trigger or cascade can alter a plain table's row after this statement. */
   triggerTest?(table: TableName, statement: 'insert' | 'update'): string;
-  /** Returns the statements to send before and after an insert, so that an auto-increment column keeps a given 0. */
+  /** The statements to send before and after an insert, so that an auto-increment column keeps a given 0. */
   readonly keepingZeroKey?: readonly [before: string, after: string];
   /** The clause that lets an insert give a value to a `generated always` identity column. */
   readonly overridingKey: string;
@@ -137,8 +146,16 @@ interface Rows {
   wholeText?(sql: string): string;
   /** It is true if binary data is selected as hexadecimal digits. */
   readonly selectsHex?: boolean;
-  /** Returns the text that goes before a statement which needs these session settings. */
-  settings?(needs: { readonly utc: boolean; readonly longSort: boolean; readonly zeroKey: boolean }): string;
+  /** Makes a statement run under the session settings that it needs. */
+  withSettings?(sql: string, needs: Needs): string;
+  /** It is true if a timestamp prints with as many digits as its column has, and not with as few as its value needs. */
+  readonly padsFractions?: boolean;
+}
+
+/** What a statement needs of its session. */
+export interface Needs {
+  readonly utc: boolean;
+  readonly sorts: 'text' | 'other' | undefined;
 }
 
 /** The kinds of driver error that the library handles. `schemaChanged` is any that an altered table could cause. */
@@ -169,7 +186,7 @@ export interface Locks {
    */
   beginWith(table: TableName, hashes: readonly string[], next: Statement): Promise<Fields[] | undefined>;
   /** Commits and releases in one round trip. */
-  commit?(): Promise<void>;
+  commit?(): Promise<void> | undefined;
   /** Frees locks that outlast the transaction. It runs after the commit or rollback. */
   release?(): Promise<void>;
 }
@@ -216,6 +233,8 @@ export interface Dialect extends Syntax, Rows, Indexes {
   readonly isEmbedded: boolean;
   /** The key under which `defineOperator` takes SQL for this database. */
   readonly name: string;
+  /** It is set while the server could be either of two, and is the other's key. */
+  readonly otherName?: string;
   readonly computing: Computing;
   readonly catalog: CatalogReader;
   readonly lists: Lists;

@@ -57,6 +57,7 @@ export const standard = {
   decimal: (sql: string): string => `cast(${sql} as numeric)`,
   noValues: 'default values',
 
+  returning: ['insert', 'update'] as const,
   hasLateTriggers: true,
   overridingKey: '',
   onConflict: (key: string): string => `on conflict (${key}) do update set`,

@@ -9,6 +9,8 @@ export interface Result {
   readonly rows: ResultRow[];
   /** Drivers differ in whether they give 0 or nothing. */
   readonly numAffectedRows?: bigint | number | undefined;
+  /** The key that an insert has counted, on a server with no RETURNING. */
+  readonly insertId?: bigint | undefined;
 }
 
 /** Runs statements, on one connection or on any of a pool. */

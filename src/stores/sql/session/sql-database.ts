@@ -27,7 +27,7 @@ export interface StoreOptions {
   readonly current?: (() => object | null | undefined) | undefined;
   /**
    * A table whose rows are the uniqueness locks, in place of the server's own. They hold across a Galera cluster, and in
-   * a MariaDB transaction that you have opened. `false` says that one node of a cluster takes all writes.
+   * a MySQL or MariaDB transaction that you have opened. `false` says that one node of a cluster takes all writes.
    */
   readonly lockTable?: string | false | undefined;
 }
@@ -66,8 +66,9 @@ export class SqlDatabase {
     pool: PoolState,
     names: Names,
     options: StoreOptions = {},
+    otherOptions: readonly string[] = [],
   ) {
-    requireOptions(options, 'A store', ['lockTable', 'current']);
+    requireOptions(options, 'A store', ['lockTable', 'current', ...otherOptions]);
     const { lockTable, current } = options;
     if (current !== undefined && typeof current !== 'function')
       throw new InvalidArgumentError(
@@ -166,6 +167,15 @@ export class SqlDatabase {
     if (this.#lockTable) return this.lock(table, names).then(() => true);
     if (!this.server.locks) return true;
     return (await this.transactions.current?.use((session) => session.tryLock(table, names))) ?? true;
+  }
+
+  /** Runs an insert in the current transaction. If a key has a 0, this keeps an auto-increment column from replacing it. */
+  async keepingZeroKeys<R>(keys: readonly (readonly unknown[])[], insert: () => Promise<R>): Promise<R> {
+    const { keepingZeroKey } = this.dialect;
+    if (!keepingZeroKey || !keys.some((key) => key.some((part) => part === 0 || part === 0n)))
+      return insert();
+    await this.run(keepingZeroKey[0]);
+    return insert().finally(() => this.run(keepingZeroKey[1]));
   }
 
   lockTableStatements(): string[] {

@@ -40,7 +40,7 @@ export function pickStatement(
   const terms = table.sortTerms(writer, query.orderBy);
   const from = `from ${table.name.sql}${joins.join('')} where ${table.where(writer, query.condition)}`;
   const statement = writer.compile(
-    `${table.settings(terms)}select ${list.join(', ')} ${from}${table.tailSql(terms, query)}`,
+    table.withSettings(`select ${list.join(', ')} ${from}${table.tailSql(terms, query)}`, terms),
   );
   // A builder generates fast code after many rows, so it is kept for the next pick of the same fields.
   const name = columns.map(({ path }) => path.join('.')).join();
@@ -75,8 +75,11 @@ export function linkedStatement(
   const terms = table.sortTerms(writer, query.orderBy);
   const on = joinSql(writer, 'many', toTarget.join, row, table.row).join(' and ');
   const statement = writer.compile(
-    `${table.settings(terms)}select ${table.selectList}, ${owner.join(', ')} from (${inner}) as specwise_link ` +
-      `join ${table.name.sql} on ${on} where ${table.where(writer, query.condition)}${table.tailSql(terms, query)}`,
+    table.withSettings(
+      `select ${table.selectList}, ${owner.join(', ')} from (${inner}) as specwise_link ` +
+        `join ${table.name.sql} on ${on} where ${table.where(writer, query.condition)}${table.tailSql(terms, query)}`,
+      terms,
+    ),
   );
   const decoders = ownerColumns.map((column) => decoderOf(table.dialect, linkTable.name, column));
   const [only] = decoders.length === 1 ? decoders : [];
@@ -100,10 +103,12 @@ export function inexactForeignKeysStatement(
   const [nearRow, farRow] = [rowOf(writer, 'specwise_near'), rowOf(writer, 'specwise_far')];
   const [key, link] =
     kind === 'one' ? [farRow(far.name), nearRow(near.name)] : [nearRow(near.name), farRow(far.name)];
+  const hidden = (sql: string): string =>
+    (sql === nearRow(near.name) && dialect.hiddenFromPlanner?.(sql)) || sql;
   const wanted = translate(writer, relation.joinKeys[0].matchingAny(ids), mapping, nearRow);
   return writer.compile(
     `select distinct ${dialect.exact(link)} as link, ${dialect.exact(key)} as target ` +
       `from ${table.name.sql} as specwise_near, ${names.table(target.name).sql} as specwise_far ` +
-      `where ${wanted} and ${key} = ${link} and ${dialect.exact(key)} <> ${dialect.exact(link)}`,
+      `where ${wanted} and ${hidden(key)} = ${hidden(link)} and ${dialect.exact(key)} <> ${dialect.exact(link)}`,
   );
 }

@@ -65,7 +65,7 @@ export function pageStatement(
     const order = table.orderSql(terms.map((term, index) => ({ ...term, key: `k${index}` })));
     sql = `select ${aliases.join(', ')} from (${parts.join(' union all ')}) as page${order}${limited}`;
   }
-  const statement = writer.compile(table.settings(terms) + sql);
+  const statement = writer.compile(table.withSettings(sql, terms));
   return { ...statement, positionOf: (row) => cursorParts.map(({ read }) => read(row)) };
 }
 

@@ -26,12 +26,8 @@ export function insertStatement(
   const names = columns.map(({ name }) => table.names.column(name)).join(', ');
   const values =
     columns.length > 0 ? `(${names})${overriding} values ${rows.join(', ')}` : table.dialect.noValues;
-  const hasZeroKey = records.some((record) =>
-    table.mapping.key.valuesIn(record).some((part) => part === 0 || part === 0n),
-  );
-  return writer.compile(
-    `${table.settings([], hasZeroKey)}insert into ${table.name.sql} ${values}${returning ? ` returning ${returning}` : ''}`,
-  );
+  const ending = returning && table.dialect.returning.includes('insert') ? ` returning ${returning}` : '';
+  return writer.compile(table.withSettings(`insert into ${table.name.sql} ${values}${ending}`));
 }
 
 /** Builds an update of these columns. With several rows it tests their keys but not their versions, so they must be locked. */
@@ -43,6 +39,7 @@ export function updateStatement(
 ): Statement {
   const { mapping, dialect } = table;
   const writer = table.writer();
+  writer.writtenTable = mapping.name;
   const only = updates.length === 1 ? updates[0] : undefined;
   const isRow = ({ record }: RowUpdate): string =>
     translate(writer, mapping.key.matching(mapping.key.idIn(record)), mapping, table.row);
@@ -58,11 +55,15 @@ export function updateStatement(
   const condition = only
     ? toCondition(only.where.expression, mapping)
     : table.withKeysOf(updates.map(({ record }) => record));
-  const update = `${table.settings()}update ${table.name.sql} set ${changes.join(', ')} where ${table.where(writer, condition)}`;
-  if (!dialect.inPlaceOfReturning) return writer.compile(`${update} returning ${returning}`);
-  if (!only) return writer.compile(update);
-  const select = `${table.settings()}select ${returning} from ${table.name.sql} where ${isRow(only)} limit 1`;
-  return writer.compile(dialect.inPlaceOfReturning.together(update, select));
+  const update = table.withSettings(
+    `update ${table.name.sql} set ${changes.join(', ')} where ${table.where(writer, condition)}`,
+  );
+  if (dialect.returning.includes('update')) return writer.compile(`${update} returning ${returning}`);
+  if (!only || !dialect.inOneTrip) return writer.compile(update);
+  const select = table.withSettings(
+    `select ${returning} from ${table.name.sql} where ${isRow(only)} limit 1`,
+  );
+  return writer.compile(dialect.inOneTrip.together(update, select));
 }
 
 /** This many characters keep a statement well under MariaDB's default max_allowed_packet of 16 MB. */

@@ -21,9 +21,8 @@ import type { OperatorDefinition } from '../../../rules/expression/expression.js
 import { operatorNamed } from '../../../rules/expression/term-operators.js';
 import { catalogColumnOf, holdsJson } from '../catalog/catalog-columns.js';
 import type { Digits } from '../dialects/computing.js';
-import type { Dialect } from '../dialects/dialect.js';
-import { loadedSql } from './loaded-values.js';
-import { OPERATOR_SQL } from './operator-sql.js';
+import { loadedSql, tiedToRow } from './loaded-values.js';
+import { OPERATOR_SQL, sqlOfDefinition } from './operator-sql.js';
 import { FALSE, joinConditions, type RowSql, type SqlWriter, TRUE } from './sql-writer.js';
 import { operand } from './value-tests.js';
 
@@ -32,17 +31,6 @@ export interface Translator {
   render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean): string;
   follow(writer: SqlWriter, link: RelationShape, row: RowSql): { from: string; inner: RowSql };
   termSql(writer: SqlWriter, term: Term, row: RowSql): string;
-}
-
-export function sqlOfDefinition(
-  { name, sql }: OperatorDefinition,
-  dialect: Dialect,
-): (...args: string[]) => string {
-  const own = sql && Object.hasOwn(sql, dialect.name) ? sql[dialect.name] : undefined;
-  if (own) return (value = '', ...args) => own(value, ...args);
-  throw new UntranslatableError(
-    `The operator ${name} has no SQL for ${dialect.name}. Add sql: { ${dialect.name} } to its defineOperator(), or call filter on loaded rows.`,
-  );
 }
 
 function declaredDigits(column: Column): Digits | undefined {
@@ -204,7 +192,7 @@ export class ValueWriter {
   ): string {
     const { writer, translator } = this;
     const { uncached } = writer.dialect.computing;
-    return this.#over(items, row, (from, item, anchor) => {
+    return this.#over(items, row, (from, item, anchor, hint = '') => {
       const readsBefore = writer.outerReads;
       writer.outerRows.push(row);
       const conditions = [translator.render(writer, where, item, operator !== 'every')];
@@ -215,13 +203,17 @@ export class ValueWriter {
       writer.outerRows.pop();
       if (uncached && (items.kind !== 'children' || writer.outerReads > readsBefore))
         conditions.push(uncached);
-      const query = `(select ${selected} ${from} and ${conditions.join(' and ')})`;
+      const query = `(select ${hint}${selected} ${from} and ${conditions.join(' and ')})`;
       return type === 'boolean' ? `(exists ${query})` : query;
     });
   }
 
   /** Calls `query` with the `from … where` of the items, their columns, and the SQL of any one of those. */
-  #over(items: Items, row: RowSql, query: (from: string, inner: RowSql, anchor: string) => string): string {
+  #over(
+    items: Items,
+    row: RowSql,
+    query: (from: string, inner: RowSql, anchor: string, hint?: string) => string,
+  ): string {
     const { writer, translator } = this;
     const { dialect, bind } = writer;
     const place = items.kind === 'json' ? items.list : items;
@@ -240,7 +232,9 @@ export class ValueWriter {
         items.kind === 'json'
           ? dialect.computing.jsonItems(list, this.#steps(items.list), alias, bind)
           : dialect.lists.items(column.type, list, alias, holdsJson(column));
-      return query(`from ${from} where ${TRUE}`, () => `${alias}.${ITEM}`, `${alias}.${ITEM}`);
+      const { hint, condition } = tiedToRow(writer, list);
+      const item = `${alias}.${ITEM}`;
+      return query(`from ${from} where ${joinConditions('and', condition)}`, () => item, item, hint);
     };
     return through(place.via, this.#rowAt(place, row));
   }

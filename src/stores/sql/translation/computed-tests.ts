@@ -32,7 +32,7 @@ export function computedSql(
   const type = value.type === 'uuid' ? 'text' : value.type;
   const exactly = testSql(writer, { sql, column: { type }, folded: false }, test);
   // An operand that the server cannot hold equals nothing that it can. The value is still computed, and fails if it is such a one.
-  if (exactly === FALSE && type === 'decimal' && dialect.computing.roomIn) return `${sql} <> ${sql}`;
+  if (exactly === FALSE && type === 'decimal' && dialect.computing.roomIn) return `sign(${sql}) = 2`;
   const estimate = !dialect.hasDecimals && estimatedSum(writer, own, value, test, row);
   return estimate ? `coalesce(${estimate}, ${exactly})` : exactly;
 }

@@ -43,3 +43,9 @@ export function sortsBefore(
     return `(${String(a)} < ${String(b)} or (${String(a)} = ${String(b)} and ${rest}))`;
   }, FALSE);
 }
+
+/** Returns what a subquery on the items of a list needs, so that the planner runs it for each outer row. */
+export function tiedToRow({ dialect }: SqlWriter, list: string): { hint: string; condition: string[] } {
+  const { hint } = dialect.lists;
+  return hint ? { hint: `${hint} `, condition: [`${list} is not null`] } : { hint: '', condition: [] };
+}

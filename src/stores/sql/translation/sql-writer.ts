@@ -28,6 +28,8 @@ export class SqlWriter {
   readonly outerRows: RowSql[] = [];
   /** How often one of those has been read. */
   outerReads = 0;
+  /** The table that the statement updates or deletes from, or may do if the statement is the user's own. */
+  writtenTable: string | undefined;
 
   constructor(
     readonly dialect: Dialect,

@@ -16,7 +16,7 @@ import { areNumbers, scalarType } from '../../../rules/expression/scalars.js';
 import { holdsJson, joinsByCollation } from '../catalog/catalog-columns.js';
 import { computedSql } from './computed-tests.js';
 import { bigintAgainstDouble, exactValue } from './exact-numbers.js';
-import { loadedSql, lookupSql, sortsBefore } from './loaded-values.js';
+import { loadedSql, lookupSql, sortsBefore, tiedToRow } from './loaded-values.js';
 import { withLists } from './merging.js';
 import { FALSE, joinConditions, type RowSql, type SqlWriter, type Use } from './sql-writer.js';
 import { isText, type SqlValue, testSql, wholeNumber } from './value-tests.js';
@@ -78,17 +78,16 @@ function render(writer: SqlWriter, node: Condition, row: RowSql, wanted: boolean
         );
       const alias = writer.newAlias();
       const { column } = node;
-      const items = writer.dialect.lists.items(
-        column.type,
-        loadedSql(writer, column, row),
-        alias,
-        holdsJson(column),
-      );
+      const list = loadedSql(writer, column, row);
+      const { lists, computing } = writer.dialect;
+      const { hint, condition } = tiedToRow(writer, list);
       const where = [
+        condition,
         render(writer, node.where, () => `${alias}.${ITEM}`, true),
-        writer.dialect.computing.uncached ?? [],
+        computing.uncached ?? [],
       ];
-      return `${wanted ? '' : 'not '}exists (select 1 from ${items} where ${where.flat().join(' and ')})`;
+      const items = lists.items(column.type, list, alias, holdsJson(column));
+      return `${wanted ? '' : 'not '}exists (select ${hint}1 from ${items} where ${where.flat().join(' and ')})`;
     }
     case 'absent':
       return `${row(node.column.name)} is ${wanted ? '' : 'not '}null`;
@@ -205,7 +204,10 @@ function follow(writer: SqlWriter, link: RelationShape, row: RowSql): { from: st
   const step = (table: string, on: Join, outer: RowSql): RowSql => {
     const alias = writer.newAlias();
     const inner = rowOf(writer, alias);
-    tables.push(`${writer.names.table(table).sql} as ${alias}`);
+    const { sql } = writer.names.table(table);
+    tables.push(
+      `${(table === writer.writtenTable && writer.dialect.readWhileWritten?.(sql)) || sql} as ${alias}`,
+    );
     conditions.push(...joinSql(writer, kind, on, outer, inner));
     return inner;
   };
@@ -229,11 +231,14 @@ export function joinSql(
   inner: RowSql,
 ): string[] {
   return on.flatMap(([near, far]) => {
-    const [a, b] = [inner(far.name), outer(near.name)];
     const isCollated =
       on.length === 1 && (kind === 'one' ? joinsByCollation(far, near) : joinsByCollation(near, far));
+    const a = inner(far.name);
+    const b = (isCollated && dialect.hiddenFromPlanner?.(outer(near.name))) || outer(near.name);
     // SQLite takes the collation of the left side, which must be the key's.
     const equal = isCollated && kind === 'many' ? `${b} = ${a}` : `${a} = ${b}`;
-    return far.type === 'text' && !isCollated ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`] : equal;
+    return far.type === 'text' && !far.isBytes && !isCollated
+      ? [equal, `${dialect.exact(a)} = ${dialect.exact(b)}`]
+      : equal;
   });
 }

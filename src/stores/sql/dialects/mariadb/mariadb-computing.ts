@@ -1,4 +1,4 @@
-// MariaDB's decimals have 65 digits, at most 38 of them after the point, and it rounds a result that needs more. So the
+// A decimal has 65 digits, only some of them after the point, and the server rounds a result that needs more. So the
 // digits of each computation are counted beforehand, and a value that has more than its share fails the statement.
 
 import type { Value } from '../../../../repositories/mapping/bound-values.js';
@@ -9,6 +9,7 @@ import { digitsOf } from '../../../../rules/expression/numbers.js';
 import { type Computing, type Digits, isIndex, LARGE_DOUBLE, withDecimals } from '../computing.js';
 import type { Bind } from '../dialect.js';
 import { NUMERIC_PATTERN } from '../standard.js';
+import { asText, type Make } from './make.js';
 
 /** This overflows when it is reached. The server's message repeats it, which tells it from any other overflow. */
 export const INEXACT = '18446744073709551615 + 22003';
@@ -18,7 +19,6 @@ const WHOLE_DIGITS: Partial<Record<string, number>> = { integer: 16, bigint: 20 
 const DIGITS_OF_SUM = 7;
 const MOST_INDEXES = 4;
 
-const asText = (sql: string): string => `convert(${sql} using utf8mb4)`;
 const decimal = (sql: string, { whole, places }: Digits): string =>
   `cast(${sql} as decimal(${Math.max(whole + places, 1)}, ${places}))`;
 
@@ -50,38 +50,44 @@ const significant = (sql: string): string =>
   `cast(trim(both '0' from regexp_replace(${asText(sql)}, '[eE].*|[^0-9]', '')) as binary)`;
 
 /** A path with an index would take any other value for an array of one item, and a path cannot mean both a key and an index. */
-function valueAt(document: string, steps: Path, bind: Bind): string {
+function valueAt(make: Make, document: string, steps: Path, bind: Bind): string {
   if (steps.filter(isIndex).length > MOST_INDEXES)
     throw new UntranslatableError(
-      `A JSON path has more than ${MOST_INDEXES} indexes, which is too many for MariaDB. Use some() for the lists.`,
+      `A JSON path has more than ${MOST_INDEXES} indexes, which is too many for ${make.product}. Use some() for the lists.`,
     );
   const odd = steps.find((step) => /^$|^\*/.test(step));
   if (odd !== undefined)
     throw new UntranslatableError(
-      `MariaDB cannot look up the JSON key ${JSON.stringify(odd)}. Use another key, or call filter on loaded rows.`,
+      `${make.product} cannot look up the JSON key ${JSON.stringify(odd)}. Use another key, or call filter on loaded rows.`,
     );
   return steps.reduce((sql, step) => {
     const member = `json_extract(${sql}, ${bind(`$.${JSON.stringify(step)}`)})`;
     return isIndex(step)
       ? `if(json_type(${sql}) = 'ARRAY', json_extract(${sql}, ${bind(`$[${step}]`)}), ${member})`
       : member;
-  }, asText(document));
+  }, make.json(document));
 }
 
-const KINDS =
-  "when 'STRING' then 'string' when 'INTEGER' then 'number' when 'DOUBLE' then 'number' when 'BOOLEAN' then 'boolean' when 'ARRAY' then 'array' when 'OBJECT' then 'object'";
+/** The names that `json_type` has for numbers and for text. MySQL's documents can hold values of SQL's own types too. */
+const NUMBERS = ["'INTEGER'", "'UNSIGNED INTEGER'", "'DOUBLE'", "'DECIMAL'"];
+const TEXTS = ["'STRING'", "'DATE'", "'DATETIME'", "'TIME'"];
+const KINDS = [
+  ...TEXTS.map((type) => `when ${type} then 'string'`),
+  ...NUMBERS.map((type) => `when ${type} then 'number'`),
+  "when 'BOOLEAN' then 'boolean' when 'ARRAY' then 'array' when 'OBJECT' then 'object'",
+].join(' ');
 
-export const mariadbComputing: Computing = {
+export const computingOn = (make: Make): Computing => ({
   ...withDecimals,
   uncached: 'rand() < 2',
   roomIn(value, declared) {
     for (let share = 43; share > 12; share--) {
       const room = { whole: share - 8, places: Math.min(share, 30) };
       const { whole, places } = digitsIn(value, declared, room);
-      if (places <= 38 && whole + places <= 65) return room;
+      if (places <= make.mostPlaces && whole + places <= 65) return room;
     }
     throw new UntranslatableError(
-      "The rule's result could have more digits than MariaDB computes exactly. Multiply fewer values, or call filter on loaded rows.",
+      `The rule's result could have more digits than ${make.product} computes exactly. Multiply fewer values, or call filter on loaded rows.`,
     );
   },
   exact({ type, sql, digits }, bind, room = { whole: 35, places: 30 }) {
@@ -107,17 +113,17 @@ export const mariadbComputing: Computing = {
   constant: (text, bind) => decimal(bind(text), digitsOfText(text)),
   like: (text, pattern) => `${text} like ${pattern} escape ${asText("unhex('5c')")}`,
   json(document, steps, reading, bind) {
-    const json = valueAt(document, steps, bind);
+    const json = valueAt(make, document, steps, bind);
     const ifOf = (types: string, sql: string): string =>
       `case when json_type(${json}) in (${types}) then ${sql} end`;
     if (reading === 'kind') return `case json_type(${json}) ${KINDS} end`;
     if (reading === 'length') return ifOf("'ARRAY'", `json_length(${json})`);
-    if (reading === 'text') return ifOf("'STRING'", `json_unquote(${json})`);
+    if (reading === 'text') return ifOf(TEXTS.join(', '), `json_unquote(${json})`);
     if (reading === 'boolean') return ifOf("'BOOLEAN'", `locate('t', ${json}) > 0`);
-    return ifOf("'INTEGER', 'DOUBLE'", `cast(concat(${json}) as double)`);
+    return ifOf(NUMBERS.join(', '), `cast(concat(${json}) as double)`);
   },
   jsonItems(document, steps, alias, bind) {
-    const json = valueAt(document, steps, bind);
-    return `json_table(if(json_type(${json}) = 'ARRAY', ${json}, '[]'), '$[*]' columns (${ITEM} json path '$')) as ${alias}`;
+    const json = valueAt(make, document, steps, bind);
+    return `json_table(if(json_type(${json}) = 'ARRAY', ${json}, json_array()), '$[*]' columns (${ITEM} json path '$')) as ${alias}`;
   },
-};
+});

@@ -15,7 +15,7 @@ const EVERY_SEAT = [...Array(SEATS).keys()];
 /** The server does not see a cycle between a row lock and GET_LOCK, so only a time-out ends one. */
 const WAIT = 'least(@@innodb_lock_wait_timeout, 10)';
 
-const BEGIN = 'set transaction isolation level read committed; start transaction';
+export const BEGIN = ['set transaction isolation level read committed', 'start transaction'];
 const SELECT = /^(set statement [^?]*? for )?select /;
 
 /** Sends several statements in one round trip, without the driver's `multipleStatements` option. */
@@ -26,9 +26,30 @@ const tryAll = (locks: readonly string[]): string =>
 const releaseAll = (locks: readonly string[]): string =>
   `do ${locks.map((lock) => `release_lock('${lock}')`).join(', ')}`;
 
-export async function begin(run: Run): Promise<void> {
-  await run(together(BEGIN));
+/** How a server begins a transaction, and shares round trips between that and its locks. */
+export interface Trips {
+  begin(run: Run): Promise<void>;
+  /**
+   * Begins if the condition holds, which tries the locks. It returns the rows of the next statement if it has run that too,
+   * and otherwise whether it has begun.
+   */
+  beginIf(run: Run, condition: string, next: Statement): Promise<Fields[] | boolean>;
+  /** It is set if several statements can go in one round trip. */
+  readonly together?: (...statements: string[]) => string;
 }
+
+export const COMPOUND_TRIPS: Trips = {
+  begin: async (run) => void (await run(together(...BEGIN))),
+  async beginIf(run, condition, next) {
+    if (!SELECT.test(next.sql)) return false;
+    const statement = together(...BEGIN, `if ${condition} then ${next.sql}; end if`);
+    const [rows] = await run(statement, next.parameters).catch(() => []);
+    if (Array.isArray(rows)) return rows as Fields[];
+    await run(ending('rollback'));
+    return false;
+  },
+  together,
+};
 
 /** With `completion_type` set, a bare commit or rollback would begin another transaction or close the connection. */
 export function ending(how: 'commit' | 'rollback'): string {
@@ -44,6 +65,7 @@ export class NamedLocks implements Locks {
 
   constructor(
     private readonly run: Run,
+    private readonly trips: Trips,
     private readonly prefixOf: (table: TableName) => Promise<string>,
   ) {}
 
@@ -53,20 +75,17 @@ export class NamedLocks implements Locks {
     hashes: readonly string[],
     next: Statement,
   ): Promise<Fields[] | undefined> {
-    if (SELECT.test(next.sql)) {
-      const table = await this.prefixOf(name);
-      const locks = [randomInt(SEATS), ...hashes].map((suffix) => `${table}:${suffix}`);
-      this.#releases.push(...locks);
-      const statement = together(BEGIN, `if ${tryAll(locks)} then ${next.sql}; end if`);
-      const [rows] = await this.run(statement, next.parameters).catch(() => []);
-      if (Array.isArray(rows)) {
-        for (const lock of locks) this.#held.add(lock);
-        this.#seated.add(table);
-        return rows as Fields[];
-      }
-      await this.#end('rollback');
+    const table = await this.prefixOf(name);
+    const locks = [randomInt(SEATS), ...hashes].map((suffix) => `${table}:${suffix}`);
+    this.#releases.push(...locks);
+    const outcome = await this.trips.beginIf(this.run, tryAll(locks), next);
+    if (outcome) {
+      for (const lock of locks) this.#held.add(lock);
+      this.#seated.add(table);
+      return outcome === true ? undefined : outcome;
     }
-    await begin(this.run);
+    await this.release();
+    await this.trips.begin(this.run);
     await this.acquire(name, hashes);
     return undefined;
   }
@@ -107,18 +126,16 @@ export class NamedLocks implements Locks {
     return false;
   }
 
-  commit(): Promise<void> {
-    return this.#end('commit');
+  commit(): Promise<void> | undefined {
+    const { together: join } = this.trips;
+    if (!join || this.#releases.length === 0) return undefined;
+    return this.run(join(ending('commit'), releaseAll(this.#releases))).then(
+      () => void this.#releases.splice(0),
+    );
   }
 
   async release(): Promise<void> {
     if (this.#releases.length > 0) await this.run(releaseAll(this.#releases));
-  }
-
-  async #end(how: 'commit' | 'rollback'): Promise<void> {
-    await this.run(
-      this.#releases.length > 0 ? together(ending(how), releaseAll(this.#releases)) : ending(how),
-    );
     this.#releases.length = 0;
   }
 

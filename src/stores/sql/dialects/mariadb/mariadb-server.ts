@@ -6,7 +6,33 @@ import { pause } from '../../../pause.js';
 import type { Run, TableName } from '../catalog.js';
 import type { Server } from '../dialect.js';
 import { digestOf, wrongIsolation } from '../standard.js';
-import { begin, NamedLocks } from './mariadb-locks.js';
+import { asText } from './make.js';
+import { IN_SCHEMA } from './mariadb-catalog.js';
+import { COMPOUND_TRIPS, NamedLocks, type Trips } from './mariadb-locks.js';
+
+/** What differs between the makes of server in how a store talks to them. */
+export interface Sessions extends Required<Pick<Server, 'isStillOpen' | 'unsupported'>> {
+  readonly trips: Trips;
+}
+
+export const MARIADB_SESSIONS: Sessions = {
+  trips: COMPOUND_TRIPS,
+  isStillOpen: async (run) => Number((await run('select @@in_transaction as open'))[0]?.open) === 1,
+  async unsupported(run) {
+    const { isMariadb, release, version } = await versionOf(run);
+    if (!isMariadb)
+      return `The server is MySQL ${version}, and the store was told that it is MariaDB. Name its dialect 'mysql'.`;
+    return release >= 1011
+      ? undefined
+      : `The server is MariaDB ${version}, which lacks what this call needs. Use MariaDB 10.11 or later.`;
+  },
+};
+
+/** The settings by which several nodes take writes, each with the value that says so and the cluster's name. */
+const CLUSTERS: Readonly<Record<string, readonly [string, string]>> = {
+  wsrep_on: ['ON', 'Galera cluster'],
+  group_replication_single_primary_mode: ['OFF', 'replication group with several primaries'],
+};
 
 /** For this many milliseconds a missing index is not looked for again. A dropped index shows through an error. */
 const MISSING_INDEX_TTL = 60_000;
@@ -16,7 +42,7 @@ const MOST_WAITS = 20;
 /** The server refreshes `innodb_trx` only after nobody has read it for 100 milliseconds. */
 const REFRESH_DELAY = 110;
 
-export function mariadbServer(): Server {
+export function serverOf({ trips, isStillOpen, unsupported }: Sessions): Server {
   const indexes = new Map<string, { exists: boolean; until: number }>();
   const prefixes = new WeakMap<TableName, string>();
   let database: string | undefined;
@@ -28,13 +54,13 @@ export function mariadbServer(): Server {
     return getOrMake(prefixes, table, () => `specwise:${digestOf(JSON.stringify([schema, table.name]), 12)}`);
   };
   return {
-    begin,
+    begin: (run) => trips.begin(run),
     unsupported,
     hidesIsolation: true,
     async requireJoinable(run, lockTable) {
       if (!lockTable)
         throw new UnsupportedError(
-          "MariaDB's GET_LOCK cannot be held until you commit your own transaction. Give the store a lockTable, or use store.transaction().",
+          "The server's GET_LOCK cannot be held until you commit your own transaction. Give the store a lockTable, or use store.transaction().",
         );
       const isStale = performance.now() - asking.endedAt < REFRESH_DELAY;
       if (asking.isUnderWay || (isStale && asking.waits >= MOST_WAITS)) return;
@@ -46,37 +72,46 @@ export function mariadbServer(): Server {
     warnOfCluster(run) {
       if (hasLookedForCluster) return undefined;
       hasLookedForCluster = true;
-      return run("show variables like 'wsrep_on'").then(([row]) => {
-        if (Object.values(row ?? {})[1] !== 'ON') return;
-        process.emitWarning(
-          "This is a Galera cluster, where GET_LOCK does not keep two nodes from storing a duplicate. Give the store { lockTable: 'specwise_locks' }, or { lockTable: false } if one node takes all writes.",
-          { code: 'SPECWISE_GALERA' },
-        );
+      const names = Object.keys(CLUSTERS).map((name) => `'${name}'`);
+      return run(`show variables where Variable_name in (${names.join(', ')})`).then((rows) => {
+        for (const [name, value] of rows.map((row) => Object.values(row).map(String))) {
+          const [sign, cluster] = CLUSTERS[name ?? ''] ?? [];
+          if (value !== sign) continue;
+          process.emitWarning(
+            `This is a ${String(cluster)}, where GET_LOCK does not keep two nodes from storing a duplicate. Give the store { lockTable: 'specwise_locks' }, or { lockTable: false } if one node takes all writes.`,
+            { code: 'SPECWISE_GALERA' },
+          );
+        }
       });
     },
-    locks: (run) => new NamedLocks(run, (table) => prefixOf(table, run)),
-    isStillOpen: async (run) => Number((await run('select @@in_transaction as open'))[0]?.open) === 1,
+    locks: (run) => new NamedLocks(run, trips, (table) => prefixOf(table, run)),
+    isStillOpen,
     async hasIndex({ table, name }, run) {
       const id = `${table.sql}.${name}`;
       const known = indexes.get(id);
       if (known && known.until > performance.now()) return known.exists;
-      const exists = (await run(`show columns from ${table.sql} where Field = ?`, [name])).length > 0;
+      const exists = (await uniqueParts(table, run)).some((part) => part.column === name);
       for (const [other, { until }] of indexes) if (until <= performance.now()) indexes.delete(other);
       indexes.set(id, { exists, until: exists ? Infinity : performance.now() + MISSING_INDEX_TTL });
       return exists;
     },
     async isIndexed({ table, name, parts, nullsEqual }, run) {
-      const rows = await run(`show index from ${table.sql} where Non_unique = 0`);
-      const indexes = groupBy(rows, (row) => row.Key_name);
+      const indexes = groupBy(await uniqueParts(table, run), (row) => row.name);
       const columns = parts
         .filter(({ folded }) => !folded && !nullsEqual)
         .map(({ sql }) => sql.toLowerCase());
-      const isInKey = (row: Fields): boolean =>
-        columns.includes(`\`${String(row.Column_name).toLowerCase()}\``);
+      const isInKey = (row: Fields): boolean => columns.includes(`\`${String(row.column).toLowerCase()}\``);
       return indexes.has(name) || [...indexes.values()].some((rows) => rows.every(isInKey));
     },
     forgetIndexes: () => indexes.clear(),
   };
+}
+
+function uniqueParts({ schema, name }: TableName, run: Run): Promise<Fields[]> {
+  return run(
+    `select ${asText('index_name')} as name, ${asText('column_name')} as \`column\` from information_schema.statistics ${IN_SCHEMA} and non_unique = 0 limit 5000`,
+    [schema ?? null, name],
+  );
 }
 
 /** Reads the transaction's isolation level. It returns `undefined` if `innodb_trx` may not be read, or stays stale. */
@@ -98,10 +133,9 @@ async function isolationLevel(
   }
 }
 
-async function unsupported(run: Run): Promise<string | undefined> {
+/** `release` is the major and the minor number as one, such as 804 for 8.4. */
+export async function versionOf(run: Run): Promise<{ isMariadb: boolean; release: number; version: string }> {
   const version = String((await run('select version() as version'))[0]?.version);
   const [major = 0, minor = 0] = version.split('.').map(Number);
-  const isMariadb = version.includes('MariaDB');
-  if (isMariadb && major * 100 + minor >= 1011) return undefined;
-  return `The server is ${isMariadb ? 'MariaDB' : 'MySQL'} ${version}, which lacks what this call needs. Use MariaDB 10.11 or later.`;
+  return { isMariadb: version.includes('MariaDB'), release: major * 100 + minor, version };
 }
