@@ -8,7 +8,7 @@ const config: Config = {
   transform: { '\\.ts$': ['ts-jest', { tsconfig: { module: 'commonjs', moduleResolution: 'bundler' } }] },
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
-    '^specwise/(memory|sql)$': '<rootDir>/src/stores/$1/index.ts',
+    '^specwise/(memory|sql|mongodb)$': '<rootDir>/src/stores/$1/index.ts',
     '^specwise/store$': '<rootDir>/src/stores/index.ts',
     '^specwise/testing$': '<rootDir>/src/testing/index.ts',
     '^specwise/(drizzle|typeorm|prisma)$': '<rootDir>/src/stores/orm/$1/index.ts',

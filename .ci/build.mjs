@@ -26,7 +26,7 @@ writeFileSync(
 // A class with protected members is a different type in each file that declares it. Both builds
 // therefore share one declaration, so that a rule from a CommonJS package fits an ESM repository.
 // Folders whose types mention a peer keep their own, to match the user's build of that peer.
-const OWN_DECLARATIONS = /^(index\.d\.ts|testing\/|stores\/(memory|sql|orm)\/)/;
+const OWN_DECLARATIONS = /^(index\.d\.ts|testing\/|stores\/(memory|sql|orm|mongodb)\/)/;
 const declarations = readdirSync('dist/esm', { recursive: true })
   .map((name) => name.replaceAll('\\', '/'))
   .filter((name) => name.endsWith('.d.ts') && !OWN_DECLARATIONS.test(name));

@@ -1,4 +1,4 @@
-// Runs the Chinook example on all four stores, and compares it with the answers that come with the data.
+// Runs the Chinook example on every store, and compares it with the answers that come with the data.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
@@ -18,23 +18,16 @@ assert.deepEqual([inOrder.length, byQuestion.size], [14, 8]);
 byQuestion.set('Rows in the 11 tables', '15607').set('Changes from saving every row again', '0');
 for (const [question, answer] of answersBySql(`${folder}/ChinookData.json`)) byQuestion.set(question, answer);
 
-const { POSTGRES_URL, MARIADB_URL } = process.env;
-const command = [
-  'run',
-  '--silent',
-  'example:chinook',
-  '--',
-  `${folder}/ChinookData.json`,
-  POSTGRES_URL,
-  MARIADB_URL,
-];
+const SERVERS = ['postgres', 'mariadb', 'mysql', 'mongodb'];
+const urls = SERVERS.map((name) => process.env[`${name.toUpperCase()}_URL`]);
+const command = ['run', '--silent', 'example:chinook', '--', `${folder}/ChinookData.json`, ...urls];
 const output = execFileSync('npm', command, { encoding: 'utf8' });
 console.log(output);
 const [[, stores], ...rows] = output
   .trim()
   .split('\n')
-  .map((line) => [line.slice(0, -40).trim(), line.split(/\s+/).slice(-4)]);
-assert.deepEqual(stores, ['memory', 'sqlite', 'postgres', 'mariadb']);
+  .map((line) => [line.slice(0, -60).trim(), line.split(/\s+/).slice(-6)]);
+assert.deepEqual(stores, ['memory', 'sqlite', ...SERVERS]);
 assert.equal(rows.length, 32);
 for (const [question, answers] of rows)
-  assert.deepEqual(answers, Array(4).fill(byQuestion.get(question) ?? inOrder.shift()), question);
+  assert.deepEqual(answers, Array(6).fill(byQuestion.get(question) ?? inOrder.shift()), question);

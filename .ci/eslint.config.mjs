@@ -10,7 +10,7 @@ const IMPORT_ORDERS = {
   '': ['rules', 'entities', 'repositories', 'stores', 'testing'],
   'rules/': ['expression', 'evaluation', 'specification', 'serialization', 'reasoning'],
   'repositories/': ['mapping', 'querying', 'saving', 'domain'],
-  'stores/': ['base', 'adapter', 'sql', 'memory', 'orm'],
+  'stores/': ['base', 'adapter', 'sql', 'memory', 'orm', 'mongodb'],
 };
 
 const zones = [
@@ -25,12 +25,12 @@ const zones = [
       })),
     ),
   ),
-  {
-    target: 'src/stores/memory',
+  ...['stores/memory', 'stores/mongodb'].map((store) => ({
+    target: `src/${store}`,
     from: 'src',
-    except: ['index.ts', 'stores/index.ts', 'stores/memory'],
-    message: 'The memory store shows that the public entries are enough for a store. Export what it needs.',
-  },
+    except: ['index.ts', 'stores/index.ts', store],
+    message: 'This store shows that the public entries are enough for a store. Export what it needs.',
+  })),
   {
     target: ['src/stores/base', 'src/stores/adapter'],
     from: ['src/stores/transactions.ts', 'src/stores/levels.ts', 'src/stores/pause.ts'],
@@ -71,7 +71,8 @@ export default defineConfig(
       'no-restricted-syntax': [
         'error',
         {
-          selector: ':matches(BinaryExpression, SwitchCase) > Literal[value=/^(postgres|mariadb|sqlite)$/]',
+          selector:
+            ':matches(BinaryExpression, SwitchCase) > Literal[value=/^(postgres|mysql|mariadb|sqlite)$/]',
           message:
             "Do not compare a dialect's name. Declare the difference in Dialect, or in the ORM's table of drivers.",
         },

@@ -61,15 +61,13 @@ export function repositoryOf<T, K>(table: Table, includes: Includes): Repository
 
 function readMethods(table: Table, includes: Includes): ReadRepository<Entity, unknown> {
   const { mapping, records, store } = table;
-  const whereOf = (specification: unknown, method: string): Where =>
-    table.where(expressionOf(specification, method));
   const find = async (where: Where, { orderBy = [], limit, offset }: Partial<Query>): Promise<Entity[]> =>
     records.toEntities(await store.find({ where, orderBy, limit, offset, includes }));
   const single = async (
     specification: Specification<Entity>,
     method: string,
   ): Promise<Entity | undefined> => {
-    const found = await find(whereOf(specification, method), { limit: 2 });
+    const found = await find(table.whereOf(specification, method), { limit: 2 });
     if (found.length < 2) return found[0];
     throw new MultipleResultsError(
       `${method}() found more than one entity in ${mapping.name} for ${describe(specification.expression)}. Narrow the rule, or use findFirst().`,
@@ -83,12 +81,12 @@ function readMethods(table: Table, includes: Includes): ReadRepository<Entity, u
   return {
     async find(specification = everything(), options = {}) {
       const range = rangeIn(options, 'find', mapping);
-      return find(whereOf(specification, 'find'), range);
+      return find(table.whereOf(specification, 'find'), range);
     },
     async findFirst(specification, options = {}) {
       requireOptions(options, 'findFirst', ['orderBy']);
       const orderBy = toSorts(options.orderBy, mapping);
-      return (await find(whereOf(specification, 'findFirst'), { orderBy, limit: 1 }))[0];
+      return (await find(table.whereOf(specification, 'findFirst'), { orderBy, limit: 1 }))[0];
     },
     findOne: (specification) => single(specification, 'findOne'),
     findOneOr: async (specification, nullObject) => (await single(specification, 'findOneOr')) ?? nullObject,
@@ -103,15 +101,15 @@ function readMethods(table: Table, includes: Includes): ReadRepository<Entity, u
       const id = requireId(mapping, mapping.key.fromPublic(key), 'findByKey');
       return (await find(table.where(mapping.key.matching(id)), {}))[0];
     },
-    exists: async (specification) => store.exists(whereOf(specification, 'exists')),
-    count: async (specification = everything()) => store.count(whereOf(specification, 'count')),
+    exists: async (specification) => store.exists(table.whereOf(specification, 'exists')),
+    count: async (specification = everything()) => store.count(table.whereOf(specification, 'count')),
     async page(specification, options) {
       requireOptions(options, 'page', ['size', 'orderBy', 'after']);
       const { size } = options;
       requireCount(size, 'size', 1);
       const orderBy = toSorts(options.orderBy, mapping);
       const after = isAbsent(options.after) ? undefined : decodeCursor(options.after, mapping, orderBy);
-      const where = whereOf(specification, 'page');
+      const where = table.whereOf(specification, 'page');
       const { rows, next } = await store.page({ where, orderBy, size, after, includes });
       const items = records.toEntities(rows);
       return next ? { items, next: encodeCursor(next, mapping, orderBy) } : { items };

@@ -105,17 +105,19 @@ export interface StoreRepository<T, K = IdOf<T>, New = never> extends Repository
 }
 
 /**
- * Makes a repository for a definition on a store of your own. `open` gives that store's side of each table.
+ * Makes a repository for a definition on a store of your own. `open` gives that store's side of each table. `ownMethods`
+ * gives any methods that only this store has, and is called again for each `within`.
  *
  * @example
  * const repositoryOn = (open: OpenTable) => createStoreRepository<Order>(open, { name: 'orders', key: 'id' });
  */
-export function createStoreRepository<T, K = IdOf<T>>(
+export function createStoreRepository<T, K = IdOf<T>, Own extends object = object>(
   open: OpenTable,
   definition: RepositoryDefinition<T, K>,
-): StoreRepository<T, K> {
+  ownMethods = (_table: Table): Own => ({}) as Own,
+): StoreRepository<T, K> & Own {
   const mapping = toMapping(definition);
-  return storeRepositoryOf<T, K, object>(new Table(mapping, open), includesOf(mapping), () => ({}));
+  return storeRepositoryOf<T, K, Own>(new Table(mapping, open), includesOf(mapping), ownMethods);
 }
 
 /** `ownMethods` gives the methods that only one store has. It is called again for each narrower scope. */

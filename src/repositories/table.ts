@@ -1,6 +1,7 @@
 import type { Expression } from '../rules/expression/expression.js';
 import { junction } from '../rules/expression/nodes.js';
 import type { Fields } from '../rules/expression/objects.js';
+import { expressionOf } from '../rules/specification/brand.js';
 import { fromExpression } from '../rules/specification/specification.js';
 import type { Includes, OpenTable, RowLock, Sort, StoreTable, Where } from '../stores/contract.js';
 import type { Row } from './mapping/forms.js';
@@ -87,6 +88,11 @@ export class Table {
     const where = this.where(junction('and', scope ? [scope.where.expression, rule] : [rule]));
     if (mapping.hasColumns) toCondition(where.expression, mapping);
     return new Table(mapping, open, { mapping, where }, unscoped);
+  }
+
+  /** Checks a caller's rule, and puts it into the form in which a store gets it. `method` names the call for an error. */
+  whereOf(specification: unknown, method: string): Where {
+    return this.where(expressionOf(specification, method));
   }
 
   /** @internal Puts a rule into the form in which a store gets it. */

@@ -1,11 +1,13 @@
 // A repository against the Kysely that one would write for the same job.
 import assert from 'node:assert/strict';
 import { unique, where } from 'specwise';
-import { NAMES, withDatabase } from './database.mjs';
+import { isMysqlLike, NAMES, withDatabase } from './database.mjs';
 import { alternate, median, once, range, reportRatio, requireSameAnswers } from './timing.mjs';
 
 const [dialect] = process.argv.slice(2);
 const on = NAMES[dialect];
+/** MySQL has no RETURNING and no compound statements, so a save needs more round trips there. */
+const MOST_FOR_A_SAVE = dialect === 'mysql' ? 2 : 1.5;
 
 const toOrder = (row) => ({
   id: row.id,
@@ -122,7 +124,7 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
         throw new Error('taken');
       const insert = trx.insertInto(table.name).values(toRow(order));
       // Kysely's MySQL driver gives the new key, and the others the new row.
-      if (dialect === 'mariadb') return { id: Number((await insert.executeTakeFirst()).insertId), ...order };
+      if (isMysqlLike(dialect)) return { id: Number((await insert.executeTakeFirst()).insertId), ...order };
       return toOrder(await insert.returningAll().executeTakeFirst());
     });
   for (const save of [saveByHand, orders.save]) {
@@ -130,7 +132,7 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
     assert.deepEqual(await orders.findByKey(saved.id), saved);
     await assert.rejects(save({ ...saved, id: undefined }));
   }
-  await compare('`save` with an indexed key', 1.5, 3600, {
+  await compare('`save` with an indexed key', MOST_FOR_A_SAVE, 3600, {
     byHand: async () => saveByHand(newOrder()),
     ours: async () => orders.save(newOrder()),
   });
@@ -149,7 +151,7 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
         .where('id', '<>', order.id);
       if (await rivals.limit(1).executeTakeFirst()) throw new Error('taken');
       const update = trx.updateTable(table.name).set({ total: order.total }).where('id', '=', order.id);
-      if (dialect !== 'mariadb') return toOrder(await update.returningAll().executeTakeFirst());
+      if (!isMysqlLike(dialect)) return toOrder(await update.returningAll().executeTakeFirst());
       await update.execute();
       return { ...stored, total: order.total };
     });
@@ -160,7 +162,7 @@ await withDatabase(dialect, async ({ db, store, run, ordersTable, ownTable, anal
     assert.deepEqual([await update(changed), await orders.findByKey(changed.id)], [changed, changed]);
     await assert.rejects(update({ ...changed, code: 'Order-2000' }));
   }
-  await compare('`save` of one changed field', 1.5, 3600, {
+  await compare('`save` of one changed field', MOST_FOR_A_SAVE, 3600, {
     byHand: async () => updateByHand(changedOrder()),
     ours: async () => orders.save(changedOrder()),
   });

@@ -2,7 +2,8 @@
 import assert from 'node:assert/strict';
 import { everything, unique, where } from 'specwise';
 import { NAMES, withDatabase } from './database.mjs';
-import { alternate, report, reportRatio } from './timing.mjs';
+import { reportStreamHeap } from './streaming.mjs';
+import { alternate, reportRatio } from './timing.mjs';
 
 const [dialect] = process.argv.slice(2);
 const on = NAMES[dialect];
@@ -17,7 +18,10 @@ const KEYS = {
 };
 
 let serial = 0;
-for (const [kind, uniqueness] of Object.entries(KEYS)) {
+// MySQL's indexes are MariaDB's but for the words that fold case, so two kinds stand for all.
+for (const [kind, uniqueness] of Object.entries(KEYS).filter(
+  ([name]) => dialect !== 'mysql' || /exact|Case/.test(name),
+)) {
   await withDatabase(dialect, async ({ store, run, ordersTable, analyze }) => {
     const contenders = {};
     for (const rows of [1000, MILLION]) {
@@ -62,23 +66,5 @@ await withDatabase(dialect, async ({ store, run, ordersTable, analyze }) => {
   const times = await alternate(pages, 1500);
   reportRatio(`The last page of 1,000,000 rows / the first: ${on}`, times.last, times.first, { atMost: 2 });
 
-  /** Of what is alive: garbage is collected before each reading. */
-  async function peakHeap(rows) {
-    let [seen, peak] = [0, 0];
-    for await (const order of orders.stream(where((row) => row.id.lte(rows)))) {
-      assert.equal(order.id, ++seen);
-      if (seen % 9973 > 0) continue;
-      globalThis.gc();
-      peak = Math.max(peak, process.memoryUsage().heapUsed / 2 ** 20);
-    }
-    assert.equal(seen, rows);
-    return peak;
-  }
-  const [small, large] = [await peakHeap(100_000), await peakHeap(MILLION)];
-  report({
-    work: `Peak heap streaming 1,000,000 rows / 100,000: ${on}`,
-    value: large / small,
-    detail: `${large.toFixed(1)} MB / ${small.toFixed(1)} MB`,
-    atMost: 1.2,
-  });
+  await reportStreamHeap(orders, on);
 });

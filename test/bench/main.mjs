@@ -16,10 +16,14 @@ const dialects = [
   'sqlite',
   ...['postgres', 'mariadb'].filter((name) => process.env[`${name.toUpperCase()}_URL`]),
 ];
-if (values.write && (positionals.length > 0 || dialects.length < 3))
-  throw new Error('--write needs a whole run, with POSTGRES_URL and MARIADB_URL set.');
-if (dialects.length < 3)
-  console.log(`Only ${dialects.join(' and ')}: set POSTGRES_URL and MARIADB_URL for the others.`);
+const [hasMysql, hasMongo] = [process.env.MYSQL_URL, process.env.MONGODB_URL];
+const isWhole = dialects.length === 3 && hasMysql && hasMongo;
+if (values.write && (positionals.length > 0 || !isWhole))
+  throw new Error(
+    '--write needs a whole run, with POSTGRES_URL, MARIADB_URL, MYSQL_URL and MONGODB_URL set.',
+  );
+if (!isWhole)
+  console.log('Some servers are left out: POSTGRES_URL, MARIADB_URL, MYSQL_URL and MONGODB_URL add them.');
 
 const cases = [
   ...[...Object.keys(SHAPES), '20 random rules', '50 rules live'].map((shape) => ['rules', shape]),
@@ -32,6 +36,8 @@ const cases = [
   ...['kysely', 'domain-classes', 'computed', 'load', 'large-tables'].flatMap((name) =>
     dialects.map((dialect) => [name, dialect]),
   ),
+  ...(hasMysql ? ['kysely', 'computed', 'large-tables'].map((name) => [name, 'mysql']) : []),
+  ...(hasMongo ? [['mongodb']] : []),
   ...['typeorm', 'drizzle', 'prisma'].flatMap((orm) => dialects.map((dialect) => ['orms', orm, dialect])),
 ].filter((words) => positionals.every((word) => words.join(' ').includes(word)));
 const FLAGS = {

@@ -26,11 +26,11 @@ export default {
   transformIgnorePatterns: ['/node_modules/(?!temporal-)'],
   moduleNameMapper: {
     '^specwise$': '<rootDir>/src/index.ts',
-    '^specwise/(memory|sql)$': '<rootDir>/src/stores/$1/index.ts',
+    '^specwise/(memory|sql|mongodb)$': '<rootDir>/src/stores/$1/index.ts',
     '^specwise/store$': '<rootDir>/src/stores/index.ts',
     '^specwise/testing$': '<rootDir>/src/testing/index.ts',
     '^specwise/(typeorm|prisma|drizzle)$': '<rootDir>/src/stores/orm/$1/index.ts',
-    '^(typeorm|@nestjs/[\\w-]+|@prisma/adapter-[\\w-]+)$': '<rootDir>/test/orms/node_modules/$1',
+    '^(typeorm|mongodb|@nestjs/[\\w-]+|@prisma/adapter-[\\w-]+)$': '<rootDir>/test/orms/node_modules/$1',
     // The shared rigs and the library's source load the root's Drizzle, so the tests here must use it too.
     '^drizzle-orm$': '<rootDir>/node_modules/drizzle-orm/index.cjs',
     '^(\\.{1,2}/.*)\\.js$': '$1',

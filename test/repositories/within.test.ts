@@ -6,7 +6,7 @@ import {
   gate,
   onEveryDatabase,
   onEveryServer,
-  onEveryStore,
+  onEveryLayout,
 } from '../support/stores.js';
 
 const TEAMS: any = { name: 'teams', key: 'id', columns: { id: 'integer', tenant: 'integer' } };
@@ -57,7 +57,7 @@ async function seeded(fixture: Fixture) {
   return { all, ours: all.within(OURS), theirs, teams, expectUnchanged };
 }
 
-onEveryStore((fixture) => {
+onEveryLayout((fixture) => {
   test('no read shows a row outside, not even through a relation, an order or a rule', async () => {
     const { ours } = await seeded(fixture);
     const other = rule((doc) => doc.id.eq(2));

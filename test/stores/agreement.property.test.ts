@@ -1,10 +1,7 @@
 import fc from 'fast-check';
-import { everything } from 'specwise';
-import { MemoryStore } from 'specwise/memory';
-import { SqlStore } from 'specwise/sql';
-import { connect } from '../../docs/examples/connect.js';
 import { LABELS, LONG, rules, runs, type Shape, valuesOf } from '../support/arbitraries.js';
-import { DIALECTS, run, scratchDatabase } from '../support/databases.js';
+import { run } from '../support/databases.js';
+import { everyStore } from '../support/every-store.js';
 import { ids, pagesOf } from '../support/pages.js';
 import { tablesOf } from '../support/tables.js';
 
@@ -188,28 +185,18 @@ function randomData(seed: number) {
   return { someTeams, someOwners, someThings };
 }
 
-const stores: [string, MemoryStore | SqlStore][] = [['memory', new MemoryStore()]];
-const cleanUps: (() => Promise<unknown>)[] = [];
-
-beforeAll(async () => {
-  for (const dialect of DIALECTS) {
-    const scratch = await scratchDatabase(dialect);
-    const { db } = connect(scratch.url);
-    cleanUps.push(() => db.destroy().then(scratch.drop));
-    if (dialect === 'postgres') await run(db, `create type label as enum (${labels})`);
-    for (const { table, create } of tablesOf(dialect, things, TYPES)) {
-      await run(db, create);
-      // An index must not change an answer.
-      for (const column of table.includes('things')
-        ? ['name', 'token', 'listed', 'count', 'serial', 'weight', 'at']
-        : []) {
-        await run(db, `create index by_${column} on things (${column})`);
-      }
+const { stores, fill } = everyStore(async (db, dialect) => {
+  if (dialect === 'postgres') await run(db, `create type label as enum (${labels})`);
+  for (const { table, create } of tablesOf(dialect, things, TYPES)) {
+    await run(db, create);
+    // An index must not change an answer.
+    for (const column of table.includes('things')
+      ? ['name', 'token', 'listed', 'count', 'serial', 'weight', 'at']
+      : []) {
+      await run(db, `create index by_${column} on things (${column})`);
     }
-    stores.push([dialect, new SqlStore(db, dialect)]);
   }
 });
-afterAll(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
 
 const RULES_PER_DATA_SET = 250;
 
@@ -222,18 +209,11 @@ test(
     let selective = 0;
     for (let done = 0; done < numRuns; done += RULES_PER_DATA_SET) {
       const { someTeams, someOwners, someThings } = randomData(seed + done);
-      for (const [name, store] of stores) {
-        for (const [definition, rows] of [
-          [teams, someTeams],
-          [owners, someOwners],
-          [things, someThings],
-        ]) {
-          await store.repository(definition).removeWhere(everything());
-          await store.repository(definition).saveAll(rows);
-        }
-        if (name === 'postgres')
-          await run((store as SqlStore).connection, 'analyze things, parts, marks, owners, tags, teams');
-      }
+      await fill([
+        [teams, someTeams],
+        [owners, someOwners],
+        [things, someThings],
+      ]);
       const rows = await repositories[0]![1].including('parent.parent', 'children').find();
 
       const property = fc.asyncProperty(

@@ -1,11 +1,9 @@
 import fc from 'fast-check';
 import { everything } from 'specwise';
-import { MemoryStore } from 'specwise/memory';
-import { SqlStore } from 'specwise/sql';
-import { connect } from '../../docs/examples/connect.js';
 import { LONG, runs, type Shape, valuesOf } from '../support/arbitraries.js';
 import { COMPUTABLE, computedOrders, computedRules } from '../support/computed-rules.js';
-import { DIALECTS, run, scratchDatabase } from '../support/databases.js';
+import { run } from '../support/databases.js';
+import { everyStore } from '../support/every-store.js';
 import { ids, pagesOf } from '../support/pages.js';
 import { tablesOf } from '../support/tables.js';
 
@@ -64,21 +62,11 @@ const COLLATED = {
   mariadb: { name: 'text collate utf8mb4_unicode_ci', price: 'decimal(12, 2)' },
 };
 
-const stores: [string, MemoryStore | SqlStore][] = [['memory', new MemoryStore()]];
-const cleanUps: (() => Promise<unknown>)[] = [];
-
-beforeAll(async () => {
-  for (const dialect of DIALECTS) {
-    const scratch = await scratchDatabase(dialect);
-    const { db } = connect(scratch.url);
-    cleanUps.push(() => db.destroy().then(scratch.drop));
-    for (const { create } of tablesOf(dialect, orders, COLLATED)) await run(db, create);
-    stores.push([dialect, new SqlStore(db, dialect)]);
-  }
+const { stores, fill } = everyStore(async (db, dialect) => {
+  for (const { create } of tablesOf(dialect, orders, COLLATED)) await run(db, create);
 });
-afterAll(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
 
-async function fill(seed: number) {
+async function fillAtRandom(seed: number) {
   const sample = (shape: Shape, numRuns: number) =>
     fc.sample(fc.noBias(valuesOf(shape, COMPUTABLE)), { seed, numRuns });
   const someBuyers = sample(BUYER, 4).map((fields, n) => ({ ...fields, id: n + 1 }));
@@ -88,17 +76,10 @@ async function fill(seed: number) {
     buyer: someBuyers[n % 5],
     lines: fields.lines?.map((line: object, m: number) => ({ ...line, buyer: someBuyers[(n + m) % 5] })),
   }));
-  for (const [name, store] of stores) {
-    for (const [definition, rows] of [
-      [buyers, someBuyers],
-      [orders, someOrders],
-    ]) {
-      await store.repository(definition).removeWhere(everything());
-      await store.repository(definition).saveAll(rows);
-    }
-    if (name === 'postgres')
-      await run((store as SqlStore).connection, 'analyze orders, lines, marks, buyers, stars');
-  }
+  await fill([
+    [buyers, someBuyers],
+    [orders, someOrders],
+  ]);
 }
 
 const RULES_PER_DATA_SET = 250;
@@ -108,9 +89,9 @@ test(
   async () => {
     const { seed, numRuns } = runs(750);
     const repositories = stores.map(([name, store]) => [name, store.repository<any>(orders)] as const);
-    const counts = { selective: 0, refusedForDigits: 0, refusedInMemory: 0 };
+    const counts = { selective: 0, refusedForDigits: {} as Record<string, number>, refusedInMemory: 0 };
     for (let done = 0; done < numRuns; done += RULES_PER_DATA_SET) {
-      await fill(seed + done);
+      await fillAtRandom(seed + done);
       const rows = await repositories[0]![1].find();
       const lots = fc.noShrink(fc.noBias(fc.integer({ min: 0, max: process.env.PROPERTY_RUNS ? 99 : 9 })));
       const property = fc.asyncProperty(
@@ -142,9 +123,9 @@ test(
           const answers = repositories.map(async ([name, repository]) => [
             name,
             await ask(repository).catch((error) => {
-              if (!['mariadb', 'mysql'].includes(name) || !/more digits than/.test(error.message))
+              if (!/^(mariadb|mysql|mongodb)/.test(name) || !/more digits than/.test(error.message))
                 return String(error);
-              return (counts.refusedForDigits++, right);
+              return ((counts.refusedForDigits[name] = (counts.refusedForDigits[name] ?? 0) + 1), right);
             }),
           ]);
           const wrong = (await Promise.all(answers)).filter(([, answer]) => String(answer) !== String(right));
@@ -160,7 +141,9 @@ test(
     if (process.env.PROPERTY_RUNS) console.info(counts);
     // Rules that match all or nothing, or that are refused, would prove little.
     expect(counts.selective / numRuns).toBeGreaterThan(0.4);
-    expect((counts.refusedForDigits + counts.refusedInMemory) / numRuns).toBeLessThan(0.1);
+    expect(
+      (Math.max(0, ...Object.values(counts.refusedForDigits)) + counts.refusedInMemory) / numRuns,
+    ).toBeLessThan(0.1);
   },
   LONG,
 );

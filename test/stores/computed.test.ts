@@ -58,7 +58,7 @@ onEveryStore((fixture) => {
     await orders.save({ weight });
     const finding = found((order) => order.weight.plus(1).minus(1).eq(weight));
 
-    if (fixture.family === 'mariadb')
+    if (fixture.family === 'mariadb' || fixture.name === 'mongodb')
       await expect(finding).rejects.toThrow('more digits than this server holds exactly');
     else expect(await finding).toEqual([4]);
   });
@@ -104,6 +104,7 @@ onEveryStore((fixture) => {
       name: 'longer',
       inMemory: (text: string, other: string) => text.length > other.length,
       sql: { sqlite: longerThan('length'), postgres: longerThan('char_length') },
+      mongodb: (text, other) => ({ $gt: [{ $strLenCP: text }, { $strLenCP: other }] }),
     });
     await orders.save({});
     const finding = found((order) => order.name.satisfies(longer, 'xyz').not());

@@ -9,6 +9,8 @@ import { failure, gate, onEveryDatabase, onEveryStore } from '../support/stores.
 const undo = () => Promise.reject(new Error('undo'));
 
 onEveryStore((fixture) => {
+  // test/stores/mongodb/transactions.test.ts has what MongoDB does in their place.
+  const withSavepoints = fixture.name === 'mongodb' ? test.skip : test;
   const transaction = <R>(work: () => Promise<R>, options?: object) =>
     fixture.store.transaction(work, options);
 
@@ -37,7 +39,7 @@ onEveryStore((fixture) => {
     expect(await failure(codes.save({ code: 'a' }))).toMatchObject({ code: 'UNIQUENESS' });
   });
 
-  test('a nested transaction is a savepoint', async () => {
+  withSavepoints('a nested transaction is a savepoint', async () => {
     const codes = await fixture.repository(CODES);
 
     await transaction(async () => {
@@ -49,27 +51,30 @@ onEveryStore((fixture) => {
     expect(await codesIn(codes)).toEqual(['before', 'kept']);
   });
 
-  test("of siblings started at once, one's failure leaves the work of the others and of their parent", async () => {
-    const codes = await fixture.repository(CODES);
-    const sibling = (name: string, fails: boolean) =>
-      transaction(async () => {
-        await codes.save({ code: `${name}1` });
-        await sleep(5);
-        await codes.save({ code: `${name}2` });
-        if (fails) await undo();
-      });
+  withSavepoints(
+    "of siblings started at once, one's failure leaves the work of the others and of their parent",
+    async () => {
+      const codes = await fixture.repository(CODES);
+      const sibling = (name: string, fails: boolean) =>
+        transaction(async () => {
+          await codes.save({ code: `${name}1` });
+          await sleep(5);
+          await codes.save({ code: `${name}2` });
+          if (fails) await undo();
+        });
 
-    await transaction(() =>
-      Promise.allSettled([
-        sibling('a', false),
-        sibling('b', true),
-        codes.save({ code: 'parent' }),
-        sibling('c', false),
-      ]),
-    );
+      await transaction(() =>
+        Promise.allSettled([
+          sibling('a', false),
+          sibling('b', true),
+          codes.save({ code: 'parent' }),
+          sibling('c', false),
+        ]),
+      );
 
-    expect(await codesIn(codes)).toEqual(['a1', 'a2', 'c1', 'c2', 'parent']);
-  });
+      expect(await codesIn(codes)).toEqual(['a1', 'a2', 'c1', 'c2', 'parent']);
+    },
+  );
 
   test('saves started at once inside one transaction still clash', async () => {
     const codes = await fixture.repository(CODES);
@@ -81,7 +86,7 @@ onEveryStore((fixture) => {
 
   test('of two transactions at once on one connection, each sees only its own work', async () => {
     await fixture.repository(CODES);
-    const store = fixture.name === 'memory' ? fixture.store : fixture.another(1).store;
+    const store = !fixture.isSql ? fixture.store : fixture.another(1).store;
     const codes = store.repository(CODES);
     const seen: string[][] = [];
     const work = (code: string, fails: boolean) =>
@@ -94,7 +99,7 @@ onEveryStore((fixture) => {
 
     await Promise.allSettled([work('undone', true), work('kept', false)]);
 
-    expect(seen).toEqual([['undone'], ['kept']]);
+    expect(seen.toSorted()).toEqual([['kept'], ['undone']]);
     expect(await codesIn(codes)).toEqual(['kept']);
   });
 
@@ -117,7 +122,7 @@ onEveryStore((fixture) => {
   test('nobody outside sees uncommitted work', async () => {
     const codes = await fixture.repository(CODES);
     const stored = await codes.saveAll([{ code: 'a' }, { code: 'b' }]);
-    const outside = fixture.name === 'memory' ? codes : fixture.another().store.repository(CODES);
+    const outside = !fixture.isSql ? codes : fixture.another().store.repository(CODES);
     const [written, finish] = [gate(), gate()];
     const work = transaction(async () => {
       await codes.saveAll([{ ...stored[0], code: 'x' }, { code: 'y' }]);
@@ -162,7 +167,7 @@ onEveryStore((fixture) => {
     expect(await codes.count()).toBe(0);
   });
 
-  test('a nested transaction that nobody awaited is never committed half done', async () => {
+  withSavepoints('a nested transaction that nobody awaited is never committed half done', async () => {
     const codes = await fixture.repository(CODES);
     const [half, ended] = [gate(), gate()];
     let forgotten!: Promise<unknown>;

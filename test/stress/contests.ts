@@ -35,6 +35,7 @@ export const CONTESTS = {
   'a key that is rounded': table('rounded_claims', (claim) => unique(claim, 'amount')),
   'a rounded key with its index': table('indexed_rounded_claims', (claim) => unique(claim, 'amount')),
   'a key that is filled in': table('filled_claims', (claim) => unique(claim, 'slot')),
+  'an exact key with its index': table('exact_claims', (claim) => unique(claim, 'round')),
   'overlapping bookings': table('bookings', (own) =>
     where((other) => allOf(other.round.eq(own.round), other.start.lt(own.end), other.end.gt(own.start))),
   ),
@@ -42,6 +43,15 @@ export const CONTESTS = {
 
 /** Those that an ORM's store runs, on one table that has no decimals. */
 export const ORM_CONTESTS = ['a key with its index', 'a key with no index', 'overlapping bookings'] as const;
+
+/** MongoDB neither rounds nor fills in, and has no index that ignores case. */
+export const MONGO_CONTESTS = [
+  'an exact key with its index',
+  'a key with no index',
+  'overlapping bookings',
+] as const;
+
+export const SQL_CONTESTS = (Object.keys(CONTESTS) as Contest[]).filter((name) => name !== MONGO_CONTESTS[0]);
 
 export type Contest = keyof typeof CONTESTS;
 

@@ -1,21 +1,9 @@
 import { setTimeout } from 'node:timers/promises';
 import { where } from 'specwise';
-import { type DialectName, SqlStore } from 'specwise/sql';
-import { connect } from '../../docs/examples/connect.js';
-import { run, scratchDatabase } from '../support/databases.js';
+import type { DialectName } from 'specwise/sql';
 import { Child } from '../support/processes.js';
-import { createTables } from '../support/rigs/rig.js';
-import { tablesOf } from '../support/tables.js';
-import {
-  type Claim,
-  CLAIM_TYPES,
-  claimOf,
-  type Contest,
-  CONTESTS,
-  type Edit,
-  EDITS,
-  ORM_CONTESTS,
-} from './contests.js';
+import { mongoArena, sqlArena } from './arenas.js';
+import { type Contest, CONTESTS, type Edit, EDITS } from './contests.js';
 import type { Way } from './ways.js';
 
 const PROCESSES = 4;
@@ -29,69 +17,67 @@ interface Race extends Way {
   urls?: readonly string[];
   /** Called as each round starts. After it has returned true, callers may fail, but must not store a duplicate or lose a save. */
   disturb?: (round: number) => boolean;
+  /** Every fifth round, the primary steps down or one process is killed, at some moment while the callers are at work. */
+  mishap?: 'step-down' | 'kill' | undefined;
 }
 
 /** Describes the rounds that went wrong. Of the 64 callers in a contest, one must be saved and 63 refused. */
 export async function race(
-  dialect: DialectName,
-  { rounds, poolSize = CALLERS, contests, urls, disturb, ...way }: Race,
+  place: DialectName | 'mongodb',
+  { rounds, poolSize = CALLERS, contests, urls, disturb, mishap, ...way }: Race,
 ) {
-  const { url, schema, drop } = urls
-    ? { url: urls[0]!, schema: 'public', drop: () => undefined }
-    : await scratchDatabase(dialect);
-  const { db } = connect(url, { poolSize: 1 });
-  const store = new SqlStore(db, dialect, { lockTable: way.lockTable });
-  const racers = Array.from({ length: PROCESSES }, (_, n) => {
+  const arena = await (place === 'mongodb' ? mongoArena(mishap === 'kill') : sqlArena(place, way, urls));
+  const start = async (n: number) => {
     const own = {
-      url: urls?.[n % urls.length] ?? url,
-      schema,
+      url: arena.urls[n % arena.urls.length],
+      schema: arena.schema,
       poolSize,
       callers: CALLERS,
       first: n * CALLERS,
       way,
     };
-    return new Child('stress/racer.ts', JSON.stringify(own));
-  });
-  const locks = way.locks !== false && !contests && !way.orm;
+    racers[n] = new Child('stress/racer.ts', JSON.stringify(own));
+    await racers[n].next();
+  };
+  const racers: Child[] = [];
+  const locks = way.locks !== false && !contests && !way.orm && !mishap;
   let isDisturbed = false;
   try {
-    for (const statement of way.lockTable ? store.lockTableStatements() : []) await run(db, statement);
-    // The judge waits for what other nodes have committed.
-    if (urls && dialect === 'mariadb') await run(db, 'set wsrep_sync_wait = 1');
-    await Promise.all(racers.map((racer) => racer.next()));
+    if (mishap === 'step-down' && !arena.stepDown)
+      throw new Error('Only MongoDB has a primary that can step down.');
+    await Promise.all(Array.from({ length: PROCESSES }, (_, n) => start(n)));
     const faults = {} as Record<Contest | Edit, string[]>;
-    for (const contest of contests ?? (way.orm ? ORM_CONTESTS : (Object.keys(CONTESTS) as Contest[]))) {
-      const ofOrm = { name: 'claims', columns: { id: 'integer', round: 'integer', code: 'text' } } as const;
-      const claims = store.repository<Claim>({ ...CONTESTS[contest], ...(way.orm && ofOrm) });
-      const indexes = contest.endsWith('its index') ? claims.uniqueIndexes(claimOf(0, 0)) : [];
-      const { table, create } = tablesOf(dialect, CONTESTS[contest], CLAIM_TYPES)[0]!;
-      const rounding = `create trigger ${CONTESTS[contest].name}_rounding after insert on ${table}
-        begin update ${table} set amount = round(amount, 2) where id = new.id; end`;
-      const own = [`drop table if exists ${table}`, create, ...(dialect === 'sqlite' ? [rounding] : [])];
-      if (way.orm) await createTables(db, dialect, 'claims');
-      for (const statement of [...(way.orm ? [] : own), ...indexes]) await run(db, statement);
-      // Other nodes apply that a moment later.
-      if (urls) await setTimeout(500);
+    for (const contest of contests ?? arena.contests) {
+      const claims = await arena.create(CONTESTS[contest], contest.endsWith('its index'));
       faults[contest] = [];
       for (let round = 0; round < rounds; round++) {
-        const asking = Promise.all(racers.map((racer) => racer.ask({ contest, round })));
+        const hasMishap = mishap !== undefined && round % 5 === 2;
+        const victim = hasMishap && mishap === 'kill' ? round % PROCESSES : undefined;
+        const asking = Promise.all(
+          racers.map((racer, n) =>
+            racer
+              .ask({ contest, round })
+              .catch((error: Error) => (n === victim ? [] : Promise.reject(error))),
+          ),
+        );
         isDisturbed = disturb?.(round) === true || isDisturbed;
+        if (hasMishap) await setTimeout(5 + ((round * 7) % 60));
+        if (hasMishap) await (victim === undefined ? arena.stepDown!() : racers[victim]!.kill());
         const outcomes = (await asking).flat();
-        const rows = await claims.count(where<Claim>((claim) => claim.round.eq(round)));
+        if (victim !== undefined) await start(victim);
+        const rows = await claims.count(where((claim: any) => claim.round.eq(round)));
         const unrefused = outcomes.filter((outcome) => outcome !== 'refused');
         const saves = unrefused.filter((outcome) => outcome === 'saved').length;
-        if (isDisturbed ? rows > 1 || saves > rows : rows !== 1 || unrefused.join() !== 'saved')
+        // The winner may have been in the process that was killed.
+        const isRight =
+          rows === 1 && (unrefused.join() === 'saved' || (victim !== undefined && unrefused.length === 0));
+        if (isDisturbed ? rows > 1 || saves > rows : !isRight)
           faults[contest].push(`${rows} rows: ${[...new Set(unrefused)].join(', ')}`);
       }
     }
     for (const edit of locks ? (Object.keys(EDITS) as Edit[]) : []) {
       const { definition, right } = EDITS[edit];
-      const pairs = store.repository<any>(definition);
-      for (const statement of [
-        `drop table if exists ${definition.name}`,
-        tablesOf(dialect, definition)[0]!.create,
-      ])
-        await run(db, statement);
+      const pairs: any = await arena.create(definition, false);
       faults[edit] = [];
       for (let round = 0; round < rounds; round++) {
         const loaded = await pairs.save({ a: 0, b: 0 });
@@ -106,7 +92,6 @@ export async function race(
     return faults;
   } finally {
     await Promise.all(racers.map((racer) => racer.stop()));
-    await db.destroy();
-    await drop();
+    await arena.close();
   }
 }

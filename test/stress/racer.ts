@@ -1,6 +1,9 @@
 // One process of the race. For each message it starts all its callers at once, and reports how each ended.
+import { MongoClient } from 'mongodb';
+import { MongoStore } from 'specwise/mongodb';
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../../docs/examples/connect.js';
+import { MongoTable } from '../../src/stores/mongodb/mongo-table.js';
 import { SqlStoreTable } from '../../src/stores/sql/sql-store-table.js';
 import { SqlDatabase } from '../../src/stores/sql/session/sql-database.js';
 import { familyOf } from '../support/databases.js';
@@ -9,11 +12,13 @@ import { claimOf, type Contest, CONTESTS, type Edit, EDITS } from './contests.js
 
 const { url, schema, poolSize, callers, first, way } = JSON.parse(process.argv[2]!);
 const { orm, through, lockTable, locks = true }: Way = way;
-const { db, dialect } = connect(url, { poolSize });
-const store = new SqlStore(db, dialect, { lockTable });
+const client = url.startsWith('mongodb') ? new MongoClient(url, { maxPoolSize: poolSize }) : undefined;
+const { db, dialect } = connect(client ? ':memory:' : url, { poolSize });
+const store = client ? new MongoStore(client.db(schema)) : new SqlStore(db, dialect, { lockTable });
 
 // SQLite's lock is the transaction itself.
-const transactions = locks || dialect !== 'sqlite';
+const transactions = locks || client !== undefined || dialect !== 'sqlite';
+if (!locks) MongoTable.prototype.lock = () => Promise.resolve();
 if (!locks) SqlDatabase.prototype.lock = () => Promise.resolve();
 if (!locks) SqlDatabase.prototype.tryLock = () => Promise.resolve(true);
 if (!transactions) SqlStoreTable.prototype.transaction = (work) => work();
@@ -33,6 +38,10 @@ async function save(contest: Contest, round: number, caller: number) {
   const claim = claimOf(round, caller);
   // An earlier read would fix the snapshot of a transaction at REPEATABLE READ.
   const readThenSave = () => claims.count().then(() => claims.save(claim));
+  if (client && through === 'join')
+    return client.withSession((session) =>
+      session.withTransaction(() => own.join(session, readThenSave), { readConcern: { level: 'snapshot' } }),
+    );
   if (through === 'join')
     return rig!.transaction('READ COMMITTED', (handle) => own.join(handle, readThenSave));
   if (through === 'guard') {
@@ -76,5 +85,8 @@ process.on('message', ({ contest, round, loaded, field }: any) => {
   const outcomes = Array.from({ length: callers }, (_, n) => attempt(contest, round, Number(first) + n));
   void Promise.all(outcomes).then((all) => process.send!(all));
 });
-process.on('disconnect', () => void Promise.all([db.destroy(), opening?.then(({ rig }) => rig.close())]));
+process.on(
+  'disconnect',
+  () => void Promise.all([db.destroy(), client?.close(), opening?.then(({ rig }) => rig.close())]),
+);
 void Promise.resolve(opening).then(() => process.send!('ready'));

@@ -19,7 +19,7 @@ export const pick = (fixture: Fixture, text: ByDialect) =>
 /** Creates a table with a counted `id` and these columns, and gives its name, its definition and a repository. */
 export async function ownTable(fixture: Fixture, sql: ByDialect, columns: object, more: object = {}) {
   const name = `own_${++tables}`;
-  if (fixture.name !== 'memory')
+  if (fixture.isSql)
     await fixture.sql(`create table ${name} (id ${KEYS[fixture.family]}, ${pick(fixture, sql)})`);
   const definition: any = { name, key: 'id', columns: { id: 'integer', ...columns }, ...more };
   return { name, definition, rows: fixture.store.repository<any>(definition) };

@@ -66,7 +66,7 @@ export function tablesOf(dialect: DialectName, definition: any, overrides: TypeO
   const keys = new Map<string, string[]>();
   const seen = new Set();
   const sqlType = (name: string, type: string, list = false) => {
-    const plain = SQL_TYPES[dialect][type]!;
+    const plain = type === 'objectId' ? 'varchar(24)' : SQL_TYPES[dialect][type]!;
     const lists = { postgres: `${plain}[]`, mariadb: 'json', sqlite: 'text' };
     return (
       (overrides[dialect] ?? overrides[familyOf(dialect)])?.[name] ??

@@ -1,10 +1,11 @@
 import { everything } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
 import { type ContractStore, repositoryContract, storeContract } from 'specwise/testing';
-import { onEveryStore } from '../support/stores.js';
+import { onEveryLayout } from '../support/stores.js';
 
-function passes(open: Parameters<typeof storeContract>[0]) {
-  for (const { name, run } of storeContract(open)) test(name, () => expect(run()).resolves.toBeUndefined());
+function passes(...args: Parameters<typeof storeContract>) {
+  for (const { name, run } of storeContract(...args))
+    test(name, () => expect(run()).resolves.toBeUndefined());
 }
 
 /** A memory store whose definitions are changed first. */
@@ -48,11 +49,14 @@ function withoutColumns(definition: any, known = new Map()): any {
   return copy;
 }
 
-onEveryStore((fixture) =>
-  passes(async (definitions) => {
-    for (const definition of definitions) await fixture.repository<any, any>(definition);
-    return fixture.store;
-  }),
+onEveryLayout((fixture) =>
+  passes(
+    async (definitions) => {
+      for (const definition of definitions) await fixture.repository<any, any>(definition);
+      return fixture.store;
+    },
+    { lacks: fixture.name === 'mongodb' ? ['savepoints'] : [] },
+  ),
 );
 
 describe('on memory with no columns', () =>

@@ -2,9 +2,17 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { programOf, ROOT, typeErrors } from '../support/compiler.js';
 
-const ENTRIES = ['', '/store', '/memory', '/sql', '/testing', '/drizzle', '/typeorm', '/prisma'].map(
-  (entry) => `specwise${entry}`,
-);
+const ENTRIES = [
+  '',
+  '/store',
+  '/memory',
+  '/sql',
+  '/mongodb',
+  '/testing',
+  '/drizzle',
+  '/typeorm',
+  '/prisma',
+].map((entry) => `specwise${entry}`);
 
 /** What the examples take for granted. */
 const GIVEN = `
@@ -12,6 +20,7 @@ import Database from 'better-sqlite3';
 import type { NodePgDatabase } from 'drizzle-orm/node-postgres';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import type { Kysely } from 'kysely';
+import type { MongoClient } from 'mongodb';
 import type { Adapter, StoreRepository, Uniqueness } from 'specwise';
 import type { PrismaModels } from 'specwise/prisma';
 import type { OpenTable, Session, Table } from 'specwise/store';
@@ -26,7 +35,7 @@ declare class PrismaClient {
 }
 declare const order: Order, user: User, rule: Specification<Order>, error: unknown, find: jest.Mock, request: { body: unknown };
 declare const orders: StoreRepository<Order>, users: StoreRepository<User>, employees: StoreRepository<User>, columns: { id: 'integer' };
-declare const db: Kysely<unknown>, drizzleDb: NodePgDatabase, dataSource: DataSource, prisma: PrismaClient, models: PrismaModels<PrismaClient>;
+declare const client: MongoClient, db: Kysely<unknown>, drizzleDb: NodePgDatabase, dataSource: DataSource, prisma: PrismaClient, models: PrismaModels<PrismaClient>;
 declare const store: MemoryStore & Pick<TypeOrmStore, 'join'>;
 declare function myAdapter(): Adapter;
 declare function respond(status: number, body: unknown): void;

@@ -1,9 +1,11 @@
 // Usage: npm run example:chinook -- <path to ChinookData.json> [database URL ...]
-// It always runs in memory and on SQLite. In each further database it creates chinook_* tables, and drops them.
+// It always runs in memory and on SQLite. In each further database it creates chinook_* tables or collections, and drops them.
 import { isDeepStrictEqual } from 'node:util';
 import { sql } from 'kysely';
+import { MongoClient } from 'mongodb';
 import { everything, type RepositoryDefinition, type Specification, UniquenessError } from 'specwise';
 import { MemoryStore } from 'specwise/memory';
+import { MongoStore } from 'specwise/mongodb';
 import { SqlStore } from 'specwise/sql';
 import { connect } from '../connect.js';
 import type { Track } from './entities.js';
@@ -19,10 +21,10 @@ import {
 import { type Chinook, readChinook } from './read.js';
 import { tables } from './tables.js';
 
-type Store = MemoryStore | SqlStore;
+type Store = MemoryStore | SqlStore | MongoStore;
 type Answers = Map<string, number>;
 
-const DATETIME = { sqlite: 'text', postgres: 'timestamp', mariadb: 'datetime' };
+const DATETIME = { sqlite: 'text', postgres: 'timestamp', mariadb: 'datetime', mysql: 'datetime' };
 const ROOTS = [
   'artists',
   'genres',
@@ -96,10 +98,43 @@ async function answersOf(store: Store, data: Chinook, writes = () => 0): Promise
   return answers.set('The 100th invoice by most lines, then by highest total', Number(hundredth?.id));
 }
 
+/** The fields by which documents are looked up. MongoDB indexes only `_id` by itself. */
+const INDEXED = {
+  chinook_entries: ['playlist_id', 'track_id'],
+  chinook_lines: ['invoice_id'],
+  ...Object.fromEntries(KEYS.map((_, index) => [`chinook_unique_${index}`, ['name']])),
+};
+
+async function answersInMongo(url: string, data: Chinook): Promise<[string, Answers]> {
+  let writes = 0;
+  const client = new MongoClient(url, { monitorCommands: true });
+  client.on('commandStarted', ({ commandName, command }) => {
+    const isWrite = ['insert', 'update', 'delete'].includes(commandName);
+    writes += Number(isWrite && String(command[commandName]).startsWith('chinook_'));
+  });
+  const db = client.db();
+  const created: string[] = [];
+  try {
+    const existing = (await db.collections()).map(({ collectionName }) => collectionName);
+    for (const name of Object.keys(tables(''))) {
+      if (existing.includes(name))
+        throw new Error(`The collection ${name} exists already. Use another database.`);
+      created.push((await db.createCollection(name)).collectionName);
+    }
+    for (const [name, fields] of Object.entries(INDEXED))
+      await db.collection(name).createIndexes(fields.map((field) => ({ key: { [field]: 1 } })));
+    return ['mongodb', await answersOf(new MongoStore(db), data, () => writes)];
+  } finally {
+    for (const name of created) await db.dropCollection(name);
+    await client.close();
+  }
+}
+
 async function answersAt(url: string, data: Chinook): Promise<[string, Answers]> {
+  if (url.startsWith('mongodb')) return answersInMongo(url, data);
   let writes = 0;
   const { db, dialect } = connect(url, {
-    log: ({ query }) => void (writes += Number(/(insert into|update|delete from) ["`]/.test(query.sql))),
+    log: ({ query }) => void (writes += Number(/(^|for |atomic )(insert|update|delete) /.test(query.sql))),
   });
   const created: string[] = [];
   try {

@@ -10,12 +10,15 @@ import { printValue } from '../../rules/expression/print.js';
 import { compareScalars } from '../../rules/expression/scalars.js';
 import { hasLoneSurrogate } from '../../rules/expression/text.js';
 import { sameValue } from '../../rules/specification/fingerprint.js';
-import type { ColumnDefinition } from './definition.js';
+import type { ColumnDefinition as Declared } from './definition.js';
+
+type ColumnDefinition = Declared & { readonly isObjectId?: true | undefined };
 
 // These are the ranges of bigints and of instants, in milliseconds, that every supported database can hold.
 export const BIGINT_RANGE = [-(2n ** 63n), 2n ** 63n - 1n] as const;
 export const TIME_RANGE = [-62_135_596_800_000, 253_402_300_799_999] as const;
 
+const OBJECT_ID = /^[0-9a-f]{24}$/;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 /** Returns a value in the one form that its column stores. A value that has no such form is returned unchanged. */
@@ -26,18 +29,23 @@ export function canonicalValue(column: ColumnDefinition, value: unknown): unknow
   return Array.isArray(value) && items.every((item, at) => Object.is(item, value[at])) ? value : items;
 }
 
-function canonicalItem({ type, normalize, scale }: ColumnDefinition, value: unknown): unknown {
+function canonicalItem({ type, normalize, scale, isObjectId }: ColumnDefinition, value: unknown): unknown {
   // A date column also takes an object that prints as a day, such as a Temporal.PlainDate.
   if (type === 'date' && isObject(value) && !isPlainObject(value) && !Array.isArray(value))
     return [printValue(value)].find(isDay) ?? value;
   if (type === 'datetime') return withInstantAsDate(value);
   if (type === 'decimal') return decimalText(value, scale, true) ?? value;
   if (typeof value !== 'string') return value;
-  if (type === 'uuid') return value.toLowerCase();
+  if (type === 'uuid' || isObjectId) return value.toLowerCase();
   return type === 'text' && normalize === true ? value.normalize() : value;
 }
 
-/** Prints a finite number with at least `scale` decimal places. With `rounding`, further places are rounded away. */
+/**
+ * Prints a finite number with at least `scale` decimal places, as a decimal column loads. `rounds` rounds further places away.
+ *
+ * @example
+ * expect(decimalText(1.5, 2, false)).toBe('1.50');
+ */
 export function decimalText(value: unknown, scale: number | undefined, rounds: boolean): string | undefined {
   let text = numberText(value);
   if (text === undefined || /e|Infinity/.test(text)) return undefined;
@@ -58,7 +66,11 @@ export function unmetRequirement(column: ColumnDefinition, value: unknown): stri
   return wanted ? `a list, of which each item is ${wanted}` : undefined;
 }
 
-function unmetByItem({ type, values }: ColumnDefinition, value: unknown): string | undefined {
+function unmetByItem({ type, values, isObjectId }: ColumnDefinition, value: unknown): string | undefined {
+  if (isObjectId)
+    return typeof value === 'string' && OBJECT_ID.test(value)
+      ? undefined
+      : 'an ObjectId as text of 24 hexadecimal digits';
   switch (type) {
     case 'text':
       if (values) return values.some((label) => label === value) ? undefined : `one of ${printValue(values)}`;
@@ -98,7 +110,12 @@ function unmetByItem({ type, values }: ColumnDefinition, value: unknown): string
 /** MariaDB's `bigint unsigned` holds larger values than a save accepts, and a query must still find them. */
 export const LARGEST_UNSIGNED = 2n ** 64n - 1n;
 
-/** Tells whether some row could have this value in the column. */
+/**
+ * Tells whether some row could have this value in the column.
+ *
+ * @example
+ * expect(fitsColumn({ type: 'date' }, '2024-02-30')).toBe(false);
+ */
 export function fitsColumn(column: ColumnDefinition, value: unknown, isUnsigned = false): value is Scalar {
   if (isUnsigned && column.type === 'bigint' && typeof value === 'bigint')
     return within(value, [BIGINT_RANGE[0], LARGEST_UNSIGNED]);
@@ -120,7 +137,12 @@ export function copyValue(type: ColumnType, value: unknown): unknown {
   return isDate(value) ? new Date(value.getTime()) : value;
 }
 
-/** A row that is read for a write has this in place of a value that cannot be decoded. It equals nothing. */
+/**
+ * `findForWrite` may put this in place of a value that it cannot decode, so that a save can correct it. It equals nothing.
+ *
+ * @example
+ * const row = { id: 1, total: UNLOADABLE };
+ */
 export const UNLOADABLE = Symbol('unloadable');
 
 /** Compares two values of a column by content, with null and undefined as equal. A save writes only those that differ. */

@@ -25,11 +25,15 @@ export interface ColumnDefinition<T = never> {
    * update. `MemoryStore` calls a function with the entity, in the database's place.
    */
   readonly generated?: boolean | ((entity: T) => unknown);
-  /** Set it if the column's own collation sorts by code point. MariaDB can then use its index for `orderBy`. */
+  /** Set it if the column's own collation sorts by code point. MySQL and MariaDB can then use its index for `orderBy`. */
   readonly sortsByCodePoint?: boolean;
   /** The name of a generated column that holds this one case-folded. `ignoringCase()` then reads that column. */
   readonly foldedColumn?: string;
 }
+
+/** MongoDB's ObjectId, which loads as 24 hexadecimal digits. As a key it is made for you. Other stores keep it as text. */
+type ObjectIdColumn<T> =
+  'objectId' | ({ readonly type: 'objectId' } & Pick<ColumnDefinition<T>, 'name' | 'list' | 'generated'>);
 
 /** A relation is either a reference (`one`), of which a save stores only the key, or a list (`many`). */
 type RelationDefinition<Value> =
@@ -55,6 +59,11 @@ type Many<Child> = Loading & { readonly many: Target<Child> } & (
         readonly foreignKey: ForeignKey;
         /** With `false`, the listed entities have a repository of their own, and a save or removal never touches them. */
         readonly owned?: boolean;
+        readonly embedded?: boolean;
+      }
+    | {
+        /** MongoDB keeps the children inside their owner's document. Other stores ignore this, and SQL needs a `foreignKey` too. */
+        readonly embedded: true;
       }
     | {
         /** The link table of a many-to-many relation. A save writes the links, and never the linked entities. */
@@ -113,8 +122,10 @@ export interface RepositoryDefinition<T, K = IdOf<T>> {
   readonly create?: (fields: EntityFields<T>) => T;
   /** Builds value objects from what their columns load as. An absent one stays `null`. */
   readonly revive?: { readonly [Field in keyof T]?: (stored: Stored<NonNullable<T[Field]>>) => T[Field] };
-  /** `SqlStore` needs the columns. If `MemoryStore` is given them too, it refuses the same values and rules. */
-  readonly columns?: { readonly [Field in FieldPath<T>]?: ColumnType | ColumnDefinition<T> };
+  /** `SqlStore` and `MongoStore` need the columns. If `MemoryStore` is given them too, it refuses the same values and rules. */
+  readonly columns?: {
+    readonly [Field in FieldPath<T>]?: ColumnType | ColumnDefinition<T> | ObjectIdColumn<T>;
+  };
   readonly relations?: { readonly [Field in keyof T]?: RelationDefinition<NonNullable<T[Field]>> };
   /** The schema is checked before the invariants. It only validates: what it would transform or strip is saved as given. */
   readonly schema?: StandardSchema;

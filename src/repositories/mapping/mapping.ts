@@ -13,6 +13,7 @@ export interface RelationEntry {
   readonly foreignKey?: string | readonly string[];
   readonly through?: { readonly name?: string; readonly foreignKey?: unknown; readonly otherKey?: unknown };
   readonly owned?: boolean;
+  readonly embedded?: boolean;
   readonly load?: boolean;
 }
 
@@ -48,6 +49,8 @@ export interface Relation extends RelationShape {
   readonly isEager: boolean;
   /** It is true if the target's rows are saved and removed together with their owner. */
   readonly isOwned: boolean;
+  /** It is set if a store of documents is to keep the target's rows inside their owner. */
+  readonly isEmbedded?: boolean;
   /** @internal It is set if the user's code can make a reference load as null, although its target loads by itself. */
   readonly mayLoadAsNull?: true;
   /** It is set if the store saves the relation from the entity, with no plan: only the links, or the targets as well. */
@@ -60,7 +63,12 @@ export interface LinkTable extends Mapping {
   readonly toTarget: Relation;
 }
 
-/** Returns a mapping and every mapping that its relations lead to, however indirectly. */
+/**
+ * Returns a mapping and every mapping that its relations lead to, however indirectly.
+ *
+ * @example
+ * const tableNames = ({ mapping }: Table) => reachableFrom(mapping).map(({ name }) => name);
+ */
 export function reachableFrom(start: Mapping): Mapping[] {
   const found = new Set([start]);
   for (const { relations } of found)

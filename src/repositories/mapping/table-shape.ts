@@ -10,6 +10,8 @@ export interface Column extends ColumnDefinition {
   /** The dotted name of the field. */
   readonly field: string;
   readonly path: Path;
+  /** It is set for a column that was declared as `objectId`. Its `type` is then `text`. */
+  readonly isObjectId?: true | undefined;
   /** @internal It is set if an ORM loads the column as another type than it stores, such as a bigint as text. */
   readonly operands?: {
     /**
@@ -88,6 +90,7 @@ export type Term = { readonly via: readonly RelationShape[]; readonly view: View
   { readonly column: Column } | { readonly children: RelationShape }
 );
 
+/** A test against operands. Under the view `number`, those are numeric text. */
 export type Test = CoreNode<'compare' | 'in' | 'search'>;
 
 /** A rule whose fields have been found among a table's columns and relations. */

@@ -31,12 +31,23 @@ import {
 const ALL_ROWS: Condition = { kind: 'and', operands: [] };
 const NO_ROWS: Condition = { kind: 'or', operands: [] };
 
-/** Finds a rule's fields among a table's columns and relations. It throws `UntranslatableError` if SQL cannot answer it. */
+/**
+ * Finds a rule's fields among a table's columns and relations, and gives each computed value a type. A store that has a query
+ * language translates the result. It throws `UntranslatableError` if no database could answer the rule.
+ *
+ * @example
+ * const conditionOf = (table: Table) => toCondition(everything().expression, table.mapping);
+ */
 export function toCondition(expression: Expression, source: TableShape): Condition {
   return bind(expression, { source, base: [], ruleName: undefined });
 }
 
-/** As `toCondition`, for a rule whose operands are not yet in the canonical form of their columns. */
+/**
+ * As `toCondition`, for a rule whose operands are not yet in the canonical form of their columns, such as a key's `among`.
+ *
+ * @example
+ * const conditionOf = (table: Table) => bindToColumns(rule.expression, table.mapping);
+ */
 export function bindToColumns(rule: Expression, source: TableShape): Condition {
   return toCondition(withCanonicalOperands(rule, source), source);
 }

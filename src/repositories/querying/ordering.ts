@@ -13,8 +13,9 @@ import { printValue } from '../../rules/expression/print.js';
 import { compareScalars, isScalar } from '../../rules/expression/scalars.js';
 import { compareText, foldCase } from '../../rules/expression/text.js';
 import type { Position, Sort } from '../../stores/contract.js';
+import type { Value } from '../mapping/bound-values.js';
 import { isHiddenField, pathOf } from '../mapping/key.js';
-import type { Mapping } from '../mapping/mapping.js';
+import { columnOf, type Mapping } from '../mapping/mapping.js';
 import { type Column, knownFields, locate } from '../mapping/table-shape.js';
 import { asSortField, computedSort, partsOfOrder } from './computed-order.js';
 
@@ -86,6 +87,24 @@ function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
   );
 }
 
+/**
+ * Returns what a sort field reads, as `toCondition` does for a rule. The mapping must have columns.
+ *
+ * @example
+ * const valuesOf = ({ mapping }: Table) => keyOrder(mapping).map((sort) => sortedValue(sort, mapping));
+ */
+export function sortedValue({ value, path }: Sort, mapping: Mapping): Value {
+  if (value) return value;
+  const { via, column = columnOf(mapping, path.join('.')) } = locate(mapping, path);
+  return { kind: 'column', type: column.type, outer: 0, via, column };
+}
+
+/**
+ * Tells whether absent values come first in a sort field.
+ *
+ * @example
+ * expect(hasNullsFirst({ direction: 'desc' })).toBe(true);
+ */
 export function hasNullsFirst({ direction, nulls }: Pick<Sort, 'direction' | 'nulls'>): boolean {
   return nulls ? nulls === 'first' : direction === 'desc';
 }

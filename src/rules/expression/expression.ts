@@ -40,6 +40,7 @@ export interface OperatorDefinition {
   readonly inMemory: (value: never, ...args: never[]) => boolean;
   readonly sql?:
     Readonly<Record<string, ((value: string, ...args: string[]) => string) | undefined>> | undefined;
+  readonly mongodb?: ((value: unknown, ...args: unknown[]) => unknown) | undefined;
 }
 
 /** A value that a rule reads or computes. */

@@ -35,6 +35,9 @@ function canonical(text: string): string {
 /**
  * The exact value of a number, a bigint, numeric text or a decimal object, and `undefined` for anything else.
  * A fraction counts as it prints, so 0.1 is '0.1'. A decimal object is one that prints as a number.
+ *
+ * @example
+ * expect(numberText('+1.50')).toBe('1.5');
  */
 export function numberText(value: unknown): string | undefined {
   if (typeof value === 'string') return NUMERIC_TEXT.test(value) ? canonical(value) : undefined;
@@ -50,7 +53,12 @@ export function numberText(value: unknown): string | undefined {
   return text === 'Infinity' || text === '-Infinity' ? text : numberText(text);
 }
 
-/** Compares two numbers in canonical text. Returns NaN if either is not a string. */
+/**
+ * Compares two results of `numberText`. It returns NaN if either is not a string.
+ *
+ * @example
+ * expect(compareNumbers('10', '9')).toBeGreaterThan(0);
+ */
 export function compareNumbers(left: unknown, right: unknown): number {
   if (typeof left !== 'string' || typeof right !== 'string') return NaN;
   const [a, b] = [digitsOf(left), digitsOf(right)];

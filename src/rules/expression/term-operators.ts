@@ -31,6 +31,12 @@ export interface TermOperator {
   readonly estimate?: string;
 }
 
+/**
+ * The milliseconds in each unit of a duration.
+ *
+ * @example
+ * expect(UNITS.seconds).toBe(1000);
+ */
 export const UNITS: Readonly<Record<string, number>> = {
   weeks: 604_800_000,
   days: 86_400_000,
@@ -107,6 +113,7 @@ export const TERM_OPERATORS = {
   },
 } as const satisfies Record<string, TermOperator>;
 
+/** The operators that a computed value may call. */
 export type OperatorName = keyof typeof TERM_OPERATORS;
 
 export function operatorNamed(name: string): TermOperator | undefined {

@@ -41,7 +41,12 @@ export function countCodePoints(text: string): number {
   return ordersNatively(text) ? text.length : Array.from(text).length;
 }
 
-/** Lowercases each code point on its own. `toLowerCase` alone expands İ and looks at the letters around Σ. */
+/**
+ * Lowercases each code point on its own, as `ignoringCase()` does. `toLowerCase` expands İ and looks at the letters around Σ.
+ *
+ * @example
+ * expect(foldCase('İΣ')).toBe('iσ');
+ */
 export function foldCase(text: string): string {
   const lower = text.toLowerCase();
   if (lower.length === text.length && !lower.includes('ς')) return lower;

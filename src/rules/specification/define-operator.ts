@@ -17,6 +17,8 @@ export interface OperatorOptions<Value, Args extends unknown[]> {
       ...args: string[]
     ) => string;
   };
+  /** The condition as an aggregation expression. It gets the expressions of the field and of the arguments. */
+  readonly mongodb?: (value: unknown, ...args: unknown[]) => unknown;
 }
 
 /**
@@ -33,12 +35,16 @@ export interface OperatorOptions<Value, Args extends unknown[]> {
 export function defineOperator<Value, Args extends unknown[]>(
   options: OperatorOptions<Value, Args>,
 ): (value: Value | null | undefined, ...args: Args) => boolean {
-  requireOptions(options, 'defineOperator', ['name', 'inMemory', 'sql']);
-  const { name, inMemory, sql = {} } = options;
+  requireOptions(options, 'defineOperator', ['name', 'inMemory', 'sql', 'mongodb']);
+  const { name, inMemory, sql = {}, mongodb } = options;
   requireOptions(sql, `The sql of defineOperator`, ['postgres', 'mysql', 'mariadb', 'sqlite']);
-  if (typeof name !== 'string' || name === '' || ![inMemory, ...Object.values(sql)].every(isFunction))
+  if (
+    typeof name !== 'string' ||
+    name === '' ||
+    ![inMemory, mongodb ?? inMemory, ...Object.values(sql)].every(isFunction)
+  )
     throw new InvalidArgumentError(
-      'defineOperator() needs a name as text, inMemory as a function, and a function for each database in sql.',
+      'defineOperator() needs a name as text, inMemory as a function, and a function for each database.',
     );
   const checked = (value: Value, ...args: Args): boolean => {
     const answer: unknown = inMemory(value, ...args);
@@ -49,5 +55,7 @@ export function defineOperator<Value, Args extends unknown[]>(
   };
   const test = (value: Value | null | undefined, ...args: Args): boolean =>
     !isAbsent(value) && !args.some(isAbsent) && checked(value, ...args);
-  return Object.assign(test, { [DEFINITION]: Object.freeze({ name, inMemory: checked, sql: { ...sql } }) });
+  return Object.assign(test, {
+    [DEFINITION]: Object.freeze({ name, inMemory: checked, sql: { ...sql }, mongodb }),
+  });
 }

@@ -2,13 +2,8 @@ import type { KeyShape } from '../../entities/key-nodes.js';
 import { canonicalValue, fitsColumn } from '../../repositories/mapping/column-values.js';
 import type { Column, Condition } from '../../repositories/mapping/table-shape.js';
 import { bindToColumns, toCondition } from '../../repositories/querying/condition.js';
-import { requireEntity } from '../../repositories/saving/drafts/draft.js';
-import { keysOf, toJoinedKey } from '../../repositories/saving/drafts/record-keys.js';
-import { steadyBranches } from '../../repositories/saving/drafts/steady-keys.js';
-import { declaredUniqueness, domainRules } from '../../repositories/saving/drafts/unique-rules.js';
+import { declaredKeys } from '../../repositories/saving/drafts/declared-keys.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
-import type { Expression, Node } from '../../rules/expression/expression.js';
-import { fieldsOf } from '../../rules/expression/fields-read.js';
 import type { ClashQuery } from '../contract.js';
 import { catalogColumnOf } from './catalog/catalog-columns.js';
 import type { IndexPlan, Server } from './dialects/dialect.js';
@@ -34,18 +29,8 @@ export function uniqueIndexes(
   const { mapping } = table;
   // The caller is about to create these indexes, so what is cached about their absence is dropped.
   server.forgetIndexes?.();
-  const given = requireEntity(sample, 'uniqueIndexes');
-  const entity = mapping.records.withClass(given);
-  const branches = steadyBranches(() => declaredUniqueness(entity, mapping, domainRules.get(given)));
   const statements = new Map<string, string[]>();
-  for (const nodes of branches.flatMap(({ rule }) => keysIn(rule))) {
-    const fields = nodes.flatMap((node) => fieldsOf(node)).join(', ');
-    const shape = toJoinedKey(nodes, mapping)?.shape;
-    if (!shape)
-      throw new UntranslatableError(
-        `The key on ${fields} reads another table, and an index sees only its own. ` +
-          "Use the reference's key, or fields of the entity itself.",
-      );
+  for (const { shape, fields } of declaredKeys(sample, mapping)) {
     const plan = indexPlan(table, shape);
     if (!plan)
       throw new UntranslatableError(
@@ -58,14 +43,6 @@ export function uniqueIndexes(
     if (!statements.has(plan.name)) statements.set(plan.name, table.dialect.createIndex(plan, among));
   }
   return [...statements.values()].flat();
-}
-
-/** Lists the keys of a rule. Keys that are joined with `and`, and with nothing else, come together and share an index. */
-function keysIn(rule: Expression): Node<'unique'>[][] {
-  if (rule.kind === 'named') return keysIn(rule.rule);
-  if (rule.kind === 'or') return rule.operands.flatMap(keysIn);
-  const keys = keysOf(rule);
-  return keys ? [keys] : [];
 }
 
 /** Users keep these names in their migrations, so what goes into the digest must never change. */

@@ -120,8 +120,7 @@ onEveryStore((fixture) => {
       if (email === 'a') await fixture.index(users, user('sample'));
     }
     // Only the index can refuse a row that goes round the class.
-    if (fixture.name !== 'memory')
-      expect((await failure(rows.save({ emailAddress: 'A' }))).code).toBe('UNIQUENESS');
+    if (fixture.isSql) expect((await failure(rows.save({ emailAddress: 'A' }))).code).toBe('UNIQUENESS');
   });
 
   test('within and including work in terms of the class', async () => {

@@ -153,6 +153,10 @@ onEveryStore((fixture) => {
     });
 
     test("'collation' is the column's own order, and pages give each row once", async () => {
+      if (fixture.name === 'mongodb')
+        return expect(orderOf({ direction: 'asc', text: 'collation' })).rejects.toThrow(
+          "Sort with text: 'ignoringCase'",
+        );
       const own = fixture.name === 'memory' ? [4, 1, 3, 8, 6, 5] : undefined;
       const found = await orderOf({ direction: 'asc', text: 'collation' });
       expect(found).toEqual([

@@ -91,8 +91,7 @@ onEveryStore((fixture) => {
         { price: 'number', code: 'text', state: 'text', side: 'integer', area: 'integer' },
         { ...RULES.shelf, relations: { boxes: { many: boxes.definition, foreignKey: 'shelf' } } },
       );
-      if (fixture.name !== 'memory')
-        await addTrigger(fixture, name, 'code', 'lower(trim(new.code))', indexed);
+      if (fixture.isSql) await addTrigger(fixture, name, 'code', 'lower(trim(new.code))', indexed);
       if (fixture.name === 'sqlite') await addTrigger(fixture, boxes.name, 'weight', 'round(new.weight, 2)');
       if (indexed) await fixture.index(boxes.rows, {});
       const outcomes = new Set();

@@ -1,7 +1,7 @@
 // An aggregate is judged as a whole.
 import { unique, where } from 'specwise';
 import { isWrite, ownTable, statementsOf, storedText } from '../../support/own-tables.js';
-import { failure, type Fixture, onEveryDatabase, onEveryStore, onOnly } from '../../support/stores.js';
+import { failure, type Fixture, onEveryDatabase, onEveryLayout, onOnly } from '../../support/stores.js';
 
 async function lists(fixture: Fixture, { constraint = '', version = false, root = {} } = {}) {
   const notes = await ownTable(fixture, 'item integer, body text, secret text', { body: 'text' });
@@ -31,7 +31,7 @@ const placed = (list: any, ...positions: number[]) => ({
 });
 const layout = ({ items }: any) => items.map(({ id, pos }: any) => `${id}@${pos}`).join();
 
-onEveryStore((fixture) => {
+onEveryLayout((fixture) => {
   test('two children may swap a unique value, and check agrees', async () => {
     const { rows } = await lists(fixture);
     const list = await rows.save({ items: at(1, 2, 3) });
@@ -75,7 +75,7 @@ onEveryStore((fixture) => {
         { items: [{ pos: 1, notes: [{ body: 'kept' }] }] },
         { items: at(2) },
       ]);
-      if (fixture.name !== 'memory') await fixture.sql(`update ${items.name} set secret = 'unmapped'`);
+      if (fixture.isSql) await fixture.sql(`update ${items.name} set secret = 'unmapped'`);
       const both = [
         { ...a, items: at(1) },
         { ...b, items: [...b.items, { ...a.items[0], notes: undefined }] },
@@ -90,7 +90,7 @@ onEveryStore((fixture) => {
         notes: [{ id: 1, body: 'kept' }],
       });
       expect(await notes.rows.count()).toBe(1);
-      if (fixture.name !== 'memory')
+      if (fixture.isSql)
         expect(await storedText(fixture, items.name, 'secret')).toEqual(['unmapped', 'unmapped', null]);
     },
   );
@@ -100,7 +100,7 @@ onEveryStore((fixture) => {
     const list = await rows.save({
       items: [{ pos: 1, notes: [{ body: 'moves' }, { body: 'goes' }] }, { pos: 2 }],
     });
-    if (fixture.name !== 'memory') await fixture.sql(`update ${notes.name} set secret = 'unmapped'`);
+    if (fixture.isSql) await fixture.sql(`update ${notes.name} set secret = 'unmapped'`);
 
     const [taker] = await rows.saveAll([
       { items: [{ ...list.items[1], notes: [list.items[0].notes[0]] }] },
@@ -109,8 +109,7 @@ onEveryStore((fixture) => {
 
     expect(taker.items).toEqual([{ id: 2, list: taker.id, pos: 2, notes: [{ id: 1, body: 'moves' }] }]);
     expect([await notes.rows.count(), layout(await rows.findByKey(list.id))]).toEqual([1, '']);
-    if (fixture.name !== 'memory')
-      expect(await storedText(fixture, notes.name, 'secret')).toEqual(['unmapped']);
+    if (fixture.isSql) expect(await storedText(fixture, notes.name, 'secret')).toEqual(['unmapped']);
   });
 
   test("taking another root's child is refused unless that root lets go in the same call", async () => {

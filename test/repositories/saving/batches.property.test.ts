@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { everything, unique, where } from 'specwise';
 import { LONG, runs } from '../../support/arbitraries.js';
-import { onEveryStore } from '../../support/stores.js';
+import { onEveryLayout } from '../../support/stores.js';
 
 const definition: any = {
   name: 'accounts',
@@ -65,7 +65,7 @@ const takesBeforeItIsGiven = (batch: { id: string; cards: { id: string }[] }[]) 
       .some((later) => later.id !== id && cards.some((card) => card.id === later.id.replace('a', 'c'))),
   );
 
-onEveryStore((fixture) => {
+onEveryLayout((fixture) => {
   test.each([false, true])(
     'saveAll gives the results and errors of saves in order (with indexes: %s)',
     async (indexed) => {
@@ -98,7 +98,7 @@ onEveryStore((fixture) => {
     LONG,
   );
 
-  if (fixture.name === 'memory') return;
+  if (!fixture.isSql) return;
   test('saveAll of thousands takes few statements, and returns the entities in order', async () => {
     const repository = await fixture.repository<any>({
       name: 'codes',

@@ -65,7 +65,7 @@ onEveryStore((fixture) => {
     ]);
   });
 
-  if (fixture.name === 'memory') return;
+  if (!fixture.isSql) return;
 
   test('a message changes neither the index nor the locks', async () => {
     const traces = [];

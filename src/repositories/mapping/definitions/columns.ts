@@ -19,12 +19,14 @@ export function resolveColumns(
   if (!given) return columns;
   const names = new Set<string>();
   for (const [field, entry] of Object.entries(given)) {
-    const column = (isObject(entry) ? entry : { type: entry }) as ColumnDefinition;
+    const declared = isObject(entry) ? entry : { type: entry };
+    const asText = declared.type === 'objectId' && { type: 'text', isObjectId: true };
+    const column = { ...declared, ...asText } as ColumnDefinition;
     const { name = field, type, scale = 0 } = column;
     const path = toPath(field);
     if (!COLUMN_TYPES.includes(type))
       fail(
-        `gives ${field} the unknown type ${JSON.stringify(type)}. Use one of: ${COLUMN_TYPES.join(', ')}.`,
+        `gives ${field} the unknown type ${JSON.stringify(type)}. Use one of: ${COLUMN_TYPES.join(', ')}, objectId.`,
       );
     if (!isName(name) || isHiddenField(field) || path.some((step) => step === '' || step === '__proto__'))
       fail(`has an unusable name in the column ${JSON.stringify(field)}. Rename it.`);

@@ -38,6 +38,7 @@ const RELATION: Options = {
   foreignKey: NAMES,
   through: 'object',
   owned: 'boolean',
+  embedded: 'boolean',
   load: 'boolean',
 };
 const THROUGH: Options = { name: 'string', foreignKey: NAMES, otherKey: NAMES };

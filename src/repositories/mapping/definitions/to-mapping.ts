@@ -84,7 +84,14 @@ class Resolver {
     const { one, many, through } = entry;
     const fail = (problem: string): never => refuseMapping(name, problem);
     const malformed = (remedy: string): never => fail(`has a malformed relation ${field}. ${remedy}`);
-    const foreignKey = namesIn(through ? through.foreignKey : entry.foreignKey);
+    const isEmbedded = entry.embedded === true;
+    if (isEmbedded && (!many || through || entry.owned === false))
+      malformed(
+        'Only a list that the entity owns can be embedded, so give it many, and neither through nor owned: false.',
+      );
+    // An embedded list needs no foreign key in a document, but is planned like any other.
+    const implied = isEmbedded ? mapping.key.fields.map((part) => `${name}_${field}_${part}`) : undefined;
+    const foreignKey = namesIn(through ? through.foreignKey : (entry.foreignKey ?? implied));
     if (!one === !many || !foreignKey || field.includes('.') || (one && through))
       return malformed('Give a single field either one or many, and a foreignKey.');
     if ([...columns.values()].some(({ path }) => path[0] === field))
@@ -98,7 +105,15 @@ class Resolver {
       const { key, join } = foreignKeyIn(target, mapping, foreignKey, field);
       const isOwned = entry.owned !== false;
       const joinKeys = [mapping.key, key] as const;
-      return { ...common, kind: 'many', foreignKey: key, join: reversed(join), joinKeys, isOwned };
+      return {
+        ...common,
+        kind: 'many',
+        foreignKey: key,
+        join: reversed(join),
+        joinKeys,
+        isOwned,
+        isEmbedded,
+      };
     }
 
     const otherKey = namesIn(through.otherKey);
@@ -167,9 +182,18 @@ function foreignKeyIn(
     const key = target.columns.get(target.key.fields[at] ?? '');
     if (!key) return field;
     const scale = key.scale !== undefined && { scale: key.scale };
-    const column = holder.columns.get(field) ?? { field, path: [field], name, type: key.type, ...scale };
+    const objectId = key.isObjectId && { isObjectId: key.isObjectId };
+    const column = holder.columns.get(field) ?? {
+      field,
+      path: [field],
+      name,
+      type: key.type,
+      ...scale,
+      ...objectId,
+    };
     const problem = `joins ${relation} on columns of different types. Give ${name} the key's type.`;
-    if (column.type !== key.type || column.list) refuseMapping(holder.name, problem);
+    if (column.type !== key.type || column.isObjectId !== key.isObjectId || column.list)
+      refuseMapping(holder.name, problem);
     holder.columns.set(field, column);
     join.push([column, key]);
     return field;

@@ -65,6 +65,7 @@ let placeholderCount = 0;
 function placeholderFor(column: Column | undefined): Scalar {
   const serial = String(++placeholderCount % 1e12).padStart(12, '0');
   const type = column?.type;
+  if (column?.isObjectId) return serial.padStart(24, '0');
   if (type === 'text' || type === 'uuid') return `00000000-0000-0000-0000-${serial}`;
   if (type === 'datetime' || type === 'date') {
     const early = new Date(TIME_RANGE[0] + (placeholderCount % 100_000) * 86_400_000);

@@ -1,0 +1,1 @@
+export { type MongoRepository, MongoStore, type MongoStoreOptions } from './mongo-store.js';
