@@ -32,7 +32,9 @@ test('the code of every page compiles', () => {
   ).toEqual([]);
 }, 120_000);
 
-test.each(WITH_CODE)('the code of %s runs', async (page) => {
+const RUNNABLE = WITH_CODE.filter((page) => page !== 'docs/mongodb.md' || process.env.MONGODB_URL);
+
+test.each(RUNNABLE)('the code of %s runs', async (page) => {
   const { outputText } = ts.transpileModule(programOf(page), {
     compilerOptions: {
       module: ts.ModuleKind.CommonJS,

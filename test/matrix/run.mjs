@@ -1,4 +1,4 @@
-// npm run test:matrix [-- npm | postgres | pgbouncer | galera | mysql …]
+// npm run test:matrix [-- npm | postgres | pgbouncer | galera | mysql | mongodb …]
 // Installs what the chosen set-ups need, and runs them. ROUNDS sets the length of a race.
 import { execFileSync } from 'node:child_process';
 
@@ -8,6 +8,7 @@ const GROUPS = {
   pgbouncer: [['pgbouncer']],
   galera: [['galera']],
   mysql: [['mysql']],
+  mongodb: [['mongodb']],
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);
 const unknown = chosen.find((name) => !(name in GROUPS));

@@ -70,6 +70,32 @@ function compiles(folder, program, ...flags) {
   );
 }
 
+/** Compiles a copy of a store's source, in which the public entries are those of the installed package. */
+function compilesOutside(folder, store) {
+  cpSync(`src/stores/${store}`, join(folder, 'own'), { recursive: true });
+  for (const name of readdirSync(join(folder, 'own'), { recursive: true }).filter((own) =>
+    own.endsWith('.ts'),
+  )) {
+    const up = '../'.repeat(name.split('/').length);
+    const text = readFileSync(join(folder, 'own', name), 'utf8');
+    writeFileSync(
+      join(folder, 'own', name),
+      text.replaceAll(`'../${up}index.js'`, "'specwise'").replaceAll(`'${up}index.js'`, "'specwise/store'"),
+    );
+  }
+  const types = ['--typeRoots', resolve('node_modules/@types'), '--types', 'node'];
+  const flags = [
+    '--strict',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2023',
+    '--noUncheckedIndexedAccess',
+    ...types,
+  ];
+  run(folder, resolve('node_modules/.bin/tsc'), ...flags, 'own/index.ts');
+}
+
 test('publint and are-the-types-wrong find nothing', () => {
   run('.', 'npx', 'publint', '--strict', tarball);
   run('.', 'npx', 'attw', tarball);
@@ -89,17 +115,7 @@ test('with no optional peer', async (t) => {
   );
   await t.test('the declarations compile', () => compiles(folder, ROOT));
   await t.test("a copy of the memory store's source works from outside the package", () => {
-    mkdirSync(join(folder, 'own'));
-    for (const name of readdirSync('src/stores/memory')) {
-      const text = readFileSync(join('src/stores/memory', name), 'utf8');
-      const outside = text
-        .replaceAll("'../../index.js'", "'specwise'")
-        .replaceAll("'../index.js'", "'specwise/store'");
-      writeFileSync(join(folder, 'own', name), outside);
-    }
-    const types = ['--typeRoots', resolve('node_modules/@types'), '--types', 'node'];
-    const flags = ['--strict', '--module', 'nodenext', '--target', 'es2023', ...types];
-    run(folder, resolve('node_modules/.bin/tsc'), ...flags, 'own/index.ts');
+    compilesOutside(folder, 'memory');
     runs(folder, 'own-store.mjs');
   });
   await t.test('a rule bundles small, and runs in Chromium under a strict policy', async () => {
@@ -203,6 +219,18 @@ for (const [page, orm] of [
 ])
   test(`the page on ${page} runs with that ORM alone`, () =>
     runsPage(withDrivers(project(tarball, orm)), `docs/${page}.md`));
+
+for (const version of ['6.20.0', '7'])
+  test(`with mongodb ${version} alone`, async (t) => {
+    const folder = project(tarball, `mongodb@${version}`);
+
+    await t.test("a copy of the store's source compiles outside the package", { skip: version !== '7' }, () =>
+      compilesOutside(folder, 'mongodb'),
+    );
+    await t.test('its page runs', { skip: !process.env.MONGODB_URL }, () =>
+      runsPage(folder, 'docs/mongodb.md'),
+    );
+  });
 
 test('the page on Prisma runs with that ORM alone', () => {
   const folder = project(

@@ -1,11 +1,11 @@
 // npm run with-servers -- <name …> [-- <command>]
 // Installs and starts servers, runs the command with their URLs in its environment, and stops them. With no command it prints
-// the URLs, and runs until it is interrupted.
+// the URLs, and runs until it is interrupted. --install only installs MySQL 8.4 and MongoDB.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { startCluster, startReplicaSet, startStandalone } from './mongodb.js';
 import { startMysql } from './mysql.js';
-import { stopServers } from './processes.js';
+import { fromConda, stopServers } from './processes.js';
 
 const SERVERS: Record<string, [variable: string, start: () => Promise<string>]> = {
   mysql: ['MYSQL_URL', () => startMysql('8.4', 15_608)],
@@ -17,6 +17,7 @@ const SERVERS: Record<string, [variable: string, start: () => Promise<string>]> 
 };
 
 async function main(args: string[]) {
+  if (args[0] === '--install') return void [fromConda('mysql-server', '8.4'), fromConda('mongodb', '8.0')];
   const end = args.includes('--') ? args.indexOf('--') : args.length;
   const [names, [program, ...rest]] = [args.slice(0, end), args.slice(end + 1)];
   if (names.length === 0 || !names.every((name) => name in SERVERS))
