@@ -17,7 +17,11 @@ const SERVERS: Record<string, [variable: string, start: () => Promise<string>]> 
 };
 
 async function main(args: string[]) {
-  if (args[0] === '--install') return void [fromConda('mysql-server', '8.4'), fromConda('mongodb', '8.0')];
+  if (args[0] === '--install') {
+    fromConda('mysql-server', '8.4');
+    fromConda('mongodb', '8.0');
+    return;
+  }
   const end = args.includes('--') ? args.indexOf('--') : args.length;
   const [names, [program, ...rest]] = [args.slice(0, end), args.slice(end + 1)];
   if (names.length === 0 || !names.every((name) => name in SERVERS))

@@ -137,6 +137,16 @@ export class SqlStoreTable extends DatabaseTable {
     return updateRows(this.catalog, rows, fields);
   }
 
+  override async remove(where: Where, expected = 0): Promise<number> {
+    const { sql, catalog, table } = this;
+    if (expected > 0 || table.hasDependants || !sql.dialect.actsBetweenRows)
+      return super.remove(where, expected);
+    const { numAffectedRows = 0 } = await catalog.execute(
+      sql.deleteMatched(this.toSqlQuery({ where, orderBy: [] })),
+    );
+    return Number(numAffectedRows);
+  }
+
   async delete(where: Where, expected: number): Promise<number> {
     const { sql, catalog } = this;
     const query = this.toSqlQuery({ where, orderBy: [] });

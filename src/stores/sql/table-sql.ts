@@ -151,6 +151,21 @@ export class TableSql {
     );
   }
 
+  /** Returns a delete that locks all matching rows first, so that no foreign key's action can change which rows match. */
+  deleteMatched({ condition, scope }: SqlQuery): Statement {
+    const { name, dialect, names, row } = this;
+    const writer = this.writer(scope);
+    const matched = `select ${this.keys.map((key) => row(key.name)).join(', ')} from ${name.sql} where ${this.where(writer, condition)}`;
+    const same = this.keys.map((key) => `${row(key.name)} = specwise_matched.${names.column(key.name)}`);
+    // With a limit, the server cannot merge the select into the delete.
+    const rows = `(${matched}${dialect.noLimit ?? ''}${dialect.forUpdate}) as specwise_matched`;
+    return writer.compile(
+      this.withSettings(
+        `delete from ${name.sql} using ${rows} straight_join ${name.sql} on ${same.join(' and ')}`,
+      ),
+    );
+  }
+
   select(list: SelectList, query: SqlQuery, forUpdate = false, hint?: IndexHint): Statement {
     const writer = this.writer(query.scope);
     const terms = this.sortTerms(writer, query.orderBy);

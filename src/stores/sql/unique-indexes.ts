@@ -4,6 +4,7 @@ import type { Column, Condition } from '../../repositories/mapping/table-shape.j
 import { bindToColumns, toCondition } from '../../repositories/querying/condition.js';
 import { declaredKeys } from '../../repositories/saving/drafts/declared-keys.js';
 import { UntranslatableError } from '../../rules/expression/errors.js';
+import { pathsOf } from '../../rules/expression/fields-read.js';
 import type { ClashQuery } from '../contract.js';
 import { catalogColumnOf } from './catalog/catalog-columns.js';
 import type { IndexPlan, Server } from './dialects/dialect.js';
@@ -71,6 +72,14 @@ export type IndexHint = (writer: SqlWriter) => string | undefined;
 
 type Lookup = NonNullable<ClashQuery['lookup']>;
 
+/** Tells whether a key reads a `timestamp` of MariaDB or MySQL, which each session sees in its own time zone. */
+function readsTimestamp({ mapping }: TableSql, { paths, among }: KeyShape): boolean {
+  return [...paths, ...(among ? pathsOf(among) : [])].some((path) => {
+    const column = mapping.columns.get(path.join('.'));
+    return column && catalogColumnOf(column)?.stored.type.startsWith('timestamp');
+  });
+}
+
 async function indexHint(
   table: TableSql,
   { server, run }: SqlDatabase,
@@ -87,6 +96,8 @@ async function indexHint(
     column.instants ??
     column.loadedAs?.value('');
   if (columns.some(isConverted)) return undefined;
+  // A row that was written in another time zone has another digest, and the hint would hide it.
+  if (server.hasIndex && readsTimestamp(table, shape)) return undefined;
   if ((await server.hasIndex?.(plan, run)) === false) return undefined;
   const encoded = tuples.map((tuple) =>
     columns.map((column, index) => {

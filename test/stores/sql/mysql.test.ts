@@ -8,7 +8,7 @@ import { DrizzleStore, toDrizzle } from 'specwise/drizzle';
 import { SqlStore } from 'specwise/sql';
 import { runs } from '../../support/arbitraries.js';
 import { run } from '../../support/databases.js';
-import { ownTable } from '../../support/own-tables.js';
+import { ownTable, storedText } from '../../support/own-tables.js';
 import { ids, rule } from '../../support/pages.js';
 import { failure, onMysqlAndMariadb, onOnly } from '../../support/stores.js';
 
@@ -40,6 +40,15 @@ onOnly('mysql', (fixture) => {
       );
       expect([n, ids(found)]).toEqual([n, [at + 1]]);
     }
+  });
+
+  test('a save keeps the digits of numbers that another writer put in a document', async () => {
+    const { name, rows } = await ownTable(fixture, 'doc json', { doc: 'json' });
+    const numbers = ['12345678901234567.89', '18446744073709551615', '0.123456789012345678'];
+    await fixture.sql(`insert into ${name} values (1, json_array(${numbers.join()}, 'a'))`);
+
+    await rows.save({ id: 1, doc: [...(await rows.find())[0].doc.slice(0, 3), 'b'] });
+    expect(await storedText(fixture, name, 'doc')).toEqual([`[${numbers.join(', ')}, "b"]`]);
   });
 
   test('counted keys follow the step of the session, and keys that a trigger sets are never guessed', async () => {
@@ -123,6 +132,60 @@ onMysqlAndMariadb((fixture) => {
       .execute();
     expect(await rows.removeWhere(rule((row) => row.parent.n.gt(8)))).toBe(1);
     expect(ids(await rows.find())).toEqual([1, 2]);
+  });
+
+  test("a rule on the lists of a row's children asks every child, also in a removal", async () => {
+    const { definition } = await ownTable(fixture, 'words json, doc json, parent_id integer', {
+      words: { type: 'text', list: true },
+      doc: 'json',
+    });
+    definition.relations = {
+      parent: { one: () => definition, foreignKey: 'parent_id', load: false },
+      children: { many: () => definition, foreignKey: 'parent_id', load: false, owned: false },
+    };
+    const rows = fixture.store.repository<any>(definition);
+    const child = (id: number, words: string[]) => ({ id, words, doc: words, parent: { id: 1 } });
+    const others = Array.from({ length: 30 }, (_, at) => ({ id: 10 + at, words: [], doc: [] }));
+    await rows.saveAll([{ id: 1, words: [], doc: [] }, child(2, ['a']), child(3, ['b']), ...others]);
+
+    for (const field of ['words', 'doc']) {
+      const hasB = rule((row) =>
+        row.children.some((one: any) => one[field].some((word: any) => word.eq('b'))),
+      );
+      const hasNoA = rule((row) =>
+        row.children.some((one: any) => one[field].none((word: any) => word.eq('a'))),
+      );
+      expect(ids(await rows.find(hasB))).toEqual([1]);
+      expect(ids(await rows.find(hasNoA))).toEqual([1]);
+      expect(await rows.removeWhere(hasB.and(hasNoA.not()))).toBe(0);
+    }
+    expect(
+      await rows.removeWhere(rule((row) => row.children.some((one: any) => one.words.includes('b')))),
+    ).toBe(1);
+  });
+
+  test('a year compares as the number that it loads as', async () => {
+    const { rows } = await ownTable(fixture, 'y year', { y: 'integer' });
+    await rows.saveAll([{ y: 1999 }, { y: 2024 }]);
+
+    expect(await rows.count(rule((row) => row.y.gt(24)))).toBe(2);
+    expect(await rows.count(rule((row) => row.y.in([24, 99])))).toBe(0);
+  });
+
+  test('a check finds a timestamp that was written in another time zone, in spite of its index', async () => {
+    const uniqueness = (row: any) => unique(row, 'room', 'at');
+    const columns = { room: 'text', at: 'datetime' };
+    const { name, rows } = await ownTable(fixture, 'room varchar(9), at timestamp null', columns, {
+      uniqueness,
+    });
+    for (const statement of rows.uniqueIndexes({})) await fixture.sql(statement);
+    const { db } = fixture.another(1);
+    await run(db, "set time_zone = '-05:00'");
+    await run(db, `insert into ${name} (room, at) values ('a', '2024-01-01 10:00')`);
+
+    expect((await failure(rows.save({ room: 'a', at: new Date('2024-01-01T15:00Z') }))).code).toBe(
+      'UNIQUENESS',
+    );
   });
 
   describe('an ORM that has not yet seen its server', () => {

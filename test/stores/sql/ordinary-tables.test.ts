@@ -64,6 +64,25 @@ onEveryDatabase((fixture) => {
     expect(await repository.removeWhere(where((row: any) => row.children.isEmpty().not()))).toBe(1);
   });
 
+  test("removeWhere removes the rows that matched, whatever a foreign key's action makes of the others", async () => {
+    await fixture.sql(
+      'create table nodes (id integer primary key, up integer, foreign key (up) references nodes (id) on delete set null)',
+    );
+    const nodes = fixture.store.repository<any>({
+      name: 'nodes',
+      key: 'id',
+      columns: { id: 'integer', up: 'integer' },
+    });
+    await fixture.sql('insert into nodes values (1, null), (2, 1), (3, 2), (4, 3), (5, 4)');
+
+    expect(await nodes.removeWhere(where((node: any) => node.up.isNull()))).toBe(1);
+    expect(await nodes.removeWhere(where((node: any) => node.up.gt(2)))).toBe(2);
+    expect(await nodes.find()).toEqual([
+      { id: 2, up: null },
+      { id: 3, up: 2 },
+    ]);
+  });
+
   test("the user's plugins rename columns, and do not touch values", async () => {
     await fixture.repository<any>({
       name: 'line_items',

@@ -91,6 +91,8 @@ interface Syntax {
   readonly hiddenFromPlanner?: (sql: string) => string;
   /** It is set if a subquery of an update or delete cannot name the table that is written, and gives what it can name. */
   readonly readWhileWritten?: (table: string) => string;
+  /** It is set if a delete tests each row only after the foreign keys' actions for the rows before it have run. */
+  readonly actsBetweenRows?: true;
 }
 
 /** How a dialect reads and writes list columns. `isJson` matters only in a database that has arrays too. */

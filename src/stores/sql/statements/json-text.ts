@@ -12,17 +12,16 @@ const NUMBER = '\0';
 export function jsonText(value: unknown, stored: unknown): string {
   if (typeof stored !== 'string') return JSON.stringify(value);
   const storedDigits = new Map<number, string | undefined>();
-  const marked = stored.replace(JSON_TOKEN, (token) => {
-    if (token.startsWith('"')) return token;
+  for (const token of stored.match(JSON_TOKEN) ?? []) {
+    if (token.startsWith('"')) continue;
     const known = storedDigits.has(Number(token)) && storedDigits.get(Number(token)) !== token;
     storedDigits.set(Number(token), known ? undefined : token);
-    return JSON.stringify(NUMBER + token);
-  });
+  }
   if ([...storedDigits].every(([number, token]) => token === String(number))) return JSON.stringify(value);
 
   const write = (item: unknown, before: unknown): string => {
     if (typeof item === 'number') {
-      const here = typeof before === 'string' && before.startsWith(NUMBER) ? before.slice(1) : undefined;
+      const here = digitsIn(before);
       if (here !== undefined && Number(here) === item) return here;
       const moved = storedDigits.get(item);
       return moved !== undefined && moved.replace(/^[-0.]*|[0.]*(e.*)?$|\./gi, '').length > 15
@@ -37,12 +36,19 @@ export function jsonText(value: unknown, stored: unknown): string {
       .map((name) => `${JSON.stringify(name)}:${inner(name)}`)
       .join()}}`;
   };
-  return write(value, parsed(marked));
+  return write(value, withMarkedNumbers(stored));
 }
 
-function parsed(text: string): unknown {
+/** Returns the digits of a number that `withMarkedNumbers` has read, and `undefined` for any other value. */
+export const digitsIn = (value: unknown): string | undefined =>
+  typeof value === 'string' && value.startsWith(NUMBER) ? value.slice(1) : undefined;
+
+/** Parses JSON, and keeps each number as it is written. */
+export function withMarkedNumbers(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return JSON.parse(
+      text.replace(JSON_TOKEN, (token) => (token.startsWith('"') ? token : JSON.stringify(NUMBER + token))),
+    );
   } catch {
     // The stored text was no JSON, and the save simply replaces it.
     return undefined;

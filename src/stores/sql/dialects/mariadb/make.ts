@@ -10,6 +10,8 @@ export interface Make {
   /** How many places a decimal can have. */
   readonly mostPlaces: number;
   readonly ifNotExists: string;
+  /** See `Computing.uncached`. */
+  readonly uncached: string | undefined;
   /** How a generated column is kept. `readsTime` says that its value may depend on the session's time zone. */
   storage(readsTime: boolean): string;
   /** Wraps a column for the JSON functions. */
@@ -30,6 +32,7 @@ export const MARIADB: Make = {
   ],
   mostPlaces: 38,
   ifNotExists: 'if not exists ',
+  uncached: 'rand() < 2',
   storage: () => 'persistent',
   json: asText,
   numbers: (sql) => sql,

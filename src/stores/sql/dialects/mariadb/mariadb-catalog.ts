@@ -18,7 +18,8 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
   [/^json\b/, 'json'],
   [/^uuid\b/, 'uuid'],
   [/^(enum|set)\b/, 'enum'],
-  [/^((tiny|small|medium|big)?int|year)\b/, 'whole'],
+  [/^(tiny|small|medium|big)?int\b/, 'whole'],
+  [/^year\b/, 'year'],
   // These types print fewer digits than they hold.
   [/^(float\b|double\()/, 'rounded'],
   [/^(double|decimal)\b/, 'fraction'],
@@ -30,7 +31,7 @@ const FAMILIES: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** A text field can read these families through the text that they print as. */
-const PRINTED = ['whole', 'rounded', 'fraction', 'instant', 'day', 'time', 'json'];
+const PRINTED = ['whole', 'year', 'rounded', 'fraction', 'instant', 'day', 'time', 'json'];
 const AS_TEXT: Conversion = { compared: asText, selected: asText };
 
 /** Each returns SQL for whether a column has become of this kind. It is a subquery that reads no row, but has the column's type. */
@@ -49,6 +50,8 @@ const guarded = (...tests: TypeTests['isText'][]): Conversion => ({
 
 const numbers = (type: string, { isText, isFloat }: TypeTests): Record<string, Conversion> => ({
   whole: guarded(isText),
+  // The server would take 24 for 2024.
+  year: { compared: (sql) => `(${sql} + 0)` },
   fraction: guarded(isText, isFloat),
   rounded: { compared: (sql) => `cast(cast(${sql} as char) as double)` },
   text: { compared: (sql) => `cast(${sql} as ${type})` },
@@ -69,7 +72,7 @@ export const conversionsWith = (
   bigint: numbers('decimal(65)', tests),
   number: numbers('double', tests),
   decimal: numbers('decimal(65, 30)', tests),
-  boolean: unconverted('whole', 'fraction', 'rounded', 'bit', 'text'),
+  boolean: unconverted('whole', 'year', 'fraction', 'rounded', 'bit', 'text'),
   date: unconverted('day', 'text'),
   binary: unconverted('binary'),
   datetime: {
@@ -79,7 +82,7 @@ export const conversionsWith = (
       selected: (sql) => `coalesce(${asInstant(sql)}, if(${sql} is null, null, ''))`,
     },
   },
-  json: unconverted('text', 'json', 'binary', 'whole', 'fraction'),
+  json: unconverted('text', 'json', 'binary', 'whole', 'year', 'fraction'),
 });
 
 const CONVERSIONS = conversionsWith(TYPE_TESTS);

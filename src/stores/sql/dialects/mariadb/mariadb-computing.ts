@@ -79,7 +79,7 @@ const KINDS = [
 
 export const computingOn = (make: Make): Computing => ({
   ...withDecimals,
-  uncached: 'rand() < 2',
+  uncached: make.uncached,
   roomIn(value, declared) {
     for (let share = 43; share > 12; share--) {
       const room = { whole: share - 8, places: Math.min(share, 30) };

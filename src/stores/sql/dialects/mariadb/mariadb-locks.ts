@@ -39,7 +39,9 @@ export interface Trips {
 }
 
 export const COMPOUND_TRIPS: Trips = {
-  begin: async (run) => void (await run(together(...BEGIN))),
+  async begin(run) {
+    await run(together(...BEGIN));
+  },
   async beginIf(run, condition, next) {
     if (!SELECT.test(next.sql)) return false;
     const statement = together(...BEGIN, `if ${condition} then ${next.sql}; end if`);

@@ -97,6 +97,7 @@ export const mariadbIn = (make: Make): Dialect => ({
   // An enum sorts by position and a uuid by time, but both compare with a parameter as text. `concat` makes them text.
   collated: (sql, family) => (family === 'enum' || family === 'uuid' ? `concat(${sql})` : sql),
   indexOrdersNulls: false,
+  actsBetweenRows: true,
 
   selected(type, sql) {
     // A datetime is selected as text, so that no time zone setting of the driver can shift it.

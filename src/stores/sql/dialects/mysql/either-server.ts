@@ -29,6 +29,7 @@ const EITHER: Make = {
   // MySQL refuses an operand with more places than its own decimals have.
   mostPlaces: MARIADB.mostPlaces,
   ifNotExists: `${words(MARIADB.ifNotExists.trim())} `,
+  uncached: `${words('rand()', '1')} < 2`,
   storage: (readsTime) => words(MARIADB.storage(readsTime), MYSQL.storage(readsTime)),
   json: wrapper('json'),
   numbers: wrapper('numbers'),

@@ -18,6 +18,8 @@ export const MYSQL: Make = {
   foldedFirst: [...MARIADB.foldedFirst, ['Ⱥ', 'ⱥ'], ['Ⱦ', 'ⱦ']],
   mostPlaces: 30,
   ifNotExists: '',
+  // MySQL caches no subquery. It would test a condition with `rand()` only after it had dropped the duplicates of a semijoin.
+  uncached: undefined,
   // A stored column would forbid a cascading foreign key on what it reads. A virtual one must give every session the same value.
   storage: (readsTime) => (readsTime ? 'stored' : 'virtual'),
   // MySQL's JSON parser can change the last digit of a number, so a document is not printed and parsed again.
@@ -38,7 +40,12 @@ export function withMysqlConditions(dialect: Dialect): Dialect {
     // A derived table is read into a temporary one in a write, and costs nothing in a select.
     readWhileWritten: (table) => `(select * from ${table})`,
     hiddenFromPlanner: (sql) => `coalesce(${sql})`,
-    lists: { ...dialect.lists, hint: '/*+ NO_SEMIJOIN() */' },
+    lists: {
+      ...dialect.lists,
+      hint: '/*+ NO_SEMIJOIN() */',
+      // `json_table` refuses the bare column of a derived table.
+      items: (type, sql, ...rest) => dialect.lists.items(type, `coalesce(${sql})`, ...rest),
+    },
     classify: (error) => failureOf(error.errno) ?? dialect.classify(error),
   };
 }
