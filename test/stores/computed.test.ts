@@ -45,6 +45,13 @@ onEveryStore((fixture) => {
     expect(await found((order) => order.weight.plus(1).eq(2n ** 60n + 1n))).toEqual([2]);
   });
 
+  test('the least of a list may be that of another list, with a condition on a decimal', async () => {
+    const least = (order: any) =>
+      order.lines.filter((line: any) => line.price.eq('9.00')).min((line: any) => line.quantity);
+
+    expect(await found((order) => order.lines.min(() => least(order)).eq(1))).toEqual([2]);
+  });
+
   test('a sum is exact where large items cancel, and where it is too small for a double', async () => {
     const large = `1${'0'.repeat(20)}`;
     await orders.save({ lines: linesOf(`${large}.50`, `-${large}.00`, '3.00') });

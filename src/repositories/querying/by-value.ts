@@ -89,9 +89,10 @@ function termByValue(
   }
   const source = term.list.kind === 'field' && itemsAt(placeOf(term.list));
   const items = { source: source || NO_COLUMNS, base: [], outer: context };
+  const restated = term.value && termByValue(term.value, items, inner);
   // Memory would find the least of decimals by their text, so that is left to be refused.
-  const isByValue = term.operator === 'sum' || isNumeric(term.value);
-  const value = term.value && isByValue && { value: termByValue(term.value, items, inner) };
+  const isRefused = term.operator !== 'sum' && isNumeric(restated) && !isNumeric(term.value);
+  const value = restated && !isRefused && { value: restated };
   return { ...term, where: inner(term.where, items), ...value };
 }
 
