@@ -45,6 +45,22 @@ onEveryStore((fixture) => {
     expect((await failure(own.save({ role: { id: 3 } }))).code).toBe('UNIQUENESS');
   });
 
+  test("a child's key may read its owner's, also while that is new", async () => {
+    const notes = {
+      ...NOTES,
+      relations: { member: { one: () => definition, foreignKey: 'member_id', load: false } },
+      uniqueness: (note: any) => unique(note, 'text', 'member.id'),
+    };
+    const definition: any = { ...MEMBERS, relations: { notes: { many: notes, foreignKey: 'member_id' } } };
+    const own = await fixture.repository<any>(definition);
+
+    expect((await failure(own.save({ notes: [{ text: 'a' }, { text: 'a' }] }))).code).toBe('UNIQUENESS');
+    const [first] = await own.saveAll([{ notes: [{ text: 'a' }] }, { notes: [{ text: 'a' }] }]);
+    expect((await failure(own.save({ ...first, notes: [...first.notes, { text: 'a' }] }))).code).toBe(
+      'UNIQUENESS',
+    );
+  });
+
   test('an invariant reads a list that is not loaded', async () => {
     const own = await members({
       invariants: () => rule((member) => member.nick.isNotNull().or(member.notes.isEmpty())),

@@ -2,13 +2,14 @@ import { declaredKeyOf, keyNode, keyPartAt, keyPartOf } from '../../../entities/
 import { interpret } from '../../../rules/evaluation/interpret.js';
 import type { Expression } from '../../../rules/expression/expression.js';
 import type { Fields } from '../../../rules/expression/objects.js';
+import { toPath } from '../../../rules/expression/paths.js';
 import { rewrite } from '../../../rules/expression/rewriting.js';
 import type { Table } from '../../table.js';
 import { type Draft, ignoringErrorsIf } from '../drafts/draft.js';
 import { violationsAsQueried } from '../drafts/invariants.js';
 import { withMappedParts } from '../drafts/key-parts.js';
 import { uniqueRules } from '../drafts/unique-rules.js';
-import { type SavedAlong, type Viewed, viewsOf } from './stored-views.js';
+import { overlay, type SavedAlong, type Viewed, viewsOf } from './stored-views.js';
 
 /** The owners of some children, by the foreign key that those have. A new owner is not stored yet. */
 export interface Owners {
@@ -35,7 +36,13 @@ export async function withPendingJudged(
   const savedAlong: SavedAlong = (other, key) => {
     const same = groups.filter((group) => key !== null && group.table.mapping.name === other.mapping.name);
     const draft = same.map(({ byKey }) => byKey.get(key)).find(Boolean);
-    return draft && viewed(draft);
+    if (draft?.key !== null) return draft && viewed(draft);
+    // A new owner shows the placeholder that its children have for its key, so that their keys can be compared.
+    const entity = Object.entries(other.mapping.key.fieldsOf(key)).reduce<Fields>(
+      (view, [field, value]) => overlay(view, toPath(field), value),
+      draft.entity,
+    );
+    return { ...viewed(draft), entity };
   };
   const views = await viewsOf(unscoped, waiting.map(viewed), [...paths.values()], savedAlong);
   views.reverse();

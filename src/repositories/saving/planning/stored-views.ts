@@ -106,7 +106,7 @@ function recordOf({ mapping }: Table, entity: Fields, row: Row | undefined): Fie
 }
 
 /** Returns an object that reads as `base` does, apart from the value at one path. */
-function overlay(base: unknown, [step, ...rest]: Path, value: unknown): Fields {
+export function overlay(base: unknown, [step, ...rest]: Path, value: unknown): Fields {
   const holder = Object(base) as Fields;
   const own = rest.length > 0 ? overlay(holder[step ?? ''], rest, value) : value;
   const handler: ProxyHandler<Fields> = {
