@@ -155,11 +155,11 @@ export abstract class MongoReader extends BaseTable {
     return { documents, fields };
   }
 
-  protected async aggregate(pipeline: Fields[], more?: AggregateOptions): Promise<Fields[]> {
+  protected async aggregate(pipeline: Fields[]): Promise<Fields[]> {
     await this.beforeRead();
     const collection = this.database.collection(this.layout.collection);
     return this.database.send((options) =>
-      collection.aggregate<Fields>(pipeline, { ...READING, ...options, ...more }).toArray(),
+      collection.aggregate<Fields>(pipeline, { ...READING, ...options }).toArray(),
     );
   }
 }

@@ -18,10 +18,12 @@ import { documentOf, withChanges } from './documents/rows.js';
 import { MongoReader, READING } from './mongo-reader.js';
 import { takeLocks, wantLocks } from './session/locks.js';
 import type { MongoSession } from './session/mongo-session.js';
+import { literal } from './translation/expressions.js';
 import { stagesOf } from './translation/translator.js';
 import { requireIndex } from './unique-indexes.js';
 import { withNewKeys } from './writing/new-keys.js';
 import { RowEdits } from './writing/row-edits.js';
+import { requireDistinct, requireOnePlace } from './writing/shared-keys.js';
 import { sendEdits } from './writing/send.js';
 
 /** How many documents one command removes by their keys. */
@@ -47,7 +49,8 @@ export class MongoTable extends MongoReader {
   }
 
   override lock(names: LockNames): Promise<void> {
-    return Promise.resolve(wantLocks(this.database, this.mapping.name, names));
+    wantLocks(this.database, this.mapping.name, names);
+    return Promise.resolve();
   }
 
   #lockKeys(records: readonly Fields[]): Promise<void> {
@@ -58,12 +61,20 @@ export class MongoTable extends MongoReader {
   override async findForWrite(where: Where, lock: RowLock): Promise<Row[]> {
     const { documents } = await this.documents({ where, orderBy: [] });
     const rows = Array.from(documents, (document) => this.format.toRowForWrite(document));
+    const { layout, table, mapping } = this;
+    requireDistinct(layout, documents);
+    // The children of these rows are found by the rows' keys, which no other row may have.
+    if (layout.owner && table.hasDependants && lock !== 'none' && rows.length > 0) {
+      const same = table.where(mapping.key.matchingAny(rows.map((row) => table.keyOf(row))));
+      requireDistinct(layout, (await this.documents({ where: same, orderBy: [] })).documents);
+    }
     if (lock !== 'none' && rows.length > 0 && ownsOtherDocuments(this.mapping)) await this.#lockKeys(rows);
     return rows;
   }
 
   override async findClashes(query: ClashQuery): Promise<Row[]> {
     const { session } = this.database;
+    requireOnePlace(this.database.layouts, this.layout, query);
     if (session && !session.client) await requireIndex(this.database, this.layout, query.lookup?.key);
     return Array.from((await this.documents(query)).documents, (document) =>
       this.format.toRowForWrite(document),
@@ -76,6 +87,10 @@ export class MongoTable extends MongoReader {
     if (refusal) throw refusal;
     edits.isOrdered = changes.some(({ removesLast }) => removesLast);
     const { generation } = edits;
+    session.givenKeys = changes.flatMap(({ table, rows }) => {
+      const { place } = this.database.layouts.of(table.mapping);
+      return rows.map(({ record }) => ({ place, values: table.mapping.key.valuesIn(record) }));
+    });
     const written = await super.write(changes);
     // The rows get their documents as they will be, from which their embedded lists are then loaded.
     for (const { table, rows } of changes) {
@@ -89,6 +104,7 @@ export class MongoTable extends MongoReader {
         else if (edit && start) documentOf.set(row, edit.appliedTo(start));
       }
     }
+    edits.isComplete = true;
     await this.#sendEdits();
     return written;
   }
@@ -130,16 +146,17 @@ export class MongoTable extends MongoReader {
   /** Embedded rows go with their document, so only those that own other documents are removed one table at a time. */
   override async remove(where: Where, expected = 0): Promise<number> {
     const isWhole = !ownsOtherDocuments(this.mapping) && (!this.table.scope || this.table.isScoped);
-    const count = await (isWhole ? this.delete(where) : super.remove(where, expected));
+    const count = await (isWhole ? this.delete(where, expected) : super.remove(where, expected));
     await this.#sendEdits();
     return count;
   }
 
-  async delete(where: Where): Promise<number> {
+  async delete(where: Where, expected = 0): Promise<number> {
     const { layout, database } = this;
     const session = this.#session;
     if (layout.owner || !session.client) {
       const { documents } = await this.documents({ where, orderBy: [], limit: layout.owner ? undefined : 2 });
+      if (expected > 0) requireDistinct(layout, documents);
       for (const document of documents) await this.#edits.remove(document);
       return documents.length;
     }
@@ -164,6 +181,21 @@ export class MongoTable extends MongoReader {
     return Array.from({ length: Math.ceil(ids.length / MOST_IDS) }, (_, at) => ({
       _id: { $in: ids.slice(at * MOST_IDS, (at + 1) * MOST_IDS) },
     }));
+  }
+
+  /** With no transaction the edit is sent last, so the checks that follow a write get its result in place of the stored document. */
+  protected override aggregate(pipeline: Fields[]): Promise<Fields[]> {
+    const edits = this.database.session?.edits;
+    const edit = edits?.isComplete
+      ? edits.documents.find(({ layout }) => layout.collection === this.layout.collection)
+      : undefined;
+    const start = edit?.inserted ?? edit?.stored;
+    if (!edit || !start) return super.aggregate(pipeline);
+    return super.aggregate([
+      { $match: { _id: { $nin: edit.layout.formsOf(edit.storedId) } } },
+      { $unionWith: { pipeline: [{ $documents: literal([edit.appliedTo(start)]) }] } },
+      ...pipeline,
+    ]);
   }
 
   protected beforeRead(): Promise<void> | undefined {

@@ -52,9 +52,9 @@ onOnly('mongodb', (fixture) => {
 
     expect(await stored('orders')).toEqual([
       {
-        _id: new ObjectId(id),
+        _id: ObjectId.createFromHexString(id),
         address: { city: 'Lima' },
-        lines: [{ _id: new ObjectId(lines[0].id), sku: 'a' }],
+        lines: [{ _id: ObjectId.createFromHexString(lines[0].id), sku: 'a' }],
       },
     ]);
     expect(
@@ -84,7 +84,12 @@ onOnly('mongodb', (fixture) => {
     expect(JSON.stringify(updates)).not.toContain('kept');
     expect(await stored('orders')).toEqual([
       {
-        ...{ _id: new ObjectId(order.id), note: 'kept note', address: { city: 'Lima', ...odd }, ...odd },
+        ...{
+          _id: ObjectId.createFromHexString(order.id),
+          note: 'kept note',
+          address: { city: 'Lima', ...odd },
+          ...odd,
+        },
         lines: [
           { _id: a, sku: 'kept sku', ...odd },
           { ...lines[2], quantity: new Int32(1) },
@@ -216,7 +221,7 @@ onOnly('mongodb', (fixture) => {
     await rows.save({});
     await collection('cells').insertOne({ _id: 40 });
 
-    expect(ids(await rows.saveAll([{}, { id: 50 }, {}]))).toEqual([41, 50, 51]);
+    expect(ids(await rows.saveAll([{}, { id: 50 }, {}]))).toEqual([51, 50, 52]);
     expect(new Set(ids(await Promise.all(Array.from({ length: 20 }, () => rows.save({}))))).size).toBe(20);
   });
 
@@ -245,7 +250,7 @@ onOnly('mongodb', (fixture) => {
       useBigInt64: true,
       ignoreUndefined: true,
       promoteBuffers: true,
-      w: 0,
+      writeConcern: { w: 0 },
     });
     const db = client.db(fixture.mongo.db.databaseName);
     await db.createCollection('loose', { collation: { locale: 'en', strength: 1 }, writeConcern: { w: 1 } });

@@ -37,6 +37,16 @@ const byCode = (order: any) => unique(order, 'code');
     expect(await orders.count()).toBe(0);
   });
 
+  test('within() judges a document as it will be stored', async () => {
+    const withLines = open().within(rule((order) => order.code.eq('a').and(order.lines.count().eq(1))));
+
+    const saved = await withLines.save({ code: 'a', lines: [{ sku: '$x' }] });
+
+    expect((await failure(withLines.save({ code: 'a', lines: [] }))).code).toBe('VALIDATION');
+    expect((await failure(withLines.save({ ...saved, lines: [] }))).code).toBe('VALIDATION');
+    expect(await open().find()).toEqual([saved]);
+  });
+
   test('a key is saved only while an index enforces it, and then a race has one winner', async () => {
     const orders = open({ uniqueness: byCode });
     await expect(orders.save({ code: 'a' })).rejects.toThrow('Create the indexes that uniqueIndexes() gives');

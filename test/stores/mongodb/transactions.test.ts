@@ -107,6 +107,18 @@ onOnly('mongodb', (fixture) => {
     expect(await stored()).toEqual([]);
   });
 
+  test('catching such an error does not make withTransaction repeat the work', async () => {
+    let runs = 0;
+    const error = await failure(
+      inOwnTransaction(async (session) => {
+        if (++runs > 3) throw new Error('repeated');
+        await failure(store.join(session, () => codes.save({ code: 'a' }).then(undo)));
+      }),
+    );
+
+    expect([error.name, runs, await stored()]).toEqual(['TransactionError', 1, []]);
+  });
+
   test('with current, each call is part of the transaction around it, also several at once', async () => {
     const sessions = new AsyncLocalStorage<ClientSession>();
     const joining = new MongoStore(fixture.mongo.db, { current: () => sessions.getStore() });

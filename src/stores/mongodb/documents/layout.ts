@@ -163,6 +163,11 @@ export class Layouts {
     return layout;
   }
 
+  /** Names the lists that embed a table. */
+  placesOf({ name }: Mapping): string[] {
+    return [...(this.#byName.get(name)?.keys() ?? [])];
+  }
+
   #embeddingNamed(mapping: Mapping): Embedding | undefined {
     const places = this.#byName.get(mapping.name);
     if (!places) this.#usedAsCollections.add(mapping.name);

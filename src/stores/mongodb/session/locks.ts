@@ -43,8 +43,7 @@ export async function takeLocks(database: MongoDatabase, session: MongoSession):
   if (ids.length === 0) return;
   const [locks, change] = [db.collection<{ _id: string; n: number }>(LOCKS), { $inc: { n: 1 } }];
   await database.send(async (options) => {
-    if (ids.length === 1)
-      return locks.updateOne({ _id: ids[0] as string }, change, { ...options, upsert: true });
+    if (ids.length === 1) return locks.updateOne({ _id: ids[0] }, change, { ...options, upsert: true });
     const { matchedCount } = await locks.updateMany({ _id: { $in: ids } }, change, options);
     if (matchedCount === ids.length) return undefined;
     return locks.bulkWrite(

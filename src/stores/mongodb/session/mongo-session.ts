@@ -1,6 +1,6 @@
 import type { ClientSession, Db } from 'mongodb';
 import { TransactionError } from '../../../index.js';
-import { DuplicateKeyError, type Session } from '../../index.js';
+import { DuplicateKeyError, readPath, type Session } from '../../index.js';
 import { Edits } from '../writing/edits.js';
 import { conflict, isTransient } from './errors.js';
 
@@ -20,6 +20,8 @@ export class MongoSession implements Session {
   readonly heldLocks = new Set<string>();
   /** The changes that have not been sent yet. */
   readonly edits = new Edits();
+  /** The keys of the rows that the current save writes, which no counted key may take. */
+  givenKeys: readonly { place: string; values: readonly unknown[] }[] = [];
   /** It is set if a unique index has just refused this very save, which is to be told so as it writes. */
   refusal: DuplicateKeyError | undefined;
   readonly #marks: number[] = [];
@@ -43,13 +45,7 @@ export class MongoSession implements Session {
   }
 
   requireOpen(): void {
-    if (!this.isAborted) return;
-    if (isTransient(this.failure)) throw this.failure;
-    throw new TransactionError(
-      'A step of this transaction failed after it had written (see cause). MongoDB cannot undo a part of a transaction, so none of it can commit. ' +
-        'Let such an error end the work, and run the whole transaction again.',
-      { cause: this.failure },
-    );
+    if (this.isAborted) throw isTransient(this.failure) ? this.failure : lost(this.failure);
   }
 
   /** A save that an index has refused is tried once more. That cannot run here, so it gets the same refusal. */
@@ -69,11 +65,39 @@ export class MongoSession implements Session {
     this.edits.clear();
     if (this.writes === this.#marks[depth] && !this.isAborted) return;
     this.isAborted = true;
+    const { client } = this;
+    if (!this.isJoined || !client?.inTransaction()) return;
+    if (!isTransient(this.failure)) refuseCommit(client, lost(this.failure));
     // The driver must still take the user's transaction for open, or their next query would run outside any.
-    if (this.isJoined && this.client?.inTransaction())
-      await this.db
-        .admin()
-        .command({ abortTransaction: 1 }, { session: this.client })
-        .catch(() => undefined);
+    await this.db
+      .admin()
+      .command({ abortTransaction: 1 }, { session: client })
+      .catch(() => undefined);
   }
+}
+
+function lost(cause: unknown): TransactionError {
+  return new TransactionError(
+    'A step of this transaction failed after it had written (see cause). MongoDB cannot undo a part of a transaction, so none of it can commit. ' +
+      'Let such an error end the work, and run the whole transaction again.',
+    { cause },
+  );
+}
+
+/**
+ * The server calls the commit of an aborted transaction a passing failure. If the user has caught our error, their
+ * `withTransaction` would therefore repeat the same work for two minutes.
+ */
+function refuseCommit(client: ClientSession, refusal: Error): void {
+  const aborted = readPath(client, ['transaction']);
+  Object.defineProperty(client, 'commitTransaction', {
+    configurable: true,
+    async value(...args: Parameters<ClientSession['commitTransaction']>): Promise<void> {
+      Reflect.deleteProperty(client, 'commitTransaction');
+      if (readPath(client, ['transaction']) !== aborted) return client.commitTransaction(...args);
+      await client.abortTransaction();
+      // The driver takes any error of a commit for one of its own.
+      throw Object.assign(refusal, { hasErrorLabel: () => false });
+    },
+  });
 }

@@ -3,7 +3,7 @@
 import type { ColumnType } from '../../../index.js';
 import { type Expr, held, ifPresent, inexact, when } from './expressions.js';
 
-const NUMERIC = /^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?\z/.source;
+const NUMERIC = String.raw`^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?\z`;
 /** This finds a 35th significant digit, or an exponent that may be out of range. */
 const TOO_LONG = /^[^eE]*?[1-9](?:\.?[0-9]){33}[0.]*[1-9]|[eE][+-]?[6-9][0-9]{3}|[0-9]{100}/.source;
 /** This finds a result that has all 34 digits, or is at an end of the range. */

@@ -105,7 +105,8 @@ export function orderings(
   if (!first) return [[]];
   const computed = Object.assign({}, ...fields.map((field) => field.computed)) as Fields;
   const splits = maySplit && needsFlag(first) && Object.keys(first.computed).length === 0;
-  const [flags, order]: [Fields, Map<string, number>] = [{}, new Map()];
+  const flags: Fields = {};
+  const order = new Map<string, number>();
   fields.forEach((field, at) => {
     if (needsFlag(field) && !(splits && at === 0)) {
       flags[`specwise_null${at}`] = isNull(`$${field.path}`);

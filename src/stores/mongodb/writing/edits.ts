@@ -45,6 +45,8 @@ export class Edits {
   readonly documents: Edit[] = [];
   /** It is true if a read must see the earlier edits, because a child moves away from an owner that is then removed. */
   isOrdered = false;
+  /** It is true once a save has made all its edits. */
+  isComplete = false;
   /** It counts how often edits have been sent or dropped. */
   generation = 0;
   readonly #byPlace = new Map<string, Map<unknown, Edit>>();
@@ -76,6 +78,7 @@ export class Edits {
   clear(): void {
     this.documents.length = 0;
     this.#byPlace.clear();
+    this.isComplete = false;
     this.generation++;
   }
 }

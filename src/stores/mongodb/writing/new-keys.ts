@@ -76,9 +76,13 @@ async function reserve(
     ),
     countFrom({ $max: ['$last', 0n] }),
   ]);
-  const unsent = (database.session?.edits.idsIn(layout) ?? []).flatMap((id) => {
-    const value = layout.mapping.key.valuesOf(id)[layout.keyColumns.indexOf(column)];
-    return typeof value === 'number' || typeof value === 'bigint' ? BigInt(value) : [];
+  const { edits, givenKeys = [] } = database.session ?? {};
+  const unsent = [
+    ...(edits?.idsIn(layout) ?? []).map((id) => layout.mapping.key.valuesOf(id)),
+    ...givenKeys.flatMap(({ place, values }) => (place === layout.place ? [values] : [])),
+  ].flatMap((values) => {
+    const value = values[layout.keyColumns.indexOf(column)];
+    return Number.isSafeInteger(value) || typeof value === 'bigint' ? BigInt(value as bigint | number) : [];
   });
   const highest = unsent.reduce((most, own) => (own > most ? own : most), toBigint(top?.greatest) ?? 0n);
   if (last - BigInt(count) >= highest) return last - BigInt(count) + 1n;

@@ -71,7 +71,8 @@ function edited(document: string, { changes, lists }: Edit, depth: number): Expr
 }
 
 function withChangesIn(document: string, changes: Changes, set: Fields = {}): Expr {
-  const [removed, inner]: [string[], Map<string, Changes>] = [[], new Map()];
+  const removed: string[] = [];
+  const inner = new Map<string, Changes>();
   for (const [path, value] of changes) {
     const [field = '', ...rest] = path.split('.');
     if (rest.length > 0)
