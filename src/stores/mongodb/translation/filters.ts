@@ -61,7 +61,7 @@ function onObjectIds(column: Column, { operator, operand }: Comparison): Compari
 }
 
 /** `orExpression` writes a part that no filter can. If that gives `undefined`, so does the whole. */
-export function filterFor<Missing extends undefined = never>(
+export function filterFor<Missing extends undefined>(
   sources: Sources,
   condition: Condition,
   place: Place,

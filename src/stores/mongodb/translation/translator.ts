@@ -28,7 +28,7 @@ export class Translator extends Sources {
     const [early, late]: [Fields[], Fields[]] = [[], []];
     const add = (node: Condition, own: RowAt): void => {
       const before = row.needs.lookups.length;
-      const filter = filterFor(this, node, own, (part) => ({ $expr: this.condition(part, own) }));
+      const filter = filterFor<never>(this, node, own, (part) => ({ $expr: this.condition(part, own) }));
       (row.needs.lookups.length > before ? late : early).push(filter);
     };
     const [near, far] = splitByLookups(condition);
