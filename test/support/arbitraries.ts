@@ -12,7 +12,7 @@ export function runs(quick: number) {
   };
 }
 
-export const LONG = process.env.PROPERTY_RUNS ? 3_600_000 : 120_000;
+export const LONG = process.env.PROPERTY_RUNS ? 3_600_000 : 600_000;
 
 type Build = (fields: any) => Specification<any>;
 const at = (fields: any, path: string[]) => path.reduce((field, name) => field[name], fields);

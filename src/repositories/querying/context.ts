@@ -45,6 +45,12 @@ export function destinationOf(path: Path, context: Context): Destination {
   const destination = locateIn(context, path);
   const { source, rest, column, children } = destination;
   if (column || children || rest.length === 0 || columnsUnder(source, rest).length > 0) return destination;
+  if (source.columns.get(rest[0] ?? '')?.isObjectId)
+    refuse(
+      context,
+      path,
+      `which is inside an ObjectId. Compare the field with hexadecimal text, as String(id) gives it`,
+    );
   const remedy =
     source.remedyForMissing?.(rest[0] ?? '') ??
     `Add it to the columns of ${source.name} (now: ${knownFields(source)})`;

@@ -30,6 +30,7 @@ onEveryStore((fixture) => {
     expect(saved.lines.map(({ sku }: any) => sku)).toEqual(['a', 'b']);
     expect(await orders.findByKey(saved.id.toUpperCase())).toEqual(saved);
     expect(await orders.findByKey('no id')).toBeUndefined();
+    await expect(orders.count(rule((order) => order.id.eq({ i0: 1 })))).rejects.toThrow('hexadecimal text');
     expect(
       await orders.count(rule((order) => order.id.startsWith(saved.id.slice(0, 5)).and(order.id.gt('1')))),
     ).toBe(1);

@@ -119,6 +119,17 @@ onOnly('mongodb', (fixture) => {
     expect([error.name, runs, await stored()]).toEqual(['TransactionError', 1, []]);
   });
 
+  test('a save whose transaction the server ends for its age runs again', async () => {
+    const data = { failCommands: ['insert'], errorCode: 290, namespace: own().namespace };
+    const admin = fixture.mongo.client.db('admin');
+    await admin.command({ configureFailPoint: 'failCommand', mode: { times: 1 }, data });
+
+    await codes.save({ code: 'a' });
+
+    expect(fixture.mongo.commands.filter(({ insert }: any) => insert === 'codes').length).toBeGreaterThan(1);
+    expect(await stored()).toEqual(['a']);
+  });
+
   test('with current, each call is part of the transaction around it, also several at once', async () => {
     const sessions = new AsyncLocalStorage<ClientSession>();
     const joining = new MongoStore(fixture.mongo.db, { current: () => sessions.getStore() });

@@ -170,6 +170,9 @@ export function decoderOf(column: Typed, table: string, isTolerant = false): Dec
     const found =
       column.type === 'json' ? 'a value that JSON lacks, such as a Date or an ObjectId' : undefined;
     const kind = (bsonTypeOf(stored) as string | undefined) ?? tagOf(stored).toLowerCase();
-    throw mistyped(table, column.name, typeName(column), found ?? `a value of the type ${kind}`);
+    // `valueAt` gives a list for a path that does not lead through subdocuments.
+    const or =
+      kind === 'array' && column.name.includes('.') ? ', or is inside something that is no subdocument' : '';
+    throw mistyped(table, column.name, typeName(column), found ?? `a value of the type ${kind}${or}`);
   };
 }

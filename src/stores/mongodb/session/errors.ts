@@ -18,6 +18,9 @@ export function isTransient(error: unknown): boolean {
   return hasLabel(error instanceof ConcurrencyError ? error.cause : error, 'TransientTransactionError');
 }
 
+/** The server ends a transaction that has lasted too long, as one may that has waited for a killed client's. */
+export const hasExpired = (error: unknown): boolean => codeOf(error) === 290;
+
 export function conflict(cause?: unknown): ConcurrencyError {
   return new ConcurrencyError(
     'MongoDB ended the transaction, because another writer got in its way or the primary changed. Let this error end the work, and run it again.',

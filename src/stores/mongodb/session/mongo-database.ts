@@ -8,7 +8,7 @@ import {
 import { DuplicateKeyError, type Fields, pause, readPath, Transactions } from '../../index.js';
 import { Layouts } from '../documents/layout.js';
 import { sendEdits } from '../writing/send.js';
-import { conflict, hasLabel, isTransient, needsReplicaSet, translateError } from './errors.js';
+import { conflict, hasExpired, hasLabel, isTransient, needsReplicaSet, translateError } from './errors.js';
 import { MongoSession } from './mongo-session.js';
 
 export type Topology = 'standalone' | 'replicaSet' | 'sharded';
@@ -182,7 +182,8 @@ export class MongoDatabase {
           return await this.#attempt(session, client, run);
         } catch (error) {
           // The work may have caught the conflict, and thrown an error of its own for it.
-          if (!isTransient(session.failure) || waited > PATIENCE) throw error;
+          const mayPass = isTransient(session.failure) || (!runsUserCode && hasExpired(session.failure));
+          if (!mayPass || waited > PATIENCE) throw error;
         }
         const wait = Math.random() * Math.min(2 ** (tries + 1), 200);
         waited += wait + Math.max(Date.now() - started, 0);
