@@ -93,7 +93,8 @@ function sortableColumn(mapping: Mapping, path: readonly string[]): Column {
  * @example
  * const valuesOf = ({ mapping }: Table) => keyOrder(mapping).map((sort) => sortedValue(sort, mapping));
  */
-export function sortedValue({ value, path }: Sort, mapping: Mapping): Value {
+export function sortedValue(sort: Sort, mapping: Mapping): Value {
+  const { value, path } = sort;
   if (value) return value;
   const { via, column = columnOf(mapping, path.join('.')) } = locate(mapping, path);
   return { kind: 'column', type: column.type, outer: 0, via, column };

@@ -19,6 +19,7 @@ import { MongoReader, READING } from './mongo-reader.js';
 import { takeLocks, wantLocks } from './session/locks.js';
 import type { MongoSession } from './session/mongo-session.js';
 import { literal } from './translation/expressions.js';
+import { itemsWithIds } from './translation/sources.js';
 import { stagesOf } from './translation/translator.js';
 import { requireIndex } from './unique-indexes.js';
 import { withNewKeys } from './writing/new-keys.js';
@@ -61,12 +62,18 @@ export class MongoTable extends MongoReader {
   override async findForWrite(where: Where, lock: RowLock): Promise<Row[]> {
     const { documents } = await this.documents({ where, orderBy: [] });
     const rows = Array.from(documents, (document) => this.format.toRowForWrite(document));
-    const { layout, table, mapping } = this;
+    const { layout, mapping } = this;
     requireDistinct(layout, documents);
     // The children of these rows are found by the rows' keys, which no other row may have.
-    if (layout.owner && table.hasDependants && lock !== 'none' && rows.length > 0) {
-      const same = table.where(mapping.key.matchingAny(rows.map((row) => table.keyOf(row))));
-      requireDistinct(layout, (await this.documents({ where: same, orderBy: [] })).documents);
+    const hasChildren = [...mapping.relations.values()].some(
+      ({ isOwned, linkTable }) => isOwned || linkTable,
+    );
+    if (layout.owner && hasChildren && lock !== 'none' && rows.length > 0) {
+      const same = itemsWithIds(
+        layout,
+        documents.map(({ _id }) => _id),
+      );
+      requireDistinct(layout, await this.aggregate([...same, { $project: { _id: 1 } }]));
     }
     if (lock !== 'none' && rows.length > 0 && ownsOtherDocuments(this.mapping)) await this.#lockKeys(rows);
     return rows;

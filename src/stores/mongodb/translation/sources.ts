@@ -76,6 +76,16 @@ export function unwinding({ lists }: Layout): Fields[] {
   ]);
 }
 
+/** Returns the stages that find the embedded rows with these values of `_id`. */
+export function itemsWithIds(layout: Layout, storedIds: readonly unknown[]): Fields[] {
+  const ids = { $in: storedIds.flatMap((id) => layout.formsOf(id)) };
+  return [
+    { $match: { [[...layout.lists, '_id'].join('.')]: ids } },
+    ...unwinding(layout),
+    { $match: { _id: ids } },
+  ];
+}
+
 /** The scope's condition, and the layout in which it is to be read. */
 export interface BoundScope {
   readonly layout: Layout;

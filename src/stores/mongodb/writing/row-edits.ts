@@ -3,7 +3,7 @@ import { type Fields, type Row } from '../../index.js';
 import { type Layout, OWNER } from '../documents/layout.js';
 import { documentOf } from '../documents/rows.js';
 import type { MongoDatabase } from '../session/mongo-database.js';
-import { unwinding } from '../translation/sources.js';
+import { itemsWithIds } from '../translation/sources.js';
 import { type Edit, type Edits, withoutOwner } from './edits.js';
 import { noOwner } from './send.js';
 
@@ -66,12 +66,7 @@ export class RowEdits {
 
   /** Reads an embedded row whole, with each number in the type that it is stored as. */
   async #read(layout: Layout, storedId: unknown): Promise<Fields> {
-    const ids = { $in: layout.formsOf(storedId) };
-    const pipeline = [
-      { $match: { [[...layout.lists, '_id'].join('.')]: ids } },
-      ...unwinding(layout),
-      { $match: { _id: ids } },
-    ];
+    const pipeline = itemsWithIds(layout, [storedId]);
     const collection = this.database.collection(layout.collection);
     const [item] = await this.database.send((options) =>
       collection
