@@ -182,7 +182,7 @@ export class MongoDatabase {
           return await this.#attempt(session, client, run);
         } catch (error) {
           // The work may have caught the conflict, and thrown an error of its own for it.
-          const mayPass = isTransient(session.failure) || (!runsUserCode && hasExpired(session.failure));
+          const mayPass = isTransient(session.failure) || hasExpired(session.failure);
           if (!mayPass || waited > PATIENCE) throw error;
         }
         const wait = Math.random() * Math.min(2 ** (tries + 1), 200);
