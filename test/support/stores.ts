@@ -22,7 +22,7 @@ export class Fixture {
 
   constructor(
     readonly name: StoreName,
-    embeds = false,
+    readonly embeds = false,
   ) {
     beforeEach(() => {
       this.statements = [];

@@ -168,6 +168,10 @@ onEveryLayout((fixture) => {
       second: { many: parts.definition, foreignKey: 'b' },
     };
     const { rows } = await ownTable(fixture, 'n integer', {}, { relations });
+    if (fixture.embeds) {
+      expect((await failure(rows.save({ first: at(1) }))).code).toBe('UNSUPPORTED');
+      return;
+    }
 
     expect(await failure(rows.save({ first: at(1), second: at(1) }))).toMatchObject({ code: 'UNIQUENESS' });
     expect(await rows.check({ first: at(1), second: at(1) })).toMatchObject([{ fields: ['second.0.pos'] }]);
