@@ -77,7 +77,8 @@ const STACKS: Record<string, any> = {
   },
   Prisma: {
     // The adapter sends savepoints of its own, which MySQL cannot prepare.
-    open: (place: any) => openPrisma({ ...place, usesTextProtocol: place.dialect === 'mysql' }),
+    open: ({ dialect, url, schema }: Fixture) =>
+      openPrisma({ dialect, url, schema, usesTextProtocol: dialect === 'mysql' }),
     adapter: ({ dialect }: Fixture) =>
       new TransactionalAdapterPrisma({
         prismaInjectionToken: TOKEN,
