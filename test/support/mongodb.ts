@@ -1,12 +1,16 @@
 import { randomBytes } from 'node:crypto';
+import os from 'node:os';
 import { MongoClient } from 'mongodb';
 import { MongoStore } from 'specwise/mongodb';
 
 export const { MONGODB_URL, MONGODB_STANDALONE_URL } = process.env;
 
+/** Under Jest, version 7 of the driver cannot import this module by itself. Version 6 has no such option. */
+const UNDER_JEST = 'runtime' in new MongoClient('mongodb://127.0.0.1').options && { runtimeAdapters: { os } };
+
 /** A database that nothing else uses. `commands` collects what its client sends. */
 export function scratchMongo(url = MONGODB_URL!) {
-  const client = new MongoClient(url, { monitorCommands: true });
+  const client = new MongoClient(url, { monitorCommands: true, ...UNDER_JEST });
   const db = client.db(`specwise_${randomBytes(6).toString('hex')}`);
   const commands: any[] = [];
   client.on('commandStarted', ({ command }) => commands.length < 10_000 && commands.push(command));
