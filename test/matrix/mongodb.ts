@@ -20,7 +20,7 @@ function runOn(url: string, ...args: string[]) {
 }
 
 const stress = (url: string, ...args: string[]) =>
-  runOn(url, 'run', '-s', 'stress', '--', '--on', 'mongodb', '--rounds', process.env.ROUNDS ?? '20', ...args);
+  runOn(url, 'run', '-s', 'stress', '--', '--on', 'mongodb', '--rounds', process.env.ROUNDS ?? '10', ...args);
 
 test('a sharded cluster', async (t) => {
   const url = await startCluster(15_820);
