@@ -1,5 +1,13 @@
 import type { Fixture } from './stores.js';
 
+// MySQL 9 prints a tree unless it is asked for rows.
+const EXPLAIN = {
+  sqlite: 'explain query plan',
+  postgres: 'explain',
+  mariadb: 'explain',
+  mysql: 'explain format=traditional',
+};
+
 /** The indexes that the database would search, and not merely walk, for the last statement that matches. */
 export async function indexesSearched(fixture: Fixture, matching = /select/): Promise<string> {
   const { sql, parameters } = fixture.statements.findLast((statement) => matching.test(statement.sql))!;
@@ -8,7 +16,10 @@ export async function indexesSearched(fixture: Fixture, matching = /select/): Pr
     return rows.flatMap(({ detail }) => /^SEARCH .*INDEX (\S+)/.exec(detail)?.[1] ?? []).join();
   }
   if (fixture.family === 'mariadb') {
-    const rows = await fixture.sql(sql.replace(/^(set statement .*? for )?/, '$1explain '), parameters);
+    const rows = await fixture.sql(
+      sql.replace(/^(set statement .*? for )?/, `$1${EXPLAIN[fixture.dialect]} `),
+      parameters,
+    );
     return rows
       .flatMap(({ type, key }) =>
         ['const', 'eq_ref', 'ref', 'ref_or_null', 'range'].includes(type) ? key : [],
@@ -26,8 +37,10 @@ export async function indexesSearched(fixture: Fixture, matching = /select/): Pr
 /** Whether the database would sort rows for the last statement, in place of reading them in order. */
 export async function sorts(fixture: Fixture) {
   const { sql, parameters } = fixture.statements.at(-1)!;
-  const explain = fixture.name === 'sqlite' ? 'explain query plan' : 'explain';
-  const rows = await fixture.sql(sql.replace(/^(set statement .*? for )?/, `$1${explain} `), parameters);
+  const rows = await fixture.sql(
+    sql.replace(/^(set statement .*? for )?/, `$1${EXPLAIN[fixture.dialect]} `),
+    parameters,
+  );
   // Merging the few rows of two subqueries is no sort of the table.
   const onTables = rows.filter(({ table }) => !table?.startsWith('<'));
   return /TEMP B-TREE|filesort|Sort {2}\(/.test(JSON.stringify(onTables));
