@@ -12,7 +12,7 @@ const version = 'PGliteDialect' in kysely ? '0.29' : '0.28';
 test(`Kysely is ${version}, and every database is there`, () => {
   assert.deepEqual(
     [version === '0.29', DIALECTS.length],
-    [String(process.env.TSX_TSCONFIG_PATH).includes('29'), 3],
+    [String(process.env.TSX_TSCONFIG_PATH).includes('29'), process.env.MYSQL_URL ? 4 : 3],
   );
 });
 

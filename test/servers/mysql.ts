@@ -26,6 +26,8 @@ export async function startMysql(version: string, port: number) {
     '--bind-address=127.0.0.1',
     '--mysqlx=off',
     '--max-connections=400',
+    // See "Foreign keys" in docs/mysql.md. An older server passes over this option.
+    '--loose-innodb-native-foreign-keys=ON',
     `--socket=${join(folder, `mysql-${port}.sock`)}`,
   );
   const { db } = connect(`${url}/sys`);
