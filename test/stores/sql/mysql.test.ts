@@ -8,7 +8,7 @@ import { DrizzleStore, toDrizzle } from 'specwise/drizzle';
 import { SqlStore } from 'specwise/sql';
 import { runs } from '../../support/arbitraries.js';
 import { run } from '../../support/databases.js';
-import { ownTable, storedText } from '../../support/own-tables.js';
+import { ownTable, statementsOf, storedText } from '../../support/own-tables.js';
 import { ids, rule } from '../../support/pages.js';
 import { failure, onMysqlAndMariadb, onOnly } from '../../support/stores.js';
 
@@ -134,34 +134,42 @@ onMysqlAndMariadb((fixture) => {
     expect(ids(await rows.find())).toEqual([1, 2]);
   });
 
-  test("a rule on the lists of a row's children asks every child, also in a removal", async () => {
-    const { definition } = await ownTable(fixture, 'words json, doc json, parent_id integer', {
-      words: { type: 'text', list: true },
-      doc: 'json',
-    });
+  test("a rule on the lists of a row's children asks every child, also in your own query", async () => {
+    const parts = await ownTable(fixture, 'thing_id integer, n integer', { n: 'integer' });
+    const { name, definition } = await ownTable(
+      fixture,
+      'words json, n integer, parent_id integer, index (n)',
+      {
+        words: { type: 'text', list: true },
+        n: 'integer',
+      },
+    );
     definition.relations = {
-      parent: { one: () => definition, foreignKey: 'parent_id', load: false },
       children: { many: () => definition, foreignKey: 'parent_id', load: false, owned: false },
+      parts: { many: parts.definition, foreignKey: 'thing_id' },
     };
     const rows = fixture.store.repository<any>(definition);
-    const child = (id: number, words: string[]) => ({ id, words, doc: words, parent: { id: 1 } });
-    const others = Array.from({ length: 30 }, (_, at) => ({ id: 10 + at, words: [], doc: [] }));
-    await rows.saveAll([{ id: 1, words: [], doc: [] }, child(2, ['a']), child(3, ['b']), ...others]);
+    const others = Array.from({ length: 20 }, (_, at) => `(${10 + at}, '["a"]', ${at}, 1)`);
+    await fixture.sql(
+      `insert into ${name} values (1, '[]', 0, null), (2, '["a"]', 9, 1), (3, '[]', 9, 1), (4, '["a"]', 9, 1), ${others.join()}`,
+    );
+    await fixture.sql(`insert into ${parts.name} (thing_id, n) select id, 1 from ${name} where id > 1`);
+    const hasEmptyChild = rule((row) =>
+      row.children
+        .some((child: any) => child.words.isEmpty())
+        .and(row.n.between(0, 2))
+        .and(row.words.isEmpty())
+        .and(row.parts.none((part: any) => part.n.eq(1))),
+    );
 
-    for (const field of ['words', 'doc']) {
-      const hasB = rule((row) =>
-        row.children.some((one: any) => one[field].some((word: any) => word.eq('b'))),
-      );
-      const hasNoA = rule((row) =>
-        row.children.some((one: any) => one[field].none((word: any) => word.eq('a'))),
-      );
-      expect(ids(await rows.find(hasB))).toEqual([1]);
-      expect(ids(await rows.find(hasNoA))).toEqual([1]);
-      expect(await rows.removeWhere(hasB.and(hasNoA.not()))).toBe(0);
-    }
+    const sent = await statementsOf(fixture, async () =>
+      expect(ids(await rows.find(hasEmptyChild))).toEqual([1]),
+    );
+    // Under some plans, MySQL tests a condition with `rand()` on only one child of each row.
+    expect(sent.join().includes('rand()')).toBe(fixture.name === 'mariadb');
     expect(
-      await rows.removeWhere(rule((row) => row.children.some((one: any) => one.words.includes('b')))),
-    ).toBe(1);
+      ids(await fixture.db.selectFrom(name).select('id').where(rows.condition(hasEmptyChild)).execute()),
+    ).toEqual([1]);
   });
 
   test('a year compares as the number that it loads as', async () => {
